@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use crate::experiment::summary::Summary;
 use crate::experiment::{self, Job};
-use crate::graph::write::weights_csv;
+use crate::formats::export::weights_csv;
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::best_so_far;
 use crate::problem::Problem;

@@ -42,6 +42,8 @@ mod text;
 
 mod graph;
 
+mod formats;
+
 mod theory;
 
 mod dynamics;

@@ -9,8 +9,8 @@ mod tests;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::graph::read::Format;
-use crate::graph::write::Export;
+use crate::formats::Format;
+use crate::formats::export::Export;
 use crate::optimize::exact::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
 pub(crate) use settings::Settings;
@@ -188,7 +188,7 @@ impl Config {
         fn file(values: &mut Option<NodeValues>) -> Option<&mut String> {
             if let Some(NodeValues::File(path)) = values { Some(path) } else { None }
         }
-        let source = self.graph.source.as_mut().filter(|s| !crate::graph::source::is_built_in(s));
+        let source = self.graph.source.as_mut().filter(|s| !crate::formats::source::is_built_in(s));
         let files = [
             ("input-graph", source),
             ("input-degrees", file(&mut self.problem.degrees)),

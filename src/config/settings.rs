@@ -10,7 +10,7 @@ use toml::{Table, Value};
 use super::schema::{KEYS, Rule, nearest_key, rule_of};
 use super::{Config, FORMAT};
 use crate::error::{bad_input, refuse};
-use crate::graph::source::is_built_in;
+use crate::formats::source::is_built_in;
 use crate::text::{Input, line_of};
 use crate::wording::{quoted, shortened};
 

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Kind, Method, Task};
-use crate::graph::read::Reading;
+use crate::graph::Reading;
 use crate::optimize::exact::{Objective, Termination};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

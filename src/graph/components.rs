@@ -5,8 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use petgraph::unionfind::UnionFind;
 
-use super::read::Reading;
-use super::{Draft, Ends, Graph, Topology};
+use super::{Draft, Ends, Graph, Reading, Topology};
 use crate::error::refuse;
 use crate::wording::{counted, listed, quoted};
 
@@ -30,35 +29,40 @@ pub(super) fn group<'a>(nodes: usize, edges: impl Iterator<Item = &'a Ends>) -> 
     groups
 }
 
-pub(super) fn connected(draft: Draft, keep_largest: bool, reading: &mut Reading) -> Result<Graph> {
-    let Draft { topology, weights } = draft;
-    if weights.is_empty() {
-        refuse!("the network has no edges; it needs at least two nodes and a link between them");
-    }
-    let groups = group(topology.names.len(), topology.ends.iter());
-    let whole = Graph { topology: Arc::new(topology), weights };
-    let [largest, .., smallest] = groups.as_slice() else {
-        return Ok(whole);
-    };
-    if !keep_largest {
-        refuse!(
-            "the network is not connected, so its nodes cannot agree: it has {} components, of {} \
+impl Draft {
+    /// The graph, or with `keep_largest` its largest component.
+    pub(crate) fn connected(self, keep_largest: bool, reading: &mut Reading) -> Result<Graph> {
+        let Self { topology, weights } = self;
+        if weights.is_empty() {
+            refuse!(
+                "the network has no edges; it needs at least two nodes and a link between them"
+            );
+        }
+        let groups = group(topology.names.len(), topology.ends.iter());
+        let whole = Graph { topology: Arc::new(topology), weights };
+        let [largest, .., smallest] = groups.as_slice() else {
+            return Ok(whole);
+        };
+        if !keep_largest {
+            refuse!(
+                "the network is not connected, so its nodes cannot agree: it has {} components, of {} \
              nodes (the smallest holds {}). Use --largest-component to keep only the largest",
+                groups.len(),
+                listed(groups.iter().map(Vec::len), 8),
+                listed(smallest.iter().map(|&node| quoted(&whole.names()[node as usize])), 3)
+            );
+        }
+        let part = restricted(&whole, largest);
+        reading.changes.nodes_left_out = whole.node_count() - part.node_count();
+        reading.changes.edges_left_out = whole.edge_count() - part.edge_count();
+        reading.notices.push(format!(
+            "kept the largest of {} components, leaving out {} and {}",
             groups.len(),
-            listed(groups.iter().map(Vec::len), 8),
-            listed(smallest.iter().map(|&node| quoted(&whole.names()[node as usize])), 3)
-        );
+            counted(reading.changes.nodes_left_out, "node"),
+            counted(reading.changes.edges_left_out, "edge")
+        ));
+        Ok(part)
     }
-    let part = restricted(&whole, largest);
-    reading.changes.nodes_left_out = whole.node_count() - part.node_count();
-    reading.changes.edges_left_out = whole.edge_count() - part.edge_count();
-    reading.notices.push(format!(
-        "kept the largest of {} components, leaving out {} and {}",
-        groups.len(),
-        counted(reading.changes.nodes_left_out, "node"),
-        counted(reading.changes.edges_left_out, "edge")
-    ));
-    Ok(part)
 }
 
 fn restricted(graph: &Graph, nodes: &[u32]) -> Graph {

@@ -7,14 +7,13 @@ use foldhash::{HashMap, HashSet};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use super::read::{EDGE_LIMIT, NODE_LIMIT};
-use super::{Draft, Ends, Point};
+use super::{Draft, EDGE_LIMIT, Ends, NODE_LIMIT, Point};
 use crate::error::{bad_input, refuse};
 use crate::random::{Purpose, Stream};
 use crate::wording::{brief, quoted};
 
 /// Each generator with its parameters.
-pub(super) const GENERATORS: [(&str, &str); 9] = [
+pub(crate) const GENERATORS: [(&str, &str); 9] = [
     ("cycle", "NODES"),
     ("path", "NODES"),
     ("star", "NODES"),
@@ -50,7 +49,7 @@ impl Parameters<'_> {
 }
 
 /// Runs the generator `name`, whose parameters are described by `usage`.
-pub(super) fn draft(name: &str, usage: &str, values: &str, seed: u64) -> Result<Draft> {
+pub(crate) fn draft(name: &str, usage: &str, values: &str, seed: u64) -> Result<Draft> {
     let parameters = Parameters {
         names: usage.split(',').collect(),
         values: values.split(',').map(str::trim).collect(),
@@ -181,7 +180,7 @@ fn watts_strogatz(nodes: u32, reach: u32, probability: f64, random: &mut Pcg64) 
 }
 
 /// The pairs of points at most `radius` apart, found through a grid of cells of that size.
-pub(super) fn within_radius(points: &[[f64; 3]], radius: f64) -> Result<Vec<Ends>> {
+pub(crate) fn within_radius(points: &[[f64; 3]], radius: f64) -> Result<Vec<Ends>> {
     // Decimal positions exactly one radius apart must not be parted by rounding.
     let reach = (radius * (1.0 + 1e-9)).max(f64::MIN_POSITIVE);
     let cell_of = |point: &[f64; 3]| point.map(|x| (x / reach).floor().clamp(-1e18, 1e18) as i64);

@@ -1,22 +1,24 @@
-//! Connected, undirected, weighted networks, and where they come from.
+//! Connected, undirected, weighted networks: the type, its builder, generators and the Laplacian.
 
+pub(crate) mod builder;
 mod components;
-mod generate;
+pub(crate) mod generate;
 pub(crate) mod laplacian;
 pub(crate) mod layout;
-mod named;
-pub(crate) mod read;
-pub(crate) mod source;
+pub(crate) mod named;
+pub(crate) mod reading;
 mod traversal;
-pub(crate) mod write;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use crate::error::refuse;
-use read::{Builder, ReadOptions};
-use source::Source;
+pub(crate) use builder::Builder;
+pub(crate) use reading::Reading;
+
+pub(crate) const NODE_LIMIT: usize = 10_000_000;
+pub(crate) const EDGE_LIMIT: usize = 50_000_000;
 
 /// The two nodes of an edge, as indices.
 pub(crate) type Ends = [u32; 2];
@@ -40,7 +42,7 @@ struct Topology {
 
 /// A network that is not yet known to be connected.
 #[derive(Debug, Default)]
-struct Draft {
+pub(crate) struct Draft {
     topology: Topology,
     weights: Vec<f64>,
 }
@@ -54,15 +56,6 @@ impl Draft {
 }
 
 impl Graph {
-    /// The graph with the name (`karate`), the generator (`cycle:10`, drawn with seed 1) or the
-    /// file that `source` gives, as on the command line.
-    ///
-    /// # Errors
-    /// If the source cannot be read, or the network is not connected.
-    pub fn load(source: &str) -> Result<Self> {
-        Ok(Source::open(source)?.load(&ReadOptions::default())?.0)
-    }
-
     /// The graph with these edges, each `(node, node, weight)`. Loops are dropped, and repeated
     /// edges become one with their mean weight.
     ///
@@ -75,7 +68,7 @@ impl Graph {
             builder.link(ends, Some(weight))?;
         }
         let (draft, mut reading) = builder.finish();
-        components::connected(draft, false, &mut reading)
+        draft.connected(false, &mut reading)
     }
 
     /// The same network with other weights, in the order of [`edges`](Self::edges).

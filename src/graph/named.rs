@@ -3,7 +3,7 @@
 use super::generate::circle;
 use super::{Draft, Ends};
 
-pub(super) const NAMES: [&str; 3] = ["karate", "petersen", "house"];
+pub(crate) const NAMES: [&str; 3] = ["karate", "petersen", "house"];
 
 /// W. W. Zachary, "An information flow model for conflict and fission in small groups", 1977:
 /// each member with those of higher number whom they met outside the club.
@@ -20,7 +20,7 @@ const KARATE: &[(u32, &[u32])] = &[
 
 const HOUSE: &[(u32, &[u32])] = &[(1, &[2, 3]), (2, &[4]), (3, &[4, 5]), (4, &[5])];
 
-pub(super) fn draft(name: &str) -> Option<Draft> {
+pub(crate) fn draft(name: &str) -> Option<Draft> {
     match name {
         "karate" => Some(Draft::numbered(34, from_neighbours(KARATE), None)),
         "house" => {

@@ -12,7 +12,7 @@ use crate::config::FORMAT;
 use crate::error::{bad_input, refuse};
 use crate::experiment::summary::{Figure, Summary};
 use crate::experiment::{Job, Outcome};
-use crate::graph::write::{Export, weights_csv};
+use crate::formats::export::{Export, weights_csv};
 use crate::text::Sheet;
 use crate::wording::{file_stem, quoted};
 pub(crate) use checkpoint::Checkpoint;

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::builder::{Direction, ensure_node_count, numbered_node};
 use super::{Builder, ReadOptions};
 use crate::error::refuse;
+use crate::graph::builder::{Direction, ensure_node_count, numbered_node};
 use crate::text::{Numbers, at_line};
 
 pub(super) fn is_banner(line: &str) -> bool {

@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
-use super::builder::Direction;
 use super::declared::Declarations;
 use super::{Builder, DEPTH_LIMIT, ReadOptions, WeightChoice};
 use crate::error::refuse;
+use crate::graph::builder::Direction;
 use crate::text::{Numbers, at_line, is_number, line_of};
 use crate::wording::quoted;
 

@@ -3,8 +3,8 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::graph::source::Source;
-use crate::graph::write::{Export, weights_csv};
+use crate::formats::export::{Export, weights_csv};
+use crate::formats::source::Source;
 use crate::testing::{graph, random_graph, seeded};
 use crate::{BadInput, Graph};
 
@@ -173,7 +173,7 @@ fn every_change_is_counted() {
     let options = ReadOptions { largest_component: true, ..ReadOptions::default() };
     let (_, reading) =
         read_with("a b 1\nb a 3\nb c 1\nb c 1\nc c 1\nc d\nx y 1\n", &options).unwrap();
-    let expected = Changes {
+    let expected = crate::graph::reading::Changes {
         loops_dropped: 1,
         reverse_arcs_merged: 1,
         parallel_edges_merged: 1,

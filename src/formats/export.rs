@@ -6,7 +6,7 @@ use anyhow::Result;
 use quick_xml::escape::escape;
 use serde::{Deserialize, Serialize};
 
-use super::Graph;
+use crate::graph::Graph;
 use crate::text::Sheet;
 use crate::wording::lossless;
 

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use foldhash::HashSet;
 
-use super::builder::Direction;
 use super::columns::{Top, end_columns};
 use super::{Builder, ReadOptions, WeightChoice, positions};
 use crate::error::refuse;
+use crate::graph::builder::Direction;
 use crate::text::{Numbers, Row, Table, is_number, unguarded};
 use crate::wording::{counted, quoted};
 

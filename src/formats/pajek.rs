@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use anyhow::Result;
 
-use super::builder::{Direction, numbered_node};
 use super::{Builder, ReadOptions};
 use crate::error::refuse;
+use crate::graph::builder::{Direction, numbered_node};
 use crate::text::{Numbers, at_line, is_number, words};
 use crate::wording::quoted;
 

@@ -3,10 +3,10 @@
 use anyhow::{Context, Result};
 use foldhash::HashMap;
 
-use super::builder::tidy;
 use super::columns::{Top, column_named};
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::graph::builder::tidy;
 use crate::text::{Input, Row, Table, is_number, unguarded};
 use crate::wording::{counted, listed, quoted};
 

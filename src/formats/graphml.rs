@@ -5,11 +5,11 @@ use foldhash::HashSet;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::builder::Direction;
 use super::declared::Declarations;
 use super::{Builder, DEPTH_LIMIT, ReadOptions, WeightChoice};
 use crate::error::{bad_input, refuse};
 use crate::graph::Ends;
+use crate::graph::builder::Direction;
 use crate::text::{Numbers, at_line, line_of};
 use crate::wording::quoted;
 

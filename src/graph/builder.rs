@@ -6,9 +6,9 @@ use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use super::{EDGE_LIMIT, NODE_LIMIT, Reading};
+use super::{Draft, EDGE_LIMIT, Ends, NODE_LIMIT, Point, Reading, Topology};
 use crate::error::refuse;
-use crate::graph::{Draft, Ends, Point, Topology};
+
 use crate::wording::{counted, quoted};
 
 /// Weights outside this range would overflow when they are squared and summed.
@@ -23,14 +23,14 @@ pub(crate) struct Builder {
     labels: HashMap<u32, String>,
     /// A missing weight is NaN.
     links: Vec<(Ends, f64)>,
-    pub(super) positions: Option<Vec<Point>>,
-    pub(super) direction: Direction,
-    pub(super) reading: Reading,
+    pub(crate) positions: Option<Vec<Point>>,
+    pub(crate) direction: Direction,
+    pub(crate) reading: Reading,
 }
 
 /// What a file says about the two directions of a link.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     /// Each link is listed once, unless the file turns out to list some in both directions.
     #[default]
     Unstated,
@@ -73,22 +73,22 @@ impl Builder {
     }
 
     /// Adds the nodes 1 to `count`, which a file declares.
-    pub(super) fn numbered_nodes(&mut self, count: usize) -> Result<()> {
+    pub(crate) fn numbered_nodes(&mut self, count: usize) -> Result<()> {
         ensure_node_count(count)?;
         self.ids.extend((1..=count).map(|node| node.to_string().into()));
         Ok(())
     }
 
-    pub(super) fn node_count(&self) -> usize {
+    pub(crate) fn node_count(&self) -> usize {
         self.ids.len()
     }
 
-    pub(super) fn id(&self, node: u32) -> &str {
+    pub(crate) fn id(&self, node: u32) -> &str {
         &self.ids[node as usize]
     }
 
     /// Gives `node` the name that outputs use instead of its id.
-    pub(super) fn label(&mut self, node: u32, label: &str) {
+    pub(crate) fn label(&mut self, node: u32, label: &str) {
         let label = tidy(label);
         if !label.is_empty() {
             self.labels.insert(node, label.into());
@@ -112,23 +112,23 @@ impl Builder {
         Ok(())
     }
 
-    pub(super) fn notice(&mut self, text: impl Into<String>) {
+    pub(crate) fn notice(&mut self, text: impl Into<String>) {
         self.reading.notices.push(text.into());
     }
 
     /// Turns the off-diagonal entries of a Laplacian into weights.
-    pub(super) fn read_as_laplacian(&mut self, reason: &str) {
+    pub(crate) fn read_as_laplacian(&mut self, reason: &str) {
         self.links.iter_mut().for_each(|(_, weight)| *weight = 0.0 - *weight);
         self.reading.changes.loops_dropped = 0;
         self.notice(format!("{reason}, so it was read as a Laplacian: weight = −entry"));
     }
 
     /// Whether some link is negative and none is positive.
-    pub(super) fn is_all_negative(&self) -> bool {
+    pub(crate) fn is_all_negative(&self) -> bool {
         self.links.iter().all(|link| link.1 <= 0.0) && self.links.iter().any(|link| link.1 < 0.0)
     }
 
-    pub(super) fn forget_weights(&mut self) {
+    pub(crate) fn forget_weights(&mut self) {
         self.links.iter_mut().for_each(|(_, weight)| *weight = f64::NAN);
         self.reading.weight_column = None;
     }
@@ -242,7 +242,7 @@ impl Builder {
     }
 }
 
-pub(super) fn ensure_node_count(count: usize) -> Result<()> {
+pub(crate) fn ensure_node_count(count: usize) -> Result<()> {
     if count > NODE_LIMIT {
         refuse!(
             "the file declares {count} nodes, above the limit of {NODE_LIMIT}; check that number"
@@ -251,19 +251,8 @@ pub(super) fn ensure_node_count(count: usize) -> Result<()> {
     Ok(())
 }
 
-/// The index of the node whose number, counted from 1, is `field`.
-pub(super) fn numbered_node(field: &str, count: usize) -> Result<u32> {
-    match field.parse::<usize>() {
-        Ok(number) if (1..=count).contains(&number) => Ok(number as u32 - 1),
-        _ => refuse!(
-            "{} is no node number from 1 to {count}; check the declared size",
-            quoted(field)
-        ),
-    }
-}
-
 /// A name without the outer spaces and control characters that no format could carry.
-pub(super) fn tidy(name: &str) -> Cow<'_, str> {
+pub(crate) fn tidy(name: &str) -> Cow<'_, str> {
     let unfit = |c: char| c.is_control() || matches!(c, '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}');
     if name.contains(unfit) {
         name.replace(unfit, " ").trim().to_owned().into()
@@ -294,5 +283,16 @@ fn sort_numbered_nodes(topology: &mut Topology) {
         order.iter().map(|&(_, node)| std::mem::take(&mut topology.names[node])).collect();
     if let Some(positions) = &mut topology.positions {
         *positions = order.iter().map(|&(_, node)| positions[node]).collect();
+    }
+}
+
+/// The index of the node whose number, counted from 1, is `field`.
+pub(crate) fn numbered_node(field: &str, count: usize) -> Result<u32> {
+    match field.parse::<usize>() {
+        Ok(number) if (1..=count).contains(&number) => Ok(number as u32 - 1),
+        _ => refuse!(
+            "{} is no node number from 1 to {count}; check the declared size",
+            quoted(field)
+        ),
     }
 }

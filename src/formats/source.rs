@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::generate::{self, GENERATORS};
-use super::read::{self, ReadOptions, Reading};
-use super::{Graph, components, named};
+use super::ReadOptions;
 use crate::error::refuse;
+use crate::graph::generate::{self, GENERATORS};
+use crate::graph::{Graph, Reading, named};
 use crate::text::Input;
 use crate::wording::{nearest, quoted};
 
@@ -61,7 +61,7 @@ impl Source {
     pub(crate) fn load(&self, options: &ReadOptions) -> Result<(Graph, Reading)> {
         let load = || {
             let (draft, mut reading) = match self {
-                Self::File(input) => read::read(input, options)?,
+                Self::File(input) => super::read(input, options)?,
                 Self::BuiltIn(_) if options.radius.is_some() => {
                     refuse!("--radius applies to a file of positions; leave it out")
                 }
@@ -75,7 +75,7 @@ impl Source {
                     (draft, Reading::default())
                 }
             };
-            match components::connected(draft, options.largest_component, &mut reading) {
+            match draft.connected(options.largest_component, &mut reading) {
                 Ok(graph) => Ok((graph, reading)),
                 // A misreading often shows as a broken network, and the notices then explain it.
                 Err(error) => {
@@ -86,5 +86,16 @@ impl Source {
             }
         };
         load().with_context(|| self.name().to_owned())
+    }
+}
+
+impl Graph {
+    /// The graph with the name (`karate`), the generator (`cycle:10`, drawn with seed 1) or the
+    /// file that `source` gives, as on the command line.
+    ///
+    /// # Errors
+    /// If the source cannot be read, or the network is not connected.
+    pub fn load(source: &str) -> Result<Self> {
+        Ok(Source::open(source)?.load(&ReadOptions::default())?.0)
     }
 }

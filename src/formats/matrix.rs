@@ -4,9 +4,9 @@ use anyhow::Result;
 use foldhash::HashSet;
 
 use super::Builder;
-use super::builder::Direction;
 use super::columns::{TITLE_ROWS, end_columns};
 use crate::error::{bad_input, refuse};
+use crate::graph::builder::Direction;
 use crate::text::{Row, Table, is_integer, is_number, unguarded};
 use crate::wording::quoted;
 

@@ -1,9 +1,9 @@
 //! Network files: one module for each format, and one builder that gives them all the same meaning.
 
-mod builder;
 mod columns;
 mod declared;
 mod edge_list;
+pub(crate) mod export;
 mod gml;
 mod graphml;
 mod market;
@@ -11,6 +11,7 @@ mod matrix;
 mod node_values;
 mod pajek;
 mod positions;
+pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 mod weight;
@@ -18,15 +19,13 @@ mod weight;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::Draft;
 use crate::error::refuse;
+use crate::graph::{Builder, Draft, Reading};
 use crate::text::{Input, Table};
-pub(super) use builder::Builder;
+
 pub(crate) use node_values::node_values;
 use weight::WeightChoice;
 
-pub(crate) const NODE_LIMIT: usize = 10_000_000;
-pub(crate) const EDGE_LIMIT: usize = 50_000_000;
 /// The deepest nesting of GML lists and XML elements.
 const DEPTH_LIMIT: usize = 100;
 
@@ -56,38 +55,7 @@ pub(crate) struct ReadOptions {
     pub seed: Option<u64>,
 }
 
-/// How a graph was read, and how it differs from its file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Reading {
-    pub format: Option<Format>,
-    /// The column or attribute that gave the weights.
-    pub weight_column: Option<String>,
-    #[serde(flatten)]
-    pub changes: Changes,
-    #[serde(skip)]
-    pub notices: Vec<String>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Changes {
-    pub loops_dropped: usize,
-    /// Edges that were listed in both directions.
-    pub reverse_arcs_merged: usize,
-    /// Repeats of an edge, beyond its first listing.
-    pub parallel_edges_merged: usize,
-    /// Merged edges whose listings disagreed on the weight.
-    pub weights_averaged: usize,
-    pub one_way_arcs: usize,
-    /// Edges without a weight in a file that has weights.
-    pub weights_missing: usize,
-    pub labels_repeated: usize,
-    pub nodes_left_out: usize,
-    pub edges_left_out: usize,
-}
-
-pub(super) fn read(input: &Input, options: &ReadOptions) -> Result<(Draft, Reading)> {
+fn read(input: &Input, options: &ReadOptions) -> Result<(Draft, Reading)> {
     let mut builder = Builder::default();
     let text = input.text(&mut builder.reading.notices)?;
     let marked = options.format.or_else(|| marked_format(&text, &input.extension()));
@@ -110,7 +78,7 @@ pub(super) fn read(input: &Input, options: &ReadOptions) -> Result<(Draft, Readi
     {
         refuse!("this format has no columns to choose from; leave --weight-column out");
     }
-    builder.reading.format = Some(format);
+    builder.reading.format = serde_json::to_value(format)?.as_str().map(String::from);
     if options.unweighted {
         builder.forget_weights();
     }

@@ -1,0 +1,34 @@
+//! The account of how a graph came from its file.
+
+use serde::{Deserialize, Serialize};
+
+/// How a graph was read, and how it differs from its file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Reading {
+    pub format: Option<String>,
+    /// The column or attribute that gave the weights.
+    pub weight_column: Option<String>,
+    #[serde(flatten)]
+    pub changes: Changes,
+    #[serde(skip)]
+    pub notices: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Changes {
+    pub loops_dropped: usize,
+    /// Edges that were listed in both directions.
+    pub reverse_arcs_merged: usize,
+    /// Repeats of an edge, beyond its first listing.
+    pub parallel_edges_merged: usize,
+    /// Merged edges whose listings disagreed on the weight.
+    pub weights_averaged: usize,
+    pub one_way_arcs: usize,
+    /// Edges without a weight in a file that has weights.
+    pub weights_missing: usize,
+    pub labels_repeated: usize,
+    pub nodes_left_out: usize,
+    pub edges_left_out: usize,
+}
