@@ -41,6 +41,7 @@ impl Run {
             .stages()
             .into_iter()
             .filter_map(|(name, _, problem)| Some((name, problem?.clone())));
+        record::ensure_same_network(folder.path(), job)?;
         Ok(Arc::new(Self { folder, problems: problems.collect(), checkpoint }))
     }
 

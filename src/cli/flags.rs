@@ -62,12 +62,20 @@ pub(super) struct Common {
     #[arg(long, value_name = "KEY=VALUE", help_heading = "Settings")]
     set: Vec<String>,
 
-    /// edge-list, matrix, mtx, gml, graphml, pajek or positions [default: from the content]
-    #[arg(long, help_heading = "Reading a network")]
+    #[arg(long, help = format!("{} [default: from the content]", crate::formats::NAMES.join(", ")), help_heading = "Reading a network")]
     format: Option<String>,
     /// Whether the first row of a table names its columns [default: from the content]
     #[arg(long, value_name = "true|false", help_heading = "Reading a network")]
     header: Option<String>,
+    /// The two columns with an edge's ends, by name or by number from 1
+    #[arg(long, value_name = "A,B", help_heading = "Reading a network")]
+    ends: Option<String>,
+    /// The array or sheet to read, in a file that holds several
+    #[arg(long, value_name = "NAME", help_heading = "Reading a network")]
+    variable: Option<String>,
+    /// The file gives resistances, lengths or costs: take 1/value as the weight
+    #[arg(long, help_heading = "Reading a network")]
+    reciprocal: bool,
     /// The column or attribute with the weights, by name or by number from 1
     #[arg(long, value_name = "COLUMN", help_heading = "Reading a network")]
     weight_column: Option<String>,
@@ -108,6 +116,9 @@ impl Common {
                 ("seed", &self.seed),
                 ("graph.format", &self.format),
                 ("graph.header", &self.header),
+                ("graph.ends", &self.ends),
+                ("graph.variable", &self.variable),
+                ("graph.reciprocal", &switch(self.reciprocal)),
                 ("graph.weight_column", &self.weight_column),
                 ("graph.unweighted", &switch(self.unweighted)),
                 ("graph.largest_component", &switch(self.largest_component)),

@@ -9,7 +9,6 @@ mod tests;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::formats::Format;
 use crate::formats::export::Export;
 use crate::optimize::exact::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
@@ -51,8 +50,11 @@ pub(crate) enum Task {
 pub(crate) struct GraphKeys {
     pub source: Option<String>,
     pub seed: Option<u64>,
-    pub format: Option<Format>,
+    pub format: Option<String>,
     pub header: Option<bool>,
+    pub ends: Option<[String; 2]>,
+    pub variable: Option<String>,
+    pub reciprocal: Option<bool>,
     pub weight_column: Option<String>,
     pub unweighted: Option<bool>,
     pub largest_component: Option<bool>,

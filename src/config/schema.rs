@@ -18,11 +18,13 @@ pub(super) enum Rule {
     Source,
     /// A path, or a list with a number for each node.
     NodeValues,
+    /// The names or numbers of two columns.
+    Pair,
     /// One value or several.
     List(&'static Rule),
 }
 
-use Rule::{Choice, Flag, List, NodeValues, Number, Positive, Source, Text, Whole};
+use Rule::{Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole};
 
 const SEED: Rule = Whole(0, i64::MAX);
 const PENALTY: Rule = Number(0.0, 1e30);
@@ -50,11 +52,11 @@ pub(super) const KEYS: &[(&str, Rule)] = &[
     ("threads", Whole(1, 1024)),
     ("graph.source", Source),
     ("graph.seed", SEED),
-    (
-        "graph.format",
-        Choice(&["edge-list", "matrix", "mtx", "gml", "graphml", "pajek", "positions"]),
-    ),
+    ("graph.format", Choice(&crate::formats::NAMES)),
     ("graph.header", Flag),
+    ("graph.ends", Pair),
+    ("graph.variable", Text),
+    ("graph.reciprocal", Flag),
     ("graph.weight_column", Text),
     ("graph.unweighted", Flag),
     ("graph.largest_component", Flag),
@@ -146,6 +148,10 @@ impl Rule {
                 Some(value.clone())
             }
             (Text, Value::Integer(whole)) => Some(whole.to_string().into()),
+            (Pair, Value::Array(items)) if items.len() == 2 => each(Text, items).map(Value::Array),
+            (Pair, Value::String(text)) => {
+                self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
+            }
             (NodeValues, Value::Array(items)) => {
                 each(Number(-1e100, 1e100), items).map(Value::Array)
             }
@@ -166,8 +172,9 @@ impl Rule {
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
             (Text | Source | Choice(_), _) => text.into(),
-            (List(_) | NodeValues, Ok(list @ Value::Array(_))) => list,
+            (List(_) | NodeValues | Pair, Ok(list @ Value::Array(_))) => list,
             (NodeValues, _) => text.into(),
+            (Pair, _) => List(&Text).interpret(text),
             (List(rule @ (Choice(_) | Text)), _) => {
                 let items = text.trim_matches(['[', ']']).split(',');
                 Value::Array(items.map(|item| rule.interpret(item)).collect())
@@ -186,6 +193,7 @@ impl Rule {
             Whole(least, most) => format!("a whole number from {least} to {most}"),
             Choice(words) => format!("one of {}", words.join(", ")),
             Flag => "true or false".into(),
+            Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
             Source => "a graph's name, a generator or a path, in quotes".into(),
             NodeValues => "a path in quotes, or a list of finite numbers".into(),

@@ -69,6 +69,7 @@ fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
         let values = match rule {
             Rule::Choice(words) | Rule::List(Rule::Choice(words)) => words.to_vec(),
             Rule::Flag => vec!["true"],
+            Rule::Pair => vec!["a,2"],
             Rule::Whole(1, _) | Rule::List(Rule::Whole(..)) => vec!["1"],
             Rule::Whole(..) => vec!["2"],
             _ => vec!["0.5"],

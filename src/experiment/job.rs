@@ -33,8 +33,8 @@ pub(crate) struct Job {
     pub checkpoint_interval: Duration,
     pub(super) seed: u64,
     pub(super) backend: Backend,
-    pub(super) graph: Graph,
-    pub(super) reading: Reading,
+    pub graph: Graph,
+    pub reading: Reading,
     /// With several noise intensities, the last.
     pub(super) model: Model,
     pub(super) work: Work,
@@ -214,7 +214,10 @@ fn load_graph(config: &mut Config, seed: u64) -> Result<(Source, Graph, Reading)
     })?;
     let source = Source::open(&text)?;
     let options = ReadOptions {
-        format: keys.format,
+        format: keys.format.clone(),
+        ends: keys.ends.clone(),
+        variable: keys.variable.clone(),
+        reciprocal: keys.reciprocal == Some(true),
         header: keys.header,
         weight_column: keys.weight_column.clone(),
         unweighted: *keys.unweighted.get_or_insert(false),

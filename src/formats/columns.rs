@@ -1,38 +1,10 @@
-//! The top of a table: its titles, its header, and what the header's words mean.
+//! The top of a table: its titles and its header.
 
 use crate::text::{Row, Table, folded, is_number};
 use crate::wording::quoted;
 
 /// The most rows that may stand above a header.
 pub(super) const TITLE_ROWS: usize = 10;
-
-/// Names for the two ends of an edge that no one gives to nodes.
-const END_NAMES: [[&str; 2]; 12] = [
-    ["source", "target"],
-    ["from", "to"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["src", "tgt"],
-    ["src", "trg"],
-    ["src", "target"],
-    ["source", "destination"],
-    ["source", "dest"],
-    ["origin", "destination"],
-    ["origin", "dest"],
-    ["sender", "receiver"],
-];
-
-/// Names for the two ends that could also be nodes.
-const DOUBTFUL_END_NAMES: [[&str; 2]; 8] = [
-    ["u", "v"],
-    ["i", "j"],
-    ["row", "col"],
-    ["row", "column"],
-    ["head", "tail"],
-    ["start", "end"],
-    ["parent", "child"],
-    ["source", "sink"],
-];
 
 /// Where the data of a table begin.
 pub(super) struct Top<'t, 'a> {
@@ -82,6 +54,12 @@ impl<'t, 'a> Top<'t, 'a> {
             header.fields.insert(0, "".into());
         }
         Self { skip, header, body }
+    }
+
+    /// Moves the start of the data down by `rows`.
+    pub(super) fn pass(&mut self, rows: usize) {
+        self.skip += rows;
+        self.body = &self.body[rows..];
     }
 
     /// The column whose folded name is one of `names`, the earlier name winning.
@@ -153,48 +131,4 @@ fn text_above_numbers(row: &Row, body: &[Row]) -> bool {
         || (row.cells().enumerate().any(|(column, cell)| is_word(cell) && numeric(column))
             && !row.cells().any(is_number)
             && !row.cells().take(2).any(recurs))
-}
-
-/// The columns of the two ends, if `row` is a header that names them.
-pub(super) fn end_columns(row: &Row, body: &[Row]) -> Option<[usize; 2]> {
-    let stem = |cell: &str| {
-        let name = folded(cell);
-        let trimmed = ["id", "name", "label", "node", "vertex", "bus"].iter().fold(
-            name.as_str(),
-            |name, word| {
-                name.strip_suffix(word).or_else(|| name.strip_prefix(word)).unwrap_or(name)
-            },
-        );
-        trimmed.to_owned()
-    };
-    let stems: Vec<String> = row.cells().map(stem).collect();
-    let find = |[first, second]: [&str; 2]| {
-        let column = |name| stems.iter().position(|stem| stem == name);
-        Some([column(first)?, column(second)?])
-    };
-    let are_no_nodes = |ends: &[usize; 2]| {
-        let is_node = |name| body.iter().any(|below| ends.iter().any(|&c| below.get(c) == name));
-        !body.is_empty()
-            && !row.cells().any(is_number)
-            && !ends.iter().any(|&c| is_node(row.get(c)))
-    };
-    // `node1, node2`, `gene_a, gene_b` and the like.
-    let numbered = (1..row.width()).map(|second| [second - 1, second]).find(|&[first, second]| {
-        let (first, second) = (folded(row.get(first)), folded(row.get(second)));
-        [('1', '2'), ('a', 'b')].iter().any(|&(one, two)| {
-            first.strip_suffix(one).is_some_and(|stem| {
-                let like_the_data = |below: &Row| folded(below.get(0)).starts_with(stem);
-                second.strip_suffix(two) == Some(stem) && !body.iter().any(like_the_data)
-            })
-        })
-    });
-    let doubtful =
-        || DOUBTFUL_END_NAMES.into_iter().find_map(find).or(numbered).filter(are_no_nodes);
-    END_NAMES.into_iter().find_map(find).filter(|_| !is_sentence(row, body)).or_else(doubtful)
-}
-
-/// A title such as `links from here to there` has the words of a header, but not its width.
-fn is_sentence(row: &Row, body: &[Row]) -> bool {
-    let spaced = body.iter().all(|below| below.fields.len() == below.width());
-    spaced && !body.is_empty() && body.iter().all(|below| below.width() + 1 < row.width())
 }

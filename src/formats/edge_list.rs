@@ -1,54 +1,68 @@
-//! Edge lists: two names on a line, and perhaps a weight.
+//! Edge lists: two names on a line, and perhaps a weight. Any table looks like one at first sight,
+//! so this reading is refused where it leaves the rows or the columns unexplained.
 
 use anyhow::Result;
-use foldhash::HashSet;
 
-use super::columns::{Top, end_columns};
-use super::{Builder, ReadOptions, WeightChoice, positions};
+use super::columns::Top;
+use super::ends::{self, column_called};
+use super::weight_place::WeightPlace;
+use super::{Builder, Format, ReadOptions, Reader, positions, preamble};
 use crate::error::refuse;
-use crate::graph::builder::Direction;
-use crate::text::{Numbers, Row, Table, is_number, unguarded};
-use crate::wording::{counted, quoted};
+use crate::text::{Row, Table, is_integer, is_number, unguarded};
+use crate::wording::{counted, lossless, quoted};
 
-/// Where a row keeps its weight.
-enum WeightPlace {
-    Nowhere,
-    Column(usize),
-    /// A key of NetworkX's dictionary.
-    Attribute(String),
-}
+pub(super) const FORMAT: Format = Format {
+    name: "edge-list",
+    flags: &["--weight-column", "--ends"],
+    reader: Reader::Table(|_, _, _| Ok(true), read),
+};
 
-pub(super) fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
-    let known = |row: &Row, body: &[Row]| end_columns(row, body).is_some();
+const ACCEPTED: &str = "An edge list has `source target [weight]` on each row";
+
+fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+    let known = |row: &Row, body: &[Row]| {
+        let is_named =
+            |wanted: &String| !is_integer(wanted) && column_called(row, wanted).is_some();
+        options.ends.iter().flatten().any(is_named) || ends::named(row, body).is_some()
+    };
     let mut top = Top::find(table, options.header, known, &mut builder.reading.notices);
-    let named_ends = top.header.as_ref().and_then(|header| end_columns(header, top.body));
-    if named_ends.is_none() && options.format.is_none() {
+    let mut counts = Vec::new();
+    if top.header.is_none() && options.header.is_none() {
+        counts = preamble::lone_counts(table, &top);
+        top.pass(counts.len());
+        if counts.is_empty() && preamble::starts_with_size_line(table, &top)? {
+            builder.notice(format!(
+                "took line {} for the counts of nodes and edges",
+                top.body[0].line
+            ));
+            top.pass(1);
+        }
+    }
+    let widest =
+        top.header.as_ref().map_or(table.usual_width().max(3), |header| header.fields.len());
+    let is_settled =
+        options.ends.is_some() || top.header.as_ref().is_some_and(|header| known(header, top.body));
+    let must_earn = !is_settled && options.format.is_none();
+    if must_earn {
+        ensure_regular(&top, widest)?;
+        let is_uneven = top.body.iter().any(|row| row.width() != top.body[0].width());
+        if is_uneven && top.header.is_none() && top.body.iter().flat_map(Row::cells).all(is_integer)
+        {
+            builder.notice("read rows of unequal length as edges; --format adjlist or --format metis reads lists of neighbours");
+        }
+    }
+    let (ends, are_named) = ends::choose(table, &top, options, builder)?;
+    if must_earn && ends[0] + 1 == ends[1] && ends[0] <= usize::from(top.has_index()) {
         positions::warn_of_lookalike(table, &top, &mut builder.reading.notices)?;
     }
-    if top.header.is_none() && options.header.is_none() && starts_with_size_line(table, &top)? {
-        builder.notice(format!("took line {} for the counts of nodes and edges", top.body[0].line));
-        top = Top { skip: top.skip + 1, header: None, body: &top.body[1..] };
+    if !is_settled {
+        note_first_row(table, &top, ends, options, builder);
     }
-    let first = usize::from(top.has_index() && table.usual_width() > 2);
-    let ends = named_ends.unwrap_or([first, first + 1]);
-    match (&top.header, top.body) {
-        (Some(header), _) if named_ends.is_none() => builder.notice(format!(
-            "took line {} for a header, with the ends in {} and {} (--header false reads it as an edge)",
-            header.line,
-            quoted(header.get(ends[0])),
-            quoted(header.get(ends[1]))
-        )),
-        (None, [row, rest @ ..]) if options.header.is_none() && could_be_header(row, rest) => builder
-            .notice(format!("read line {} as an edge (--header true makes it a header)", row.line)),
-        _ => {}
-    }
-    let place = weight_place(table, &top, ends, named_ends.is_some(), options, builder)?;
-    let prefixes = read_declarations(table, &top, builder);
-    let widest = match &top.header {
-        Some(header) => header.fields.len(),
-        None => table.usual_width().max(3),
-    };
+    let place = WeightPlace::find(table, &top, &ends, are_named, options, builder)?;
+    let prefixes = preamble::read_declarations(table, &top, builder);
+    let floats = column_of_floats(&top, ends, builder);
 
+    let mut rows = 0;
     table.for_each_row(top.skip, |row| {
         if ends.iter().any(|&column| row.get(column).is_empty()) {
             refuse!("an edge needs two node names, parted as on the other lines");
@@ -56,7 +70,8 @@ pub(super) fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) 
         if row.width() > widest {
             refuse!(
                 "{} fields where the other rows have at most {widest}; put quotes around a name \
-                 that holds the separator, and list one edge on each line",
+                 that holds the separator, and list one edge on each line (--format adjlist reads \
+                 a node and its neighbours)",
                 row.width()
             );
         }
@@ -68,176 +83,133 @@ pub(super) fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) 
             let name = unguarded(row.get(ends[side]));
             nodes[side] = match prefixes {
                 Some(prefixes) => builder.node(&format!("{}{name}", prefixes[side]))?,
+                None if floats == Some(side) => {
+                    builder.node(&lossless(table.numbers.parse(name)?))?
+                }
                 None => builder.node(name)?,
             };
         }
-        let weight = match &place {
-            WeightPlace::Nowhere => None,
-            WeightPlace::Column(c) if top.header.is_none() && row.get(*c).is_empty() => None,
-            WeightPlace::Column(column) => Some(table.numbers.parse(row.get(*column))?),
-            WeightPlace::Attribute(key) => {
-                let value = attributes(row).find(|(name, _)| name == key);
-                value.map(|(_, value)| Numbers::Unknown.parse(value)).transpose()?
-            }
-        };
+        let weight = place.weight(row, table.numbers, top.header.is_some())?;
         if let (WeightPlace::Column(column), Some(_)) = (&place, weight) {
             builder.reading.weight_column.get_or_insert_with(|| format!("column {}", column + 1));
         }
+        rows += 1;
         builder.link(nodes, weight)
-    })
+    })?;
+    preamble::check_counts(&counts, rows, builder)?;
+    if must_earn && (rows > 1 || !options.unweighted) {
+        ensure_explained(rows, table.usual_width(), builder)
+    } else {
+        Ok(())
+    }
 }
 
-fn weight_place(
+/// Refuses rows of one field, or of many lengths.
+fn ensure_regular(top: &Top, widest: usize) -> Result<()> {
+    let widths = || top.body.iter().map(Row::width);
+    let (least, most) = (widths().min().unwrap_or(2), widths().max().unwrap_or(2));
+    if most == 1 {
+        refuse!(
+            "every row is one field, such as {}. {ACCEPTED}, parted by spaces, tabs, commas or semicolons",
+            quoted(top.body[0].get(0))
+        );
+    }
+
+    let misfits = widths().filter(|width| !(2..=widest).contains(width)).count();
+    let is_scattered = top.header.is_none()
+        && widths().collect::<foldhash::HashSet<_>>().len() > 3
+        && 2 * widths().filter(|&width| width == widest).count() <= top.body.len();
+    if is_scattered || (misfits > 1 && 5 * misfits > top.body.len()) {
+        refuse!(
+            "the rows have from {least} to {most} fields, so this is no edge list and no square \
+             matrix. {ACCEPTED}, with quotes around names that hold spaces. --format adjlist reads \
+             a node and its neighbours, and --format metis the neighbours of node 1, 2, …"
+        );
+    }
+    Ok(())
+}
+
+/// Refuses a network that accounts for next to nothing of its `rows` of `width` fields.
+fn ensure_explained(rows: usize, width: usize, builder: &Builder) -> Result<()> {
+    const CHOICE: &str = "Name the columns of the ends with --ends A,B, or confirm the first two with --format edge-list";
+    let (nodes, loops) = (builder.node_count(), builder.reading.changes.loops_dropped);
+    if rows >= 4 && (nodes <= 2 || (nodes <= 3 && width > 3 && rows > 4) || 4 * loops > 3 * rows) {
+        refuse!(
+            "as edges, these {rows} rows of {width} columns give only {} and {}, so this looks \
+             like another table, such as a matrix that is not square. {CHOICE}",
+            counted(nodes, "node"),
+            counted(loops, "loop")
+        );
+    }
+    if rows == 1 && width > 2 && builder.reading.weight_column.is_none() {
+        refuse!(
+            "the file has one row of {width} fields, which looks like a header without data. {ACCEPTED}"
+        );
+    }
+    if rows >= 3 && nodes == 2 * rows {
+        refuse!(
+            "no name stands twice in the first two columns, so this looks like a list of nodes, not \
+             of edges. {CHOICE}; --radius R links nodes by their positions"
+        );
+    }
+    Ok(())
+}
+
+/// Says how a first row was taken that could be a header or an edge.
+fn note_first_row(
     table: &Table,
     top: &Top,
     ends: [usize; 2],
-    ends_are_named: bool,
     options: &ReadOptions,
     builder: &mut Builder,
-) -> Result<WeightPlace> {
-    if options.unweighted {
-        return Ok(WeightPlace::Nowhere);
-    }
-    let mut choice = WeightChoice::new(options);
-    if top.body.iter().any(|row| row.attributes.is_some()) {
-        table.for_each_row(top.skip, |row| {
-            attributes(row).for_each(|(key, _)| choice.offer(key));
-            Ok(())
-        })?;
-        choice.conclude(builder)?;
-        return Ok(choice
-            .chosen()
-            .map_or(WeightPlace::Nowhere, |key| WeightPlace::Attribute(key.into())));
-    }
-    let name_of = |column: usize| top.header.as_ref().map_or("", |header| header.get(column));
-    let width = top.body.iter().chain(&top.header).map(Row::width).max().unwrap_or(0);
-    let others = || (0..width).filter(|c| !ends.contains(c) && (*c > 0 || !top.has_index()));
-    others().map(name_of).filter(|name| !name.is_empty()).for_each(|name| choice.offer(name));
-
-    let next = ends[1] + 1;
-    let column = match (choice.chosen(), &options.weight_column) {
-        (Some(name), _) => others().find(|&column| name_of(column) == name),
-        (None, Some(wanted)) => {
-            let number = wanted.parse::<usize>().ok();
-            others().find(|column| Some(column + 1) == number)
-        }
-        (None, None) if ends_are_named => None,
-        (None, None) => {
-            // A column with any number in it is meant as numbers: a stray word is then an error.
-            let cells = || top.body.iter().map(|row| row.get(next)).filter(|cell| !cell.is_empty());
-            let numeric = cells().any(|cell| is_number(cell) || cell.parse::<f64>().is_ok());
-            let usable = numeric || (top.header.is_none() && cells().next().is_none());
-            if !usable && top.header.is_none() {
-                builder.notice("every weight is 1; the third column holds no numbers");
+) {
+    match (&top.header, top.body) {
+        (Some(header), _) => builder.notice(format!(
+            "took line {} for a header, with the ends in {} and {} (--ends A,B takes others, and \
+             --header false reads it as an edge)",
+            header.line,
+            quoted(header.get(ends[0])),
+            quoted(header.get(ends[1]))
+        )),
+        (None, [row, rest @ ..]) if options.header.is_none() => {
+            let recurs = |name: &str| {
+                rest.iter().any(|other| ends.iter().any(|&end| other.get(end) == name))
+            };
+            let counts_columns =
+                row.cells().zip(0..).all(|(cell, column)| cell == column.to_string());
+            let is_pandas =
+                counts_columns && !table.is_spaced() && (row.width() > 2 || !recurs("0"));
+            let is_words = row.attributes.is_none()
+                && !row.cells().any(|cell| is_number(cell) || recurs(cell));
+            if !rest.is_empty() && (is_pandas || is_words) {
+                let doubt =
+                    if is_pandas { ", though pandas numbers its columns like that" } else { "" };
+                builder.notice(format!(
+                    "read line {} as an edge{doubt} (--header true makes it a header)",
+                    row.line
+                ));
             }
-            usable.then_some(next)
         }
-    };
-    let Some(column) = column else {
-        choice.conclude(builder)?;
-        return Ok(WeightPlace::Nowhere);
-    };
-    builder.reading.weight_column =
-        Some(name_of(column).to_owned()).filter(|name| !name.is_empty());
-    let is_timestamp =
-        |row: &Row| row.get(column).parse().is_ok_and(|time: u64| time > 300_000_000);
-    if options.weight_column.is_none() && !top.body.is_empty() && top.body.iter().all(is_timestamp)
-    {
-        builder.notice("the weights look like timestamps (--unweighted ignores them)");
+        _ => {}
     }
-    Ok(WeightPlace::Column(column))
 }
 
-/// The keys and values of a Python dictionary, without the keys of those nested in it.
-fn attributes<'a>(row: &Row<'a>) -> impl Iterator<Item = (&'a str, &'a str)> {
-    let (mut depth, mut quote) = (0, None);
-    let parts_entries = move |c: char| {
-        match (quote, c) {
-            (Some(open), _) => quote = quote.filter(|_| c != open),
-            (None, '\'' | '"') => quote = Some(c),
-            (None, '(' | '[' | '{') => depth += 1,
-            (None, ')' | ']' | '}') => depth -= 1,
-            _ => {}
-        }
-        c == ',' && depth == 0 && quote.is_none()
+/// The end, if any, that pandas or a spreadsheet has turned from `3` into `3.0`.
+fn column_of_floats(top: &Top, ends: [usize; 2], builder: &mut Builder) -> Option<usize> {
+    let all = |side: usize, test: &dyn Fn(&str) -> bool| {
+        top.body.iter().all(|row| test(row.get(ends[side])))
     };
-    row.attributes.unwrap_or_default().split(parts_entries).filter_map(|entry| {
-        let (key, value) = entry.split_once(':')?;
-        // NumPy 2 prints its numbers as `np.float64(2.0)`.
-        let value = value.trim().trim_end_matches(')').rsplit('(').next()?;
-        Some((key.trim().trim_matches(['\'', '"']), value.trim_matches(['\'', '"'])))
-    })
-}
-
-/// Heeds what KONECT and SNAP declare in comments. A two-mode KONECT file numbers its two sides
-/// separately, and the prefixes that keep them apart are returned.
-fn read_declarations(table: &Table, top: &Top, builder: &mut Builder) -> Option<[&'static str; 2]> {
-    let first_line = top.body.first()?.line;
-    let (mut prefixes, mut lookalikes) = (None, Vec::new());
-    for (line, comment) in table.comments() {
-        let words: Vec<&str> = comment.split_whitespace().take(3).collect();
-        match words.as_slice() {
-            ["bip", _] if line == 1 => prefixes = Some(["L", "R"]),
-            ["asym", _] | ["Directed", "graph", _] if line < first_line => {
-                builder.direction = Direction::Directed;
-            }
-            _ if line >= first_line || (top.skip > 0 && line > table.sample[0].line) => {
-                let tight = comment.starts_with(char::is_alphanumeric);
-                if tight && table.fields_of(comment).width() == top.body[0].width() {
-                    lookalikes.push(line);
-                }
-            }
-            _ => {}
-        }
-    }
-    if let Some(line) = lookalikes.first() {
-        builder.notice(format!(
-            "skipped {} with the form of an edge, from line {line}; put quotes around a name \
-             that starts with # or %",
-            counted(lookalikes.len(), "comment")
-        ));
-    }
-    if prefixes.is_some() {
-        builder.notice("the file has two kinds of node, which were named L1, L2, … and R1, R2, …");
-    }
-    prefixes
-}
-
-/// Whether the first row is `nodes edges` or `nodes nodes edges` and agrees with the rest.
-fn starts_with_size_line(table: &Table, top: &Top) -> Result<bool> {
-    let counts: Option<Vec<usize>> = top.body[0].cells().map(|cell| cell.parse().ok()).collect();
-    let (nodes, edges, repeated) = match counts.as_deref() {
-        Some(&[nodes, edges]) => (nodes, edges, false),
-        Some(&[nodes, again, edges]) if nodes == again => (nodes, edges, true),
-        _ => return Ok(false),
+    let is_float = |cell: &str| {
+        !is_integer(cell)
+            && cell.contains('.')
+            && cell.parse::<f64>().is_ok_and(|value| value.fract() == 0.0)
     };
-    if edges < nodes.saturating_sub(1) || edges.checked_add(top.skip + 1) != Some(table.row_count())
-    {
-        return Ok(false);
-    }
-    let mut names = HashSet::default();
-    table.for_each_row(top.skip + 1, |row| {
-        names.extend(row.fields.iter().take(2).cloned());
-        Ok(())
-    })?;
-    let is_node = |count: usize| names.contains(count.to_string().as_str());
-    if repeated || names.len() != nodes {
-        return Ok(repeated && names.len() <= nodes);
-    }
-    if nodes != edges && is_node(nodes) && is_node(edges) && table.usual_width() == 2 {
-        refuse!(
-            "line {}: this is either an edge or the counts of nodes and edges; use --header true \
-             to skip it, or --header false to keep it",
-            top.body[0].line
-        );
-    }
-    Ok(true)
-}
-
-/// Whether `row` holds words that no sampled edge repeats.
-fn could_be_header(row: &Row, rest: &[Row]) -> bool {
-    let recurs = |name: &str| rest.iter().any(|other| other.cells().take(2).any(|c| c == name));
-    !rest.is_empty()
-        && row.attributes.is_none()
-        && !row.cells().any(|cell| is_number(cell) || recurs(cell))
+    let side = (0..2)
+        .find(|&side| !top.body.is_empty() && all(side, &is_float) && all(1 - side, &is_integer))?;
+    builder.notice(format!(
+        "column {} writes its node numbers like 3.0, which was read as the node 3",
+        ends[side] + 1
+    ));
+    builder.reading.is_revised = true;
+    Some(side)
 }

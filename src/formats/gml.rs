@@ -3,11 +3,14 @@
 use anyhow::Result;
 
 use super::declared::Declarations;
-use super::{Builder, DEPTH_LIMIT, ReadOptions, WeightChoice};
+use super::{Builder, DEPTH_LIMIT, Format, ReadOptions, Reader, Text, WeightChoice};
 use crate::error::refuse;
 use crate::graph::builder::Direction;
 use crate::text::{Numbers, at_line, is_number, line_of};
 use crate::wording::quoted;
+
+pub(super) const FORMAT: Format =
+    Format { name: "gml", flags: &["--weight-column"], reader: Reader::Text(is_it, read) };
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
@@ -27,8 +30,8 @@ struct Parser<'a> {
 }
 
 /// Whether `text` is pairs such as `Creator "…"` and then `graph [`.
-pub(super) fn is_opening(text: &str) -> bool {
-    let mut parser = Parser { text, offset: 0 };
+fn is_it(text: &Text) -> bool {
+    let mut parser = Parser { text: text.opening(), offset: 0 };
     for _ in 0..20 {
         match parser.pair() {
             Ok(Some((key, Token::Open))) => return key.eq_ignore_ascii_case("graph"),
@@ -140,7 +143,7 @@ fn for_each_entry<'a>(
     parser.entries(visit).or_else(|error| at_line(line_of(text, parser.offset), Err(error)))
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     // The weight's key must be known before the first edge, which may lack it.
     let mut choice = WeightChoice::new(options);
     for_each_entry(text, |key, pairs, _| {

@@ -1,17 +1,29 @@
-//! GraphML. Nested graphs are flattened, and no entity or outside file is ever loaded.
+//! GraphML. Nested graphs are flattened.
 
 use anyhow::Result;
 use foldhash::HashSet;
+use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
 
 use super::declared::Declarations;
-use super::{Builder, DEPTH_LIMIT, ReadOptions, WeightChoice};
-use crate::error::{bad_input, refuse};
+use super::xml::{self, attribute, malformed, number, required};
+use super::{Builder, DEPTH_LIMIT, Format, ReadOptions, Text, WeightChoice};
+use crate::error::refuse;
 use crate::graph::Ends;
 use crate::graph::builder::Direction;
-use crate::text::{Numbers, at_line, line_of};
+
 use crate::wording::quoted;
+
+pub(super) const FORMAT: Format = Format {
+    name: "graphml",
+    flags: &["--weight-column"],
+    reader: super::Reader::Text(is_it, read),
+};
+
+fn is_it(text: &Text) -> bool {
+    let first = text.first();
+    first.starts_with("<?xml") || (first.starts_with('<') && text.opening().contains("graphml"))
+}
 
 /// An element that is open.
 enum Element {
@@ -56,7 +68,7 @@ struct Document<'a> {
     content: String,
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     builder.direction = Direction::Undirected;
     let mut document = Document {
         builder,
@@ -70,35 +82,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> 
         open: Vec::new(),
         content: String::new(),
     };
-    let mut reader = Reader::from_str(text);
-    if let Err(error) = document.read(&mut reader) {
-        let offset = reader.error_position().max(reader.buffer_position().saturating_sub(1));
-        return at_line(line_of(text, offset as usize), Err(error));
-    }
+    xml::parse(text, |reader| document.read(reader))?;
     document.declarations.ensure_complete(text, document.builder)
-}
-
-fn malformed(error: impl std::fmt::Display) -> anyhow::Error {
-    bad_input!(
-        "the XML is not well formed ({}); mend it or export it again",
-        crate::wording::shortened(&error.to_string(), 200)
-    )
-}
-
-fn number(text: &str) -> Result<f64> {
-    Numbers::Unknown.parse(text.trim())
-}
-
-fn attribute(tag: &BytesStart, name: &str) -> Result<Option<String>> {
-    let found = tag.try_get_attribute(name).map_err(malformed)?;
-    let value =
-        found.map(|found| found.normalized_value(XmlVersion::Implicit1_0).map(String::from));
-    value.transpose().map_err(malformed)
-}
-
-fn required(tag: &BytesStart, name: &str) -> Result<String> {
-    attribute(tag, name)?
-        .ok_or_else(|| bad_input!("<{}> has no `{name}`; add one", tag.local_name().as_ref()))
 }
 
 impl Document<'_> {

@@ -2,12 +2,21 @@
 
 use anyhow::Result;
 
-use super::{Builder, ReadOptions};
+use super::{Builder, Format, ReadOptions, Reader, Text, signs};
 use crate::error::refuse;
-use crate::graph::builder::{Direction, ensure_node_count, numbered_node};
-use crate::text::{Numbers, at_line};
+use crate::graph::builder::{Direction, ensure_counts, numbered_node};
+use crate::text::{Numbers, at_line, is_number};
 
-pub(super) fn is_banner(line: &str) -> bool {
+pub(super) const FORMAT: Format =
+    Format { name: "mtx", flags: &[], reader: Reader::Text(is_it, read) };
+
+fn is_it(text: &Text) -> bool {
+    // A banner may be lost, and the extension then tells.
+    text.lines().take(5).any(is_banner)
+        || (text.extension == "mtx" && text.first().split_whitespace().all(is_number))
+}
+
+fn is_banner(line: &str) -> bool {
     let start = line.trim_start_matches(['%', ' ']).get(..12);
     start.is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
 }
@@ -23,7 +32,7 @@ fn counts(text: &str) -> Option<Vec<usize>> {
     fields(text).map(|field| field.parse().ok()).collect()
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
     let is_comment = |(_, line): &Line| line.starts_with(['%', '#']) || is_banner(line);
     let comments: Vec<Line> = lines.clone().take_while(is_comment).collect();
@@ -59,8 +68,9 @@ pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> 
         }
     }
     // The names mark this program's own export, which is always an adjacency matrix.
-    if builder.is_all_negative() && !named {
-        builder.read_as_laplacian("no entry off the diagonal is positive");
+    if !named {
+        let is_laplacian = signs::settle(builder);
+        builder.reading.is_revised |= is_laplacian == Some(signs::Evidence::RowsCancel);
     }
     Ok(())
 }
@@ -71,7 +81,7 @@ fn declare_square(
     columns: usize,
     builder: &mut Builder,
 ) -> Result<()> {
-    at_line(line, ensure_node_count(rows.max(columns)))?;
+    at_line(line, ensure_counts(rows.max(columns), 0))?;
     if rows != columns {
         refuse!(
             "line {line}: the matrix is {rows}×{columns}, and a network's is square; check the file"

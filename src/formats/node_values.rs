@@ -6,8 +6,8 @@ use foldhash::HashMap;
 use super::columns::{Top, column_named};
 use crate::error::refuse;
 use crate::graph::Graph;
-use crate::graph::builder::tidy;
-use crate::text::{Input, Row, Table, is_number, unguarded};
+use crate::graph::names::tidy;
+use crate::text::{Input, Row, Table, is_number, normalized, unguarded};
 use crate::wording::{counted, listed, quoted};
 
 const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];
@@ -57,7 +57,8 @@ fn read(
     };
     let widest = top.header.as_ref().map_or(table.usual_width(), |header| header.fields.len());
 
-    let nodes: HashMap<&str, usize> = graph.names().iter().map(String::as_str).zip(0..).collect();
+    let nodes: HashMap<_, usize> =
+        graph.names().iter().map(|name| normalized(name)).zip(0..).collect();
     let (mut values, mut strangers) = (vec![None; nodes.len()], 0);
     table.for_each_row(top.skip, |row| {
         if row.width() > widest {
@@ -66,7 +67,7 @@ fn read(
         let name = tidy(unguarded(row.get(name_column)));
         let value = table.numbers.parse(row.get(value_column))?;
         // A spreadsheet or pandas may have turned the name 1 into 1.0.
-        match nodes.get(&*name).or_else(|| nodes.get(name.strip_suffix(".0")?)) {
+        match nodes.get(&normalized(&name)).or_else(|| nodes.get(name.strip_suffix(".0")?)) {
             Some(&node) if values[node].replace(value).is_some() => {
                 refuse!("{} is listed twice; keep one value", quoted(&name))
             }

@@ -4,13 +4,20 @@ use std::borrow::Cow;
 
 use anyhow::Result;
 
-use super::{Builder, ReadOptions};
+use super::{Builder, Format, ReadOptions, Text};
 use crate::error::refuse;
 use crate::graph::builder::{Direction, numbered_node};
-use crate::text::{Numbers, at_line, is_number, words};
+use crate::text::{Numbers, at_line, words};
 use crate::wording::quoted;
 
-pub(super) fn is_opening(line: &str) -> bool {
+pub(super) const FORMAT: Format =
+    Format { name: "pajek", flags: &[], reader: super::Reader::Text(is_it, read) };
+
+fn is_it(text: &Text) -> bool {
+    text.content().take(5).any(is_opening)
+}
+
+fn is_opening(line: &str) -> bool {
     let keyword = line.split_whitespace().next().unwrap_or_default().to_lowercase();
     matches!(keyword.as_str(), "*vertices" | "*network")
 }
@@ -36,9 +43,11 @@ struct Reader<'a> {
     in_arcs: bool,
     /// In a two-mode network, the number of nodes of the first kind.
     first_mode: Option<usize>,
+    /// The first word that stood alone where a weight could.
+    edge_label: Option<String>,
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     builder.direction = Direction::Undirected;
     let mut reader = Reader {
         builder,
@@ -46,6 +55,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> 
         section: Section::Preamble,
         in_arcs: false,
         first_mode: None,
+        edge_label: None,
     };
     let (mut fields, mut last) = (Vec::new(), 1);
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
@@ -62,6 +72,11 @@ pub(super) fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> 
         };
         at_line(number, outcome)?;
         last = number;
+    }
+    if let Some(label) = &reader.edge_label {
+        reader
+            .builder
+            .notice(format!("every weight is 1; the edges carry words such as {}", quoted(label)));
     }
     at_line(last, reader.close_section())
 }
@@ -89,7 +104,11 @@ impl Reader<'_> {
                 self.first_mode = words.next().and_then(|n| n.parse().ok()).filter(|&n| n < count);
                 Section::Vertices
             }
-            _ if !declared => refuse!("{} stands before *Vertices; move it down", quoted(&keyword)),
+            "*edges" | "*arcs" | "*edgeslist" | "*arcslist" | "*matrix" if !declared => {
+                refuse!("{} stands before *Vertices; move it down", quoted(&keyword))
+            }
+            // Such as Orange's `*Date`.
+            _ if !declared => Section::Preamble,
             "*edges" | "*arcs" => Section::Pairs,
             "*edgeslist" | "*arcslist" => Section::Lists,
             "*matrix" => Section::Matrix(0),
@@ -127,12 +146,22 @@ impl Reader<'_> {
             Section::Pairs => {
                 let ends = [numbered_node(field(0), nodes)?, numbered_node(field(1), nodes)?];
                 // Drawing options such as `c Blue` may follow the ends directly.
-                let is_option = field(2).starts_with(char::is_alphabetic) && fields.len() > 3;
-                let given =
-                    !self.unweighted && !field(2).is_empty() && (is_number(field(2)) || !is_option);
+                let is_word =
+                    field(2).starts_with(char::is_alphabetic) && field(2).parse::<f64>().is_err();
+                let given = !self.unweighted && !field(2).is_empty() && !is_word;
+                if is_word && fields.len() == 3 && !self.unweighted {
+                    self.edge_label.get_or_insert_with(|| field(2).into());
+                }
                 let weight = given.then(|| Numbers::Unknown.parse(field(2))).transpose()?;
+                let column = &mut self.builder.reading.weight_column;
                 if given {
-                    self.builder.reading.weight_column.get_or_insert_with(|| "column 3".into());
+                    column.get_or_insert_with(|| "column 3".into());
+                }
+                if let (Some(label), Some(_)) = (&self.edge_label, column) {
+                    refuse!(
+                        "some edges have a weight and others a word, such as {}; give each a number, or use --unweighted",
+                        quoted(label)
+                    );
                 }
                 self.builder.link(ends, weight)?;
             }

@@ -4,11 +4,17 @@ use anyhow::Result;
 use foldhash::HashSet;
 
 use super::columns::{Top, column_named};
-use super::{Builder, ReadOptions};
+use super::{Builder, Format, ReadOptions, Reader};
 use crate::error::refuse;
 use crate::graph::generate::within_radius;
 use crate::text::{Row, Table, is_integer, is_number, unguarded};
 use crate::wording::quoted;
+
+pub(super) const FORMAT: Format = Format {
+    name: "positions",
+    flags: &["--radius"],
+    reader: Reader::Table(|_, options, _| Ok(options.radius.is_some()), read),
+};
 
 const EARTH_RADIUS_IN_METRES: f64 = 6_371_000.0;
 const LONGITUDE: &[&str] = &["longitude", "lon", "lng", "long"];
@@ -72,7 +78,7 @@ pub(super) fn warn_of_lookalike(table: &Table, top: &Top, notices: &mut Vec<Stri
     Ok(())
 }
 
-pub(super) fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     let Some(radius) = options.radius else {
         refuse!("positions need --radius R, the distance up to which two nodes are linked");
     };

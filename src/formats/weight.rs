@@ -1,4 +1,4 @@
-//! Which of a file's columns or attributes holds the weights.
+//! Which of a file's columns or attributes holds the weights, and what they mean.
 
 use anyhow::Result;
 use indexmap::IndexSet;
@@ -24,18 +24,21 @@ impl<'a> WeightChoice<'a> {
         Self { options, offered: IndexSet::new(), chosen: None }
     }
 
+    pub(super) fn is_usual(name: &str) -> bool {
+        usual_rank(name).is_some()
+    }
+
     /// Notes that the file has a column or attribute called `name`.
     pub(super) fn offer(&mut self, name: &str) {
         if self.options.unweighted || self.offered.contains(name) || self.offered.len() > 1000 {
             return;
         }
         self.offered.insert(name.into());
-        // A unit may follow, as in `Weight (S)`.
-        let stem = folded(name.split(['(', '[']).next().unwrap_or(name));
+
         let rank = match &self.options.weight_column {
             Some(wanted) if wanted == name => Some(0),
             Some(wanted) => (folded(wanted) == folded(name)).then_some(1),
-            None => USUAL.iter().position(|usual| *usual == stem),
+            None => usual_rank(name),
         };
         if let Some(rank) = rank
             && self.chosen.as_ref().is_none_or(|(best, _)| rank < *best)
@@ -51,7 +54,7 @@ impl<'a> WeightChoice<'a> {
 
     /// Records the choice. If there is none, a notice names what `--weight-column` could take.
     pub(super) fn conclude(&self, builder: &mut Builder) -> Result<()> {
-        let offered = listed(self.offered.iter().map(|name| quoted(name)), 8);
+        let offered = listed(self.offered.iter().map(|name| quoted(name)), 12);
         match (self.chosen(), &self.options.weight_column) {
             (Some(name), _) => builder.reading.weight_column = Some(name.into()),
             _ if self.options.unweighted => {}
@@ -67,4 +70,55 @@ impl<'a> WeightChoice<'a> {
         }
         Ok(())
     }
+}
+
+fn usual_rank(name: &str) -> Option<usize> {
+    // A unit may follow, as in `Weight (S)`.
+    let stem = folded(name.split(['(', '[']).next().unwrap_or(name));
+    USUAL.iter().position(|usual| *usual == stem)
+}
+
+/// Whether `name` is that of a quantity that is larger for a weaker link.
+fn means_resistance(name: &str) -> bool {
+    const PARTS: [&str; 12] = [
+        "resist",
+        "reactance",
+        "impedance",
+        "distan",
+        "length",
+        "cost",
+        "delay",
+        "latency",
+        "ohm",
+        "time",
+        "duration",
+        "loss",
+    ];
+    const WORDS: [&str; 10] = ["r", "x", "z", "dist", "len", "km", "miles", "rtt", "etx", "hops"];
+    let mut words = name.split(|c: char| !c.is_alphanumeric()).map(folded);
+    PARTS.iter().any(|part| folded(name).contains(part))
+        || words.any(|word| WORDS.contains(&word.as_str()))
+}
+
+/// Applies `--unweighted` and `--reciprocal` to what a format has read.
+pub(super) fn finish(options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+    match builder.reading.weight_column.clone() {
+        _ if options.unweighted => builder.forget_weights(),
+        None if options.reciprocal => {
+            refuse!(
+                "--reciprocal needs weights, and none were found; name their column with --weight-column"
+            )
+        }
+        Some(name) if options.reciprocal => {
+            builder.take_reciprocals()?;
+            builder.reading.weight_column = Some(format!("1/{name}"));
+        }
+        Some(name) if means_resistance(&name) => builder.notice(format!(
+            "the weights come from {}, which is larger for a weaker link, but weights are \
+             conductances: --reciprocal takes 1/value, and --unweighted ignores it",
+            quoted(&name)
+        )),
+        _ => {}
+    }
+    Ok(())
 }

@@ -1,11 +1,8 @@
 //! Collects nodes and links from any reader, and applies the rules on loops and repeats.
 
-use std::borrow::Cow;
-
 use anyhow::Result;
-use foldhash::{HashMap, HashSet};
-use indexmap::IndexSet;
 
+use super::names::Names;
 use super::{Draft, EDGE_LIMIT, Ends, NODE_LIMIT, Point, Reading, Topology};
 use crate::error::refuse;
 
@@ -16,13 +13,11 @@ const WEIGHT_LIMIT: f64 = 1e100;
 
 #[derive(Default)]
 pub(crate) struct Builder {
-    ids: IndexSet<Box<str>, foldhash::fast::RandomState>,
-    /// For the ids that are small numbers, as most are: one more than the index, or else zero.
-    /// Looking there takes one access to memory where hashing takes three.
-    numbered: Vec<u32>,
-    labels: HashMap<u32, String>,
+    names: Names,
     /// A missing weight is NaN.
     links: Vec<(Ends, f64)>,
+    /// The weights of the loops, which in a matrix are its diagonal.
+    diagonal: Vec<(u32, f64)>,
     pub(crate) positions: Option<Vec<Point>>,
     pub(crate) direction: Direction,
     pub(crate) reading: Reading,
@@ -38,61 +33,38 @@ pub(crate) enum Direction {
     Directed,
     /// Both directions are listed as a matter of course.
     FullMatrix,
+    /// Each node lists its neighbours, and they may or may not list it in turn.
+    Lists,
 }
 
 impl Builder {
     /// The index of the node `id`, which is added if it is new.
     pub(crate) fn node(&mut self, id: &str) -> Result<u32> {
-        let is_plain = id.len() <= 7 && id.starts_with(|c: char| c.is_ascii_digit() && c != '0');
-        let Some(number) = id.parse::<usize>().ok().filter(|_| is_plain) else {
-            return self.hashed_node(id);
-        };
-        if self.numbered.len() <= number {
-            self.numbered.resize(number + 1, 0);
-        }
-        if self.numbered[number] == 0 {
-            self.numbered[number] = self.hashed_node(id)? + 1;
-        }
-        Ok(self.numbered[number] - 1)
+        self.names.node(id)
     }
 
-    fn hashed_node(&mut self, id: &str) -> Result<u32> {
-        if let Some(index) = self.ids.get_index_of(id) {
-            return Ok(index as u32);
-        }
-        let id = tidy(id);
-        if id.is_empty() {
-            refuse!("a node's name is empty; give every node one");
-        }
-        if self.ids.len() >= NODE_LIMIT {
-            refuse!(
-                "there are more nodes than the limit of {NODE_LIMIT}; give a part of the network"
-            );
-        }
-        Ok(self.ids.insert_full(id.into()).0 as u32)
+    pub(crate) fn has(&self, id: &str) -> bool {
+        self.names.has(id)
     }
 
     /// Adds the nodes 1 to `count`, which a file declares.
     pub(crate) fn numbered_nodes(&mut self, count: usize) -> Result<()> {
-        ensure_node_count(count)?;
-        self.ids.extend((1..=count).map(|node| node.to_string().into()));
+        ensure_counts(count, 0)?;
+        self.names.number(count);
         Ok(())
     }
 
     pub(crate) fn node_count(&self) -> usize {
-        self.ids.len()
+        self.names.count()
     }
 
     pub(crate) fn id(&self, node: u32) -> &str {
-        &self.ids[node as usize]
+        self.names.id(node)
     }
 
     /// Gives `node` the name that outputs use instead of its id.
     pub(crate) fn label(&mut self, node: u32, label: &str) {
-        let label = tidy(label);
-        if !label.is_empty() {
-            self.labels.insert(node, label.into());
-        }
+        self.names.label(node, label);
     }
 
     pub(crate) fn link(&mut self, ends: Ends, weight: Option<f64>) -> Result<()> {
@@ -106,9 +78,31 @@ impl Builder {
         }
         if ends[0] == ends[1] {
             self.reading.changes.loops_dropped += 1;
+            self.diagonal.extend(weight.map(|weight| (ends[0], weight)));
         } else {
             self.links.push((ends, weight.unwrap_or(f64::NAN)));
         }
+        Ok(())
+    }
+
+    pub(crate) fn links(&self) -> &[(Ends, f64)] {
+        &self.links
+    }
+
+    pub(crate) fn diagonal(&self) -> &[(u32, f64)] {
+        &self.diagonal
+    }
+
+    pub(crate) fn take_reciprocals(&mut self) -> Result<()> {
+        if let Some((ends, value)) =
+            self.links.iter().find(|link| link.1.abs() < WEIGHT_LIMIT.recip())
+        {
+            let [source, target] = ends.map(|node| quoted(self.id(node)));
+            refuse!(
+                "--reciprocal cannot invert the {value} between {source} and {target}; give that link a small value, or merge its ends"
+            );
+        }
+        self.links.iter_mut().for_each(|(_, weight)| *weight = weight.recip());
         Ok(())
     }
 
@@ -135,13 +129,8 @@ impl Builder {
 
     pub(crate) fn finish(mut self) -> (Draft, Reading) {
         let (ends, weights) = self.merge_links();
-        let names = self.take_names();
+        let names = std::mem::take(&mut self.names).finish(&mut self.reading);
         self.describe_changes(&weights);
-        if let Some([one, other]) = alike_but_for_case(&names).map(|pair| pair.map(quoted)) {
-            self.notice(format!(
-                "{one} and {other} are two nodes; if they are one, spell it one way"
-            ));
-        }
         let mut topology = Topology { names, ends, positions: self.positions };
         sort_numbered_nodes(&mut topology);
         (Draft { topology, weights }, self.reading)
@@ -180,41 +169,13 @@ impl Builder {
         links.retain(|link| !link.1.is_nan());
 
         changes.parallel_edges_merged = repeats - two_way;
-        if self.direction != Direction::FullMatrix {
+        if !matches!(self.direction, Direction::FullMatrix | Direction::Lists) {
             changes.reverse_arcs_merged = two_way;
         }
         if two_way > 0 || matches!(self.direction, Direction::Directed | Direction::FullMatrix) {
             changes.one_way_arcs = links.len() - two_way;
         }
         links.into_iter().unzip()
-    }
-
-    /// Labels where there are any. Nodes that share one are told apart by their ids.
-    fn take_names(&mut self) -> Vec<String> {
-        let ids = std::mem::take(&mut self.ids).into_iter().map(String::from);
-        if self.labels.is_empty() {
-            return ids.collect();
-        }
-        let named: Vec<(String, String)> = (0..)
-            .zip(ids)
-            .map(|(node, id)| (self.labels.remove(&node).unwrap_or_else(|| id.clone()), id))
-            .collect();
-        let mut uses = HashMap::<&str, usize>::default();
-        named.iter().for_each(|(label, _)| *uses.entry(label).or_default() += 1);
-        let mut invented = HashSet::default();
-        let name = |(label, id): &(String, String)| {
-            if uses[label.as_str()] == 1 {
-                return label.clone();
-            }
-            let mut name = format!("{label} ({id})");
-            while uses.contains_key(name.as_str()) || !invented.insert(name.clone()) {
-                name.push('+');
-            }
-            name
-        };
-        let names = named.iter().map(name).collect();
-        self.reading.changes.labels_repeated = invented.len();
-        names
     }
 
     fn describe_changes(&mut self, weights: &[f64]) {
@@ -242,32 +203,16 @@ impl Builder {
     }
 }
 
-pub(crate) fn ensure_node_count(count: usize) -> Result<()> {
-    if count > NODE_LIMIT {
-        refuse!(
-            "the file declares {count} nodes, above the limit of {NODE_LIMIT}; check that number"
-        );
+/// Refuses declared counts that are past the limits.
+pub(crate) fn ensure_counts(nodes: usize, edges: usize) -> Result<()> {
+    for (count, limit, noun) in [(nodes, NODE_LIMIT, "nodes"), (edges, EDGE_LIMIT, "edges")] {
+        if count > limit {
+            refuse!(
+                "the file declares {count} {noun}, above the limit of {limit}; check that number"
+            );
+        }
     }
     Ok(())
-}
-
-/// A name without the outer spaces and control characters that no format could carry.
-pub(crate) fn tidy(name: &str) -> Cow<'_, str> {
-    let unfit = |c: char| c.is_control() || matches!(c, '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}');
-    if name.contains(unfit) {
-        name.replace(unfit, " ").trim().to_owned().into()
-    } else {
-        name.trim().into()
-    }
-}
-
-/// The first two names that differ only in their letter case, which is most often a slip.
-fn alike_but_for_case(names: &[String]) -> Option<[&str; 2]> {
-    if !names.iter().any(|name| name.contains(char::is_uppercase)) {
-        return None;
-    }
-    let mut seen = HashMap::default();
-    names.iter().find_map(|name| Some([seen.insert(name.to_lowercase(), name.as_str())?, name]))
 }
 
 /// Where every name is a whole number, orders the nodes by it, whatever the order of the edges.

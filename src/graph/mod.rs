@@ -6,6 +6,7 @@ pub(crate) mod generate;
 pub(crate) mod laplacian;
 pub(crate) mod layout;
 pub(crate) mod named;
+pub(crate) mod names;
 pub(crate) mod reading;
 mod traversal;
 

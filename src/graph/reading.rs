@@ -13,6 +13,10 @@ pub(crate) struct Reading {
     pub changes: Changes,
     #[serde(skip)]
     pub notices: Vec<String>,
+    /// Whether the first release read this file as another network, or not at all. Its run folders do
+    /// not record their network, so this decides whether they may be continued.
+    #[serde(skip)]
+    pub is_revised: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod folder;
+mod network;
 
 use std::fs;
 use std::path::Path;
@@ -17,6 +18,7 @@ use crate::text::Sheet;
 use crate::wording::{file_stem, quoted};
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use folder::{Destination, Folder};
+pub(crate) use network::{NETWORK, ensure_same_network};
 
 pub(crate) const CONFIG: &str = "config.toml";
 pub(crate) const RESULT: &str = "result.json";
@@ -38,7 +40,7 @@ pub(crate) fn figure_files(name: &str) -> [String; 3] {
 pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
     let config = job.config.to_toml()?;
     let mut files: Vec<String> =
-        [CONFIG, RESULT, REPORT, CHECKPOINT, INTERIM_WEIGHTS].map(String::from).into();
+        [CONFIG, RESULT, REPORT, CHECKPOINT, INTERIM_WEIGHTS, NETWORK].map(String::from).into();
     files.extend(job.inputs.iter().map(|(name, _)| name.clone()));
     files.extend(job.figure_names().flat_map(|name| figure_files(&name)));
     for (name, role, _) in job.stages() {
@@ -50,6 +52,7 @@ pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
     for (name, input) in &job.inputs {
         folder.write(name, &input.bytes)?;
     }
+    folder.write(NETWORK, network::checksum(&job.graph).as_bytes())?;
     // Last, because a config is what makes a folder resumable.
     folder.write(CONFIG, config.as_bytes())?;
     Ok(folder)

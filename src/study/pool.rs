@@ -10,10 +10,12 @@ use anyhow::{Context, Result};
 
 use super::Grid;
 use super::grid::{Point, Shard};
+use crate::config::Settings;
 use crate::error::Interrupted;
+use crate::experiment::Job;
 use crate::launch;
 use crate::observer::{Observer, Progress, Snapshot};
-use crate::record::CONFIG;
+use crate::record::{self, CONFIG, NETWORK};
 
 pub(crate) struct Pool {
     /// The device of each run that may go on at the same time.
@@ -47,6 +49,9 @@ impl Pool {
             grid.points().into_iter().skip(shard.index - 1).step_by(shard.count).collect();
         let mut waiting: Vec<&Point> =
             points.iter().rev().filter(|p| !launch::is_complete(&p.folder(sweep))).collect();
+        if !waiting.is_empty() {
+            ensure_same_reading(sweep, &points)?;
+        }
         let mut workers: Vec<Option<Worker>> = self.slots.iter().map(|_| None).collect();
         let mut errors = Vec::new();
         observer.begin("runs");
@@ -85,6 +90,26 @@ impl Pool {
         }
         if observer.cancelled() { Err(Interrupted.into()) } else { Ok(errors) }
     }
+}
+
+/// Keeps new runs from joining finished ones for which the first release read the input otherwise.
+fn ensure_same_reading(sweep: &Path, points: &[Point]) -> Result<()> {
+    let mut checked = Vec::new();
+    for folder in points.iter().map(|point| point.folder(sweep)) {
+        if launch::is_complete(&folder) && !folder.join(NETWORK).exists() {
+            let (mut config, summary) = (
+                Settings::from_file(&folder.join(CONFIG))?.to_config()?,
+                record::read_summary(&folder)?,
+            );
+            let network = (summary.title, summary.graph.nodes, summary.graph.edges);
+            if !checked.contains(&network) {
+                checked.push(network);
+                config.device = Some("cpu".into());
+                record::ensure_same_network(&folder, &Job::prepare(config)?)?;
+            }
+        }
+    }
+    Ok(())
 }
 
 impl Worker {

@@ -57,24 +57,44 @@ impl Input {
         self.bytes.starts_with(&[0x1F, 0x8B])
     }
 
-    /// The content as text whose lines end in `\n`. A guessed encoding adds a notice.
-    pub(crate) fn text(&self, notices: &mut Vec<String>) -> Result<Cow<'_, str>> {
-        let text = if self.is_packed() {
-            Cow::Owned(decode(&unpack(&self.bytes)?, notices)?.into_owned())
+    /// The content, without its gzip.
+    pub(crate) fn unpacked(&self) -> Result<Cow<'_, [u8]>> {
+        Ok(if self.is_packed() {
+            unpack(&self.bytes)?.into()
         } else {
-            decode(&self.bytes, notices)?
-        };
-        if let Some(offset) = text.find('\0') {
-            let line = super::line_of(&text, offset);
-            refuse!("line {line}: binary data where text should be; export the file as text");
-        }
-        if !text.contains(['\r', '\u{FEFF}', '\u{1A}']) {
-            return Ok(text);
-        }
-        // Joined files leave byte-order marks inside, and DOS tools a Ctrl-Z at the end.
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        Ok(text.replace(['\u{FEFF}', '\u{1A}'], "").into())
+            self.bytes.as_slice().into()
+        })
     }
+
+    /// The content as [`decode`] gives it.
+    pub(crate) fn text(&self, notices: &mut Vec<String>) -> Result<Cow<'_, str>> {
+        match self.unpacked()? {
+            Cow::Borrowed(bytes) => decode(bytes, notices),
+            Cow::Owned(bytes) => Ok(decode(&bytes, notices)?.into_owned().into()),
+        }
+    }
+}
+
+/// `bytes` as text whose lines end in `\n`. A guessed encoding adds a notice.
+pub(crate) fn decode<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>> {
+    let text = in_its_encoding(bytes, notices)?;
+    if let Some(offset) = text.find('\0') {
+        let line = super::line_of(&text, offset);
+        refuse!("line {line}: binary data where text should be; export the file as text");
+    }
+    if !text.contains(['\r', '\u{FEFF}', '\u{1A}']) {
+        return Ok(text);
+    }
+    // Joined files leave byte-order marks inside, and DOS tools a Ctrl-Z at the end.
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    Ok(text.replace(['\u{FEFF}', '\u{1A}'], "").into())
+}
+
+pub(crate) fn ensure_unpacked_size(bytes: u64) -> Result<()> {
+    if bytes > SIZE_LIMIT {
+        refuse!("it unpacks to more than the limit of 1 GiB; keep only the edges and weights");
+    }
+    Ok(())
 }
 
 fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
@@ -86,15 +106,13 @@ fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
     while let count @ 1.. = limited.read(&mut buffer).map_err(damaged)? {
         size += count;
     }
-    if size as u64 > SIZE_LIMIT {
-        refuse!("it unpacks to more than the limit of 1 GiB; keep only the edges and weights");
-    }
+    ensure_unpacked_size(size as u64)?;
     let mut bytes = Vec::with_capacity(size);
     MultiGzDecoder::new(packed).read_to_end(&mut bytes).map_err(damaged)?;
     Ok(bytes)
 }
 
-fn decode<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>> {
+fn in_its_encoding<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>> {
     refuse_known_binaries(bytes)?;
     let marked = Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0)));
     if let Some((encoding, mark)) = marked {
@@ -129,9 +147,30 @@ fn decode<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>
 
 fn refuse_known_binaries(bytes: &[u8]) -> Result<()> {
     const UNPACK: &str = "unpack it and give the network file inside";
-    let kinds: [(usize, &[u8], &str, &str); 8] = [
-        (0, b"PK\x03\x04", "a zip archive or an Excel workbook", "unpack it, or save it as CSV"),
-        (0, b"\xD0\xCF\x11\xE0", "an Excel workbook", "save the sheet as CSV"),
+    const UNPICKLE: &str =
+        "pickles are never loaded; save the network with numpy.save or write_graphml";
+    let kinds: &[(usize, &[u8], &str, &str)] = &[
+        (0, b"\x80\x02", "a Python pickle", UNPICKLE),
+        (0, b"\x80\x03", "a Python pickle", UNPICKLE),
+        (0, b"\x80\x04", "a Python pickle", UNPICKLE),
+        (0, b"\x80\x05", "a Python pickle", UNPICKLE),
+        (
+            0,
+            b"\x89HDF",
+            "an HDF5 or NetCDF file",
+            "save the matrix with numpy.save, or the edges as CSV",
+        ),
+        (0, b"PAR1", "a Parquet table", "save it as CSV"),
+        (0, b"RDX", "R's binary format", "write the table with write.csv"),
+        (0, b"X\n\0\0", "R's binary format", "write the table with write.csv"),
+        (0, b"%PDF", "a PDF", "give the network's data"),
+        (
+            0,
+            b"PK\x03\x04",
+            "a zip archive, or an Excel or other workbook that is not read here",
+            "unpack it, or save it as CSV",
+        ),
+        (0, b"\xD0\xCF\x11\xE0", "an old Excel workbook (.xls)", "save the sheet as .xlsx or CSV"),
         (0, b"MATLAB ", "a MATLAB .mat file", "write the matrix with writematrix"),
         (0, b"\x93NUMPY", "a NumPy array", "write it with numpy.savetxt"),
         (0, b"\xFF\xFE\0\0", "UTF-32 text", "save it as UTF-8"),
@@ -140,7 +179,7 @@ fn refuse_known_binaries(bytes: &[u8]) -> Result<()> {
         (257, b"ustar", "a tar archive", UNPACK),
     ];
     let is_binary = || bytes.iter().take(512).any(|byte| !(9..=127).contains(byte));
-    for (offset, magic, kind, remedy) in kinds {
+    for &(offset, magic, kind, remedy) in kinds {
         if bytes.get(offset..).is_some_and(|rest| rest.starts_with(magic)) && is_binary() {
             refuse!("this is {kind}; {remedy}");
         }

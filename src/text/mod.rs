@@ -2,11 +2,16 @@
 
 mod decode;
 mod number;
+mod separator;
 mod sheet;
 mod split;
 mod table;
 
-pub(crate) use decode::Input;
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+pub(crate) use decode::{Input, decode, ensure_unpacked_size};
 pub(crate) use number::{Numbers, is_integer, is_number};
 pub(crate) use sheet::{Sheet, unguarded};
 pub(crate) use split::words;
@@ -24,5 +29,21 @@ pub(crate) fn line_of(text: &str, offset: usize) -> usize {
 
 /// A column name in the form that is compared: `From Node_ID` becomes `fromnodeid`.
 pub(crate) fn folded(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    normalized(name).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// `text` in Unicode's form C, with full-width and half-width characters at their usual width.
+/// Form KC would go too far: it makes `x²` into `x2`.
+pub(crate) fn normalized(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let mut usual = String::with_capacity(text.len());
+    for letter in text.chars() {
+        match letter {
+            '\u{3000}' | '\u{FF00}'..='\u{FFEF}' => usual.extend(letter.nfkc()),
+            _ => usual.push(letter),
+        }
+    }
+    usual.nfc().collect::<String>().into()
 }

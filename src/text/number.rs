@@ -35,6 +35,7 @@ impl Numbers {
         {
             return Ok(value);
         }
+        let field = &*super::normalized(field);
         let ambiguous = match self {
             Self::Unknown => is_grouped(field, ','),
             Self::CommaLikely => false,
@@ -77,6 +78,7 @@ fn lenient(field: &str) -> Option<f64> {
     if let Ok(value) = field.parse() {
         return Some(value);
     }
+    let field = &*super::normalized(field);
     if !field.starts_with(|c: char| c.is_ascii_digit() || "+-−,.".contains(c)) {
         return None;
     }

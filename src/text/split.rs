@@ -1,79 +1,10 @@
-//! From a line to its fields, and the choice of the separator.
+//! From a line to its fields.
 
 use std::borrow::Cow;
 
 use anyhow::Result;
 
-use super::number::is_number;
 use crate::error::refuse;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Separator {
-    /// Any run of white space.
-    Space,
-    Byte(u8),
-}
-
-impl Separator {
-    /// The separator of the sample `lines`, of which a few at the top may be titles.
-    pub(super) fn of(lines: &[&str]) -> Self {
-        let body = &lines[(lines.len() / 2).min(5)..];
-        let bare: Vec<String> = body.iter().map(|line| outside_quotes(line)).collect();
-        let parts_most_lines = |byte: u8| {
-            2 * bare.iter().filter(|line| line.trim_end().contains(byte as char)).count()
-                > bare.len()
-        };
-        // NetworkX writes the nodes of a grid as `(0, 1) (0, 2)`.
-        if body.iter().all(|line| line.starts_with('(') && line.contains(") (")) {
-            return Self::Space;
-        }
-        match [b'\t', b';', b',', b'|'].into_iter().find(|&byte| parts_most_lines(byte)) {
-            Some(b'\t') if bare.iter().all(|line| line.contains(",\t")) => Self::Byte(b','),
-            Some(b'\t') if tabs_only_align(&bare) => Self::Space,
-            Some(b',') if bare.iter().all(|line| commas_are_decimal(line)) => Self::Space,
-            Some(b';') if bare.iter().all(|line| semicolon_only_ends(line)) => {
-                if parts_most_lines(b',') { Self::Byte(b',') } else { Self::Space }
-            }
-            Some(byte) => Self::Byte(byte),
-            None => Self::Space,
-        }
-    }
-}
-
-/// `line` with everything between double quotes replaced by one letter.
-fn outside_quotes(line: &str) -> String {
-    line.split('"').step_by(2).collect::<Vec<_>>().join("q")
-}
-
-/// Whether tabs are mixed with spaces or doubled to line the columns up.
-fn tabs_only_align(lines: &[String]) -> bool {
-    let mixed = |line: &String| {
-        let first = line.split('\t').next().unwrap_or_default();
-        first.split_whitespace().count() > 1 && first.split_whitespace().all(is_number)
-    };
-    let tabs = |line: &String| line.trim_end().matches('\t').count();
-    let uneven = lines.iter().any(|line| tabs(line) != tabs(&lines[0]));
-    let padded = lines.iter().any(|line| line.contains("\t\t"));
-    let fields = |line: &String| line.split_whitespace().count();
-    let even_as_words = lines.iter().all(|line| fields(line) == fields(&lines[0]));
-    lines.iter().any(mixed)
-        || lines.iter().any(|line| tabs(line) == 0 && fields(line) > 1)
-        || (uneven && padded && even_as_words)
-}
-
-/// As in `a b 0,5`: spaces part the fields, and commas stand only inside numbers.
-fn commas_are_decimal(line: &str) -> bool {
-    let words: Vec<&str> = line.split_whitespace().collect();
-    let inside_number = |word: &str| is_number(word) && !word.ends_with(',');
-    words.len() > 1
-        && (words.len() > 2 || is_number(words[0]))
-        && words.iter().all(|word| !word.contains(',') || inside_number(word))
-}
-
-/// As in MATLAB's `0 1 1;`.
-fn semicolon_only_ends(line: &str) -> bool {
-    !line.trim_end().trim_end_matches(';').contains(';')
-}
 
 /// Appends the words of `line` to `fields`. Quotes hold a word together, and so do brackets at
 /// the start of a word. After the second word, one that starts with `#` or `%` begins a comment.

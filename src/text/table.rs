@@ -1,12 +1,14 @@
 //! A text file as rows of fields, without its comments and empty rows.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use anyhow::Result;
 
 use super::at_line;
 use super::number::{Numbers, is_number};
-use super::split::{CsvSplitter, Separator, words};
+use super::separator::Separator;
+use super::split::{CsvSplitter, words};
 
 /// The rows that are looked at to learn a file's form.
 const SAMPLE_ROWS: usize = 200;
@@ -38,8 +40,13 @@ impl Row<'_> {
 }
 
 pub(crate) struct Table<'a> {
-    text: &'a str,
+    pub text: &'a str,
+    /// The file's extension, where it has one.
+    pub extension: &'a str,
     separator: Separator,
+    /// Whether the first rows alone suggest another separator than the whole file does.
+    pub first_separator_misled: bool,
+    row_count: OnceCell<usize>,
     /// Columns on the left that are empty in every row, as when a sheet starts at B2.
     margin: usize,
     pub numbers: Numbers,
@@ -61,12 +68,21 @@ impl<'a> Table<'a> {
             })
             .map(|(_, line)| without_comment(split_attributes(line).0))
             .collect();
-        let separator = match text.lines().next().and_then(declared_separator) {
-            Some(byte) => Separator::Byte(byte),
-            None => Separator::of(&lines),
+        let declared = text.lines().next().and_then(declared_separator).map(Separator::Byte);
+        let first = declared.unwrap_or_else(|| Separator::by_first_rows(&lines));
+        let spread = || [&lines[..], &later_lines(text, &lines)].concat();
+        let better = declared.is_none().then(|| first.better(&spread())).flatten();
+        let separator = better.unwrap_or(first);
+        let mut table = Self {
+            text,
+            extension: "",
+            separator,
+            first_separator_misled: better.is_some(),
+            row_count: OnceCell::new(),
+            margin: 0,
+            numbers: Numbers::Unknown,
+            sample: Vec::new(),
         };
-        let mut table =
-            Self { text, separator, margin: 0, numbers: Numbers::Unknown, sample: Vec::new() };
         let mut sample = Vec::new();
         table.scan(|row| {
             sample.push(row.clone());
@@ -79,6 +95,15 @@ impl<'a> Table<'a> {
         table.numbers = Numbers::of(fields, separator == Separator::Byte(b';'));
         table.sample = sample;
         Ok(table)
+    }
+
+    pub(crate) fn with_extension(self, extension: &'a str) -> Self {
+        Self { extension, ..self }
+    }
+
+    /// Whether spaces or tabs part the fields.
+    pub(crate) fn is_spaced(&self) -> bool {
+        matches!(self.separator, Separator::Space | Separator::Byte(b'\t'))
     }
 
     /// Calls `visit` with every row after the first `skip`. An error gets the row's line.
@@ -95,7 +120,7 @@ impl<'a> Table<'a> {
     }
 
     pub(crate) fn row_count(&self) -> usize {
-        self.text.lines().filter(|line| !is_skipped(line)).count()
+        *self.row_count.get_or_init(|| self.text.lines().filter(|line| !is_skipped(line)).count())
     }
 
     /// The most common number of fields in the sample; the lowest row breaks a tie.
@@ -163,6 +188,17 @@ impl<'a> Table<'a> {
         }
         Ok(())
     }
+}
+
+/// Lines at even distances through what follows the `sample`.
+fn later_lines<'a>(text: &'a str, sample: &[&str]) -> Vec<&'a str> {
+    let (Some(last), SAMPLE_ROWS) = (sample.last(), sample.len()) else { return Vec::new() };
+    let rest = &text[last.as_ptr().addr() - text.as_ptr().addr()..];
+    let starts =
+        (0..SAMPLE_ROWS).map(|index| rest.floor_char_boundary(index * rest.len() / SAMPLE_ROWS));
+    let lines = starts.filter_map(|start| rest[start..].lines().nth(1));
+    let is_plain = |line: &&str| !is_skipped(line) && line.len() < SAMPLE_BYTES / SAMPLE_ROWS;
+    lines.filter(is_plain).map(|line| without_comment(split_attributes(line).0)).collect()
 }
 
 /// Excel's `sep=;` line.

@@ -76,3 +76,19 @@ fn a_full_disk_leaves_the_earlier_checkpoint_whole() {
     assert_eq!(fs::read(sandbox.path("run/checkpoint.bin")).unwrap(), before);
     sandbox.expect(0, "resume run");
 }
+
+#[test]
+fn a_run_is_never_continued_on_another_network() {
+    // As the first release left it, which read the arrow as a node.
+    let sandbox = Sandbox::new();
+    sandbox.write("old/input-graph.txt", "a -> b\nb -> c\n");
+    sandbox.write("old/config.toml", "format = 1\ngraph.source = 'input-graph.txt'\n");
+    assert_mentions(&sandbox.expect(2, "resume old").1, "another network");
+
+    sandbox.expect(0, &format!("run old/config.toml --out new {PLAIN}"));
+    fs::remove_file(sandbox.path("new/result.json")).unwrap();
+    sandbox.expect(0, "resume new");
+    fs::remove_file(sandbox.path("new/result.json")).unwrap();
+    sandbox.write("new/input-graph.txt", "a b\nb c\nc a\n");
+    assert_mentions(&sandbox.expect(2, "resume new").1, "another network");
+}

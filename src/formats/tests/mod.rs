@@ -1,3 +1,7 @@
+mod binary;
+mod evidence;
+mod layouts;
+
 use std::io::Write;
 
 use proptest::prelude::*;
@@ -206,7 +210,7 @@ fn the_weight_column_can_be_chosen_or_ignored() {
 fn doubt_names_the_flag_that_settles_it() {
     let block = "1 2 1\n2 3 1\n3 1 2\n";
     assert!(notices(block).contains("--format matrix"));
-    let as_matrix = ReadOptions { format: Some(Format::Matrix), ..ReadOptions::default() };
+    let as_matrix = ReadOptions { format: Some("matrix".into()), ..ReadOptions::default() };
     assert_reads(&[block], &as_matrix, "1-2:2 1-3:2 2-3:1");
     assert!(notices("0 1 2\n1 0 3\n2 3 0\n").contains("--format edge-list"));
     assert!(notices("1 2 7\n2 3 4\n3 4 9\n4 1 2\n").contains("--radius"));
@@ -265,7 +269,7 @@ fn broken_files_get_their_line_and_cause() {
         ("graph [\nnode [ id 1", "line 2: the file ends"),
         (&deep_gml, "line 2: lists are nested deeper"),
         ("<graphml><graph>\n<node id='a'>\n</graph>", "line 3: the XML is not well formed"),
-        ("<?xml version='1.0'?><gexf/>", "not GraphML"),
+        ("<?xml version='1.0'?><osm/>", "not GraphML"),
         (&deep_xml, "line 2: elements are nested deeper"),
         ("PK\x03\x04\0\0", "Excel"),
     ] {
@@ -365,7 +369,7 @@ proptest! {
         edits in prop::collection::vec((any::<usize>(), 0..40usize, prop_oneof![any::<u8>(), prop::sample::select(b"\n\" ,;[]<>*%0-".to_vec())]), 1..5),
     ) {
         let positions = ReadOptions { radius: Some(1.0), ..ReadOptions::default() };
-        let matrix = ReadOptions { format: Some(Format::Matrix), ..ReadOptions::default() };
+        let matrix = ReadOptions { format: Some("matrix".into()), ..ReadOptions::default() };
         for mut bytes in renderings(&graph).into_iter().chain([gzip(&weights_csv(&graph))]) {
             for &(place, cut, byte) in &edits {
                 let start = place % bytes.len();
