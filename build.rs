@@ -32,7 +32,9 @@ fn link_libtorch() {
     let Some(folder) = env::var_os("DEP_TCH_LIBTORCH_LIB").map(PathBuf::from) else {
         return;
     };
-    println!("cargo::rustc-env=LINKED_LIBTORCH={}", folder.display());
+    if let Some(version) = version_beside(&folder) {
+        println!("cargo::rustc-env=LIBTORCH_VERSION={version}");
+    }
     // `-Xlinker` passes the path whole, where `-Wl,` would split it at commas.
     for argument in ["-Xlinker", "-rpath", "-Xlinker", &folder.to_string_lossy()] {
         println!("cargo::rustc-link-arg={argument}");
@@ -45,6 +47,16 @@ fn link_libtorch() {
             println!("cargo::rustc-cfg=gpu");
         }
     }
+}
+
+/// The release of the libtorch whose libraries are in `folder`, from its headers.
+fn version_beside(folder: &Path) -> Option<String> {
+    let header = fs::read_to_string(folder.join("../include/torch/headeronly/version.h")).ok()?;
+    let part = |name| {
+        let start = format!("#define TORCH_VERSION_{name} ");
+        header.lines().find_map(|line| line.strip_prefix(&start)).map(str::trim)
+    };
+    Some(format!("{}.{}.{}", part("MAJOR")?, part("MINOR")?, part("PATCH")?))
 }
 
 fn has_gpu() -> bool {

@@ -66,10 +66,14 @@ impl Run {
         let interval = job.checkpoint_interval;
         let mut keeper =
             Keeper { run: self, watcher, stage: String::new(), interval, saved: Instant::now() };
-        let outcome = experiment::run(job, &mut keeper)?;
-        // If the results do not fit on the disk, the much smaller state may still do.
-        let summary =
-            record::write_outcome(&self.folder, job, outcome).inspect_err(|_| drop(self.save()))?;
+        // When the memory or the disk is full, the latest state can often still be saved.
+        let summary = experiment::run(job, &mut keeper)
+            .and_then(|outcome| record::write_outcome(&self.folder, job, outcome))
+            .inspect_err(|error| {
+                if !error.is::<crate::Interrupted>() {
+                    drop(self.save())
+                }
+            })?;
         self.checkpoint().stages.clear();
         conclude(&self.folder, &summary)?;
         Ok(summary)

@@ -49,6 +49,14 @@ pub(crate) fn lossless(value: f64) -> String {
     }
 }
 
+/// A time as an estimate reads: `40 seconds`, `3 hours`.
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
+    let (size, unit) =
+        units.into_iter().find(|(size, _)| seconds >= 1.5 * size).unwrap_or((1.0, "second"));
+    counted((seconds / size).round().max(1.0) as usize, unit)
+}
+
 pub(crate) fn gigabytes(bytes: f64) -> String {
     format!("{} GB", significant(bytes / 1e9, 3))
 }

@@ -26,7 +26,7 @@ class Program:
     """The Rust side, which answers each request with a line of JSON."""
 
     def __init__(self) -> None:
-        command = ["cargo", "bench", "--quiet", "--bench", "speed", "--", "serve-peers"]
+        command = ["scripts/in-package", "cargo", "bench", "--quiet", "--bench", "speed", "--", "serve-peers"]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def ask(self, request: str, subject: str) -> Any:

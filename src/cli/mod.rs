@@ -18,6 +18,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
+use crate::backend::libtorch::explain;
 use crate::config::catalog;
 use crate::error::{BadInput, Interrupted};
 use console::{print, warn};
@@ -122,22 +123,6 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// The error with its causes, and of libtorch's message only the line before the C++ trace.
-fn explain(error: &anyhow::Error) -> String {
-    let causes = error.chain().map(|cause| match cause.downcast_ref() {
-        Some(tch::TchError::Torch(message)) => {
-            let line = message.lines().next().unwrap_or_default();
-            let remedy = match line.contains("memory") {
-                true => "lower training.batch, or use a device with more memory",
-                false => "`noisy-consensus doctor` checks the installation",
-            };
-            format!("libtorch failed: {line}; {remedy}")
-        }
-        _ => cause.to_string(),
-    });
-    causes.collect::<Vec<_>>().join(": ")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -157,12 +142,5 @@ mod tests {
                 assert!(manual.contains(&format!("`--{flag}")), "--{flag} is not documented");
             }
         }
-    }
-
-    #[test]
-    fn no_cpp_trace_is_shown() {
-        let error = tch::Tensor::f_empty([1 << 60], tch::kind::FLOAT_CPU).unwrap_err();
-        let text = explain(&error.into());
-        assert!(text.starts_with("libtorch failed") && !text.contains("frame #"), "{text}");
     }
 }

@@ -4,7 +4,6 @@ use anyhow::Result;
 
 use super::flags::{self, Common, Network};
 use super::{Status, run};
-use crate::config::Method;
 
 /// Find the best weights for a network, with a bound that proves it
 #[derive(clap::Args)]
@@ -43,6 +42,7 @@ impl Arguments {
     pub(super) fn execute(self) -> Result<Status> {
         let mut settings = self.network.settings("optimize")?;
         settings.set("problem.compare", "uniform,metropolis")?;
+        settings.set("training.unattended", "true")?;
         flags::apply(
             &mut settings,
             [
@@ -56,12 +56,7 @@ impl Arguments {
             ],
         )?;
         self.common.apply(&mut settings)?;
-        if settings.has("training") || settings.to_config()?.problem.method == Some(Method::DuEm) {
-            // This command must work unattended. The paper's rounding can fail, and its start can
-            // end worse than the original weights.
-            settings.set_if_absent("training.start", "original")?;
-            settings.set_if_absent("training.rounding", "project")?;
-        }
+
         run::start(&settings, &self.common)
     }
 }

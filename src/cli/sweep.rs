@@ -10,7 +10,7 @@ use super::Status;
 use super::console::{print, warn};
 use super::flags::Common;
 use super::signals::{self, Rescue};
-use crate::backend::Backend;
+
 use crate::config::{Config, catalog};
 use crate::record::Folder;
 use crate::study::{self, Axis, Grid, Pool, Shard, Study};
@@ -21,7 +21,7 @@ use crate::wording::{file_stem, shell_word};
 #[command(
     mut_arg("out", |out| out.help("The folder to write [default: runs/NAME-sweep]")),
     mut_arg("force", |force| force.help("Discard the runs that --out holds, and start again")),
-    mut_arg("device", |device| device.help("auto, cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
+    mut_arg("device", |device| device.help("auto (all GPUs), cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
     mut_arg("threads", |threads| threads.help("The most CPU threads of each run [default: 1]")),
     after_help = "Examples:
   noisy-consensus sweep karate --vary training.penalties=10,25,40 --seeds 5
@@ -66,7 +66,10 @@ impl Arguments {
             base.threads.map_or(1, NonZeroUsize::get),
         );
         let runs_here = !self.collect && self.slurm.is_none();
-        let pool = runs_here.then(|| self.pool(&device, threads)).transpose()?;
+        let mut notices = Vec::new();
+        let pool =
+            runs_here.then(|| Pool::new(&device, threads, self.jobs, &mut notices)).transpose()?;
+        verbosity.note(&notices);
 
         // Shards share the folder, so they wait for it and hold it only while they check it.
         let path = self.path(&base);
@@ -101,18 +104,6 @@ impl Arguments {
     fn path(&self, base: &Config) -> PathBuf {
         let name = file_stem(base.name.as_deref().unwrap_or_default());
         self.common.out.clone().unwrap_or_else(|| Path::new("runs").join(format!("{name}-sweep")))
-    }
-
-    fn pool(&self, devices: &str, threads: usize) -> Result<Pool> {
-        let names = devices.split(',').map(|name| Ok(Backend::new(name.trim())?.name()));
-        let names = names.collect::<Result<Vec<_>>>()?;
-        let usual = if names == ["cpu"] {
-            (Backend::cpu().threads() / threads).max(1)
-        } else {
-            names.len()
-        };
-        let jobs = self.jobs.map_or(usual, NonZeroUsize::get).min(4096);
-        Ok(Pool { slots: names.into_iter().cycle().take(jobs).collect() })
     }
 
     fn run(&self, pool: &Pool, path: &Path, grid: &Grid) -> Result<Status> {

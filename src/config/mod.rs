@@ -123,6 +123,7 @@ pub(crate) struct ExactKeys {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct TrainingKeys {
+    pub unattended: Option<bool>,
     pub parameters: Option<Parameters>,
     pub start: Option<Start>,
     pub batch: Option<usize>,
@@ -172,6 +173,13 @@ pub(crate) enum FigureName {
     Degrees,
     Constraints,
     Laplacian,
+}
+
+impl TrainingKeys {
+    /// Whether any key asks for a training. `unattended` only says how to choose one.
+    pub(crate) fn has_settings(&self) -> bool {
+        *self != Self { unattended: self.unattended, ..Self::default() }
+    }
 }
 
 /// The word by which configs and results call `choice`.

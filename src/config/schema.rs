@@ -74,6 +74,7 @@ pub(super) const KEYS: &[(&str, Rule)] = &[
     ("exact.gap", Positive(0.5)),
     ("exact.iterations", Whole(1, 1_000_000)),
     ("exact.time_limit", Positive(1e9)),
+    ("training.unattended", Flag),
     ("training.parameters", Choice(&["matrix", "edges"])),
     ("training.start", Choice(&["zero", "original"])),
     ("training.batch", Whole(1, 1_000_000_000_000)),

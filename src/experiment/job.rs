@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use super::plan::Plan;
 use super::{figures, simulation, weighting};
-use crate::backend::{Backend, ensure_memory};
+use crate::backend::{Backend, memory};
 use crate::config::{Config, FORMAT, FigureName, NodeValues, Task, word};
 use crate::dynamics::Simulation;
 use crate::error::{bad_input, refuse};
@@ -67,6 +67,7 @@ pub(super) struct Preparation {
     pub config: Config,
     pub graph: Graph,
     pub seed: u64,
+    pub backend: Backend,
     pub notices: Vec<String>,
     inputs: Vec<Input>,
 }
@@ -97,7 +98,8 @@ impl Job {
     pub(crate) fn prepare(mut config: Config) -> Result<Self> {
         config.format = Some(FORMAT);
         let seed = *config.seed.get_or_insert(1);
-        let backend = choose_backend(&mut config)?;
+        let mut notices = Vec::new();
+        let backend = choose_backend(&mut config, &mut notices)?;
         let only_simulates = config.simulation != Default::default()
             && (&config.problem, &config.training) == (&Default::default(), &Default::default());
         let task = *config.task.get_or_insert(if only_simulates {
@@ -119,10 +121,9 @@ impl Job {
         let model = *models.last().context("no noise intensity")?;
 
         let (source, graph, reading) = load_graph(&mut config, seed)?;
-        let notices =
-            reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())).collect();
+        notices.extend(reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())));
         let inputs = if let Source::File(input) = source { vec![input] } else { Vec::new() };
-        let mut preparation = Preparation { config, graph, seed, notices, inputs };
+        let mut preparation = Preparation { config, graph, seed, backend, notices, inputs };
         let work = match task {
             Task::Analyze => Work::Analyze,
             Task::Simulate => Work::Simulate(simulation::prepare(&mut preparation, &models)?),
@@ -137,7 +138,7 @@ impl Job {
             refuse!("laplacian-csv takes at most {DENSE_LIMIT} nodes; use --export mtx");
         }
         let bytes = if nodes > DENSE_LIMIT { 2500 * nodes } else { 48 * nodes * nodes };
-        ensure_memory(
+        memory::ensure_on_host(
             (bytes + 200 * graph.edge_count()) as f64,
             "this network",
             "use a part of it",
@@ -199,8 +200,8 @@ impl Job {
     }
 }
 
-fn choose_backend(config: &mut Config) -> Result<Backend> {
-    let backend = Backend::new(config.device.as_deref().unwrap_or("auto"))?;
+fn choose_backend(config: &mut Config, notices: &mut Vec<String>) -> Result<Backend> {
+    let backend = Backend::choose(config.device.as_deref().unwrap_or("auto"), notices)?;
     let backend = config.threads.map_or(backend, |threads| backend.with_threads(threads));
     config.device = Some(backend.name());
     config.threads = backend.threads().try_into().ok();

@@ -6,11 +6,12 @@ mod optimization;
 mod plan;
 mod simulation;
 pub(crate) mod summary;
+mod training;
 mod weighting;
 
 use anyhow::Result;
 
-use crate::backend::LIBTORCH_VERSION;
+use crate::backend::libtorch;
 use crate::config::FORMAT;
 use crate::observer::Observer;
 use crate::text::Sheet;
@@ -55,7 +56,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
     let summary = Summary {
         format: FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
-        libtorch: LIBTORCH_VERSION.into(),
+        libtorch: libtorch::VERSION.into(),
         device: job.backend.name(),
         threads: job.backend.threads(),
         seed: job.seed,

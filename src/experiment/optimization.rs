@@ -61,6 +61,21 @@ pub(super) fn run(
         let seconds = clock.seconds();
 
         let mut weighting = Weighting::new(job, role, suffix, attempt.graph, &findings.weightings)?;
+        if role == Role::Optimized
+            && plan
+                .training
+                .as_ref()
+                .is_some_and(|training| training.parameters == Parameters::Edges)
+            && problem.budget().is_met(&job.graph, job.graph.weights())
+            && weighting.summary.mse.is_some()
+            && weighting.summary.mse > findings.weightings[0].summary.mse
+        {
+            findings.notices.push(format!(
+                "{name}: the training did not improve on the original weights, so those are kept"
+            ));
+            weighting =
+                Weighting::new(job, role, suffix, Some(job.graph.clone()), &findings.weightings)?;
+        }
         let mut failure = attempt.failure;
         if let (Role::Optimized, Some(training)) = (role, &plan.training) {
             failure = failure.or(unsoundness(&weighting, problem, training));

@@ -7,16 +7,14 @@ use anyhow::{Context, Result};
 use super::job::Preparation;
 use super::summary::ProblemSummary;
 use super::weighting::Role;
-use crate::config::{Config, ExactKeys, Kind, Method, Rival};
+use crate::config::{ExactKeys, Kind, Method, Rival};
 use crate::error::refuse;
 use crate::optimize::exact::{Exact, Objective};
-use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start, Training};
+use crate::optimize::unfolded::Training;
 use crate::problem::{Budget, Problem};
 use crate::theory::{DENSE_LIMIT, Model};
 use crate::wording::lossless;
 
-/// Past this many nodes, training a matrix is too slow to be the default.
-const MATRIX_LIMIT: usize = 200;
 /// Past this many nodes, the exact method takes minutes or more on a few cores.
 const SLOW_EXACT_NODES: usize = 2500;
 
@@ -39,7 +37,7 @@ impl Plan {
         let rivals = rivals.clone();
         let solves_exactly = method == Method::Exact || rivals.contains(&Rival::Optimum);
         if solves_exactly {
-            Exact::check_size(&job.graph)?;
+            Exact::check_size(&job.graph, job.backend)?;
         }
 
         let (kind, budgets) = budgets(job)?;
@@ -56,12 +54,14 @@ impl Plan {
             .map(|(_, p)| p)
             .max_by(|a, b| a.mean_weight().total_cmp(&b.mean_weight()));
         let heaviest = heaviest.context("no budget")?;
-        let training = (method == Method::DuEm).then(|| training_settings(job, heaviest));
+        let training = (method == Method::DuEm)
+            .then(|| super::training::settings(job, heaviest))
+            .transpose()?;
         for (_, problem) in &problems {
             if solves_exactly {
-                exact.check(problem)?;
+                exact.check(problem, job.backend)?;
             }
-            training.iter().try_for_each(|training| training.check(problem))?;
+            training.iter().try_for_each(|training| training.check(problem, job.backend))?;
         }
         Ok(Self {
             summary: ProblemSummary { kind, objective, method },
@@ -96,7 +96,7 @@ fn choose_method(job: &mut Preparation, objective: Objective) -> Result<Method> 
             ));
             Method::DuEm
         }
-        None if job.config.training != Default::default() => Method::DuEm,
+        None if job.config.training.has_settings() => Method::DuEm,
         None => {
             if (SLOW_EXACT_NODES + 1..=DENSE_LIMIT).contains(&job.graph.node_count()) {
                 job.notices.push(
@@ -147,41 +147,4 @@ fn exact_settings(keys: &mut ExactKeys, objective: Objective) -> Exact {
         iterations: *keys.iterations.get_or_insert(defaults.iterations),
         time_limit: Duration::from_secs_f64(seconds),
     }
-}
-
-fn training_settings(job: &mut Preparation, problem: &Problem) -> Training {
-    let Config { training: keys, dynamics, problem: problem_keys, .. } = &mut job.config;
-    let parameters = *keys.parameters.get_or_insert_with(|| {
-        if job.graph.node_count() <= MATRIX_LIMIT || keys.estimator == Some(Estimator::Moments) {
-            return Parameters::Matrix;
-        }
-        job.notices.push(format!(
-            "past {MATRIX_LIMIT} nodes one weight is trained for each edge (training.parameters = \
-             \"edges\"), not the paper's matrix"
-        ));
-        Parameters::Edges
-    });
-    let (start, rounding) =
-        (keys.start.unwrap_or(Start::Zero), keys.rounding.unwrap_or(Rounding::Paper));
-    let mut training =
-        Training { seed: job.seed, ..Training::defaults(problem, parameters, start, rounding) };
-    /// Whichever of the key and the setting is missing is filled from the other.
-    fn settle<T: Copy>(key: &mut Option<T>, setting: &mut T) {
-        *setting = *key.get_or_insert(*setting);
-    }
-    training.steps = dynamics.steps.get_or_insert(vec![training.steps])[0];
-    settle(&mut keys.batch, &mut training.batch);
-    settle(&mut keys.iterations, &mut training.iterations);
-    settle(&mut keys.learning_rate, &mut training.learning_rate);
-    settle(&mut keys.estimator, &mut training.estimator);
-    if parameters == Parameters::Matrix {
-        settle(&mut problem_keys.tolerance, &mut training.tolerance);
-        settle(&mut keys.start, &mut training.start);
-        settle(&mut keys.rounding, &mut training.rounding);
-        settle(&mut keys.penalties.symmetry, &mut training.penalties.symmetry);
-        settle(&mut keys.penalties.row_sum, &mut training.penalties.row_sum);
-        settle(&mut keys.penalties.budget, &mut training.penalties.budget);
-        settle(&mut keys.penalties.mask, &mut training.penalties.mask);
-    }
-    training
 }

@@ -26,6 +26,12 @@ impl Graph {
         on.matrix(&self.laplacian_entries(weights, shift), self.node_count())
     }
 
+    /// b_eᵀ M b_e for every edge, from the `entries` of an n×n matrix M, row by row.
+    pub(crate) fn edge_forms(&self, entries: &[f64]) -> Vec<f64> {
+        let at = |row: usize, column: usize| entries[row * self.node_count() + column];
+        self.edges().map(|(u, v, _)| (at(u, u) - at(u, v)) + (at(v, v) - at(v, u))).collect()
+    }
+
     /// L·`values` for the graph's own weights.
     pub(crate) fn laplacian_times(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];
@@ -65,7 +71,7 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     pub(crate) fn new(graph: &Graph, backend: Backend) -> Result<Self> {
-        crate::backend::spend_sparse_warning();
+        crate::backend::libtorch::spend_sparse_warning();
         let nodes = graph.node_count();
         let mut entries: Vec<[u32; 2]> = (0..nodes as u32).map(|node| [node, node]).collect();
         entries.extend(graph.ends().iter().flat_map(|&[u, v]| [[u, v], [v, u]]));

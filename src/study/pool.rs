@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -10,6 +11,7 @@ use anyhow::{Context, Result};
 
 use super::Grid;
 use super::grid::{Point, Shard};
+use crate::backend::{Backend, Request, gpu};
 use crate::config::Settings;
 use crate::error::Interrupted;
 use crate::experiment::Job;
@@ -19,7 +21,7 @@ use crate::record::{self, CONFIG, NETWORK};
 
 pub(crate) struct Pool {
     /// The device of each run that may go on at the same time.
-    pub slots: Vec<String>,
+    slots: Vec<String>,
 }
 
 /// A run that left no result.
@@ -36,7 +38,51 @@ struct Worker {
     messages: File,
 }
 
+/// Tries a GPU in a process of its own. This one would keep its hold on the GPU, and so take memory
+/// from the runs or, in exclusive mode, shut them out.
+fn trial_apart(index: usize) -> Result<(), String> {
+    let doctor = || {
+        Command::new(std::env::current_exe()?)
+            .args(["doctor", &format!("--device=cuda:{index}")])
+            .output()
+    };
+    let output = doctor().map_err(|error| error.to_string())?;
+    let message = String::from_utf8_lossy(&output.stderr);
+    let cause = message.split_once("cannot be used: ").map_or(&*message, |(_, cause)| cause);
+    output
+        .status
+        .success()
+        .then_some(())
+        .ok_or_else(|| cause.trim().trim_end_matches("; or use --device cpu").into())
+}
+
 impl Pool {
+    /// Spreads `jobs` runs of `threads` threads over the `devices`, which commas part.
+    pub(crate) fn new(
+        devices: &str,
+        threads: usize,
+        jobs: Option<NonZeroUsize>,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut names = Vec::new();
+        for name in devices.split(',').map(str::trim) {
+            let gpus = match Request::parse(name)? {
+                Request::Cpu => Vec::new(),
+                Request::Gpu(index) => vec![gpu::require(name, index, trial_apart)?],
+                Request::Auto => gpu::usable(usize::MAX, trial_apart, notices),
+            };
+            names.extend(gpus.iter().map(|index| format!("cuda:{index}")));
+            names.extend(gpus.is_empty().then(|| "cpu".to_owned()));
+        }
+        let usual = if names == ["cpu"] {
+            (Backend::cpu().threads() / threads).max(1)
+        } else {
+            names.len()
+        };
+        let jobs = jobs.map_or(usual, NonZeroUsize::get).min(4096);
+        Ok(Self { slots: names.into_iter().cycle().take(jobs).collect() })
+    }
+
     /// Runs or resumes every run of `shard` that is not complete.
     pub(crate) fn run(
         &self,

@@ -47,16 +47,8 @@ pub(crate) fn write_scripts(
          #SBATCH --output=slurm-collect-%j.out\n\
          {sweep} --collect\n"
     );
-    let submit = format!(
-        "#!/bin/sh\n\
-         # Arguments go to sbatch, as in: sh submit.sh --partition=short --time=30\n\
-         set -eu\n\
-         cd {}\n\
-         array=$(sbatch --parsable \"$@\" array.sbatch)\n\
-         echo \"Submitted job array ${{array%%;*}}\"\n\
-         sbatch --dependency=\"afterany:${{array%%;*}}\" \"$@\" collect.sbatch\n",
-        shell_word(&home)
-    );
+    let submit =
+        format!("#!/bin/sh\ncd {} || exit\n{}", shell_word(&home), include_str!("submit.sh"));
     for (name, text) in SCRIPTS.into_iter().zip([array, collect, submit]) {
         folder.write(name, text.as_bytes())?;
     }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use anyhow::Result;
 use tch::Tensor;
 
-use crate::backend::{Backend, ensure_memory, to_host};
+use crate::backend::{Backend, to_host};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::laplacian::Pattern;
@@ -40,7 +40,7 @@ impl Quadrature {
             refuse!("time × weights is too large to estimate the MSE; lower --time or the weights");
         }
         let entries = (graph.node_count() * vectors.len()) as f64;
-        ensure_memory(56.0 * entries, "estimating the MSE", "use a smaller network")?;
+        backend.ensure_memory(56.0 * entries, "estimating the MSE", "use a smaller network")?;
         backend.tune_threads(30.0 * entries);
 
         let doubled = Pattern::new(graph, backend)?.matrix(-2.0, 4.0 / top, graph.weights())?;

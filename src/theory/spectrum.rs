@@ -4,7 +4,7 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Model;
-use crate::backend::{Backend, ensure_memory, to_host};
+use crate::backend::{Backend, to_host};
 use crate::graph::Graph;
 use crate::vector::largest;
 
@@ -20,7 +20,7 @@ pub struct Spectrum {
 /// the last one, even where λ₂ is zero or negative.
 pub(super) fn deflated(graph: &Graph, weights: &[f64], backend: Backend) -> Result<Tensor> {
     let n = graph.node_count() as f64;
-    ensure_memory(48.0 * n * n, "this eigendecomposition", "use a smaller network")?;
+    backend.ensure_memory(48.0 * n * n, "this eigendecomposition", "use a smaller network")?;
     backend.tune_threads(4.0 * n.powi(3));
     let magnitudes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
     let above_all = 3.0 * largest(graph.node_sums(&magnitudes));

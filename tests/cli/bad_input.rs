@@ -24,6 +24,7 @@ fn each_fault_exits_2_with_its_remedy_and_writes_nothing() {
         ("optimize path:7000 --method exact", "at most 6000 nodes"),
         ("optimize house --method du-em --objective amse", "--method exact"),
         ("sweep house --vary dynamics.time=1,-1", "`dynamics.time` is -1"),
+        ("optimize grid:30,30 --time 1e4 --set training.parameters=edges", "would take roughly"),
         ("resume nowhere", "no run folder"),
         ("plot .", "no run folder"),
     ] {

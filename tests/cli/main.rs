@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod experiments;
 mod interruption;
+mod machines;
 mod stored_runs;
 mod sweeps;
 
@@ -59,7 +60,9 @@ impl Sandbox {
 
     fn copy_in(&self, source: &Path, name: &str) {
         fs::create_dir_all(self.path(name)).unwrap();
-        for entry in fs::read_dir(source).unwrap().map(Result::unwrap) {
+        for entry in
+            fs::read_dir(source).unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file())
+        {
             fs::copy(entry.path(), self.path(name).join(entry.file_name())).unwrap();
         }
     }

@@ -47,13 +47,7 @@ impl<'a> Incidence<'a> {
             let sampled = zeros.f_sparse_sampled_addmm(&left.f_contiguous()?, &right.f_tr()?)?;
             return pattern.edge_forms(&sampled.f_values()?);
         }
-        let (product, n) = (to_host(&left.f_mm(&right.f_tr()?)?)?, self.graph.node_count());
-        let at = |row: usize, column: usize| product[row * n + column];
-        Ok(self
-            .graph
-            .edges()
-            .map(|(u, v, _)| (at(u, u) - at(u, v)) + (at(v, v) - at(v, u)))
-            .collect())
+        Ok(self.graph.edge_forms(&to_host(&left.f_mm(&right.f_tr()?)?)?))
     }
 }
 

@@ -15,7 +15,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::backend::{Backend, ensure_memory};
+use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::observer::{Observer, Snapshot};
@@ -91,7 +91,7 @@ impl Exact {
     }
 
     /// Refuses a network that is too large, before any work.
-    pub(crate) fn check_size(graph: &Graph) -> Result<()> {
+    pub(crate) fn check_size(graph: &Graph, backend: Backend) -> Result<()> {
         let (n, m) = (graph.node_count() as f64, graph.edge_count() as f64);
         let bytes = 112.0 * n * n + (200.0 + 16.0 * newton::CG_LIMIT as f64) * m;
         let remedy = "train the MSE instead, with --method du-em";
@@ -102,14 +102,14 @@ impl Exact {
                 gigabytes(bytes)
             );
         }
-        ensure_memory(bytes, "the exact method", remedy)
+        backend.ensure_memory(bytes, "the exact method", remedy)
     }
 
-    pub(crate) fn check(&self, problem: &Problem) -> Result<()> {
+    pub(crate) fn check(&self, problem: &Problem, backend: Backend) -> Result<()> {
         if !(self.gap > 0.0 && self.gap < 1.0) {
             refuse!("`gap` is {}; it must be between 0 and 1", self.gap);
         }
-        Self::check_size(problem.graph())?;
+        Self::check_size(problem.graph(), backend)?;
         if self.objective != Objective::Mse && !problem.free_graph().conducts() {
             let forced = problem.interior().iter().enumerate().filter(|(_, w)| **w == 0.0);
             refuse!(
@@ -134,7 +134,7 @@ pub fn solve(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
-    settings.check(problem)?;
+    settings.check(problem, backend)?;
     solver::run(problem, settings, backend, observer)
 }
 

@@ -1,6 +1,8 @@
 //! Training by deep unfolding: gradients through the Euler–Maruyama recursion, from autograd.
 
 pub(crate) mod adam;
+mod cost;
+mod descent;
 mod edges;
 pub(crate) mod loss;
 mod matrix;
@@ -53,7 +55,7 @@ pub fn train(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
-    settings.check(problem)?;
+    settings.check(problem, backend)?;
     match settings.parameters {
         Parameters::Matrix => {
             matrix::train(problem, settings, backend.single_precision(), observer)

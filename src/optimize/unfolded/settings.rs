@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::backend::ensure_memory;
+use crate::backend::Backend;
 use crate::dynamics::{Scheme, safe_steps, segments};
 use crate::error::refuse;
 use crate::problem::{Budget, Problem};
@@ -118,7 +118,7 @@ pub struct Training {
     pub learning_rate: f64,
     /// For [`Parameters::Matrix`].
     pub penalties: Penalties,
-    /// [`Estimator::Moments`] needs [`Parameters::Matrix`].
+    /// How the loss estimates the MSE.
     pub estimator: Estimator,
     /// For [`Parameters::Matrix`].
     pub rounding: Rounding,
@@ -171,8 +171,18 @@ impl Training {
         }
     }
 
+    /// These settings with `estimator`, and for edges with the defaults that go with it.
+    pub(crate) fn with_estimator(self, estimator: Estimator) -> Self {
+        match (self.parameters, estimator) {
+            (Parameters::Edges, Estimator::Moments) => {
+                Self { estimator, steps: 256, iterations: 100, learning_rate: 0.3, ..self }
+            }
+            _ => Self { estimator, ..self },
+        }
+    }
+
     /// Refuses, before any work, settings that cannot succeed on `problem`.
-    pub(crate) fn check(&self, problem: &Problem) -> Result<()> {
+    pub(crate) fn check(&self, problem: &Problem, backend: Backend) -> Result<()> {
         let Penalties { symmetry, row_sum, budget, mask } = self.penalties;
         let positive =
             [self.learning_rate, self.tolerance].iter().all(|x| x.is_finite() && *x > 0.0);
@@ -187,15 +197,18 @@ impl Training {
             (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
         let history = 32.0 * self.iterations as f64;
         if self.parameters == Parameters::Edges {
+            let steps = self.edge_steps(problem, graph.eigenvalue_bound(problem.interior()))?;
             if self.estimator == Estimator::Moments {
-                refuse!(
-                    "estimator \"moments\" needs n×n matrices; use \"paths\" with parameters \"edges\""
+                let bytes = (16.0 * f64::from(steps.ilog2()) + 80.0) * n * n + history;
+                return backend.ensure_memory(
+                    bytes,
+                    "this training",
+                    "set training.estimator = \"paths\"",
                 );
             }
-            let steps = self.edge_steps(problem, graph.eigenvalue_bound(problem.interior()))?;
             let held = segments::segment_length(steps) as f64;
             let bytes = 4.0 * n * batch * (2.0 * held + 10.0) + (40.0 * held + 400.0) * m + history;
-            return ensure_memory(bytes, "this training", "lower training.batch");
+            return backend.ensure_memory(bytes, "this training", "lower training.batch");
         }
         let squarings = f64::from(self.steps.ilog2());
         let noise = match self.estimator {
@@ -204,7 +217,7 @@ impl Training {
         };
         let remedy =
             "lower training.batch or dynamics.steps, or set training.parameters = \"edges\"";
-        ensure_memory(
+        backend.ensure_memory(
             noise + (40.0 * squarings + 500.0) * n * n + history,
             "this training",
             remedy,
@@ -216,6 +229,10 @@ impl Training {
     /// The steps that edge training takes while no eigenvalue is above `bound`.
     pub(super) fn edge_steps(&self, problem: &Problem, bound: f64) -> Result<usize> {
         match safe_steps(problem.model(), bound, self.steps) {
+            // A doubling costs so little that the steps can be accurate, not just stable.
+            steps if self.estimator == Estimator::Moments && steps < 1 << 40 => {
+                Ok(safe_steps(problem.model(), 2.0 * bound, self.steps).next_power_of_two())
+            }
             steps @ ..=STEP_LIMIT => Ok(steps),
             steps => refuse!(
                 "a stable recursion would take {} steps; lower --time or the weights, or use the \

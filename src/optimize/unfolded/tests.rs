@@ -150,3 +150,24 @@ fn edge_training_comes_within_a_percent_of_the_optimum() {
         assert_near(spectrum(&trained).mse(problem.model()) / optimum.bound, 1.005, 0.005);
     }
 }
+
+#[test]
+fn the_moments_train_weights_of_any_scale_and_spread() {
+    let plain = graph("grid:4,6");
+    for (kind, scale) in [('a', 1.0), ('b', 1.0), ('a', 5e3), ('b', 5e3)] {
+        let spread =
+            (0..plain.edge_count()).map(|edge| scale * 10f64.powi((edge * 7 % 5) as i32 - 2));
+        let problem =
+            problem(&plain.with_weights(spread.collect()).unwrap(), kind, model(0.3, 2.0));
+        let settings =
+            Training::suited_to(&problem, Parameters::Edges).with_estimator(Estimator::Moments);
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(spectrum(&whole).mse(problem.model()) / optimum.bound, 1.005, 0.005);
+        let resumed = Impatient::resumed(300, |observer| {
+            train(&problem, &settings, Backend::cpu(), observer)
+        });
+        assert_eq!(resumed.graph, Some(whole));
+    }
+}

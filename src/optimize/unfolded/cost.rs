@@ -1,0 +1,47 @@
+//! A rough estimate of how long a training takes, good to a factor of a few.
+
+use tch::Device;
+
+use super::{Estimator, Parameters, Training};
+use crate::backend::Backend;
+use crate::dynamics::safe_steps;
+use crate::problem::Problem;
+
+// On two cores; docs/performance.md has the machine.
+const DENSE_FLOPS: f64 = 8e10;
+/// For each entry of the sparse matrix, sample and step, forward and backward.
+const SPARSE_SECONDS: f64 = 1.5e-9;
+/// libtorch's fixed cost for one step of the sparse recursion.
+const STEP_SECONDS: f64 = 2e-4;
+/// How much faster a GPU is assumed to be on large products.
+const GPU_FACTOR: f64 = 20.0;
+
+impl Training {
+    pub(crate) fn estimated_seconds(&self, problem: &Problem, backend: Backend) -> f64 {
+        let graph = problem.graph();
+        let (n, m, batch) =
+            (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
+        let steps = match self.parameters {
+            Parameters::Matrix => self.steps,
+            Parameters::Edges => {
+                safe_steps(problem.model(), graph.eigenvalue_bound(problem.interior()), self.steps)
+            }
+        } as f64;
+        let product = 2.0 * n.powi(3) / DENSE_FLOPS;
+        let (fixed, parallel) = match (self.parameters, self.estimator) {
+            (_, Estimator::Moments) => (1e-3, 6.0 * (steps.log2() + 2.0) * product),
+            (Parameters::Matrix, _) => {
+                (1e-3, (40.0 + batch * steps / n) * product + 2e-9 * n * batch * steps)
+            }
+            (Parameters::Edges, _) => {
+                (steps * STEP_SECONDS, steps * (n + 2.0 * m) * batch * SPARSE_SECONDS)
+            }
+        };
+        let speed = if backend.device() == Device::Cpu {
+            (backend.threads() as f64 / 2.0).min(8.0)
+        } else {
+            GPU_FACTOR
+        };
+        self.iterations as f64 * (fixed + parallel / speed)
+    }
+}
