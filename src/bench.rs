@@ -8,7 +8,7 @@ use tch::Tensor;
 
 use crate::backend::to_host;
 use crate::config::catalog;
-use crate::experiment::Job;
+use crate::job::Job;
 use crate::optimize::unfolded::adam::Adam;
 use crate::optimize::unfolded::loss::{Loss, Part};
 use crate::random::{Purpose, Stream};

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use crate::experiment;
 use crate::experiment::summary::Summary;
-use crate::experiment::{self, Job};
 use crate::formats::export::weights_csv;
+use crate::job::Job;
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::best_so_far;
 use crate::problem::Problem;

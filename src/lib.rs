@@ -54,6 +54,8 @@ mod optimize;
 
 mod config;
 
+mod job;
+
 mod experiment;
 
 mod record;

@@ -4,8 +4,10 @@ use anyhow::Result;
 
 use super::flags::{Common, Network};
 use super::{Status, run};
+use crate::config::{Settings, Task};
 use crate::error::refuse;
-use crate::experiment::{self, Job};
+use crate::experiment;
+use crate::job::Job;
 
 /// Give the closed-form figures of a network; a folder is written only with --out
 #[derive(clap::Args)]
@@ -21,8 +23,9 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status> {
-        let mut settings = self.network.settings("analyze")?;
-        self.common.apply(&mut settings)?;
+        let mut settings = Settings::for_command(Task::Analyze, &self.network.graph, |settings| {
+            self.common.apply(settings)
+        })?;
         if self.common.out.is_some() {
             return run::start(&settings, &self.common);
         }

@@ -1,19 +1,16 @@
-//! What the user sees: results on standard output, progress and notices on standard error.
+//! What the user sees: results on standard output, notices on standard error.
 
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::Status;
 use super::flags::Verbosity;
-use super::{Status, signals};
 use crate::experiment::summary::{Chart, Summary};
-use crate::observer::{Observer, Progress, Snapshot};
+
 use crate::record::{self, REPORT};
 use crate::report::{self, Report};
-use crate::wording::significant;
 
 /// Writes to standard output. A reader that has gone, as `head` does, is no error.
 pub(super) fn print(text: &str) -> Result<()> {
@@ -73,52 +70,5 @@ impl Verbosity {
         }
         report.failures.iter().for_each(|failure| warn(&format!("error: {failure}")));
         Ok(if report.failures.is_empty() { Status::Done } else { Status::OptimizationFailed })
-    }
-
-    pub(super) fn watcher(self) -> Watcher {
-        Watcher { quiet: self.quiet, bar: ProgressBar::hidden(), is_styled: false }
-    }
-}
-
-/// Shows a progress bar, which indicatif hides unless standard error is a terminal, and cancels
-/// when a signal has come.
-pub(super) struct Watcher {
-    quiet: bool,
-    bar: ProgressBar,
-    is_styled: bool,
-}
-
-fn style(template: &str) -> ProgressStyle {
-    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
-}
-
-impl Observer for Watcher {
-    fn begin(&mut self, name: &str) {
-        self.bar.finish_and_clear();
-        if !self.quiet {
-            let bar = ProgressBar::new_spinner().with_style(style("{prefix} {spinner} {elapsed}"));
-            self.bar = bar.with_prefix(name.to_owned()).with_finish(ProgressFinish::AndClear);
-            self.bar.enable_steady_tick(Duration::from_millis(200));
-            self.is_styled = false;
-        }
-    }
-
-    fn advanced(&mut self, progress: Progress, _: Snapshot) -> Result<()> {
-        self.bar.set_message(format!("{} {}", progress.measure, significant(progress.value, 4)));
-        self.bar.set_position(progress.iteration as u64);
-        if !std::mem::replace(&mut self.is_styled, true) {
-            self.bar.set_length(progress.total.unwrap_or(0) as u64);
-            // A resumed stage starts part of the way, which must not count as speed.
-            self.bar.reset_eta();
-            self.bar.set_style(style(match progress.total {
-                Some(_) => "{prefix} {wide_bar} {pos}/{len}  {msg}  {eta} left",
-                None => "{prefix} {spinner} iteration {pos}  {msg}  {elapsed}",
-            }));
-        }
-        Ok(())
-    }
-
-    fn cancelled(&self) -> bool {
-        signals::received()
     }
 }

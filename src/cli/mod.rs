@@ -4,6 +4,7 @@ mod analyze;
 mod console;
 mod doctor;
 mod flags;
+mod key_flags;
 mod optimize;
 mod plot;
 mod reproduce;
@@ -12,6 +13,7 @@ mod run;
 mod signals;
 mod simulate;
 mod sweep;
+mod watcher;
 
 use std::process::ExitCode;
 

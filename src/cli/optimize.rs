@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 
-use super::flags::{self, Common, Network};
+use super::flags::{Common, Network};
+use super::key_flags::OptimizeFlags;
 use super::{Status, run};
+use crate::config::{Settings, Task};
 
 /// Find the best weights for a network, with a bound that proves it
 #[derive(clap::Args)]
@@ -13,50 +15,18 @@ use super::{Status, run};
 pub(super) struct Arguments {
     #[command(flatten)]
     network: Network,
-    /// a: every node keeps its degree; b: only their sum is kept [default: b]
-    #[arg(long, value_name = "a|b")]
-    problem: Option<String>,
-    /// The budget of Problem B [default: that of the graph's own weights]
-    #[arg(long, value_name = "D", allow_hyphen_values = true)]
-    degree_sum: Option<String>,
-    /// A table of node names and degrees, for Problem A [default: the graph's own]
-    #[arg(long, value_name = "FILE")]
-    degrees: Option<String>,
-    /// mse, amse (Σ1/λ) or connectivity (λ₂) [default: mse]
-    #[arg(long)]
-    objective: Option<String>,
-    /// exact, or du-em for the paper's training [default: exact up to 6000 nodes]
-    #[arg(long)]
-    method: Option<String>,
-    /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity]
-    #[arg(long, allow_hyphen_values = true)]
-    gap: Option<String>,
-    /// The time after which the exact method gives its best weights so far [default: 3600]
-    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
-    time_limit: Option<String>,
+    #[command(flatten)]
+    own: OptimizeFlags,
     #[command(flatten)]
     common: Common,
 }
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status> {
-        let mut settings = self.network.settings("optimize")?;
-        settings.set("problem.compare", "uniform,metropolis")?;
-        settings.set("training.unattended", "true")?;
-        flags::apply(
-            &mut settings,
-            [
-                ("problem.kind", &self.problem),
-                ("problem.degree_sum", &self.degree_sum),
-                ("problem.degrees", &self.degrees),
-                ("problem.objective", &self.objective),
-                ("problem.method", &self.method),
-                ("exact.gap", &self.gap),
-                ("exact.time_limit", &self.time_limit),
-            ],
-        )?;
-        self.common.apply(&mut settings)?;
-
+        let given = |settings: &mut Settings| {
+            self.own.apply(settings).and_then(|()| self.common.apply(settings))
+        };
+        let settings = Settings::for_command(Task::Optimize, &self.network.graph, given)?;
         run::start(&settings, &self.common)
     }
 }

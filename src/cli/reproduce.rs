@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::flags::Common;
 use super::{Status, console, run};
 use crate::config::catalog;
-use crate::experiment::Job;
+use crate::job::Job;
 use crate::record::{self, Destination};
 
 /// Run the paper's experiments, each into OUT/NAME/

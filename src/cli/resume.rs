@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::flags::{Machine, Verbosity};
+use super::flags::Verbosity;
+use super::key_flags::MachineFlags;
 use super::{Status, run};
 use crate::config::Settings;
 use crate::error::refuse;
-use crate::experiment::Job;
+use crate::job::Job;
 use crate::record::{self, CONFIG, Folder, RESULT};
 use crate::{launch, study};
 
@@ -25,7 +26,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     verbosity: Verbosity,
     #[command(flatten)]
-    machine: Machine,
+    machine: MachineFlags,
 }
 
 pub(super) fn ensure_run_folder(path: &Path) -> Result<()> {

@@ -10,7 +10,7 @@ use super::Status;
 use super::flags::{Common, Verbosity};
 use super::signals::{self, Rescue};
 use crate::config::{Settings, catalog};
-use crate::experiment::Job;
+use crate::job::Job;
 use crate::launch::Run;
 use crate::record::{self, Folder};
 use crate::wording::shell_word;

@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
-use super::schema::{KEYS, Rule, nearest_key, rule_of};
-use super::{Config, FORMAT};
+use super::keys::{KEYS, Key, nearest_key, rule_of};
+use super::{Config, FORMAT, Rule};
 use crate::error::{bad_input, refuse};
 use crate::formats::source::is_built_in;
 use crate::text::{Input, line_of};
@@ -101,7 +101,7 @@ impl Settings {
 
     fn insert(&mut self, key: &str, value: &Value, folder: &Path) -> Result<(), Fault> {
         let fault = |message: String| Fault { key: key.into(), message };
-        let covered = KEYS.iter().map(|(known, _)| *known).filter(|known| covers(key, known));
+        let covered = KEYS.iter().map(|known| known.name).filter(|known| covers(key, known));
         let Some(first) = covered.clone().next() else {
             let nearest = nearest_key(key);
             return Err(fault(format!("unknown key {}; the nearest is `{nearest}`", quoted(key))));
@@ -130,7 +130,7 @@ impl Settings {
         Ok(())
     }
 
-    /// Nested by section, in the order of the schema.
+    /// Nested by section, in the order of the keys.
     fn to_table(&self, show: impl Fn(Rule, &Value) -> Value) -> Table {
         fn place(table: &mut Table, key: &str, value: Value) {
             match key.split_once('.') {
@@ -144,7 +144,7 @@ impl Settings {
             }
         }
         let mut table = Table::new();
-        for (key, rule) in KEYS {
+        for Key { name: key, rule, .. } in KEYS.iter() {
             self.0
                 .get(key)
                 .into_iter()

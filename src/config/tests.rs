@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use super::schema::{KEYS, Rule};
+use super::keys::{KEYS, Key};
 use super::*;
 
 fn parse(text: &str) -> Result<Config> {
@@ -64,7 +64,7 @@ fn paths_are_relative_to_the_file() {
 #[test]
 fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
     let manual = include_str!("../../docs/configuration.md");
-    for (key, rule) in KEYS {
+    for Key { name: key, rule, .. } in KEYS.iter() {
         assert!(manual.contains(&format!("`{key}`")), "{key} is not documented");
         let values = match rule {
             Rule::Choice(words) | Rule::List(Rule::Choice(words)) => words.to_vec(),

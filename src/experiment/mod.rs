@@ -1,22 +1,22 @@
-//! From a config to an outcome, without touching the run folder.
+//! From a job to its outcome, without touching the run folder.
 
 mod figures;
-mod job;
+mod findings;
 mod optimization;
-mod plan;
+
 mod simulation;
 pub(crate) mod summary;
-mod training;
+
 mod weighting;
 
 use anyhow::Result;
 
 use crate::backend::libtorch;
 use crate::config::FORMAT;
+use crate::job::{Job, Work};
 use crate::observer::Observer;
 use crate::text::Sheet;
-pub(crate) use job::Job;
-use job::Work;
+use findings::Findings;
 use summary::{Dynamics, Figure, GraphSummary, Summary};
 use weighting::Weighting;
 
@@ -26,15 +26,6 @@ pub(crate) struct Outcome {
     pub weightings: Vec<Weighting>,
     /// The data behind each of `summary.figures`.
     pub sheets: Vec<Sheet>,
-}
-
-/// What the stages of a run have found so far.
-#[derive(Default)]
-struct Findings {
-    weightings: Vec<Weighting>,
-    simulations: Vec<simulation::Simulated>,
-    notices: Vec<String>,
-    failures: Vec<String>,
 }
 
 pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {

@@ -4,14 +4,13 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::Findings;
-use super::job::Job;
-use super::plan::Plan;
+use super::findings::Findings;
 use super::summary::{Effort, Proof};
-use super::weighting::{Role, Weighting};
+use super::weighting::Weighting;
 use crate::config::Rival;
 use crate::dynamics::Scheme;
 use crate::graph::Graph;
+use crate::job::{Job, Plan, Role};
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::{self, Objective, Optimum, Termination};
 use crate::optimize::rules::Rule;

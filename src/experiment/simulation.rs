@@ -2,51 +2,12 @@
 
 use anyhow::{Context, Result};
 
-use super::Findings;
-use super::job::{Job, Preparation};
+use super::findings::{Findings, Simulated};
 use super::summary::SimulationSummary;
-use crate::dynamics::{MseSample, Scheme, Simulation, safe_steps, simulate};
-use crate::error::refuse;
+use crate::dynamics::{Simulation, simulate};
+use crate::job::Job;
 use crate::observer::Observer;
-use crate::theory::{Model, largest_eigenvalue};
-use crate::wording::brief;
-
-pub(super) struct Simulated {
-    pub summary: SimulationSummary,
-    /// Each sampled time, with the closed form at that time.
-    pub curve: Vec<(MseSample, f64)>,
-}
-
-pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Model, Simulation)>> {
-    let largest = largest_eigenvalue(&job.graph)?;
-    let initial = job.config.simulation.initial.clone();
-    let initial =
-        initial.map(|values| job.node_values("simulation.initial", &values)).transpose()?;
-    // On a large network the nodes' errors average out within each sample.
-    let samples = *job
-        .config
-        .simulation
-        .samples
-        .get_or_insert((2_000_000 / job.graph.node_count()).clamp(16, 1000));
-    let accurate = safe_steps(models[0], 4.0 * largest, 250);
-    if job.config.dynamics.steps.is_none() && accurate > 100_000_000 {
-        refuse!(
-            "an accurate simulation would take {} steps; lower --time or the weights",
-            brief(accurate as f64)
-        );
-    }
-    let mut runs = Vec::new();
-    for &model in models {
-        for &steps in job.config.dynamics.steps.get_or_insert(vec![accurate]).iter() {
-            Scheme::new(model, steps).ensure_stable(largest)?;
-            runs.push((
-                model,
-                Simulation { steps, samples, seed: job.seed, initial: initial.clone() },
-            ));
-        }
-    }
-    Ok(runs)
-}
+use crate::theory::Model;
 
 pub(super) fn run(
     job: &Job,

@@ -3,8 +3,9 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Kind, Method, Task};
+use crate::config::Task;
 use crate::graph::Reading;
+use crate::job::ProblemSummary;
 use crate::optimize::exact::{Objective, Termination};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,13 +42,6 @@ pub(crate) struct GraphSummary {
 pub(crate) struct Dynamics {
     pub alpha: f64,
     pub time: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct ProblemSummary {
-    pub kind: Kind,
-    pub objective: Objective,
-    pub method: Method,
 }
 
 /// Figures that cannot be had are null. Groups that do not apply are left out.

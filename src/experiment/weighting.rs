@@ -2,10 +2,9 @@
 
 use anyhow::Result;
 
-use super::job::{Job, Work};
 use super::summary::{NodeError, Standing, WeightingSummary};
-use crate::config::{Rival, word};
 use crate::graph::Graph;
+use crate::job::{Job, Role, Work};
 use crate::optimize::exact::Objective;
 use crate::problem::Problem;
 use crate::theory::{Analysis, DENSE_LIMIT, Modes, largest_eigenvalue};
@@ -13,23 +12,6 @@ use crate::vector::{dot, mean, standard_error, zip_with};
 use crate::wording::{counted, significant};
 
 const WORST_NODES: usize = 5;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Role {
-    Original,
-    Optimized,
-    Rival(Rival),
-}
-
-impl Role {
-    pub(super) fn name(self, suffix: &str) -> String {
-        match self {
-            Self::Original => "original".into(),
-            Self::Optimized => format!("optimized{suffix}"),
-            Self::Rival(rival) => word(rival) + suffix,
-        }
-    }
-}
 
 pub(crate) struct Weighting {
     pub name: String,

@@ -11,9 +11,10 @@ use anyhow::{Context, Result};
 
 use crate::config::FORMAT;
 use crate::error::{bad_input, refuse};
+use crate::experiment::Outcome;
 use crate::experiment::summary::{Figure, Summary};
-use crate::experiment::{Job, Outcome};
 use crate::formats::export::{Export, weights_csv};
+use crate::job::Job;
 use crate::text::Sheet;
 use crate::wording::{file_stem, quoted};
 pub(crate) use checkpoint::Checkpoint;

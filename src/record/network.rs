@@ -7,8 +7,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::error::refuse;
-use crate::experiment::Job;
 use crate::graph::Graph;
+use crate::job::Job;
 
 /// The file with the network's [`checksum`]. The first release wrote none.
 pub(crate) const NETWORK: &str = ".network";

@@ -2,7 +2,8 @@
 
 use super::Report;
 use crate::config::{Kind, Method, Task};
-use crate::experiment::summary::{ProblemSummary, Summary, WeightingSummary};
+use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::job::ProblemSummary;
 use crate::optimize::exact::{Objective, Termination};
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};

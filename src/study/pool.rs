@@ -14,7 +14,7 @@ use super::grid::{Point, Shard};
 use crate::backend::{Backend, Request, gpu};
 use crate::config::Settings;
 use crate::error::Interrupted;
-use crate::experiment::Job;
+use crate::job::Job;
 use crate::launch;
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::record::{self, CONFIG, NETWORK};

@@ -4,10 +4,10 @@ use anyhow::Result;
 
 use super::Drawing;
 use crate::dynamics::trajectory;
-use crate::experiment::Findings;
-use crate::experiment::job::{Job, Work};
+use crate::experiment::findings::Findings;
 use crate::experiment::summary::Chart;
 use crate::experiment::weighting::Weighting;
+use crate::job::{Job, Work};
 use crate::observer::Observer;
 use crate::text::Sheet;
 use crate::vector::{mean, standard_error};

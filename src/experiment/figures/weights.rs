@@ -2,10 +2,10 @@
 
 use super::Drawing;
 use crate::config::Kind;
-use crate::experiment::job::Job;
 use crate::experiment::summary::Chart;
 use crate::experiment::weighting::Weighting;
 use crate::graph::{Graph, layout};
+use crate::job::Job;
 use crate::text::Sheet;
 use crate::vector::{norm, zip_with};
 use crate::wording::significant;

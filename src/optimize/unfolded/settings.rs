@@ -175,7 +175,7 @@ impl Training {
     pub(crate) fn with_estimator(self, estimator: Estimator) -> Self {
         match (self.parameters, estimator) {
             (Parameters::Edges, Estimator::Moments) => {
-                Self { estimator, steps: 256, iterations: 100, learning_rate: 0.3, ..self }
+                Self { estimator, steps: 256, iterations: 70, learning_rate: 0.3, ..self }
             }
             _ => Self { estimator, ..self },
         }

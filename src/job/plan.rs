@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
 
-use super::job::Preparation;
-use super::summary::ProblemSummary;
-use super::weighting::Role;
+use super::preparation::Preparation;
+use super::role::Role;
 use crate::config::{ExactKeys, Kind, Method, Rival};
 use crate::error::refuse;
 use crate::optimize::exact::{Exact, Objective};
@@ -18,7 +18,15 @@ use crate::wording::lossless;
 /// Past this many nodes, the exact method takes minutes or more on a few cores.
 const SLOW_EXACT_NODES: usize = 2500;
 
-pub(super) struct Plan {
+/// What is asked, as result.json records it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct ProblemSummary {
+    pub kind: Kind,
+    pub objective: Objective,
+    pub method: Method,
+}
+
+pub(crate) struct Plan {
     pub summary: ProblemSummary,
     /// Each problem with the suffix of its weightings' names.
     pub problems: Vec<(String, Problem)>,
@@ -73,7 +81,7 @@ impl Plan {
     }
 
     /// The weightings of each problem, in the order in which they are found and shown.
-    pub(super) fn roles(&self) -> impl Iterator<Item = Role> {
+    pub(crate) fn roles(&self) -> impl Iterator<Item = Role> {
         let wanted = |rival| self.rivals.contains(&rival).then_some(Role::Rival(rival));
         let [uniform, metropolis, optimum] =
             [Rival::Uniform, Rival::Metropolis, Rival::Optimum].map(wanted);

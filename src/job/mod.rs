@@ -1,19 +1,30 @@
 //! A config with every default filled in, its files read, and everything checked that can be.
 
+mod figures;
+mod plan;
+mod preparation;
+mod role;
+mod simulation;
+mod training;
+mod work;
+
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::plan::Plan;
-use super::{figures, simulation, weighting};
+pub(crate) use plan::{Plan, ProblemSummary};
+use preparation::Preparation;
+pub(crate) use role::Role;
+pub(crate) use work::Work;
+
 use crate::backend::{Backend, memory};
-use crate::config::{Config, FORMAT, FigureName, NodeValues, Task, word};
-use crate::dynamics::Simulation;
+use crate::config::{Config, FORMAT, FigureName, Task, word};
+
 use crate::error::{bad_input, refuse};
+use crate::formats::ReadOptions;
 use crate::formats::export::Export;
 use crate::formats::source::{Source, is_built_in};
-use crate::formats::{ReadOptions, node_values};
 use crate::graph::Graph;
 use crate::graph::Reading;
 use crate::optimize::unfolded::Training;
@@ -31,67 +42,15 @@ pub(crate) struct Job {
     pub notices: Vec<String>,
     pub exports: Vec<Export>,
     pub checkpoint_interval: Duration,
-    pub(super) seed: u64,
-    pub(super) backend: Backend,
+    pub seed: u64,
+    pub backend: Backend,
     pub graph: Graph,
     pub reading: Reading,
     /// With several noise intensities, the last.
-    pub(super) model: Model,
-    pub(super) work: Work,
-    pub(super) figures: Vec<FigureName>,
-    pub(super) drawn_beside: Vec<(String, Graph)>,
-}
-
-pub(super) enum Work {
-    Analyze,
-    Simulate(Vec<(Model, Simulation)>),
-    Optimize(Box<Plan>),
-}
-
-impl Work {
-    pub(super) fn task(&self) -> Task {
-        match self {
-            Self::Analyze => Task::Analyze,
-            Self::Simulate(_) => Task::Simulate,
-            Self::Optimize(_) => Task::Optimize,
-        }
-    }
-
-    pub(super) fn plan(&self) -> Option<&Plan> {
-        if let Self::Optimize(plan) = self { Some(plan) } else { None }
-    }
-}
-
-/// A config on its way to a job. Each default is written into it as it is taken.
-pub(super) struct Preparation {
-    pub config: Config,
-    pub graph: Graph,
-    pub seed: u64,
-    pub backend: Backend,
-    pub notices: Vec<String>,
-    inputs: Vec<Input>,
-}
-
-impl Preparation {
-    pub(super) fn node_values(&mut self, key: &str, values: &NodeValues) -> Result<Vec<f64>> {
-        match values {
-            NodeValues::List(list) if list.len() == self.graph.node_count() => Ok(list.clone()),
-            NodeValues::List(list) => {
-                refuse!(
-                    "`{key}` has {} values; give {}, one for each node",
-                    list.len(),
-                    self.graph.node_count()
-                )
-            }
-            NodeValues::File(path) => {
-                let input = Input::read(Path::new(path))?;
-                let partial = self.config.graph.largest_component == Some(true);
-                let values = node_values(&input, &self.graph, partial, &mut self.notices)?;
-                self.inputs.push(input);
-                Ok(values)
-            }
-        }
-    }
+    pub model: Model,
+    pub work: Work,
+    pub figures: Vec<FigureName>,
+    pub drawn_beside: Vec<(String, Graph)>,
 }
 
 impl Job {
@@ -166,7 +125,7 @@ impl Job {
     }
 
     /// The latest time that the figures show.
-    pub(super) fn horizon(&self) -> f64 {
+    pub(crate) fn horizon(&self) -> f64 {
         2.0 * self.model.time()
     }
 
@@ -175,13 +134,13 @@ impl Job {
     }
 
     /// The weightings that the job will produce, each with its role and its problem.
-    pub(crate) fn stages(&self) -> Vec<(String, weighting::Role, Option<&Problem>)> {
+    pub(crate) fn stages(&self) -> Vec<(String, Role, Option<&Problem>)> {
         let planned = self.work.plan().into_iter().flat_map(|plan| {
             plan.problems.iter().flat_map(|(suffix, problem)| {
                 plan.roles().map(move |role| (role.name(suffix), role, Some(problem)))
             })
         });
-        let original = weighting::Role::Original;
+        let original = Role::Original;
         std::iter::once((original.name(""), original, None)).chain(planned).collect()
     }
 
@@ -191,12 +150,8 @@ impl Job {
     }
 
     /// Whether weightings of `role` are what the job is for, and so are exported.
-    pub(crate) fn is_for(&self, role: weighting::Role) -> bool {
-        role == if self.work.plan().is_some() {
-            weighting::Role::Optimized
-        } else {
-            weighting::Role::Original
-        }
+    pub(crate) fn is_for(&self, role: Role) -> bool {
+        role == if self.work.plan().is_some() { Role::Optimized } else { Role::Original }
     }
 }
 

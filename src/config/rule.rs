@@ -1,11 +1,11 @@
-//! Every key with the values that it allows.
+//! The kinds of value that a key can allow.
 
 use toml::Value;
 
 use crate::wording::brief;
 
 #[derive(Clone, Copy)]
-pub(super) enum Rule {
+pub(crate) enum Rule {
     /// From the first bound to the second, both included.
     Number(f64, f64),
     /// Above zero and at most this.
@@ -25,99 +25,6 @@ pub(super) enum Rule {
 }
 
 use Rule::{Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole};
-
-const SEED: Rule = Whole(0, i64::MAX);
-const PENALTY: Rule = Number(0.0, 1e30);
-const FIGURES: &[&str] = &[
-    "trajectory",
-    "monte-carlo",
-    "mse",
-    "comparison",
-    "loss",
-    "convergence",
-    "heatmap",
-    "network",
-    "degrees",
-    "constraints",
-    "laplacian",
-];
-
-pub(super) const KEYS: &[(&str, Rule)] = &[
-    ("format", Whole(1, super::FORMAT as i64)),
-    ("name", Text),
-    ("title", Text),
-    ("task", Choice(&["analyze", "simulate", "optimize"])),
-    ("seed", SEED),
-    ("device", Text),
-    ("threads", Whole(1, 1024)),
-    ("graph.source", Source),
-    ("graph.seed", SEED),
-    ("graph.format", Choice(&crate::formats::NAMES)),
-    ("graph.header", Flag),
-    ("graph.ends", Pair),
-    ("graph.variable", Text),
-    ("graph.reciprocal", Flag),
-    ("graph.weight_column", Text),
-    ("graph.unweighted", Flag),
-    ("graph.largest_component", Flag),
-    ("graph.radius", Positive(1e100)),
-    ("dynamics.alpha", List(&Number(0.0, 1e12))),
-    ("dynamics.time", Positive(1e12)),
-    ("dynamics.steps", List(&Whole(1, 1_000_000_000))),
-    ("problem.kind", Choice(&["a", "b"])),
-    ("problem.objective", Choice(&["mse", "amse", "connectivity"])),
-    ("problem.method", Choice(&["exact", "du-em"])),
-    ("problem.degree_sum", List(&Positive(1e100))),
-    ("problem.degrees", NodeValues),
-    ("problem.tolerance", Positive(1e100)),
-    ("problem.compare", List(&Choice(&["uniform", "metropolis", "optimum"]))),
-    ("exact.gap", Positive(0.5)),
-    ("exact.iterations", Whole(1, 1_000_000)),
-    ("exact.time_limit", Positive(1e9)),
-    ("training.unattended", Flag),
-    ("training.parameters", Choice(&["matrix", "edges"])),
-    ("training.start", Choice(&["zero", "original"])),
-    ("training.batch", Whole(1, 1_000_000_000_000)),
-    ("training.iterations", Whole(1, 1_000_000_000)),
-    ("training.learning_rate", Positive(1e30)),
-    ("training.estimator", Choice(&["paths", "moments"])),
-    ("training.rounding", Choice(&["paper", "project"])),
-    ("training.penalties.symmetry", PENALTY),
-    ("training.penalties.row_sum", PENALTY),
-    ("training.penalties.budget", PENALTY),
-    ("training.penalties.mask", PENALTY),
-    ("simulation.samples", Whole(2, 1_000_000_000)),
-    ("simulation.initial", NodeValues),
-    ("output.figures", List(&Choice(FIGURES))),
-    ("output.draw_beside", List(&Text)),
-    ("output.export", List(&Choice(&["graphml", "gml", "mtx", "laplacian-csv"]))),
-    ("output.checkpoint_interval", Positive(1e9)),
-];
-
-/// A number here stands for all four penalties.
-const ALL_PENALTIES: &str = "training.penalties";
-
-pub(super) fn rule_of(key: &str) -> Option<Rule> {
-    let known = KEYS.iter().find(|(known, _)| *known == key).map(|(_, rule)| *rule);
-    known.or((key == ALL_PENALTIES).then_some(PENALTY))
-}
-
-/// The known key or section that `key` was most likely meant to be.
-pub(super) fn nearest_key(key: &str) -> &'static str {
-    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let sections = KEYS.iter().filter_map(|(known, _)| Some(known.rsplit_once('.')?.0));
-    let distance = |known: &&str| {
-        // A right name in the wrong section is one mistake, however long the section's name is.
-        let (name, wanted) = (last(known), last(key));
-        let section = |key: &'_ str| key.rsplit_once('.').map(|(section, _)| section.to_owned());
-        let typed = strsim::damerau_levenshtein(&name, &wanted);
-        let abridged = wanted.len() > 3 && (name.starts_with(&wanted) || wanted.starts_with(&name));
-        let initials: String = name.split('_').filter_map(|part| part.chars().next()).collect();
-        let errors = if abridged || initials == wanted { typed.min(1) } else { typed };
-        2 * errors + usize::from(section(known) != section(key))
-    };
-    KEYS.iter().map(|(known, _)| *known).chain(sections).min_by_key(distance).unwrap_or("seed")
-}
 
 impl Rule {
     /// `value` in the one form that the typed config reads, if it is allowed.

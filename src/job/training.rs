@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::job::Preparation;
+use super::preparation::Preparation;
 use crate::config::{Config, TrainingKeys, word};
 use crate::error::refuse;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start, Training};

@@ -1,0 +1,60 @@
+//! The observer of the command line: a progress bar, and cancellation by signal.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::flags::Verbosity;
+use super::signals;
+use crate::observer::{Observer, Progress, Snapshot};
+use crate::wording::significant;
+
+impl Verbosity {
+    pub(super) fn watcher(self) -> Watcher {
+        Watcher { quiet: self.quiet, bar: ProgressBar::hidden(), is_styled: false }
+    }
+}
+
+/// Shows a progress bar, which indicatif hides unless standard error is a terminal, and cancels
+/// when a signal has come.
+pub(super) struct Watcher {
+    quiet: bool,
+    bar: ProgressBar,
+    is_styled: bool,
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
+}
+
+impl Observer for Watcher {
+    fn begin(&mut self, name: &str) {
+        self.bar.finish_and_clear();
+        if !self.quiet {
+            let bar = ProgressBar::new_spinner().with_style(style("{prefix} {spinner} {elapsed}"));
+            self.bar = bar.with_prefix(name.to_owned()).with_finish(ProgressFinish::AndClear);
+            self.bar.enable_steady_tick(Duration::from_millis(200));
+            self.is_styled = false;
+        }
+    }
+
+    fn advanced(&mut self, progress: Progress, _: Snapshot) -> Result<()> {
+        self.bar.set_message(format!("{} {}", progress.measure, significant(progress.value, 4)));
+        self.bar.set_position(progress.iteration as u64);
+        if !std::mem::replace(&mut self.is_styled, true) {
+            self.bar.set_length(progress.total.unwrap_or(0) as u64);
+            // A resumed stage starts part of the way, which must not count as speed.
+            self.bar.reset_eta();
+            self.bar.set_style(style(match progress.total {
+                Some(_) => "{prefix} {wide_bar} {pos}/{len}  {msg}  {eta} left",
+                None => "{prefix} {spinner} iteration {pos}  {msg}  {elapsed}",
+            }));
+        }
+        Ok(())
+    }
+
+    fn cancelled(&self) -> bool {
+        signals::received()
+    }
+}

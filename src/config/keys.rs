@@ -1,0 +1,238 @@
+//! Every key, declared once: its type, the values that it allows, and the flag that is short for
+//! it, whose help is the key's doc comment. What is `None` takes its default when the job is prepared.
+
+use std::num::NonZeroUsize;
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+
+use super::choices::{self, FigureName, Kind, Method, Rival, Task};
+use super::rule::Rule::{
+    self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
+};
+use crate::formats::export::Export;
+use crate::optimize::exact::Objective;
+use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Key {
+    /// With its sections, as in `training.batch`.
+    pub name: &'static str,
+    pub rule: Rule,
+    pub shortcut: Option<Shortcut>,
+}
+
+/// The flag, and in Python the keyword, that sets a key.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortcut {
+    pub group: Group,
+    pub flag: &'static str,
+    /// What the help calls its value; empty for a switch.
+    pub value: &'static str,
+    pub help: &'static str,
+}
+
+/// Flags that commands take together.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Group {
+    Settings,
+    Reading,
+    Output,
+    Machine,
+    Optimize,
+    Simulate,
+}
+
+/// Declares the struct of a section and its `KEYS`. A line is `name: Type = rule;`, with perhaps
+/// `=> (Group, "flag", "VALUE")` before the semicolon.
+macro_rules! section {
+    (
+        $section:ident $prefix:literal {
+            $($(#[doc = $help:literal])* $key:ident: $kind:ty = $rule:expr $(=> $shortcut:tt)?;)*
+        }
+        $($inner:ident: $inner_section:ident;)*
+    ) => {
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub(crate) struct $section {
+            $(pub $key: Option<$kind>,)*
+            $(pub $inner: $inner_section,)*
+        }
+
+        impl $section {
+            fn keys() -> Vec<Key> {
+                let own = vec![$(Key {
+                    name: concat!($prefix, stringify!($key)),
+                    rule: $rule,
+                    shortcut: section!(@shortcut [$($help)*] $($shortcut)?),
+                }),*];
+                [own, $($inner_section::keys()),*].concat()
+            }
+        }
+    };
+    (@shortcut [$($help:literal)*]) => { None };
+    (@shortcut [$($help:literal)*] ($group:ident, $flag:literal, $value:literal)) => {
+        Some(Shortcut { group: Group::$group, flag: $flag, value: $value, help: concat!($($help),*) })
+    };
+}
+
+const SEED: Rule = Whole(0, i64::MAX);
+const PENALTY: Rule = Number(0.0, 1e30);
+
+section! {
+    Config "" {
+        format: u32 = Whole(1, super::FORMAT as i64);
+        name: String = Text;
+        title: String = Text;
+        task: Task = Choice(&["analyze", "simulate", "optimize"]);
+        /// Seed of all random numbers [default: 1, unless a config sets it]
+        seed: u64 = SEED => (Settings, "seed", "SEED");
+        /// auto, cpu, cuda or cuda:N [default: auto]
+        device: String = Text => (Machine, "device", "DEVICE");
+        /// The most CPU threads [default: all cores]
+        threads: NonZeroUsize = Whole(1, 1024) => (Machine, "threads", "N");
+    }
+    graph: GraphKeys;
+    dynamics: DynamicsKeys;
+    problem: ProblemKeys;
+    exact: ExactKeys;
+    training: TrainingKeys;
+    simulation: SimulationKeys;
+    output: OutputKeys;
+}
+
+section! {
+    GraphKeys "graph." {
+        source: String = Source;
+        seed: u64 = SEED;
+        /// The file's format [default: from the content]
+        format: String = Choice(&crate::formats::NAMES) => (Reading, "format", "FORMAT");
+        /// Whether the first row of a table names its columns [default: from the content]
+        header: bool = Flag => (Reading, "header", "true|false");
+        /// The two columns with an edge's ends, by name or by number from 1
+        ends: [String; 2] = Pair => (Reading, "ends", "A,B");
+        /// The array or sheet to read, in a file that holds several
+        variable: String = Text => (Reading, "variable", "NAME");
+        /// The column or attribute with the weights, by name or by number from 1
+        weight_column: String = Text => (Reading, "weight-column", "COLUMN");
+        /// The file gives resistances, lengths or costs: take 1/value as the weight
+        reciprocal: bool = Flag => (Reading, "reciprocal", "");
+        /// Give every edge the weight 1
+        unweighted: bool = Flag => (Reading, "unweighted", "");
+        /// Keep only the largest connected component
+        largest_component: bool = Flag => (Reading, "largest-component", "");
+        /// Read node positions, and link the nodes within R of each other
+        radius: f64 = Positive(1e100) => (Reading, "radius", "R");
+    }
+}
+
+section! {
+    DynamicsKeys "dynamics." {
+        /// Noise intensity α [default: 0.3, unless a config sets it]
+        alpha: Vec<f64> = List(&Number(0.0, 1e12)) => (Settings, "alpha", "ALPHA");
+        /// Target time t [default: 2, unless a config sets it]
+        time: f64 = Positive(1e12) => (Settings, "time", "TIME");
+        /// Euler–Maruyama steps [default: enough for accuracy, at least 250]
+        steps: Vec<usize> = List(&Whole(1, 1_000_000_000)) => (Simulate, "steps", "N");
+    }
+}
+
+section! {
+    ProblemKeys "problem." {
+        /// a: every node keeps its degree; b: only their sum is kept [default: b]
+        kind: Kind = Choice(&["a", "b"]) => (Optimize, "problem", "a|b");
+        /// mse, amse (Σ1/λ) or connectivity (λ₂) [default: mse]
+        objective: Objective = Choice(&["mse", "amse", "connectivity"]) => (Optimize, "objective", "OBJECTIVE");
+        /// exact, or du-em for the paper's training [default: exact up to 6000 nodes]
+        method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
+        /// The budget of Problem B [default: that of the graph's own weights]
+        degree_sum: Vec<f64> = List(&Positive(1e100)) => (Optimize, "degree-sum", "D");
+        /// A table of node names and degrees, for Problem A [default: the graph's own]
+        degrees: choices::NodeValues = NodeValues => (Optimize, "degrees", "FILE");
+        tolerance: f64 = Positive(1e100);
+        compare: Vec<Rival> = List(&Choice(&["uniform", "metropolis", "optimum"]));
+    }
+}
+
+section! {
+    ExactKeys "exact." {
+        /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity]
+        gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
+        iterations: usize = Whole(1, 1_000_000);
+        /// The time after which the exact method gives its best weights so far [default: 3600]
+        time_limit: f64 = Positive(1e9) => (Optimize, "time-limit", "SECONDS");
+    }
+}
+
+section! {
+    TrainingKeys "training." {
+        unattended: bool = Flag;
+        parameters: Parameters = Choice(&["matrix", "edges"]);
+        start: Start = Choice(&["zero", "original"]);
+        batch: usize = Whole(1, 1_000_000_000_000);
+        iterations: usize = Whole(1, 1_000_000_000);
+        learning_rate: f64 = Positive(1e30);
+        estimator: Estimator = Choice(&["paths", "moments"]);
+        rounding: Rounding = Choice(&["paper", "project"]);
+    }
+    penalties: PenaltyKeys;
+}
+
+section! {
+    PenaltyKeys "training.penalties." {
+        symmetry: f64 = PENALTY;
+        row_sum: f64 = PENALTY;
+        budget: f64 = PENALTY;
+        mask: f64 = PENALTY;
+    }
+}
+
+section! {
+    SimulationKeys "simulation." {
+        /// Paths to average over [default: 1000, fewer past 2000 nodes]
+        samples: usize = Whole(2, 1_000_000_000) => (Simulate, "samples", "N");
+        /// A table of node names and initial values [default: random, from N(0, 1)]
+        initial: choices::NodeValues = NodeValues => (Simulate, "initial", "FILE");
+    }
+}
+
+section! {
+    OutputKeys "output." {
+        figures: Vec<FigureName> = List(&Choice(&[
+            "trajectory", "monte-carlo", "mse", "comparison", "loss", "convergence", "heatmap",
+            "network", "degrees", "constraints", "laplacian",
+        ]));
+        draw_beside: Vec<String> = List(&Text);
+        /// Also write the weights in these formats (several with commas)
+        export: Vec<Export> = List(&Choice(&["graphml", "gml", "mtx", "laplacian-csv"])) => (Output, "export", "FORMAT");
+        checkpoint_interval: f64 = Positive(1e9);
+    }
+}
+
+/// In the order in which a config is written.
+pub(crate) static KEYS: LazyLock<Vec<Key>> = LazyLock::new(Config::keys);
+
+/// A number here stands for all four penalties.
+const ALL_PENALTIES: &str = "training.penalties";
+
+pub(super) fn rule_of(key: &str) -> Option<Rule> {
+    let known = KEYS.iter().find(|known| known.name == key).map(|known| known.rule);
+    known.or((key == ALL_PENALTIES).then_some(PENALTY))
+}
+
+/// The known key or section that `key` was most likely meant to be.
+pub(super) fn nearest_key(key: &str) -> &'static str {
+    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
+    let sections = KEYS.iter().filter_map(|known| Some(known.name.rsplit_once('.')?.0));
+    let distance = |known: &&str| {
+        // A right name in the wrong section is one mistake, however long the section's name is.
+        let (name, wanted) = (last(known), last(key));
+        let section = |key: &'_ str| key.rsplit_once('.').map(|(section, _)| section.to_owned());
+        let typed = strsim::damerau_levenshtein(&name, &wanted);
+        let abridged = wanted.len() > 3 && (name.starts_with(&wanted) || wanted.starts_with(&name));
+        let initials: String = name.split('_').filter_map(|part| part.chars().next()).collect();
+        let errors = if abridged || initials == wanted { typed.min(1) } else { typed };
+        2 * errors + usize::from(section(known) != section(key))
+    };
+    KEYS.iter().map(|known| known.name).chain(sections).min_by_key(distance).unwrap_or("seed")
+}
