@@ -57,7 +57,7 @@ impl Run {
         self.folder.write(CHECKPOINT, &checkpoint.to_bytes()?)?;
         let problem = self.problems.iter().find(|(name, _)| name == stage);
         match problem.and_then(|(_, problem)| best_so_far(problem, state)) {
-            Some(graph) => self.folder.write(INTERIM_WEIGHTS, &weights_csv(&graph)),
+            Some(graph) => self.folder.write(INTERIM_WEIGHTS, &weights_csv(&graph, &[], None)),
             None => Ok(()),
         }
     }

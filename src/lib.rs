@@ -21,6 +21,8 @@
 //! | sample the Euler–Maruyama recursion | [`simulate`] |
 //! | find the best weights, with a proof | [`Problem`], [`solve`] |
 //! | train weights as the paper does | [`train`] |
+//! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
+//! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
 //! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`] |
 //!
 //! Errors are [`anyhow::Error`]s; those that the caller's input caused downcast to [`BadInput`].
@@ -79,6 +81,7 @@ pub mod bench;
 mod testing;
 
 pub use backend::Backend;
+pub use dynamics::links::{Links, LossModel};
 pub use dynamics::{MseSample, Simulation, simulate};
 pub use error::{BadInput, Interrupted};
 pub use graph::Graph;

@@ -16,6 +16,7 @@ pub(crate) enum Purpose {
     Trajectory = 4,
     Probes = 5,
     Layout = 6,
+    Schedule = 7,
 }
 
 /// The address of an independent stream of random numbers.

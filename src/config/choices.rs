@@ -15,6 +15,8 @@ pub(crate) enum Task {
 pub(crate) enum Kind {
     A,
     B,
+    /// In rounds. No config names it.
+    Mixing,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,10 +28,12 @@ pub(crate) enum Method {
 
 /// A weighting that is recorded beside the optimized one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Rival {
     Uniform,
     Metropolis,
+    MaxDegree,
+    BestConstant,
     Optimum,
 }
 
@@ -55,6 +59,7 @@ pub(crate) enum FigureName {
     Degrees,
     Constraints,
     Laplacian,
+    Schedule,
 }
 
 /// The word by which configs and results call `choice`.

@@ -16,7 +16,12 @@ impl Settings {
         settings.set("graph.source", &toml::Value::from(source).to_string())?;
         if task == Task::Optimize {
             settings.set("training.unattended", "true")?;
-            settings.set("problem.compare", "uniform,metropolis")?;
+            // Rounds have rules of their own.
+            let mut own = Self::default();
+            given(&mut own)?;
+            if !own.has("dynamics.rounds") {
+                settings.set("problem.compare", "uniform,metropolis")?;
+            }
         }
         given(&mut settings)?;
         Ok(settings)

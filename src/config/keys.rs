@@ -10,6 +10,7 @@ use super::choices::{self, FigureName, Kind, Method, Rival, Task};
 use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
 };
+use crate::dynamics::links::LossModel;
 use crate::formats::export::Export;
 use crate::optimize::exact::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
@@ -115,6 +116,8 @@ section! {
         variable: String = Text => (Reading, "variable", "NAME");
         /// The column or attribute with the weights, by name or by number from 1
         weight_column: String = Text => (Reading, "weight-column", "COLUMN");
+        /// With rounds: the column with the chance that a message from each row's source reaches its target
+        delivery_column: String = Text => (Reading, "delivery-column", "COLUMN");
         /// The file gives resistances, lengths or costs: take 1/value as the weight
         reciprocal: bool = Flag => (Reading, "reciprocal", "");
         /// Give every edge the weight 1
@@ -128,10 +131,20 @@ section! {
 
 section! {
     DynamicsKeys "dynamics." {
-        /// Noise intensity α [default: 0.3, unless a config sets it]
+        /// Noise intensity α [default: 0.3, or 0 with rounds, unless a config sets it]
         alpha: Vec<f64> = List(&Number(0.0, 1e12)) => (Settings, "alpha", "ALPHA");
         /// Target time t [default: 2, unless a config sets it]
         time: f64 = Positive(1e12) => (Settings, "time", "TIME");
+        /// Consensus in rounds, x ← Wx, judged after K of them
+        rounds: usize = Whole(1, 10_000_000) => (Settings, "rounds", "K");
+        /// With rounds: the chance that a message is lost
+        loss: f64 = Number(0.0, 1.0) => (Settings, "loss", "Q");
+        /// Whether the two directions of a link fail apart or together [default: message, which is apart]
+        loss_model: LossModel = Choice(&["message", "link"]) => (Settings, "loss-model", "message|link");
+        /// With rounds: the standard deviation of the noise on each value that is received
+        link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
+        /// With rounds: a table of node names with each one's α
+        node_noise: choices::NodeValues = NodeValues => (Settings, "node-noise", "FILE");
         /// Euler–Maruyama steps [default: enough for accuracy, at least 250]
         steps: Vec<usize> = List(&Whole(1, 1_000_000_000)) => (Simulate, "steps", "N");
     }
@@ -141,22 +154,26 @@ section! {
     ProblemKeys "problem." {
         /// a: every node keeps its degree; b: only their sum is kept [default: b]
         kind: Kind = Choice(&["a", "b"]) => (Optimize, "problem", "a|b");
-        /// mse, amse (Σ1/λ) or connectivity (λ₂) [default: mse]
-        objective: Objective = Choice(&["mse", "amse", "connectivity"]) => (Optimize, "objective", "OBJECTIVE");
+        /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
+        objective: Objective = Choice(&["mse", "amse", "connectivity", "rate"]) => (Optimize, "objective", "OBJECTIVE");
         /// exact, or du-em for the paper's training [default: exact up to 6000 nodes]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
         degree_sum: Vec<f64> = List(&Positive(1e100)) => (Optimize, "degree-sum", "D");
         /// A table of node names and degrees, for Problem A [default: the graph's own]
         degrees: choices::NodeValues = NodeValues => (Optimize, "degrees", "FILE");
+        /// With rounds: W may have negative entries
+        signed: bool = Flag => (Optimize, "signed", "");
+        /// With rounds: train other weights for each round
+        schedule: bool = Flag => (Optimize, "schedule", "");
         tolerance: f64 = Positive(1e100);
-        compare: Vec<Rival> = List(&Choice(&["uniform", "metropolis", "optimum"]));
+        compare: Vec<Rival> = List(&Choice(&["uniform", "metropolis", "max-degree", "best-constant", "optimum"]));
     }
 }
 
 section! {
     ExactKeys "exact." {
-        /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity]
+        /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity and rate]
         gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
         iterations: usize = Whole(1, 1_000_000);
         /// The time after which the exact method gives its best weights so far [default: 3600]
@@ -200,11 +217,11 @@ section! {
     OutputKeys "output." {
         figures: Vec<FigureName> = List(&Choice(&[
             "trajectory", "monte-carlo", "mse", "comparison", "loss", "convergence", "heatmap",
-            "network", "degrees", "constraints", "laplacian",
+            "network", "degrees", "constraints", "laplacian", "schedule",
         ]));
         draw_beside: Vec<String> = List(&Text);
         /// Also write the weights in these formats (several with commas)
-        export: Vec<Export> = List(&Choice(&["graphml", "gml", "mtx", "laplacian-csv"])) => (Output, "export", "FORMAT");
+        export: Vec<Export> = List(&Choice(&["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy"])) => (Output, "export", "FORMAT");
         checkpoint_interval: f64 = Positive(1e9);
     }
 }

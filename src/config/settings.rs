@@ -61,7 +61,7 @@ impl Settings {
         Ok(settings)
     }
 
-    pub(super) fn from_config(config: &Config) -> Result<Self> {
+    pub(crate) fn from_config(config: &Config) -> Result<Self> {
         let mut settings = Self::default();
         for (key, value) in &Table::try_from(config)? {
             settings

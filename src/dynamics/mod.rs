@@ -1,9 +1,12 @@
-//! The Euler–Maruyama recursion x ← (I − ηL)x + α√η z on tensors, in four arrangements.
+//! The Euler–Maruyama recursion x ← (I − ηL)x + α√η z on tensors, in several arrangements, and
+//! its rounds on imperfect links.
 
 pub(crate) mod blocked;
+pub(crate) mod links;
 pub(crate) mod moments;
 mod monte_carlo;
 pub(crate) mod noise;
+pub(crate) mod replay;
 pub(crate) mod segments;
 pub(crate) mod stepwise;
 #[cfg(test)]
@@ -15,7 +18,7 @@ use tch::Tensor;
 use crate::error::refuse;
 use crate::theory::Model;
 use crate::wording::significant;
-pub(crate) use monte_carlo::trajectory;
+pub(crate) use monte_carlo::Walk;
 pub use monte_carlo::{MseSample, Simulation, simulate};
 
 /// A time span cut into N steps of length η.
@@ -30,7 +33,9 @@ pub(crate) struct Scheme {
 
 impl Scheme {
     pub(crate) fn new(model: Model, steps: usize) -> Self {
-        let step = model.time() / steps as f64;
+        // A round is a step of length 1.
+        let steps = model.rounds().unwrap_or(steps);
+        let step = model.time() / steps.max(1) as f64;
         Self { steps, step, kick: model.alpha() * step.sqrt() }
     }
 

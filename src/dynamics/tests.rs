@@ -55,7 +55,10 @@ fn a_noiseless_trajectory_follows_the_closed_form() {
     let initial = vec![5.0, 1.0, 0.0, -1.0, 2.0];
     let settings =
         Simulation { steps: 5000, initial: Some(initial.clone()), ..Simulation::default() };
-    let path = trajectory(&graph, model, &settings, 5, Backend::cpu(), &()).unwrap();
+    let path = Walk::new(&graph, model, 5000, Backend::cpu())
+        .unwrap()
+        .trajectory(&settings, 5, &())
+        .unwrap();
     let modes = crate::Modes::of(&graph, Backend::cpu()).unwrap();
     assert_eq!(path.states.len(), 251);
     assert_all_near(&path.states[250].1, &modes.noiseless_state(&initial, model).unwrap(), 2e-4);

@@ -2,6 +2,8 @@
 
 mod figures;
 mod findings;
+mod measures;
+mod on_links;
 mod optimization;
 
 mod simulation;
@@ -17,7 +19,7 @@ use crate::job::{Job, Work};
 use crate::observer::Observer;
 use crate::text::Sheet;
 use findings::Findings;
-use summary::{Dynamics, Figure, GraphSummary, Summary};
+use summary::{Dynamics, Figure, GraphSummary, LinksSummary, Summary};
 use weighting::Weighting;
 
 /// All that a run produces.
@@ -31,7 +33,10 @@ pub(crate) struct Outcome {
 pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
     observer.begin("analysis");
     let mut findings = Findings::default();
-    findings.weightings.push(Weighting::original(job)?);
+    for &role in &job.given {
+        let weighting = Weighting::given(job, role, &findings.weightings)?;
+        findings.weightings.push(weighting);
+    }
     match &job.work {
         Work::Analyze => {}
         Work::Simulate(runs) => simulation::run(job, runs, &mut findings, observer)?,
@@ -59,7 +64,12 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             edges: job.graph.edge_count(),
             reading: job.reading.clone(),
         },
-        dynamics: Dynamics { alpha: job.model.alpha(), time: job.model.time() },
+        dynamics: Dynamics {
+            alpha: job.model.alpha(),
+            time: job.model.time(),
+            rounds: job.model.rounds(),
+            links: (!job.links.are_perfect()).then(|| LinksSummary::of(&job.links)),
+        },
         problem: job.work.plan().map(|plan| plan.summary),
         weightings: findings
             .weightings

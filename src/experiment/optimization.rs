@@ -22,6 +22,7 @@ use crate::wording::{brief, counted, significant};
 #[derive(Default)]
 struct Attempt {
     graph: Option<Graph>,
+    schedule: Vec<Graph>,
     feasible: bool,
     history: Vec<f64>,
     iterations: Option<usize>,
@@ -36,10 +37,19 @@ pub(super) fn run(
     observer: &mut dyn Observer,
 ) -> Result<()> {
     let objective = plan.summary.objective;
+    let is_reference = |weighting: &Weighting| weighting.role == Role::Rival(Rival::Metropolis);
+    let reference = findings.weightings.iter().position(is_reference).unwrap_or(0);
     if let [(_, problem)] = plan.problems.as_slice() {
-        let original = &mut findings.weightings[0];
-        let feasible = problem.budget().is_met(&job.graph, job.graph.weights());
-        original.summary.standing = Some(original.standing(original, problem, objective, feasible));
+        for index in 0..findings.weightings.len() {
+            let given = &findings.weightings[index];
+            let feasible = given
+                .graph
+                .as_ref()
+                .is_some_and(|graph| problem.budget().is_met(graph, graph.weights()));
+            let standing =
+                given.standing(&findings.weightings[reference], problem, objective, feasible);
+            findings.weightings[index].summary.standing = Some(standing);
+        }
     }
     for ((suffix, problem), role) in
         plan.problems.iter().flat_map(|p| plan.roles().map(move |r| (p, r)))
@@ -47,10 +57,29 @@ pub(super) fn run(
         let name = role.name(suffix);
         observer.begin(&name);
         let mut clock = Stopwatch { observer, started: Instant::now(), earlier: 0.0 };
-        let attempt = match (role, &plan.training) {
+        let attempt = match (role, &plan.training_for(role)) {
             (Role::Rival(Rival::Uniform), _) => by_rule(problem, Rule::Uniform)?,
-            (Role::Rival(Rival::Metropolis), _) => by_rule(problem, Rule::MetropolisHastings)?,
-            (Role::Optimized, Some(training)) => from_training(
+            (Role::Rival(Rival::Metropolis), _) => by_rule(problem, Rule::Metropolis)?,
+            (Role::PerfectLinks, _) => {
+                let optimum = exact::solve(
+                    &problem.on_perfect_links()?,
+                    &plan.exact,
+                    job.backend,
+                    &mut clock,
+                )?;
+                // Its bound is for other links, and proves nothing here.
+                Attempt { proof: None, failure: None, ..from_optimum(plan, optimum) }
+            }
+            (_, Some(training)) if job.model.rounds().is_some() => {
+                let problem =
+                    problem.starting_from(best_so_far(&findings.weightings).unwrap_or(&job.graph));
+                from_training(
+                    &problem,
+                    training,
+                    unfolded::train(&problem, training, job.backend, &mut clock)?,
+                )
+            }
+            (_, Some(training)) => from_training(
                 problem,
                 training,
                 unfolded::train(problem, training, job.backend, &mut clock)?,
@@ -59,28 +88,35 @@ pub(super) fn run(
         };
         let seconds = clock.seconds();
 
-        let mut weighting = Weighting::new(job, role, suffix, attempt.graph, &findings.weightings)?;
-        if role == Role::Optimized
-            && plan
-                .training
-                .as_ref()
-                .is_some_and(|training| training.parameters == Parameters::Edges)
-            && problem.budget().is_met(&job.graph, job.graph.weights())
-            && weighting.summary.mse.is_some()
-            && weighting.summary.mse > findings.weightings[0].summary.mse
+        let mut weighting = if attempt.schedule.is_empty() {
+            Weighting::new(job, role, suffix, attempt.graph, &findings.weightings)?
+        } else {
+            Weighting::of_schedule(job, role, attempt.schedule)?
+        };
+        if plan.training_for(role).is_some_and(|training| training.parameters == Parameters::Edges)
+            && let Some(better) = better_than(&weighting, problem, &findings.weightings)
         {
-            findings.notices.push(format!(
-                "{name}: the training did not improve on the original weights, so those are kept"
-            ));
-            weighting =
-                Weighting::new(job, role, suffix, Some(job.graph.clone()), &findings.weightings)?;
+            let notice = format!(
+                "{name}: the training did not improve on the {} weights, so those are kept",
+                better.name
+            );
+            weighting = match (&better.graph, weighting.schedule.len()) {
+                (Some(graph), rounds @ 1..) => {
+                    Weighting::of_schedule(job, role, vec![graph.clone(); rounds])?
+                }
+                (graph, _) => {
+                    Weighting::new(job, role, suffix, graph.clone(), &findings.weightings)?
+                }
+            };
+            findings.notices.push(notice);
         }
         let mut failure = attempt.failure;
         if let (Role::Optimized, Some(training)) = (role, &plan.training) {
             failure = failure.or(unsoundness(&weighting, problem, training));
         }
         let feasible = attempt.feasible && weighting.summary.positive_semidefinite != Some(false);
-        let standing = weighting.standing(&findings.weightings[0], problem, objective, feasible);
+        let standing =
+            weighting.standing(&findings.weightings[reference], problem, objective, feasible);
         weighting.summary.standing = Some(standing);
         weighting.summary.effort =
             attempt.iterations.map(|iterations| Effort { iterations, seconds });
@@ -96,16 +132,58 @@ pub(super) fn run(
             trained.summary.excess_over_optimum = ratio.map(|r| r - 1.0).filter(|x| x.is_finite());
         }
         if role == Role::Optimized && failure.is_none() {
-            findings.notices.extend(setback(&weighting, &findings.weightings[0]));
+            findings.notices.extend(setback(&weighting, &findings.weightings[reference]));
         }
         findings.failures.extend(failure.map(|failure| format!("{name}: {failure}")));
         findings.weightings.push(weighting);
     }
+    count_rounds_to_match(job, &mut findings.weightings);
     Ok(())
 }
 
+fn least_mse<'a>(weightings: impl Iterator<Item = &'a Weighting>) -> Option<&'a Weighting> {
+    let judged = weightings.filter_map(|weighting| Some((weighting.summary.mse?, weighting)));
+    judged.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, best)| best)
+}
+
+fn is_feasible(weighting: &&Weighting) -> bool {
+    weighting.summary.standing.as_ref().is_some_and(|standing| standing.feasible)
+}
+
+/// Where a training in rounds starts.
+fn best_so_far(earlier: &[Weighting]) -> Option<&Graph> {
+    least_mse(earlier.iter().filter(is_feasible))?.graph.as_ref()
+}
+
+/// The weights that a training must not fall behind, if it has: the user's own, or in rounds any earlier ones.
+fn better_than<'a>(
+    trained: &Weighting,
+    problem: &Problem,
+    earlier: &'a [Weighting],
+) -> Option<&'a Weighting> {
+    let graph = problem.graph();
+    let best = match problem.model().rounds() {
+        Some(_) => least_mse(earlier.iter().filter(is_feasible)),
+        None => earlier.first().filter(|_| problem.budget().is_met(graph, graph.weights())),
+    }?;
+    (trained.summary.mse? > best.summary.mse? * (1.0 + 1e-12)).then_some(best)
+}
+
+fn count_rounds_to_match(job: &Job, weightings: &mut [Weighting]) {
+    let optimized = weightings.iter().find(|weighting| weighting.role == Role::Optimized);
+    let Some(goal) = optimized.and_then(|best| best.log_mse(job.model)) else {
+        return;
+    };
+    for weighting in weightings.iter_mut().filter(|_| job.model.rounds().is_some()) {
+        let rounds = weighting.rounds_to_reach(job.model, goal);
+        if let Some(mixing) = &mut weighting.summary.mixing {
+            mixing.rounds_to_match = rounds;
+        }
+    }
+}
+
 fn by_rule(problem: &Problem, rule: Rule) -> Result<Attempt> {
-    let weights = rule.weights(problem.graph(), problem.budget().degree_sum());
+    let weights = rule.scaled_to(problem.graph(), problem.budget().degree_sum());
     let feasible = problem.budget().is_met(problem.graph(), &weights);
     Ok(Attempt {
         graph: Some(problem.graph().with_weights(weights)?),
@@ -131,6 +209,7 @@ fn from_training(problem: &Problem, settings: &Training, trained: Trained) -> At
     };
     Attempt {
         graph: trained.graph,
+        schedule: trained.schedule,
         feasible: failure.is_none(),
         iterations: Some(trained.losses.len()),
         history: trained.losses,
@@ -191,6 +270,7 @@ fn from_optimum(plan: &Plan, optimum: Optimum) -> Attempt {
     Attempt {
         graph: Some(graph),
         feasible: true,
+        schedule: Vec::new(),
         iterations: Some(optimum.gaps.len() - 1),
         history: optimum.gaps,
         proof: Some(proof),

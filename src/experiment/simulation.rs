@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::findings::{Findings, Simulated};
+use super::on_links;
 use super::summary::SimulationSummary;
 use crate::dynamics::{Simulation, simulate};
 use crate::job::Job;
@@ -15,21 +16,42 @@ pub(super) fn run(
     findings: &mut Findings,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    let analysis = findings.weightings[0].analysis.as_ref().context("no analysis")?;
-    let initial = runs.first().and_then(|(_, settings)| settings.initial.as_ref());
-    let given = initial
-        .map(|c| analysis.mse_from(&job.graph, c, job.horizon(), job.backend))
+    let subject = &findings.weightings[0];
+    let graph = subject.graph.as_ref().context("no weights")?;
+    let initial = runs.first().and_then(|(_, settings)| settings.initial.as_deref());
+    let given = subject
+        .analysis
+        .as_ref()
+        .zip(initial)
+        .map(|(analysis, c)| analysis.mse_from(graph, c, job.horizon(), job.backend))
         .transpose()?;
-    let formula = |model| given.as_ref().map_or_else(|| analysis.mse(model), |mse| mse(model));
     for (model, settings) in runs {
         observer.begin(&format!("alpha {}, {} steps", model.alpha(), settings.steps));
-        let curve = simulate(&job.graph, *model, settings, job.backend, observer)?;
+        let (curve, moments) = match subject.analysis {
+            Some(_) => (simulate(graph, *model, settings, job.backend, observer)?, None),
+            None => (
+                subject.walk(job, *model, settings.steps)?.estimate(settings, observer)?,
+                on_links::exact(job, subject.rounds(), *model, initial, settings.steps)?,
+            ),
+        };
+        let formula = |model: Model| match (&given, &subject.analysis) {
+            (Some(mse), _) => mse(model),
+            (None, Some(analysis)) => analysis.mse(model),
+            (None, None) => {
+                moments.as_ref().map_or(f64::NAN, |errors| errors[model.time() as usize])
+            }
+        };
         let last = *curve.last().context("no samples")?;
         let finite = |value: f64| value.is_finite().then_some(value);
         if !last.mse.is_finite() {
-            findings
-                .failures
-                .push("the simulation stopped being finite; remove the negative weights".into());
+            findings.failures.push(format!(
+                "the simulation stopped being finite; {}",
+                if model.rounds().is_some() {
+                    "lower the weights"
+                } else {
+                    "remove the negative weights"
+                }
+            ));
         }
         findings.simulations.push(Simulated {
             summary: SimulationSummary {

@@ -4,9 +4,11 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Task;
+use crate::dynamics::links::{Links, LossModel};
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
 use crate::optimize::exact::{Objective, Termination};
+use crate::vector::mean;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Summary {
@@ -41,7 +43,35 @@ pub(crate) struct GraphSummary {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Dynamics {
     pub alpha: f64,
+    /// The target time, or the number of rounds.
     pub time: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rounds: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub links: Option<LinksSummary>,
+}
+
+/// Links that are not perfect.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct LinksSummary {
+    /// The mean over all directions, with the delivery column counted in.
+    pub loss: f64,
+    pub loss_model: LossModel,
+    pub link_noise: f64,
+    /// Whether each node has its own α.
+    pub node_noise: bool,
+}
+
+impl LinksSummary {
+    pub(crate) fn of(links: &Links) -> Self {
+        let delivered = links.delivery.as_ref().map(|chances| mean(chances.as_flattened()));
+        Self {
+            loss: delivered.map_or(links.loss, |share| 1.0 - share * (1.0 - links.loss)),
+            loss_model: links.loss_model,
+            link_noise: links.link_noise,
+            node_noise: links.node_noise.is_some(),
+        }
+    }
 }
 
 /// Figures that cannot be had are null. Groups that do not apply are left out.
@@ -67,6 +97,8 @@ pub(crate) struct WeightingSummary {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub worst_nodes: Vec<NodeError>,
     #[serde(flatten)]
+    pub mixing: Option<Mixing>,
+    #[serde(flatten)]
     pub standing: Option<Standing>,
     #[serde(flatten)]
     pub effort: Option<Effort>,
@@ -81,6 +113,22 @@ pub(crate) struct WeightingSummary {
 pub(crate) struct NodeError {
     pub node: String,
     pub mse: f64,
+}
+
+/// What is said of a weighting only in rounds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Mixing {
+    pub converges: bool,
+    /// ‖W − 11ᵀ/n‖₂
+    pub rate: Option<f64>,
+    /// The negative entries on the diagonal of W.
+    pub negative_diagonal: usize,
+    pub best_round: Option<usize>,
+    /// The fewest rounds after which the MSE is as low as the optimized weights' after K.
+    pub rounds_to_match: Option<usize>,
+    /// Whether each round has its own weights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub schedule: bool,
 }
 
 /// How a weighting stands to the budget and to the original weights.
@@ -138,14 +186,22 @@ pub(crate) struct Figure {
 pub(crate) enum Chart {
     /// `series, time, mse, margin, difference_percent`
     Mse { reference: String, target_time: Option<f64> },
+    /// `series, round, mse, margin, difference_percent`, on a logarithmic axis.
+    Rounds { reference: String, last_round: Option<f64> },
     /// `panel, node, time, value, average`
     Trajectories,
+    /// The same over rounds.
+    RoundTrajectories,
     /// `series, iteration, value`, on a logarithmic axis.
     Progress { label: String, goal: Option<f64> },
     /// `panel, source, target, weight, row, column`
     Heatmap,
     /// `panel, source, target, weight, source_x, source_y, target_x, target_y`
     Network,
+    /// The same, then `delivery, delivery_back`.
+    Links,
+    /// `link, round, weight`
+    Schedule,
     /// `series, node, degree`
     Degrees,
     /// `panel`, then the cells.
@@ -158,16 +214,30 @@ impl WeightingSummary {
     pub(crate) fn objective(&self, objective: Objective) -> Option<f64> {
         match objective {
             Objective::Mse => self.mse,
+            Objective::Amse if self.mixing.is_some() => self.amse,
             Objective::Amse => self.inverse_eigenvalue_sum,
             Objective::Connectivity => self.algebraic_connectivity,
+            Objective::Rate => self.mixing.as_ref()?.rate,
         }
     }
 }
 
 impl Summary {
-    /// The weightings that the run was for: the optimized ones, or else the original.
+    /// The weightings that the run was for: the optimized ones, or else the first.
     pub(crate) fn results(&self) -> impl Iterator<Item = (&String, &WeightingSummary)> {
-        let wanted = if self.task == Task::Optimize { "optimized" } else { "original" };
-        self.weightings.iter().filter(move |(name, _)| name.starts_with(wanted))
+        let is_wanted = |index, name: &str| {
+            if self.task == Task::Optimize { name.starts_with("optimized") } else { index == 0 }
+        };
+        self.weightings
+            .iter()
+            .enumerate()
+            .filter(move |(index, (name, _))| is_wanted(*index, name))
+            .map(|(_, entry)| entry)
+    }
+}
+
+impl Dynamics {
+    pub(crate) fn is_noiseless(&self) -> bool {
+        self.alpha == 0.0 && self.links.is_none()
     }
 }

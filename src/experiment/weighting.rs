@@ -2,13 +2,18 @@
 
 use anyhow::Result;
 
+use super::measures::summarize;
+use super::on_links;
 use super::summary::{NodeError, Standing, WeightingSummary};
+use crate::config::Rival;
+use crate::dynamics::{MseSample, Walk};
 use crate::graph::Graph;
 use crate::job::{Job, Role, Work};
 use crate::optimize::exact::Objective;
+use crate::optimize::rules::Rule;
 use crate::problem::Problem;
-use crate::theory::{Analysis, DENSE_LIMIT, Modes, largest_eigenvalue};
-use crate::vector::{dot, mean, standard_error, zip_with};
+use crate::theory::{Analysis, DENSE_LIMIT, Model, Modes};
+use crate::vector::{add_scaled, dot, mean, standard_error, zip_with};
 use crate::wording::{counted, significant};
 
 const WORST_NODES: usize = 5;
@@ -18,6 +23,10 @@ pub(crate) struct Weighting {
     pub role: Role,
     /// `None` if the training diverged.
     pub graph: Option<Graph>,
+    /// The weights of each round, if they differ. `graph` then has their means.
+    pub schedule: Vec<Graph>,
+    /// The MSE over the rounds, where no closed form gives it.
+    pub(super) curve: Vec<MseSample>,
     pub(super) analysis: Option<Analysis>,
     pub(super) summary: WeightingSummary,
     /// The loss or the gap of every iteration.
@@ -25,9 +34,33 @@ pub(crate) struct Weighting {
 }
 
 impl Weighting {
-    pub(super) fn original(job: &Job) -> Result<Self> {
+    /// The user's own weights, or in rounds those of a usual rule.
+    pub(super) fn given(job: &Job, role: Role, earlier: &[Self]) -> Result<Self> {
+        let rule = match role {
+            Role::Rival(Rival::MaxDegree) => Rule::MaxDegree,
+            Role::Rival(Rival::BestConstant) => {
+                let unweighted = job.graph.with_weights(Rule::Uniform.weights(&job.graph))?;
+                let spectrum = crate::Spectrum::of(&unweighted, job.backend)?;
+                Rule::BestConstant([
+                    spectrum.algebraic_connectivity(),
+                    spectrum.largest_eigenvalue(),
+                ])
+            }
+            Role::Rival(_) => Rule::Metropolis,
+            _ => return Self::original(job),
+        };
+        Self::new(job, role, "", Some(job.graph.with_weights(rule.weights(&job.graph))?), earlier)
+    }
+
+    fn original(job: &Job) -> Result<Self> {
         let graph = &job.graph;
-        if !matches!(job.work, Work::Analyze) || graph.node_count() > DENSE_LIMIT {
+        if !job.schedule.is_empty() {
+            return Self::of_schedule(job, Role::Original, job.schedule.clone());
+        }
+        if !matches!(job.work, Work::Analyze)
+            || !job.links.are_perfect()
+            || graph.node_count() > DENSE_LIMIT
+        {
             return Self::new(job, Role::Original, "", Some(graph.clone()), &[]);
         }
         let modes = Modes::of(graph, job.backend)?;
@@ -42,8 +75,77 @@ impl Weighting {
             summary.worst_nodes =
                 worst.map(|(node, mse)| NodeError { node: node.clone(), mse }).collect();
         }
-        let (role, graph, analysis) = (Role::Original, Some(graph.clone()), Some(analysis));
-        Ok(Self { name: role.name(""), role, graph, analysis, summary, history: Vec::new() })
+        Ok(Self {
+            analysis: Some(analysis),
+            ..Self::bare(Role::Original, "", Some(graph.clone()), summary)
+        })
+    }
+
+    fn bare(role: Role, suffix: &str, graph: Option<Graph>, summary: WeightingSummary) -> Self {
+        Self {
+            name: role.name(suffix),
+            role,
+            graph,
+            schedule: Vec::new(),
+            curve: Vec::new(),
+            analysis: None,
+            summary,
+            history: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_schedule(job: &Job, role: Role, schedule: Vec<Graph>) -> Result<Self> {
+        let mut means = vec![0.0; job.graph.edge_count()];
+        schedule
+            .iter()
+            .for_each(|round| add_scaled(&mut means, 1.0 / schedule.len() as f64, round.weights()));
+        let bare = Self::bare(
+            role,
+            "",
+            Some(job.graph.with_weights(means)?),
+            on_links::summarize_schedule(job, &schedule)?,
+        );
+        Self { schedule, ..bare }.judged_on_links(job)
+    }
+
+    fn judged_on_links(mut self, job: &Job) -> Result<Self> {
+        self.curve = on_links::curve(job, self.rounds())?;
+        on_links::judge(&mut self.summary, job, &self.curve);
+        Ok(Self { analysis: None, ..self })
+    }
+
+    /// One graph for all rounds, or one for each.
+    pub(crate) fn rounds(&self) -> &[Graph] {
+        if self.schedule.is_empty() { self.graph.as_slice() } else { &self.schedule }
+    }
+
+    /// The recursion with these weights.
+    pub(super) fn walk(&self, job: &Job, model: Model, steps: usize) -> Result<Walk> {
+        if self.curve.is_empty() {
+            Walk::new(self.graph.as_ref().unwrap_or(&job.graph), model, steps, job.backend)
+        } else {
+            job.links.walk(self.rounds(), model, job.backend)
+        }
+    }
+
+    /// ln MSE after the job's rounds, which stays finite where a closed form underflows.
+    pub(super) fn log_mse(&self, model: Model) -> Option<f64> {
+        self.analysis
+            .as_ref()
+            .map(|analysis| analysis.log_mse(model))
+            .or(self.summary.mse.map(f64::ln))
+    }
+
+    /// The fewest rounds that bring ln MSE down to `goal`, if that is known.
+    pub(super) fn rounds_to_reach(&self, model: Model, goal: f64) -> Option<usize> {
+        match &self.analysis {
+            Some(analysis) => analysis.rounds_to_reach(model, goal),
+            None => self
+                .curve
+                .iter()
+                .find(|sample| sample.mse.ln() <= goal)
+                .map(|sample| sample.time as usize),
+        }
     }
 
     /// Analyses `graph`, unless one of the `earlier` weightings has the same weights.
@@ -66,10 +168,12 @@ impl Weighting {
             summary = summarize(job, graph, &found)?;
             analysis = Some(found);
         }
-        Ok(Self { name: role.name(suffix), role, graph, analysis, summary, history: Vec::new() })
+        let weighting = Self { analysis, ..Self::bare(role, suffix, graph, summary) };
+        if job.links.are_perfect() { Ok(weighting) } else { weighting.judged_on_links(job) }
     }
 
-    /// How this weighting stands to the budget of `problem` and to the `original` weights.
+    /// How this weighting stands to the budget of `problem` and to the `original` weights, which in
+    /// rounds are Metropolis's.
     pub(super) fn standing(
         &self,
         original: &Self,
@@ -78,7 +182,15 @@ impl Weighting {
         feasible: bool,
     ) -> Standing {
         let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
-        let ratio = ratio.map(|(new, old)| new / old).filter(|ratio| ratio.is_finite());
+        let logarithm = |weighting: &Self| weighting.log_mse(problem.model());
+        let ratio = match ratio {
+            // The MSE has underflowed, or is 0.
+            Some((_, 0.0)) if objective == Objective::Mse => {
+                logarithm(self).zip(logarithm(original)).map(|(new, old)| (new - old).exp())
+            }
+            _ => ratio.map(|(new, old)| new / old),
+        };
+        let ratio = ratio.filter(|ratio| ratio.is_finite());
         let gain =
             ratio.map(|r| if objective == Objective::Connectivity { r - 1.0 } else { 1.0 - r });
         // The probes are shared, so the error of the ratio comes from paired residuals.
@@ -88,11 +200,12 @@ impl Weighting {
             Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
         });
         let weights = self.graph.as_ref().map(Graph::weights);
-        let distance_from_original = weights.map(|weights| {
-            let changes = zip_with(weights, problem.graph().weights(), |new, old| new - old);
-            let degree_changes = problem.graph().node_sums(&changes);
-            (2.0 * dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
-        });
+        let distance_from_original =
+            weights.zip(original.graph.as_ref()).map(|(weights, original)| {
+                let changes = zip_with(weights, original.weights(), |new, old| new - old);
+                let degree_changes = problem.graph().node_sums(&changes);
+                (2.0 * dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
+            });
         let constraint_violation = weights.map(|weights| problem.violation(weights));
         Standing {
             feasible,
@@ -105,6 +218,16 @@ impl Weighting {
 
     /// What a reader must know before trusting these weights.
     pub(super) fn warning(&self) -> Option<String> {
+        if let Some(mixing) = &self.summary.mixing {
+            let rate = mixing.rate.map_or("1 or more".into(), |rate| significant(rate, 4));
+            let remedy = "; if its weights are conductances and no mixing matrix, use --unweighted";
+            return (!mixing.converges && self.role == Role::Original).then(|| {
+                format!(
+                    "{}: this W does not converge, since its rate ‖W − 11ᵀ/n‖ is {rate}{remedy}",
+                    self.name
+                )
+            });
+        }
         let least = self.summary.algebraic_connectivity?;
         let fault = if least < 0.0 {
             format!(
@@ -120,34 +243,4 @@ impl Weighting {
         };
         Some(format!("{}: {fault}", self.name))
     }
-}
-
-fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingSummary> {
-    let (model, spectrum) = (job.model, analysis.spectrum());
-    let samples = analysis.mse_samples(model);
-    let largest = match spectrum {
-        Some(spectrum) => spectrum.largest_eigenvalue(),
-        None => largest_eigenvalue(graph)?,
-    };
-    let inverse_eigenvalue_sum = spectrum.and_then(|spectrum| spectrum.inverse_eigenvalue_sum());
-    let best_time = spectrum.and_then(|spectrum| spectrum.best_time(model.alpha()));
-    Ok(WeightingSummary {
-        mse: Some(mean(&samples)).filter(|mse| mse.is_finite()),
-        estimated: spectrum.is_none(),
-        mse_standard_error: standard_error(&samples),
-        amse: spectrum.and_then(|spectrum| spectrum.amse(model)),
-        inverse_eigenvalue_sum,
-        kirchhoff_index: inverse_eigenvalue_sum.map(|sum| sum * graph.node_count() as f64),
-        algebraic_connectivity: spectrum.map(|spectrum| spectrum.algebraic_connectivity()),
-        largest_eigenvalue: Some(largest),
-        largest_stable_step: (largest > 0.0).then(|| 2.0 / largest),
-        best_time,
-        least_mse: best_time.map(|time| analysis.mse(model.at(time))),
-        positive_semidefinite: Some(
-            spectrum.is_none_or(|spectrum| spectrum.is_positive_semidefinite()),
-        ),
-        degree_sum: Some(graph.degree_sum()),
-        negative_weights: graph.negative_weights(),
-        ..WeightingSummary::default()
-    })
 }

@@ -58,7 +58,21 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
     if !is_settled {
         note_first_row(table, &top, ends, options, builder);
     }
-    let place = WeightPlace::find(table, &top, &ends, are_named, options, builder)?;
+    let delivery = options
+        .delivery_column
+        .as_ref()
+        .filter(|_| top.body.iter().all(|row| row.attributes.is_none()));
+    let delivery = delivery
+        .map(|name| ends::given_column(table, &top, name, "--delivery-column"))
+        .transpose()?;
+    let mut round =
+        top.column(&["round"]).filter(|column| options.is_mixing && !ends.contains(column));
+    let taken: Vec<usize> = ends.into_iter().chain(delivery).chain(round).collect();
+    let place = WeightPlace::find(table, &top, &taken, are_named, options, builder)?;
+    round.take_if(|_| matches!(place, WeightPlace::Nowhere));
+    if round.is_some() {
+        builder.reading.listing.get_or_insert_default();
+    }
     let prefixes = preamble::read_declarations(table, &top, builder);
     let floats = column_of_floats(&top, ends, builder);
 
@@ -89,7 +103,16 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
                 None => builder.node(name)?,
             };
         }
-        let weight = place.weight(row, table.numbers, top.header.is_some())?;
+        let percentage = place.percentage(row).filter(|_| options.reads_chances);
+        let weight = match percentage {
+            Some(digits) => Some(table.numbers.parse(digits)? / 100.0),
+            None => place.weight(row, table.numbers, top.header.is_some())?,
+        };
+        if let Some(listing) = builder.reading.listing.as_mut().filter(|_| nodes[0] != nodes[1]) {
+            listing.lines.push(row.line);
+            listing.has_percent_signs |= percentage.is_some();
+            listing.rounds.extend(round.map(|column| round_number(row.get(column))).transpose()?);
+        }
         if let (WeightPlace::Column(column), Some(_)) = (&place, weight) {
             builder.reading.weight_column.get_or_insert_with(|| format!("column {}", column + 1));
         }
@@ -101,6 +124,13 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
         ensure_explained(rows, table.usual_width(), builder)
     } else {
         Ok(())
+    }
+}
+
+fn round_number(cell: &str) -> Result<usize> {
+    match cell.trim_end_matches(".0").parse() {
+        Ok(round @ 1..) => Ok(round),
+        _ => refuse!("{} is no round; a schedule counts its rounds 1, 2, …", quoted(cell)),
     }
 }
 

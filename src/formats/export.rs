@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use anyhow::Result;
+use npyz::WriterBuilder;
 use quick_xml::escape::escape;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,8 @@ pub(crate) enum Export {
     Gml,
     Mtx,
     LaplacianCsv,
+    MixingCsv,
+    Npy,
 }
 
 impl Export {
@@ -26,36 +29,92 @@ impl Export {
             Self::Gml => "gml",
             Self::Mtx => "mtx",
             Self::LaplacianCsv => "laplacian.csv",
+            Self::MixingCsv => "mixing.csv",
+            Self::Npy => "npy",
         }
     }
 
-    pub(crate) fn render(self, graph: &Graph) -> Result<Vec<u8>> {
+    /// Whether it holds all n² entries.
+    pub(crate) fn is_full(self) -> bool {
+        self == Self::LaplacianCsv || self.is_mixing()
+    }
+
+    /// Whether it holds the mixing matrix W = I − L.
+    pub(crate) fn is_mixing(self) -> bool {
+        matches!(self, Self::MixingCsv | Self::Npy)
+    }
+
+    /// `schedule` holds the weights of each round, if they differ. Only `npy` takes one.
+    pub(crate) fn render(self, graph: &Graph, schedule: &[Graph]) -> Result<Vec<u8>> {
         Ok(match self {
+            Self::Npy if !schedule.is_empty() => npy(
+                &[schedule.len(), graph.node_count(), graph.node_count()],
+                schedule.iter().flat_map(|round| round.mixing_entries(round.weights())),
+            )?,
             Self::Graphml => graphml(graph)?.into(),
             Self::Gml => gml(graph)?.into(),
             Self::Mtx => matrix_market(graph)?.into(),
-            Self::LaplacianCsv => laplacian_sheet(graph).to_csv(),
+            Self::LaplacianCsv => matrix_csv(graph, &graph.laplacian_entries(graph.weights(), 0.0)),
+            Self::MixingCsv => matrix_csv(graph, &graph.mixing_entries(graph.weights())),
+            Self::Npy => npy(&[graph.node_count(); 2], graph.mixing_entries(graph.weights()))?,
         })
     }
 }
 
-/// The `source,target,weight` file of a weighting.
-pub(crate) fn weights_csv(graph: &Graph) -> Vec<u8> {
-    let mut sheet = Sheet::new(&["source", "target"], &["weight"]);
-    for (edge, &weight) in graph.weights().iter().enumerate() {
-        sheet.push(&graph.end_names(edge), &[weight]);
+/// The `source,target,weight` file of a weighting, with `round` for a `schedule`. With `delivery`,
+/// each direction has a row of its own that ends with its chance.
+pub(crate) fn weights_csv(
+    graph: &Graph,
+    schedule: &[Graph],
+    delivery: Option<&[[f64; 2]]>,
+) -> Vec<u8> {
+    let columns = [Some("weight"), schedule.first().map(|_| "round"), delivery.map(|_| "delivery")];
+    let mut sheet =
+        Sheet::new(&["source", "target"], &Vec::from_iter(columns.into_iter().flatten()));
+    let rounds = if schedule.is_empty() { std::slice::from_ref(graph) } else { schedule };
+    for (round, weights) in (1..).zip(rounds) {
+        for (edge, &weight) in weights.weights().iter().enumerate() {
+            let names = graph.end_names(edge);
+            for side in 0..1 + usize::from(delivery.is_some()) {
+                let numbers = [
+                    Some(weight),
+                    schedule.first().map(|_| f64::from(round)),
+                    delivery.map(|all| all[edge][side]),
+                ];
+                sheet.push(
+                    &[names[side], names[1 - side]],
+                    &Vec::from_iter(numbers.into_iter().flatten()),
+                );
+            }
+        }
     }
     sheet.to_csv()
 }
 
-fn laplacian_sheet(graph: &Graph) -> Sheet {
+/// The order of a matrix's rows, for a format that has no names.
+pub(crate) fn nodes_csv(graph: &Graph) -> Vec<u8> {
+    let mut sheet = Sheet::new(&["node"], &["row"]);
+    (0..).zip(graph.names()).for_each(|(row, name)| sheet.push(&[name], &[f64::from(row)]));
+    sheet.to_csv()
+}
+
+fn npy(shape: &[usize], entries: impl IntoIterator<Item = f64>) -> Result<Vec<u8>> {
+    let (mut bytes, shape) =
+        (Vec::new(), Vec::from_iter(shape.iter().map(|&length| length as u64)));
+    let mut writer =
+        npyz::WriteOptions::new().default_dtype().shape(&shape).writer(&mut bytes).begin_nd()?;
+    writer.extend(entries)?;
+    writer.finish()?;
+    Ok(bytes)
+}
+
+fn matrix_csv(graph: &Graph, entries: &[f64]) -> Vec<u8> {
     let names: Vec<&str> = graph.names().iter().map(String::as_str).collect();
     let mut sheet = Sheet::new(&[""], &names);
-    let entries = graph.laplacian_entries(graph.weights(), 0.0);
     for (name, row) in names.iter().zip(entries.chunks(names.len())) {
         sheet.push(&[name], row);
     }
-    sheet
+    sheet.to_csv()
 }
 
 fn graphml(graph: &Graph) -> Result<String> {

@@ -5,6 +5,7 @@ mod adjacency;
 mod arrays;
 mod columns;
 mod declared;
+mod delivery;
 mod dimacs;
 mod edge_list;
 mod ends;
@@ -14,12 +15,14 @@ mod foreign;
 mod gexf;
 mod gml;
 mod graphml;
+mod listing;
 mod market;
 mod matlab;
 mod matpower;
 mod matrix;
 mod matrix_shape;
 mod metis;
+mod mixing;
 mod node_link;
 mod node_values;
 mod numpy;
@@ -141,11 +144,17 @@ pub(crate) struct ReadOptions {
     pub ends: Option<[String; 2]>,
     /// The name of a column or attribute, or a column's number from 1.
     pub weight_column: Option<String>,
+    /// A column that is never the weight.
+    pub delivery_column: Option<String>,
+    /// Whether `weight_column` holds the chances of delivery.
+    pub reads_chances: bool,
     /// The array or sheet to read.
     pub variable: Option<String>,
     pub unweighted: bool,
     /// Whether the file holds resistances, whose reciprocals are the weights.
     pub reciprocal: bool,
+    /// Whether the weights are the entries of a mixing matrix.
+    pub is_mixing: bool,
     pub largest_component: bool,
     pub radius: Option<f64>,
     /// For the random generators.
@@ -176,11 +185,16 @@ impl ReadOptions {
 
 fn read(input: &Input, options: &ReadOptions) -> Result<(Draft, Reading)> {
     let mut builder = Builder::default();
+    builder.has_delivery = options.delivery_column.is_some();
+    builder.reading.listing = options.reads_chances.then(Default::default);
     let format = read_bytes(&input.unpacked()?, &input.extension(), options, &mut builder)?;
     builder.reading.format = Some(format.into());
     builder.reading.is_revised |=
         !["edge-list", "matrix", "mtx", "gml", "graphml", "pajek", "positions"].contains(&format);
     weight::finish(options, &mut builder)?;
+    if options.is_mixing && builder.reading.listing.is_none() {
+        mixing::check(&mut builder);
+    }
     Ok(builder.finish())
 }
 

@@ -1,4 +1,4 @@
-//! Tables with one number for each node: degrees and initial values.
+//! Tables with one number for each node: degrees, initial values and noise.
 
 use anyhow::{Context, Result};
 use foldhash::HashMap;
@@ -11,7 +11,8 @@ use crate::text::{Input, Row, Table, is_number, normalized, unguarded};
 use crate::wording::{counted, listed, quoted};
 
 const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];
-const VALUE: &[&str] = &["degree", "degrees", "value", "initial", "initialvalue", "x0"];
+const VALUE: &[&str] =
+    &["degree", "degrees", "value", "initial", "initialvalue", "x0", "alpha", "noise"];
 
 /// The values in `input`, in the order of the graph's nodes. Names that the graph lacks are
 /// refused, unless it is `partial`: the largest component of its file.

@@ -30,7 +30,11 @@ impl<'a> WeightChoice<'a> {
 
     /// Notes that the file has a column or attribute called `name`.
     pub(super) fn offer(&mut self, name: &str) {
-        if self.options.unweighted || self.offered.contains(name) || self.offered.len() > 1000 {
+        if self.options.unweighted
+            || self.options.is_delivery(name)
+            || self.offered.contains(name)
+            || self.offered.len() > 1000
+        {
             return;
         }
         self.offered.insert(name.into());
@@ -72,6 +76,12 @@ impl<'a> WeightChoice<'a> {
     }
 }
 
+impl ReadOptions {
+    fn is_delivery(&self, name: &str) -> bool {
+        self.delivery_column.as_ref().is_some_and(|column| folded(column) == folded(name))
+    }
+}
+
 fn usual_rank(name: &str) -> Option<usize> {
     // A unit may follow, as in `Weight (S)`.
     let stem = folded(name.split(['(', '[']).next().unwrap_or(name));
@@ -104,6 +114,7 @@ fn means_resistance(name: &str) -> bool {
 pub(super) fn finish(options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     match builder.reading.weight_column.clone() {
         _ if options.unweighted => builder.forget_weights(),
+        Some(name) if options.is_delivery(&name) => builder.forget_weights(),
         None if options.reciprocal => {
             refuse!(
                 "--reciprocal needs weights, and none were found; name their column with --weight-column"

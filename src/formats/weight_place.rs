@@ -101,6 +101,12 @@ impl WeightPlace {
         Ok(Self::Column(column))
     }
 
+    /// The digits before a percent sign in `row`.
+    pub(super) fn percentage<'a>(&self, row: &'a Row) -> Option<&'a str> {
+        let Self::Column(column) = self else { return None };
+        row.get(*column).strip_suffix(['%', '％']).map(str::trim_end)
+    }
+
     /// The weight in `row`. Under a header, a column must be filled.
     pub(super) fn weight(
         &self,

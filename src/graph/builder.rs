@@ -21,6 +21,8 @@ pub(crate) struct Builder {
     pub(crate) positions: Option<Vec<Point>>,
     pub(crate) direction: Direction,
     pub(crate) reading: Reading,
+    /// Whether the two directions of a link are told apart elsewhere, so that merging them is no news.
+    pub(crate) has_delivery: bool,
 }
 
 /// What a file says about the two directions of a link.
@@ -128,8 +130,22 @@ impl Builder {
     }
 
     pub(crate) fn finish(mut self) -> (Draft, Reading) {
+        if let Some(listing) = &mut self.reading.listing {
+            listing.rows.clone_from(&self.links);
+        }
         let (ends, weights) = self.merge_links();
         let names = std::mem::take(&mut self.names).finish(&mut self.reading);
+        if let Some(listing) = &mut self.reading.listing {
+            listing.names.clone_from(&names);
+        }
+        let changes = &mut self.reading.changes;
+        if self.reading.listing.is_some() {
+            changes.weights_averaged = 0;
+        }
+        if self.reading.listing.is_some() || self.has_delivery {
+            (changes.reverse_arcs_merged, changes.parallel_edges_merged, changes.one_way_arcs) =
+                (0, 0, 0);
+        }
         self.describe_changes(&weights);
         let mut topology = Topology { names, ends, positions: self.positions };
         sort_numbered_nodes(&mut topology);

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::NodeIndex;
 use petgraph::unionfind::UnionFind;
 
 use super::{Draft, Ends, Graph, Reading, Topology};
@@ -52,7 +54,7 @@ impl Draft {
                 listed(smallest.iter().map(|&node| quoted(&whole.names()[node as usize])), 3)
             );
         }
-        let part = restricted(&whole, largest);
+        let part = whole.restricted(largest, |_| true);
         reading.changes.nodes_left_out = whole.node_count() - part.node_count();
         reading.changes.edges_left_out = whole.edge_count() - part.edge_count();
         reading.notices.push(format!(
@@ -65,12 +67,56 @@ impl Draft {
     }
 }
 
-fn restricted(graph: &Graph, nodes: &[u32]) -> Graph {
-    let mut new_index = vec![None; graph.node_count()];
-    (0..).zip(nodes).for_each(|(index, &node)| new_index[node as usize] = Some(index));
-    let (ends, weights) =
-        graph.edges().filter_map(|(u, v, w)| Some(([new_index[u]?, new_index[v]?], w))).unzip();
-    let names = nodes.iter().map(|&node| graph.names()[node as usize].clone()).collect();
-    let positions = graph.positions().map(|all| nodes.iter().map(|&n| all[n as usize]).collect());
-    Graph { topology: Arc::new(Topology { names, ends, positions }), weights }
+impl Graph {
+    /// The part on `nodes` with the edges that it `keeps`, which the caller knows to be connected.
+    pub(crate) fn restricted(&self, nodes: &[u32], keeps: impl Fn(usize) -> bool) -> Self {
+        let mut new_index = vec![None; self.node_count()];
+        (0..).zip(nodes).for_each(|(index, &node)| new_index[node as usize] = Some(index));
+        let (ends, weights) = self
+            .edges()
+            .enumerate()
+            .filter(|(edge, _)| keeps(*edge))
+            .filter_map(|(_, (u, v, w))| Some(([new_index[u]?, new_index[v]?], w)))
+            .unzip();
+        let names = nodes.iter().map(|&node| self.names()[node as usize].clone()).collect();
+        let positions =
+            self.positions().map(|all| nodes.iter().map(|&n| all[n as usize]).collect());
+        Self { topology: Arc::new(Topology { names, ends, positions }), weights }
+    }
+
+    /// The groups of nodes that all hear each other through some chain of messages, largest first.
+    /// `delivery` holds each edge's chances, from its first node to its second and back.
+    pub(crate) fn hearing_groups(&self, delivery: &[[f64; 2]]) -> Vec<Vec<u32>> {
+        let mut arcs =
+            petgraph::Graph::<(), ()>::with_capacity(self.node_count(), 2 * self.edge_count());
+        let nodes: Vec<_> = (0..self.node_count()).map(|_| arcs.add_node(())).collect();
+        for ((u, v, _), &[forth, back]) in self.edges().zip(delivery) {
+            for (from, to, _) in [(u, v, forth), (v, u, back)].into_iter().filter(|arc| arc.2 > 0.0)
+            {
+                arcs.add_edge(nodes[from], nodes[to], ());
+            }
+        }
+        let indices =
+            |group: Vec<NodeIndex>| group.iter().map(|node| node.index() as u32).collect();
+        let mut groups: Vec<Vec<u32>> = kosaraju_scc(&arcs).into_iter().map(indices).collect();
+        groups.iter_mut().for_each(|group| group.sort_unstable());
+        groups.sort_by_key(|group| (std::cmp::Reverse(group.len()), group[0]));
+        groups
+    }
+
+    /// Refuses a network in which some node's value can never reach some other node.
+    pub(crate) fn ensure_heard(&self, delivery: &[[f64; 2]]) -> Result<()> {
+        let groups = self.hearing_groups(delivery);
+        if groups.len() > 1 {
+            refuse!(
+                "the messages that are delivered do not connect the network: none gets from {} to the \
+                 other nodes, or none gets back. Add the missing directions, or use --largest-component",
+                listed(
+                    groups[1..].concat().iter().map(|&node| quoted(&self.names()[node as usize])),
+                    12
+                )
+            );
+        }
+        Ok(())
+    }
 }

@@ -21,6 +21,14 @@ impl Graph {
         entries
     }
 
+    /// The mixing matrix W = I − L for `weights`, row by row.
+    pub(crate) fn mixing_entries(&self, weights: &[f64]) -> Vec<f64> {
+        let mut entries: Vec<f64> =
+            self.laplacian_entries(weights, 0.0).iter().map(|entry| 0.0 - entry).collect();
+        entries.iter_mut().step_by(self.node_count() + 1).for_each(|entry| *entry += 1.0);
+        entries
+    }
+
     /// [`laplacian_entries`](Self::laplacian_entries) as an `[n, n]` tensor.
     pub(crate) fn laplacian(&self, weights: &[f64], shift: f64, on: Backend) -> Result<Tensor> {
         on.matrix(&self.laplacian_entries(weights, shift), self.node_count())

@@ -145,8 +145,19 @@ impl Graph {
         self.node_sums(&vec![1.0; self.edge_count()])
     }
 
+    /// w_uv = 1/(1 + the larger number of neighbours). As a mixing matrix, no entry is 0 or less.
+    pub(crate) fn metropolis_weights(&self) -> Vec<f64> {
+        let neighbours = self.edge_counts();
+        self.edges().map(|(u, v, _)| 1.0 / (1.0 + neighbours[u].max(neighbours[v]))).collect()
+    }
+
     pub(crate) fn negative_weights(&self) -> usize {
         self.weights.iter().filter(|&&weight| weight < 0.0).count()
+    }
+
+    /// The negative entries on the diagonal of W = I − L, beyond rounding.
+    pub(crate) fn negative_diagonal(&self) -> usize {
+        self.degrees().iter().filter(|&&degree| degree > 1.0 + 1e-14).count()
     }
 
     /// The names at the two ends of `edge`.

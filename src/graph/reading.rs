@@ -17,6 +17,24 @@ pub(crate) struct Reading {
     /// not record their network, so this decides whether they may be continued.
     #[serde(skip)]
     pub is_revised: bool,
+    /// Why the file is no mixing matrix, if it was to be read as one.
+    #[serde(skip)]
+    pub mixing_fault: Option<String>,
+    /// The rows themselves, where merging them would lose what they say.
+    #[serde(skip)]
+    pub listing: Option<Listing>,
+}
+
+/// A file's links as they are listed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Listing {
+    pub names: Vec<String>,
+    pub rows: Vec<(super::Ends, f64)>,
+    /// Each row's line, in a table.
+    pub lines: Vec<usize>,
+    /// Each row's round, in a schedule.
+    pub rounds: Vec<usize>,
+    pub has_percent_signs: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

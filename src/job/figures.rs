@@ -3,12 +3,14 @@
 use super::work::Work;
 use crate::config::{FigureName, word};
 use crate::graph::{Graph, layout};
-use crate::theory::DENSE_LIMIT;
+use crate::theory::{DENSE_LIMIT, Model};
 
 /// The `wanted` figures, or the task's usual ones, less those that cannot be drawn.
 pub(super) fn choose(
     wanted: &mut Option<Vec<FigureName>>,
     work: &Work,
+    model: Model,
+    has_schedule: bool,
     graph: &Graph,
     notices: &mut Vec<String>,
 ) -> Vec<FigureName> {
@@ -19,21 +21,26 @@ pub(super) fn choose(
     let applies = |figure: &FigureName| match figure {
         Trajectory | MonteCarlo => matches!(work, Work::Simulate(_)),
         Loss => trains,
-        Convergence => solves,
+        Convergence => solves && !(trains && model.rounds().is_some()),
+        Schedule => has_schedule,
         Comparison => trains && solves,
-        Constraints => plan.is_some(),
+        Constraints => plan.is_some() && model.rounds().is_none(),
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {
         Network => layout::is_drawable(graph),
         Heatmap => graph.node_count() <= 200,
+        Schedule => graph.edge_count() as f64 * model.time() <= 40_000.0,
         Laplacian => graph.node_count() <= 12,
         Degrees | Constraints => graph.node_count() <= DENSE_LIMIT,
         _ => true,
     };
     let usual = match work {
-        Work::Analyze => vec![Mse, Network],
+        Work::Analyze => vec![Mse, Network, Schedule],
         Work::Simulate(_) => vec![Trajectory, MonteCarlo],
+        Work::Optimize(_) if model.rounds().is_some() => {
+            vec![Mse, Loss, Convergence, Network, Schedule]
+        }
         Work::Optimize(_) => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
     };
     let explicit = wanted.is_some();

@@ -1,6 +1,9 @@
 //! A config with every default filled in, its files read, and everything checked that can be.
 
+mod clock;
 mod figures;
+mod given;
+mod links;
 mod plan;
 mod preparation;
 mod role;
@@ -21,6 +24,7 @@ pub(crate) use work::Work;
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FORMAT, FigureName, Task, word};
 
+use crate::dynamics::links::Links;
 use crate::error::{bad_input, refuse};
 use crate::formats::ReadOptions;
 use crate::formats::export::Export;
@@ -46,8 +50,14 @@ pub(crate) struct Job {
     pub backend: Backend,
     pub graph: Graph,
     pub reading: Reading,
+    /// Perfect, unless the job is in rounds and says otherwise.
+    pub links: Links,
+    /// The weights of each round, if the file holds a schedule.
+    pub schedule: Vec<Graph>,
     /// With several noise intensities, the last.
     pub model: Model,
+    /// The weightings that need no optimization of any problem.
+    pub given: Vec<Role>,
     pub work: Work,
     pub figures: Vec<FigureName>,
     pub drawn_beside: Vec<(String, Graph)>,
@@ -66,10 +76,7 @@ impl Job {
         } else {
             Task::Optimize
         });
-        let time = *config.dynamics.time.get_or_insert(2.0);
-        let alphas = config.dynamics.alpha.get_or_insert(vec![0.3]);
-        let models =
-            alphas.iter().map(|&alpha| Model::new(alpha, time)).collect::<Result<Vec<_>>>()?;
+        let models = clock::models(&mut config)?;
         if task != Task::Simulate
             && (models.len() > 1 || config.dynamics.steps.iter().flatten().count() > 1)
         {
@@ -79,30 +86,52 @@ impl Job {
         }
         let model = *models.last().context("no noise intensity")?;
 
-        let (source, graph, reading) = load_graph(&mut config, seed)?;
+        let (source, options) = open_source(&mut config, seed)?;
+        let (mut graph, mut reading) = source.load(&options)?;
+        let column = options.delivery_column.as_ref();
+        let delivery = column
+            .map(|column| source.delivery(column, &options, &mut graph, &mut reading))
+            .transpose()?;
+        let schedule =
+            match reading.listing.take().zip(model.rounds()).filter(|_| task != Task::Optimize) {
+                Some((listing, rounds)) => listing
+                    .schedule(&graph, rounds, &mut reading.notices)
+                    .with_context(|| source.name().to_owned())?,
+                None => Vec::new(),
+            };
         notices.extend(reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())));
         let inputs = if let Source::File(input) = source { vec![input] } else { Vec::new() };
         let mut preparation = Preparation { config, graph, seed, backend, notices, inputs };
+        let links = links::prepare(&mut preparation, &models, delivery)?;
+        let given = given::roles(&mut preparation, task, &reading)?;
         let work = match task {
             Task::Analyze => Work::Analyze,
             Task::Simulate => Work::Simulate(simulation::prepare(&mut preparation, &models)?),
-            Task::Optimize => Work::Optimize(Box::new(Plan::prepare(&mut preparation, model)?)),
+            Task::Optimize => {
+                Work::Optimize(Box::new(Plan::prepare(&mut preparation, model, &links)?))
+            }
         };
         let Preparation { mut config, graph, mut notices, inputs, .. } = preparation;
         forget_unused_keys(&mut config, &work);
 
         let exports = config.output.export.get_or_insert_default().clone();
+        let has_schedule = !schedule.is_empty() || config.problem.schedule == Some(true);
         let nodes = graph.node_count();
-        if nodes > DENSE_LIMIT && exports.contains(&Export::LaplacianCsv) {
-            refuse!("laplacian-csv takes at most {DENSE_LIMIT} nodes; use --export mtx");
-        }
+        check_exports(&exports, nodes, model.rounds().filter(|_| has_schedule))?;
         let bytes = if nodes > DENSE_LIMIT { 2500 * nodes } else { 48 * nodes * nodes };
         memory::ensure_on_host(
             (bytes + 200 * graph.edge_count()) as f64,
             "this network",
             "use a part of it",
         )?;
-        let figures = figures::choose(&mut config.output.figures, &work, &graph, &mut notices);
+        let figures = figures::choose(
+            &mut config.output.figures,
+            &work,
+            model,
+            has_schedule,
+            &graph,
+            &mut notices,
+        );
         let drawn_beside = config.output.draw_beside.iter().flatten().map(|name| built_in(name));
         Ok(Self {
             drawn_beside: drawn_beside.collect::<Result<_>>()?,
@@ -118,7 +147,10 @@ impl Job {
             backend,
             graph,
             reading,
+            links,
+            schedule,
             model,
+            given,
             work,
             figures,
         })
@@ -140,8 +172,7 @@ impl Job {
                 plan.roles().map(move |role| (role.name(suffix), role, Some(problem)))
             })
         });
-        let original = Role::Original;
-        std::iter::once((original.name(""), original, None)).chain(planned).collect()
+        self.given.iter().map(|&role| (role.name(""), role, None)).chain(planned).collect()
     }
 
     pub(crate) fn first_training(&self) -> Option<(&Problem, &Training)> {
@@ -151,7 +182,7 @@ impl Job {
 
     /// Whether weightings of `role` are what the job is for, and so are exported.
     pub(crate) fn is_for(&self, role: Role) -> bool {
-        role == if self.work.plan().is_some() { Role::Optimized } else { Role::Original }
+        role == if self.work.plan().is_some() { Role::Optimized } else { self.given[0] }
     }
 }
 
@@ -163,7 +194,30 @@ fn choose_backend(config: &mut Config, notices: &mut Vec<String>) -> Result<Back
     Ok(backend)
 }
 
-fn load_graph(config: &mut Config, seed: u64) -> Result<(Source, Graph, Reading)> {
+/// `schedule` is the number of rounds, if each has its own weights.
+fn check_exports(exports: &[Export], nodes: usize, schedule: Option<usize>) -> Result<()> {
+    for export in exports {
+        if nodes > DENSE_LIMIT && export.is_full() {
+            refuse!("{} takes at most {DENSE_LIMIT} nodes; use --export mtx", word(export));
+        }
+        let Some(rounds) = schedule else { continue };
+        if *export != Export::Npy {
+            refuse!(
+                "{} holds one matrix, and a schedule has one for each round; use --export npy",
+                word(export)
+            );
+        }
+        memory::ensure_on_host(
+            16.0 * rounds as f64 * (nodes * nodes) as f64,
+            "the npy array",
+            "use the weights file",
+        )?;
+    }
+    Ok(())
+}
+
+fn open_source(config: &mut Config, seed: u64) -> Result<(Source, ReadOptions)> {
+    let is_mixing = config.dynamics.rounds.is_some();
     let keys = &mut config.graph;
     let text = keys.source.clone().ok_or_else(|| {
         bad_input!("`graph.source` is missing; add it under [graph], as in source = \"karate\"")
@@ -176,12 +230,17 @@ fn load_graph(config: &mut Config, seed: u64) -> Result<(Source, Graph, Reading)
         reciprocal: keys.reciprocal == Some(true),
         header: keys.header,
         weight_column: keys.weight_column.clone(),
+        delivery_column: keys.delivery_column.clone(),
+        reads_chances: false,
         unweighted: *keys.unweighted.get_or_insert(false),
         largest_component: *keys.largest_component.get_or_insert(false),
         radius: keys.radius,
+        is_mixing,
         seed: keys.seed.or(Some(seed)),
     };
-    let (graph, reading) = source.load(&options)?;
+    if options.weight_column.is_some() && options.weight_column == options.delivery_column {
+        refuse!("one column cannot be both the weight and the delivery; leave --weight-column out");
+    }
     let path = Path::new(source.name());
     let (title, stem) = match source {
         Source::BuiltIn(_) => (None, None),
@@ -191,7 +250,7 @@ fn load_graph(config: &mut Config, seed: u64) -> Result<(Source, Graph, Reading)
         |part: Option<&std::ffi::OsStr>| part.map_or(text.clone(), |p| p.to_string_lossy().into());
     config.title.get_or_insert(or_source(title));
     config.name = Some(file_stem(config.name.as_ref().unwrap_or(&or_source(stem))));
-    Ok((source, graph, reading))
+    Ok((source, options))
 }
 
 /// The recorded config holds only what had an effect.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::preparation::Preparation;
 use super::role::Role;
 use crate::config::{ExactKeys, Kind, Method, Rival};
+use crate::dynamics::links::{EXACT_LIMIT, Links};
 use crate::error::refuse;
 use crate::optimize::exact::{Exact, Objective};
 use crate::optimize::unfolded::Training;
@@ -24,6 +25,12 @@ pub(crate) struct ProblemSummary {
     pub kind: Kind,
     pub objective: Objective,
     pub method: Method,
+    /// In rounds: whether W may have negative entries.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signed: Option<bool>,
+    /// Whether each round has its own weights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub schedule: bool,
 }
 
 pub(crate) struct Plan {
@@ -33,27 +40,46 @@ pub(crate) struct Plan {
     pub exact: Exact,
     /// `None` for the exact method.
     pub training: Option<Training>,
-    rivals: Vec<Rival>,
+    /// The weightings of each problem, in the order in which they are found and shown.
+    roles: Vec<Role>,
 }
 
 impl Plan {
-    pub(super) fn prepare(job: &mut Preparation, model: Model) -> Result<Self> {
+    pub(super) fn prepare(job: &mut Preparation, model: Model, links: &Links) -> Result<Self> {
         let objective = *job.config.problem.objective.get_or_insert(Objective::Mse);
-        let method = choose_method(job, objective)?;
-        let rivals = job.config.problem.compare.get_or_insert_default();
+        let schedule = job.config.problem.schedule == Some(true);
+        let method = if schedule || !links.are_perfect() {
+            without_proof(job, objective)?
+        } else {
+            choose_method(job, objective)?
+        };
+        let usual =
+            model.rounds().map(|_| vec![Rival::Metropolis, Rival::MaxDegree, Rival::BestConstant]);
+        let rivals = job.config.problem.compare.get_or_insert(usual.unwrap_or_default());
         rivals.retain(|&rival| rival != Rival::Optimum || method != Method::Exact);
-        let rivals = rivals.clone();
-        let solves_exactly = method == Method::Exact || rivals.contains(&Rival::Optimum);
-        if solves_exactly {
-            Exact::check_size(&job.graph, job.backend)?;
-        }
+        let wanted = |rival| rivals.contains(&rival).then_some(Role::Rival(rival));
+        // In rounds the rules depend on no budget, and are among the job's given weightings.
+        let rules = [Rival::Uniform, Rival::Metropolis]
+            .map(|rule| wanted(rule).filter(|_| model.rounds().is_none()));
+        let later = [
+            (!links.are_perfect() && job.graph.node_count() <= EXACT_LIMIT)
+                .then_some(Role::PerfectLinks),
+            schedule.then_some(Role::Fixed),
+            Some(Role::Optimized),
+            wanted(Rival::Optimum).filter(|_| links.are_perfect() && !schedule),
+        ];
+        let roles: Vec<Role> = rules.into_iter().chain(later).flatten().collect();
 
         let (kind, budgets) = budgets(job)?;
         let several = budgets.len() > 1;
         let problem = |budget: Budget| {
             let suffix =
                 if several { format!("-{}", lossless(budget.degree_sum())) } else { String::new() };
-            Ok((suffix, Problem::new(&job.graph, budget, model)?))
+            let problem = Problem::new(&job.graph, budget, model)?;
+            Ok((
+                suffix,
+                if links.are_perfect() { problem } else { problem.with_links(links.clone())? },
+            ))
         };
         let problems = budgets.into_iter().map(problem).collect::<Result<Vec<_>>>()?;
         let exact = exact_settings(&mut job.config.exact, objective);
@@ -65,31 +91,55 @@ impl Plan {
         let training = (method == Method::DuEm)
             .then(|| super::training::settings(job, heaviest))
             .transpose()?;
-        for (_, problem) in &problems {
-            if solves_exactly {
-                exact.check(problem, job.backend)?;
+        let summary =
+            ProblemSummary { kind, objective, method, signed: job.config.problem.signed, schedule };
+        let plan = Self { summary, problems, exact, training, roles };
+        for (_, problem) in &plan.problems {
+            if plan.solves_exactly() && links.are_perfect() {
+                plan.exact.check(problem, job.backend)?;
             }
-            training.iter().try_for_each(|training| training.check(problem, job.backend))?;
+            plan.training.iter().try_for_each(|training| training.check(problem, job.backend))?;
         }
-        Ok(Self {
-            summary: ProblemSummary { kind, objective, method },
-            problems,
-            exact,
-            training,
-            rivals,
-        })
+        Ok(plan)
     }
 
-    /// The weightings of each problem, in the order in which they are found and shown.
     pub(crate) fn roles(&self) -> impl Iterator<Item = Role> {
-        let wanted = |rival| self.rivals.contains(&rival).then_some(Role::Rival(rival));
-        let [uniform, metropolis, optimum] =
-            [Rival::Uniform, Rival::Metropolis, Rival::Optimum].map(wanted);
-        [uniform, metropolis, Some(Role::Optimized), optimum].into_iter().flatten()
+        self.roles.iter().copied()
+    }
+
+    /// The training that finds the weights of `role`; `None` if a rule or the exact method does.
+    pub(crate) fn training_for(&self, role: Role) -> Option<Training> {
+        let (training, problem) = (self.training.clone()?, &self.problems[0].1);
+        let is_provable =
+            problem.links().are_perfect() && problem.graph().node_count() <= EXACT_LIMIT;
+        match role {
+            Role::Optimized => Some(training),
+            Role::Fixed if !is_provable => Some(Training {
+                schedule: false,
+                iterations: Training::suited_to(problem, training.parameters).iterations,
+                ..training
+            }),
+            _ => None,
+        }
     }
 
     pub(super) fn solves_exactly(&self) -> bool {
-        self.training.is_none() || self.rivals.contains(&Rival::Optimum)
+        let is_rule = |role| matches!(role, Role::Rival(Rival::Uniform | Rival::Metropolis));
+        self.roles().any(|role| !is_rule(role) && self.training_for(role).is_none())
+    }
+}
+
+/// On imperfect links, and for a schedule, the weights can only be trained.
+fn without_proof(job: &mut Preparation, objective: Objective) -> Result<Method> {
+    const CASES: &str = "with lost messages, noisy links, --node-noise or --schedule";
+    if objective != Objective::Mse {
+        refuse!("{CASES}, only the MSE can be lowered; leave --objective out");
+    }
+    match *job.config.problem.method.get_or_insert(Method::DuEm) {
+        Method::Exact => refuse!(
+            "{CASES}, no optimum can be proven; leave --method out, and the weights are trained"
+        ),
+        method => Ok(method),
     }
 }
 
@@ -124,6 +174,12 @@ fn choose_method(job: &mut Preparation, objective: Objective) -> Result<Method> 
 
 fn budgets(job: &mut Preparation) -> Result<(Kind, Vec<Budget>)> {
     let keys = &mut job.config.problem;
+    if job.config.dynamics.rounds.is_some() {
+        return Ok((
+            Kind::Mixing,
+            vec![if *keys.signed.get_or_insert(false) { Budget::Signed } else { Budget::Mixing }],
+        ));
+    }
     let kind = *keys.kind.get_or_insert(if keys.degrees.is_some() { Kind::A } else { Kind::B });
     let budgets = match (kind, keys.degrees.clone(), &keys.degree_sum) {
         (Kind::A, _, Some(_)) => refuse!(
@@ -138,7 +194,7 @@ fn budgets(job: &mut Preparation) -> Result<(Kind, Vec<Budget>)> {
             vec![Budget::Degrees(job.node_values("problem.degrees", &given)?)]
         }
         (Kind::A, None, None) => vec![Budget::Degrees(job.graph.degrees())],
-        (Kind::B, None, _) => {
+        _ => {
             let sums = keys.degree_sum.get_or_insert(vec![job.graph.degree_sum()]);
             sums.iter().copied().map(Budget::DegreeSum).collect()
         }

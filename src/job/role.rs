@@ -7,6 +7,10 @@ pub(crate) enum Role {
     Original,
     Optimized,
     Rival(Rival),
+    /// The optimum for perfect links, in a run whose links are not.
+    PerfectLinks,
+    /// The best weights that are the same in every round, beside a schedule.
+    Fixed,
 }
 
 impl Role {
@@ -14,6 +18,8 @@ impl Role {
         match self {
             Self::Original => "original".into(),
             Self::Optimized => format!("optimized{suffix}"),
+            Self::PerfectLinks => "perfect-links".into(),
+            Self::Fixed => "fixed".into(),
             Self::Rival(rival) => word(rival) + suffix,
         }
     }

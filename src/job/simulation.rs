@@ -9,7 +9,6 @@ use crate::theory::{Model, largest_eigenvalue};
 use crate::wording::brief;
 
 pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Model, Simulation)>> {
-    let largest = largest_eigenvalue(&job.graph)?;
     let initial = job.config.simulation.initial.clone();
     let initial =
         initial.map(|values| job.node_values("simulation.initial", &values)).transpose()?;
@@ -19,6 +18,11 @@ pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Mo
         .simulation
         .samples
         .get_or_insert((2_000_000 / job.graph.node_count()).clamp(16, 1000));
+    let settings = |steps| Simulation { steps, samples, seed: job.seed, initial: initial.clone() };
+    if let Some(rounds) = models[0].rounds() {
+        return Ok(models.iter().map(|&model| (model, settings(rounds))).collect());
+    }
+    let largest = largest_eigenvalue(&job.graph)?;
     let accurate = safe_steps(models[0], 4.0 * largest, 250);
     if job.config.dynamics.steps.is_none() && accurate > 100_000_000 {
         refuse!(
@@ -30,10 +34,7 @@ pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Mo
     for &model in models {
         for &steps in job.config.dynamics.steps.get_or_insert(vec![accurate]).iter() {
             Scheme::new(model, steps).ensure_stable(largest)?;
-            runs.push((
-                model,
-                Simulation { steps, samples, seed: job.seed, initial: initial.clone() },
-            ));
+            runs.push((model, settings(steps)));
         }
     }
     Ok(runs)

@@ -18,17 +18,23 @@ const PATIENCE_SECONDS: f64 = 3600.0;
 
 pub(super) fn settings(job: &mut Preparation, problem: &Problem) -> Result<Training> {
     let has_own_length = job.config.training.iterations.is_some();
-    if job.config.training.unattended.take() == Some(true) {
+    let in_rounds = problem.model().rounds().is_some();
+    if job.config.training.unattended.take() == Some(true) && !in_rounds {
         choose_unattended(job, problem);
     }
-    let training = fill_in(job, problem);
+    let training = if in_rounds { for_rounds(job, problem) } else { fill_in(job, problem) };
     let seconds = training.estimated_seconds(problem, job.backend);
     if seconds > PATIENCE_SECONDS {
         training.check(problem, job.backend)?;
         let best = quickest(job, problem);
         let own = Some(best.estimated_seconds(problem, job.backend))
-            .filter(|&quicker| quicker < seconds / 2.0);
-        let quicker = own.map_or("--method exact may be quicker, and so is a shorter --time".into(), |quicker| {
+            .filter(|&quicker| quicker < seconds / 2.0 && !in_rounds);
+        let shorter = if in_rounds {
+            "fewer --rounds are quicker"
+        } else {
+            "--method exact may be quicker, and so is a shorter --time"
+        };
+        let quicker = own.map_or(shorter.into(), |quicker| {
             format!(
                 "--set training.parameters=edges --set training.estimator={} takes about {}, and --method exact may be quicker still",
                 word(best.estimator),
@@ -89,6 +95,22 @@ fn choose_unattended(job: &mut Preparation, problem: &Problem) {
 /// Whichever of the key and the setting is missing is filled from the other.
 fn settle<T: Copy>(key: &mut Option<T>, setting: &mut T) {
     *setting = *key.get_or_insert(*setting);
+}
+
+fn for_rounds(job: &mut Preparation, problem: &Problem) -> Training {
+    let mut training =
+        Training { seed: job.seed, ..Training::suited_to(problem, Parameters::Edges) };
+    if job.config.problem.schedule == Some(true) {
+        training = training.for_schedule();
+    }
+    let keys = &mut job.config.training;
+    settle(&mut keys.estimator, &mut training.estimator);
+    settle(&mut keys.iterations, &mut training.iterations);
+    settle(&mut keys.learning_rate, &mut training.learning_rate);
+    if training.estimator == Estimator::Paths {
+        settle(&mut keys.batch, &mut training.batch);
+    }
+    training
 }
 
 fn fill_in(job: &mut Preparation, problem: &Problem) -> Training {

@@ -8,9 +8,29 @@ use super::{number, points};
 use crate::text::Sheet;
 use crate::vector::mean;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Clock {
+    Time,
+    Rounds,
+}
+
+impl Clock {
+    fn axis(self, values: impl IntoIterator<Item = f64>) -> Axis {
+        match self {
+            Self::Time => Axis::linear("time t", values, 0.0),
+            Self::Rounds => Axis::linear("round", values, 0.0).whole_ticks(),
+        }
+    }
+}
+
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
 /// to see otherwise.
-pub(super) fn mse(sheet: &Sheet, reference: &str, target_time: Option<f64>) -> Result<String> {
+pub(super) fn mse(
+    sheet: &Sheet,
+    clock: Clock,
+    reference: &str,
+    target_time: Option<f64>,
+) -> Result<String> {
     let series = sheet.groups(5)?;
     // Each is the time with the two edges of the confidence band.
     let bands = |rows: &[&[String]], in_percent: bool| -> Vec<[f64; 3]> {
@@ -39,14 +59,19 @@ pub(super) fn mse(sheet: &Sheet, reference: &str, target_time: Option<f64>) -> R
     let target = Pen::dashed(GREY, 3);
     let entries =
         series.iter().enumerate().map(|(index, (name, _))| (*name, Pen::of_series(index)));
-    let legend = Legend::new(entries.chain(target_time.map(|_| ("target time", target))));
+    let target_name = if clock == Clock::Time { "target time" } else { "round K" };
+    let legend = Legend::new(entries.chain(target_time.map(|_| (target_name, target))));
 
-    let time = Axis::linear("time t", sheet.rows.iter().map(|row| number(&row[1])), 0.0);
+    let time = clock.axis(sheet.rows.iter().map(|row| number(&row[1])));
     let (top, middle) = (legend.bottom(), legend.bottom() + 720.0);
     let mut panels = vec![Panel {
         corners: [[LEFT, top], [RIGHT, middle]],
         x: if compares { time.clone().mute() } else { time.clone() },
-        y: Axis::logarithmic("MSE", values(2, false)),
+        y: if clock == Clock::Time {
+            Axis::logarithmic("MSE", values(2, false))
+        } else {
+            Axis::decades("MSE", values(2, false))
+        },
     }];
     panels.extend(compares.then(|| Panel {
         corners: [[LEFT, middle + 40.0], [RIGHT, middle + 440.0]],
@@ -69,7 +94,7 @@ pub(super) fn mse(sheet: &Sheet, reference: &str, target_time: Option<f64>) -> R
     })
 }
 
-pub(super) fn trajectories(sheet: &Sheet) -> Result<String> {
+pub(super) fn trajectories(sheet: &Sheet, clock: Clock) -> Result<String> {
     const HEIGHT: f64 = 720.0;
     let panels = sheet.groups(5)?;
     let average = Pen { width: 6, ..Pen::dashed(INK, 0) };
@@ -78,8 +103,7 @@ pub(super) fn trajectories(sheet: &Sheet) -> Result<String> {
     let legend =
         Legend::new([("one line for each node", Pen::solid(GREY, 3)), (label.as_str(), average)]);
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
-    let (time, value) =
-        (Axis::linear("time t", column(2), 0.0), Axis::linear("value x(t)", column(3), 0.05));
+    let (time, value) = (clock.axis(column(2)), Axis::linear("value x(t)", column(3), 0.05));
     let across = panels.len().min(2);
     let pitch = [(RIGHT - LEFT + 70.0) / across as f64, HEIGHT + BELOW + 60.0];
     page(legend.bottom() + pitch[1] * panels.len().div_ceil(across) as f64, |canvas| {

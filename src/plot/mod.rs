@@ -18,6 +18,7 @@ use crate::error::bad_input;
 use crate::experiment::summary::{Chart, Figure};
 use crate::record::{self, Folder};
 use crate::text::Sheet;
+use curves::Clock;
 
 /// Draws `figure` from its data in `folder`, writes both images, and returns the SVG.
 pub(crate) fn draw(folder: &Folder, figure: &Figure) -> Result<String> {
@@ -34,11 +35,19 @@ pub(crate) fn draw(folder: &Folder, figure: &Figure) -> Result<String> {
 fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
     anyhow::ensure!(!sheet.rows.is_empty(), "it has no rows");
     match chart {
-        Chart::Mse { reference, target_time } => curves::mse(sheet, reference, *target_time),
-        Chart::Trajectories => curves::trajectories(sheet),
+        Chart::Mse { reference, target_time } => {
+            curves::mse(sheet, Clock::Time, reference, *target_time)
+        }
+        Chart::Rounds { reference, last_round } => {
+            curves::mse(sheet, Clock::Rounds, reference, *last_round)
+        }
+        Chart::Trajectories => curves::trajectories(sheet, Clock::Time),
+        Chart::RoundTrajectories => curves::trajectories(sheet, Clock::Rounds),
         Chart::Progress { label, goal } => curves::progress(sheet, label, *goal),
         Chart::Heatmap => network::heatmap(sheet),
-        Chart::Network => network::drawing(sheet),
+        Chart::Network => network::drawing(sheet, false),
+        Chart::Links => network::drawing(sheet, true),
+        Chart::Schedule => network::schedule(sheet),
         Chart::Degrees => marks::degrees(sheet),
         Chart::Table => table::draw(sheet),
         Chart::ErrorBars { label } => marks::error_bars(sheet, label),

@@ -1,4 +1,4 @@
-//! Figures of edge weights: the heat map and the drawing, which share a colour bar.
+//! Figures of edge weights: the heat maps and the drawing, which share a colour bar.
 
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -109,9 +109,66 @@ pub(super) fn heatmap(sheet: &Sheet) -> Result<String> {
     })
 }
 
-pub(super) fn drawing(sheet: &Sheet) -> Result<String> {
-    let (panels, scale) = (sheet.groups(8)?, Scale::of(sheet, true));
-    let varies = has(sheet, |weight| (weight.abs() - scale.top).abs() > 1e-6 * scale.top);
+/// Links by rounds.
+pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
+    let (links, weights) = (sheet.groups(3)?, sheet.rows.iter().map(|row| number(&row[2])));
+    let scale =
+        Scale { top: largest(weights.clone().map(f64::abs)).max(1e-300), dark_is_heavy: false };
+    let negative = Pen { colour: VERMILION, ..Pen::of_marks(0) };
+    let legend = Legend::new((smallest(weights) < 0.0).then_some(("negative weight", negative)));
+    let (count, rounds) = (links.len() as f64, links[0].1.len() as f64);
+    let (top, height) = (legend.bottom() + 20.0, (45.0 * count).clamp(400.0, 1500.0));
+    let counting = |label: &str, last: f64| {
+        let mut axis = Axis::linear(label, [0.5, last + 0.5], 0.0).whole_ticks();
+        axis.ticks.retain(|(tick, _)| (1.0..=last).contains(tick));
+        axis
+    };
+    let (mut y, mut left) = (counting("link", count), 200.0);
+    if links.len() <= 33 {
+        y.ticks = (1..)
+            .zip(&links)
+            .map(|(place, (name, _))| (f64::from(place), shortened(name, 18)))
+            .collect();
+        left = 60.0
+            + largest(y.ticks.iter().map(|(_, name)| super::canvas::text_width(name, LETTERS)));
+        y = y.unlabelled();
+    }
+    let panel = Panel {
+        corners: [[left, top], [WIDTH - BAR, top + height]],
+        x: counting("round", rounds),
+        y: y.reversed(),
+    };
+    page(top + height + BELOW, |canvas| {
+        legend.draw(canvas)?;
+        panel.draw(canvas, "")?;
+        for (place, (_, rows)) in (1..).zip(&links) {
+            for row in rows {
+                let (x, y, weight) = (number(&row[1]), f64::from(place), number(&row[2]));
+                canvas.rectangle(
+                    panel.at([x - 0.5, y - 0.5]),
+                    panel.at([x + 0.5, y + 0.5]),
+                    scale.colour(weight),
+                )?;
+                if weight < 0.0 {
+                    canvas.disc(
+                        panel.at([x, y]),
+                        (0.3 * height / count).clamp(2.0, 8.0),
+                        VERMILION,
+                    )?;
+                }
+            }
+        }
+        scale.draw_bar(canvas, [top, top + height], "|weight|")
+    })
+}
+
+/// With `has_delivery`, the colours show that, and the widths alone show the weights.
+pub(super) fn drawing(sheet: &Sheet, has_delivery: bool) -> Result<String> {
+    let (panels, scale) =
+        (sheet.groups(if has_delivery { 10 } else { 8 })?, Scale::of(sheet, true));
+    let chances = Scale { top: 1.0, dark_is_heavy: true };
+    let varies =
+        has_delivery || has(sheet, |weight| (weight.abs() - scale.top).abs() > 1e-6 * scale.top);
     let (off, negative) = (Pen::dashed(GREY, 3), Pen::dashed(VERMILION, 6));
     let legend = Legend::new(
         [
@@ -140,7 +197,8 @@ pub(super) fn drawing(sheet: &Sheet) -> Result<String> {
             let mut edges = rows.clone();
             edges.sort_by(|a, b| number(&a[3]).abs().total_cmp(&number(&b[3]).abs()));
             for row in edges {
-                let pen = match number(&row[3]) {
+                let (weight, ends) = (number(&row[3]), [1, 2].map(|end| nodes[row[end].as_str()]));
+                let pen = match weight {
                     0.0 => off,
                     ..0.0 => negative,
                     _ if !varies => Pen::solid(INK, (thickest / 4.0) as u32 + 1),
@@ -149,14 +207,25 @@ pub(super) fn drawing(sheet: &Sheet) -> Result<String> {
                         (2.0 + thickest * scale.share(weight)) as u32,
                     ),
                 };
-                canvas.line(&[nodes[row[1].as_str()], nodes[row[2].as_str()]], pen)?;
+                if has_delivery && weight > 0.0 {
+                    let middle = [0, 1].map(|axis| f64::midpoint(ends[0][axis], ends[1][axis]));
+                    for (end, column) in [(ends[1], 8), (ends[0], 9)] {
+                        canvas.line(
+                            &[middle, end],
+                            Pen { colour: chances.colour(number(&row[column])), ..pen },
+                        )?;
+                    }
+                } else {
+                    canvas.line(&ends, pen)?;
+                }
             }
             draw_nodes(canvas, &nodes)?;
         }
-        if varies {
-            scale.draw_bar(canvas, [top + 0.15 * height, top + 0.85 * height], "weight")
-        } else {
-            Ok(())
+        let span = [top + 0.15 * height, top + 0.85 * height];
+        match (has_delivery, varies) {
+            (true, _) => chances.draw_bar(canvas, span, "delivery"),
+            (_, true) => scale.draw_bar(canvas, span, "weight"),
+            _ => Ok(()),
         }
     })
 }

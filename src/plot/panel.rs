@@ -52,10 +52,21 @@ impl Axis {
 
     /// Covers the positive `values`; linear if they span too little for that to help.
     pub(super) fn logarithmic(label: &str, values: Vec<f64>) -> Self {
-        let ends @ [low, high] = extent(values.iter().map(|value| value.log10()), 0.04);
-        if high - low < 0.9 || !values.iter().any(|&value| value > 0.0) {
+        let [low, high] = extent(values.iter().map(|value| value.log10()), 0.04);
+        if high - low < 0.9 {
+            Self::linear(label, values, 0.05)
+        } else {
+            Self::decades(label, values)
+        }
+    }
+
+    /// Covers the positive `values` logarithmically, over a decade at least.
+    pub(super) fn decades(label: &str, values: Vec<f64>) -> Self {
+        if !values.iter().any(|&value| value > 0.0) {
             return Self::linear(label, values, 0.05);
         }
+        let [low, high] = extent(values.iter().map(|value| value.log10()), 0.04);
+        let ends @ [low, high] = [low.min(high - 0.9), high];
         let leading: &[f64] = if high - low < 3.2 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let stride = ((high - low) / 8.0).ceil() as i32;
         let decades = (low.floor() as i32..=high as i32).filter(|decade| decade % stride == 0);

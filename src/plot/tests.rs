@@ -2,10 +2,11 @@ use proptest::prelude::*;
 
 use super::*;
 
-fn charts() -> [Chart; 8] {
+fn charts() -> [Chart; 9] {
     [
         Chart::Mse { reference: "original".into(), target_time: Some(1.0) },
         Chart::Trajectories,
+        Chart::Rounds { reference: "original".into(), last_round: Some(1.0) },
         Chart::Progress { label: "loss".into(), goal: Some(1e-5) },
         Chart::Heatmap,
         Chart::Network,

@@ -1,4 +1,5 @@
-//! The paper's Problems A and B: a network, a budget for its weights, and a time to be accurate at.
+//! A network, what its weights may be, and a time to be accurate at: the paper's Problems A and B,
+//! and the mixing matrices of consensus in rounds.
 
 mod balance;
 pub(crate) mod rounding;
@@ -8,6 +9,7 @@ mod tests;
 
 use anyhow::Result;
 
+use crate::dynamics::links::{Channel, Links};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::theory::Model;
@@ -25,14 +27,19 @@ pub enum Budget {
     Degrees(Vec<f64>),
     /// Problem B: only the sum of the degrees is fixed.
     DegreeSum(f64),
+    /// For a model in rounds: no entry of W = I − L is negative, so w ≥ 0 and every degree is ≤ 1.
+    Mixing,
+    /// For a model in rounds: any weights. No budget is needed, since too large a weight overshoots.
+    Signed,
 }
 
-/// A budget is the linear system `sums(w) = targets`.
+/// A budget is the linear system `sums(w) = targets`, which in rounds is empty.
 impl Budget {
     pub(crate) fn targets(&self) -> &[f64] {
         match self {
             Self::Degrees(degrees) => degrees,
             Self::DegreeSum(sum) => std::slice::from_ref(sum),
+            Self::Mixing | Self::Signed => &[],
         }
     }
 
@@ -40,6 +47,7 @@ impl Budget {
         match self {
             Self::Degrees(_) => graph.node_sums(weights),
             Self::DegreeSum(_) => vec![2.0 * weights.iter().sum::<f64>()],
+            Self::Mixing | Self::Signed => Vec::new(),
         }
     }
 
@@ -48,6 +56,7 @@ impl Budget {
         match self {
             Self::Degrees(_) => graph.end_sums(prices),
             Self::DegreeSum(_) => vec![2.0 * prices[0]; graph.edge_count()],
+            Self::Mixing | Self::Signed => vec![0.0; graph.edge_count()],
         }
     }
 
@@ -62,9 +71,15 @@ impl Budget {
         if errors.iter().any(|error| error.is_nan()) { f64::INFINITY } else { largest(errors) }
     }
 
-    /// Whether `weights` are not negative and meet the budget exactly.
+    /// Whether `weights` meet the budget exactly, and are not negative unless that is allowed.
     pub(crate) fn is_met(&self, graph: &Graph, weights: &[f64]) -> bool {
-        self.relative_error(graph, weights) <= EXACTLY && weights.iter().all(|&w| w >= 0.0)
+        let is_within = match self {
+            Self::Signed => return true,
+            // A rule such as w = 1/3 fills a degree only to rounding.
+            Self::Mixing => largest(graph.node_sums(weights)) <= 1.0 + 1e-14,
+            _ => self.relative_error(graph, weights) <= EXACTLY,
+        };
+        is_within && weights.iter().all(|&w| w >= 0.0)
     }
 
     pub(crate) fn degree_sum(&self) -> f64 {
@@ -79,18 +94,25 @@ pub struct Problem {
     budget: Budget,
     model: Model,
     interior: Vec<f64>,
+    links: Links,
 }
 
 impl Problem {
     /// # Errors
-    /// If the time or a number of the budget is not positive, or no weights ≥ 0 meet the degrees;
+    /// If the budget is not for this kind of model, a number is not positive, or no weights ≥ 0 meet the degrees;
     /// the message then names nodes that are the cause.
     pub fn new(graph: &Graph, budget: Budget, model: Model) -> Result<Self> {
         if model.time() <= 0.0 {
             refuse!("`time` is 0; weights can only be optimized for a time > 0");
         }
         let is_valid = |value: &f64| (1e-100..=1e100).contains(value);
+        if model.rounds().is_some() != matches!(budget, Budget::Mixing | Budget::Signed) {
+            refuse!(
+                "a model in rounds takes Budget::Mixing or Budget::Signed, and only such a model does"
+            );
+        }
         let interior = match &budget {
+            Budget::Mixing | Budget::Signed => graph.metropolis_weights(),
             Budget::DegreeSum(sum) if !is_valid(sum) => {
                 refuse!("the degree sum is {}; give one > 0 with --degree-sum", brief(*sum))
             }
@@ -107,7 +129,37 @@ impl Problem {
                 None => support::interior(graph, &budget)?,
             },
         };
-        Ok(Self { graph: graph.clone(), budget, model, interior })
+        Ok(Self { graph: graph.clone(), budget, model, interior, links: Links::default() })
+    }
+
+    /// The same problem on links that lose messages or add noise. Its weights can be
+    /// [trained](crate::train), but no optimum can be proven.
+    ///
+    /// # Errors
+    /// If the model has no rounds, or the links do not fit the network or do not connect it.
+    pub fn with_links(self, links: Links) -> Result<Self> {
+        Channel::new(&self.graph, self.model, &links)?;
+        Ok(Self { links, ..self })
+    }
+
+    pub(crate) fn links(&self) -> &Links {
+        &self.links
+    }
+
+    /// A problem in rounds with other weights of its own, from which a training may start.
+    pub(crate) fn starting_from(&self, graph: &Graph) -> Self {
+        Self { graph: graph.clone(), ..self.clone() }
+    }
+
+    /// The same problem on perfect links. Nodes of unequal noise all get its root mean square.
+    pub(crate) fn on_perfect_links(&self) -> Result<Self> {
+        let alpha = self
+            .links
+            .node_noise
+            .as_ref()
+            .map_or(self.model.alpha(), |all| norm(all) / (all.len() as f64).sqrt());
+        let model = Model::in_rounds(alpha, self.model.rounds().unwrap_or_default())?;
+        Ok(Self { model, links: Links::default(), ..self.clone() })
     }
 
     /// The network, with its own weights.
@@ -131,6 +183,7 @@ impl Problem {
     }
 
     /// Feasible weights near the graph's own, zero only on the edges that the degrees force to zero.
+    /// In rounds they are Metropolis's.
     pub(crate) fn interior(&self) -> &[f64] {
         &self.interior
     }

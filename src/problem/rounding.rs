@@ -29,6 +29,7 @@ pub(crate) fn projected(problem: &Problem, weights: &[f64]) -> Result<Vec<f64>> 
         match budget {
             Budget::Degrees(_) => entries.extend([(u, edge, 1.0), (v, edge, 1.0)]),
             Budget::DegreeSum(_) => entries.push((0, edge, 2.0)),
+            Budget::Mixing | Budget::Signed => {}
         }
         entries.push((rows + edge, edge, -1.0));
     }

@@ -13,7 +13,7 @@ use crate::config::FORMAT;
 use crate::error::{bad_input, refuse};
 use crate::experiment::Outcome;
 use crate::experiment::summary::{Figure, Summary};
-use crate::formats::export::{Export, weights_csv};
+use crate::formats::export::{Export, nodes_csv, weights_csv};
 use crate::job::Job;
 use crate::text::Sheet;
 use crate::wording::{file_stem, quoted};
@@ -28,8 +28,16 @@ pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 /// The best feasible weights of an exact solve that has not finished.
 pub(crate) const INTERIM_WEIGHTS: &str = "weights-so-far.csv";
 
+/// The order of the nodes in an exported array.
+const NODES: &str = "nodes.csv";
+
 fn weights_file(weighting: &str, export: Option<Export>) -> String {
     format!("weights-{weighting}.{}", export.map_or("csv", Export::extension))
+}
+
+/// The weights together with the delivery, so that one file describes both.
+fn links_file(weighting: &str) -> String {
+    format!("links-{weighting}.csv")
 }
 
 /// A figure's data, SVG and PNG.
@@ -44,8 +52,10 @@ pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
         [CONFIG, RESULT, REPORT, CHECKPOINT, INTERIM_WEIGHTS, NETWORK].map(String::from).into();
     files.extend(job.inputs.iter().map(|(name, _)| name.clone()));
     files.extend(job.figure_names().flat_map(|name| figure_files(&name)));
+    files.extend(job.exports.contains(&Export::Npy).then(|| NODES.into()));
     for (name, role, _) in job.stages() {
         files.push(weights_file(&name, None));
+        files.extend((job.links.delivery.is_some() && job.is_for(role)).then(|| links_file(&name)));
         let exports = job.exports.iter().filter(|_| job.is_for(role));
         files.extend(exports.map(|&export| weights_file(&name, Some(export))));
     }
@@ -66,11 +76,24 @@ pub(crate) fn write_outcome(folder: &Folder, job: &Job, outcome: Outcome) -> Res
         let Some(graph) = &weighting.graph else { continue };
         folder.write(
             entry.weights_file.insert(weights_file(&weighting.name, None)),
-            &weights_csv(graph),
+            &weights_csv(graph, &weighting.schedule, None),
         )?;
-        for &export in job.exports.iter().filter(|_| job.is_for(weighting.role)) {
-            folder.write(&weights_file(&weighting.name, Some(export)), &export.render(graph)?)?;
+        if let Some(delivery) = job.links.delivery.as_deref().filter(|_| job.is_for(weighting.role))
+        {
+            folder.write(
+                &links_file(&weighting.name),
+                &weights_csv(graph, &weighting.schedule, Some(delivery)),
+            )?;
         }
+        for &export in job.exports.iter().filter(|_| job.is_for(weighting.role)) {
+            folder.write(
+                &weights_file(&weighting.name, Some(export)),
+                &export.render(graph, &weighting.schedule)?,
+            )?;
+        }
+    }
+    if job.exports.contains(&Export::Npy) {
+        folder.write(NODES, &nodes_csv(&job.graph))?;
     }
     for (figure, sheet) in summary.figures.iter().zip(&outcome.sheets) {
         folder.write(&figure_files(&figure.name)[0], &sheet.to_csv())?;

@@ -1,6 +1,8 @@
 //! Results for people: the words and tables that the terminal and report.html share.
 
+mod cells;
 mod html;
+mod rounds;
 mod run;
 
 use std::fs;
@@ -10,7 +12,8 @@ use anyhow::Result;
 use crate::experiment::summary::Figure;
 use crate::record::{CONFIG, Folder, REPORT};
 use crate::{plot, text::Sheet};
-pub(crate) use run::{describe, optional};
+pub(crate) use cells::optional;
+pub(crate) use run::describe;
 
 /// A result, ready to be shown.
 pub(crate) struct Report {

@@ -1,6 +1,7 @@
 //! What there is to say about one run.
 
-use super::Report;
+use super::cells::{NONE, gain_of, mse_of, optional, percent, with_error};
+use super::{Report, rounds};
 use crate::config::{Kind, Method, Task};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
@@ -8,65 +9,74 @@ use crate::optimize::exact::{Objective, Termination};
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};
 
-const NONE: &str = "–";
-
-pub(crate) fn optional(value: Option<f64>, digits: usize) -> String {
-    value.map_or(NONE.into(), |value| significant(value, digits))
-}
-
-fn percent(share: f64) -> String {
-    // Adding zero turns −0.00 into 0.00.
-    format!("{:.2}%", (1e4 * share).round() / 100.0 + 0.0)
-}
-
-fn with_error(value: String, error: Option<String>) -> String {
-    error.map_or(value.clone(), |error| format!("{value} ± {error}"))
-}
-
-fn mse_of(weighting: &WeightingSummary) -> String {
-    with_error(
-        optional(weighting.mse, 6),
-        weighting.mse_standard_error.map(|error| significant(error, 2)),
-    )
-}
-
-fn gain_of(weighting: &WeightingSummary) -> Option<String> {
-    let standing = weighting.standing.as_ref()?;
-    Some(with_error(percent(standing.gain?), standing.gain_standard_error.map(percent)))
-}
-
 pub(crate) fn describe(summary: &Summary) -> Report {
-    let (graph, original) =
-        (&summary.graph, summary.weightings.get("original").cloned().unwrap_or_default());
+    let (graph, in_rounds) = (&summary.graph, summary.dynamics.rounds);
+    let reference = if in_rounds.is_some() && summary.task == Task::Optimize {
+        "metropolis"
+    } else {
+        "original"
+    };
+    let original = summary.weightings.get(reference).cloned().unwrap_or_default();
     let weights = graph
         .reading
         .weight_column
         .as_ref()
         .map_or("unit weights".into(), |c| format!("weights from {c}"));
+    let weights = if summary.weightings.contains_key("original") {
+        format!(", {weights}")
+    } else {
+        String::new()
+    };
     let mut alphas: Vec<String> = summary.simulations.iter().map(|run| brief(run.alpha)).collect();
     alphas.push(brief(summary.dynamics.alpha));
     alphas.dedup();
     let mut setting = format!(
-        "{}, {}, {weights}; α = {}, t = {}",
+        "{}, {}{weights}; α = {}, {}",
         counted(graph.nodes, "node"),
         counted(graph.edges, "edge"),
-        alphas.join(" and "),
-        brief(summary.dynamics.time)
+        if summary.dynamics.links.is_some_and(|links| links.node_noise) {
+            "each node's own".into()
+        } else {
+            alphas.join(" and ")
+        },
+        moment(summary)
     );
+    setting += &rounds::links(summary);
     let mut remarks = Vec::new();
     let (headline, table) = match (summary.task, summary.problem) {
         (Task::Optimize, Some(problem)) => {
-            setting += if problem.kind == Kind::A { "; Problem A" } else { "; Problem B" };
+            setting += match problem.kind {
+                Kind::A => "; Problem A",
+                Kind::B => "; Problem B",
+                Kind::Mixing if problem.signed == Some(true) => "; signed weights",
+                Kind::Mixing => "; W ≥ 0",
+            };
             remarks.extend(summary.results().flat_map(|(name, result)| findings(name, result)));
             let sentences =
                 summary.results().map(|(name, result)| verdict(name, result, &original, problem));
-            (sentences.collect::<Vec<_>>().join(" "), comparison(summary, problem))
+            (
+                sentences.collect::<Vec<_>>().join(" "),
+                if in_rounds.is_some() {
+                    rounds::comparison(summary)
+                } else {
+                    comparison(summary, problem)
+                },
+            )
         }
         (Task::Simulate, _) => simulation(summary),
-        _ => analysis(&original),
+        _ => {
+            in_rounds.map_or_else(|| analysis(&original), |count| rounds::analysis(summary, count))
+        }
     };
-    if original.estimated {
-        remarks.push("The closed form is estimated from random probes at this size; ± is one standard error.".into());
+    remarks.extend(rounds::caveats(summary));
+    let is_sampled = summary.dynamics.links.is_some() || rounds::has_schedule(summary);
+    if summary.weightings.values().any(|weighting| weighting.estimated) {
+        let source = if is_sampled {
+            "The MSE is estimated from sampled paths"
+        } else {
+            "The closed form is estimated from random probes"
+        };
+        remarks.push(format!("{source} at this size; ± is one standard error."));
     }
     Report {
         title: summary.title.clone(),
@@ -87,6 +97,14 @@ pub(crate) fn describe(summary: &Summary) -> Report {
             summary.seed
         ),
     }
+}
+
+/// When the error is judged.
+fn moment(summary: &Summary) -> String {
+    summary
+        .dynamics
+        .rounds
+        .map_or(format!("t = {}", brief(summary.dynamics.time)), |rounds| format!("K = {rounds}"))
 }
 
 fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
@@ -131,12 +149,15 @@ fn verdict(
 ) -> String {
     let measure = match problem.objective {
         Objective::Mse => "the MSE",
+        Objective::Amse if problem.kind == Kind::Mixing => "Σ1/(1−μ²)",
         Objective::Amse => "Σ1/λ",
         Objective::Connectivity => "λ₂",
+        Objective::Rate => "the rate",
     };
     let [before, after] =
         [original, result].map(|weighting| optional(weighting.objective(problem.objective), 6));
-    let change = format!("The {name} weights take {measure} from {before} to {after}");
+    let whose = if problem.kind == Kind::Mixing { "Metropolis's " } else { "" };
+    let change = format!("The {name} weights take {measure} from {whose}{before} to {after}");
     match (&result.proof, problem.method) {
         _ if !result.standing.as_ref().is_some_and(|standing| standing.feasible) => {
             format!("The training of the {name} weights failed.")
@@ -178,10 +199,10 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
         let (steps, samples) = (run.steps.to_string(), run.samples.to_string());
         sheet.rows.push(vec![brief(run.alpha), steps, samples, mse, optional(run.formula, 5)]);
     }
-    let time = brief(summary.dynamics.time);
+    let time = moment(summary);
     let headline = sheet.rows.last().map(|row| {
         format!(
-            "At t = {time} the simulated MSE is {} (one standard error), and the formula gives {}.",
+            "At {time} the simulated MSE is {} (one standard error), and the formula gives {}.",
             row[3], row[4]
         )
     });

@@ -14,7 +14,7 @@ use crate::text::Sheet;
 use crate::vector::{deviation, largest, mean, smallest};
 use crate::wording::{counted, listed, significant};
 
-const MEASURES: [&str; 8] = [
+const MEASURES: [&str; 9] = [
     "mse",
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
@@ -23,6 +23,7 @@ const MEASURES: [&str; 8] = [
     "distance_from_original",
     "gap",
     "degree_sum",
+    "rate",
 ];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -74,6 +75,7 @@ fn observations(summary: &Summary) -> Vec<Observation> {
             standing.and_then(|standing| standing.distance_from_original),
             result.proof.as_ref().and_then(|proof| proof.gap),
             result.degree_sum,
+            result.mixing.as_ref().and_then(|mixing| mixing.rate),
         ];
         (name.clone(), standing.is_none_or(|standing| standing.feasible), values)
     });
@@ -83,7 +85,11 @@ fn observations(summary: &Summary) -> Vec<Observation> {
         } else {
             "".into()
         };
-        (format!("simulated{apart}"), true, [run.mse, None, None, None, None, None, None, None])
+        (
+            format!("simulated{apart}"),
+            true,
+            std::array::from_fn(|index| run.mse.filter(|_| index == 0)),
+        )
     });
     let observe = |(weighting, feasible, values): (_, _, [Option<f64>; MEASURES.len()])| {
         Observation { weighting, feasible, values: values.map(|value| value.unwrap_or(f64::NAN)) }
@@ -193,6 +199,15 @@ fn summary_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     sheet
 }
 
+/// The measure that is shown beside the MSE, with its label.
+fn speed_measure(groups: &[Group]) -> (usize, &'static str) {
+    if groups.iter().any(|group| group.measures.contains_key(MEASURES[8])) {
+        (8, "rate")
+    } else {
+        (1, "Σ1/λ")
+    }
+}
+
 /// The first varied key runs along the axis; the other keys and the weightings are the series.
 fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     let mut sheet = Sheet::new(&["panel", "series", "value"], &["mean", "deviation"]);
@@ -200,8 +215,9 @@ fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
         .iter()
         .filter_map(|group| group.measures.get(MEASURES[3]))
         .any(|spread| spread.most > 1e-6);
+    let (index, label) = speed_measure(groups);
     let second =
-        if violated { (MEASURES[3], "violation of the budget") } else { (MEASURES[1], "Σ1/λ") };
+        if violated { (MEASURES[3], "violation of the budget") } else { (MEASURES[index], label) };
     for (measure, label) in [(MEASURES[0], "MSE"), second] {
         for group in groups {
             let Some(spread) = group.measures.get(measure) else { continue };
@@ -224,8 +240,9 @@ fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
 pub(crate) fn describe(study: &Study) -> Report {
     let results = study.results.clone().unwrap_or_default();
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
+    let (speed, speed_label) = speed_measure(&results.groups);
     let mut table = Sheet::new(
-        &[&keys[..], &["weights", "runs", "feasible", "MSE", "Σ1/λ", "violation"]].concat(),
+        &[&keys[..], &["weights", "runs", "feasible", "MSE", speed_label, "violation"]].concat(),
         &[],
     );
     for group in &results.groups {
@@ -242,7 +259,7 @@ pub(crate) fn describe(study: &Study) -> Report {
             group.runs.to_string(),
             share,
             spread(0, 5),
-            spread(1, 5),
+            spread(speed, 5),
             spread(3, 3),
         ];
         table.rows.push([&group.values[..], &cells].concat());

@@ -69,6 +69,19 @@ impl Analysis {
         mean(&self.mse_samples(model))
     }
 
+    /// ln MSE, which in rounds stays finite where the MSE underflows.
+    pub(crate) fn log_mse(&self, model: Model) -> f64 {
+        match (self.spectrum(), model.rounds()) {
+            (Some(spectrum), Some(_)) => spectrum.log_mse(model),
+            _ => self.mse(model).ln(),
+        }
+    }
+
+    /// The fewest rounds that bring ln MSE down to `goal`, if that is known.
+    pub(crate) fn rounds_to_reach(&self, model: Model, goal: f64) -> Option<usize> {
+        self.spectrum()?.rounds_to_reach(model, goal)
+    }
+
     /// The MSE as a function of the model when the initial values are given, not random:
     /// tr Σ(t) + ‖μ(t)‖².
     pub(crate) fn mse_from(

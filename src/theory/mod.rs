@@ -1,8 +1,9 @@
-//! Closed forms for dx = −Lx dt + α db, in f64.
+//! Closed forms for dx = −Lx dt + α db and for its clocked twin x ← (I − L)x + αz, in f64.
 
 mod analysis;
 mod modes;
 mod quadrature;
+pub(crate) mod rounds;
 mod spectrum;
 #[cfg(test)]
 mod tests;
@@ -17,11 +18,12 @@ pub use spectrum::Spectrum;
 /// The most nodes for which n×n matrices are decomposed.
 pub(crate) const DENSE_LIMIT: usize = 6000;
 
-/// The noise intensity α, and the time t at which the error is judged.
+/// The noise intensity α, and the time t or the round K at which the error is judged.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Model {
     alpha: f64,
     time: f64,
+    is_clocked: bool,
 }
 
 impl Model {
@@ -33,7 +35,21 @@ impl Model {
                 refuse!("`{name}` is {value}; it must be a finite number ≥ 0");
             }
         }
-        Ok(Self { alpha, time })
+        Ok(Self { alpha, time, is_clocked: false })
+    }
+
+    /// Consensus in rounds, x ← Wx + αz, judged after `rounds` of them. An edge's weight is then its
+    /// entry of W, and the diagonal makes the rows sum to 1: W = I − L.
+    ///
+    /// # Errors
+    /// Unless α is finite and not negative.
+    pub fn in_rounds(alpha: f64, rounds: usize) -> Result<Self> {
+        Ok(Self { is_clocked: true, ..Self::new(alpha, rounds as f64)? })
+    }
+
+    /// The number of rounds K; `None` in continuous time.
+    pub fn rounds(self) -> Option<usize> {
+        self.is_clocked.then_some(self.time as usize)
     }
 
     /// The noise intensity α.
@@ -41,7 +57,7 @@ impl Model {
         self.alpha
     }
 
-    /// The time t.
+    /// The time t, or the number of rounds.
     pub fn time(self) -> f64 {
         self.time
     }
@@ -55,14 +71,35 @@ impl Model {
         self.alpha * self.alpha * self.time
     }
 
-    /// θ(λ) = α² ∫₀ᵗ e^{−2λs} ds: the noise that a mode has gathered.
+    /// θ(λ) = α² ∫₀ᵗ e^{−2λs} ds, or α² Σ_{j<K} μ^{2j}: the noise that a mode has gathered.
     pub(crate) fn variance(self, eigenvalue: f64) -> f64 {
-        self.drift() * decay_moments(2.0 * eigenvalue * self.time)[0]
+        match self.rounds() {
+            Some(count) => self.noise_of(rounds::sums(eigenvalue, count).1[0]),
+            None => self.drift() * decay_moments(2.0 * eigenvalue * self.time)[0],
+        }
     }
 
     /// e^{−2λt}: the share of a mode's initial error that is left.
     pub(crate) fn transient(self, eigenvalue: f64) -> f64 {
-        (-2.0 * eigenvalue * self.time).exp()
+        if self.is_clocked {
+            self.decay(eigenvalue).powi(2)
+        } else {
+            (-2.0 * eigenvalue * self.time).exp()
+        }
+    }
+
+    /// e^{−λt}, or μᴷ for μ = 1 − λ: the factor on a mode's initial value.
+    pub(crate) fn decay(self, eigenvalue: f64) -> f64 {
+        if self.is_clocked {
+            rounds::multiplier(eigenvalue).powf(self.time)
+        } else {
+            (-eigenvalue * self.time).exp()
+        }
+    }
+
+    /// α²·`sum`, which is 0 without noise even where the sum has overflowed.
+    fn noise_of(self, sum: f64) -> f64 {
+        if self.alpha > 0.0 { self.alpha * self.alpha * sum } else { 0.0 }
     }
 
     /// f(λ) = θ(λ) + e^{−2λt}, so that MSE(t) = α²t + Σ_{i≥2} f(λᵢ).
@@ -72,6 +109,10 @@ impl Model {
 
     /// f, f′ and f″ at `eigenvalue`.
     pub(crate) fn mode_derivatives(self, eigenvalue: f64) -> [f64; 3] {
+        if let Some(count) = self.rounds() {
+            let (power, sum) = rounds::sums(eigenvalue, count);
+            return [0, 1, 2].map(|k| power[k] + self.noise_of(sum[k]));
+        }
         let moments = decay_moments(2.0 * eigenvalue * self.time);
         let transient = self.transient(eigenvalue);
         [0, 1, 2]

@@ -57,7 +57,7 @@ impl Modes {
     /// # Errors
     /// Unless there is one value for each node.
     pub fn mean_error(&self, initial: &[f64], model: Model) -> Result<Vec<f64>> {
-        let decay = |part: f64, value: f64| part * (-value * model.time()).exp();
+        let decay = |part: f64, value: f64| part * model.decay(value);
         let parts = zip_with(&self.coordinates(initial)?, self.spectrum.eigenvalues(), decay);
         to_host(&self.vectors.f_mv(&self.backend.vector(&parts)?)?)
     }

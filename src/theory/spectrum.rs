@@ -72,14 +72,21 @@ impl Spectrum {
             .then(|| self.eigenvalues.iter().map(|x| x.recip()).sum())
     }
 
-    /// MSE(t) = α²t + Σ_{i≥2} [α²(1 − e^{−2λᵢt})/(2λᵢ) + e^{−2λᵢt}].
+    /// MSE(t) = α²t + Σ_{i≥2} [α²(1 − e^{−2λᵢt})/(2λᵢ) + e^{−2λᵢt}]. In rounds it is
+    /// α²K + Σ_{i≥2} [α² Σ_{j<K} μᵢ^{2j} + μᵢ^{2K}], with μ = 1 − λ.
     pub fn mse(&self, model: Model) -> f64 {
         model.drift() + self.eigenvalues.iter().map(|&value| model.mode_error(value)).sum::<f64>()
     }
 
     /// AMSE(t) = α²t + (α²/2) Σ_{i≥2} 1/λᵢ, which MSE(t) approaches. `None` unless λ₂ > 0.
+    /// In rounds, the [steady deviation](Self::steady_deviation) takes the place of ½ Σ 1/λᵢ.
     pub fn amse(&self, model: Model) -> Option<f64> {
-        Some(model.drift() + model.alpha().powi(2) / 2.0 * self.inverse_eigenvalue_sum()?)
+        let steady = if model.rounds().is_some() {
+            self.steady_deviation()?
+        } else {
+            self.inverse_eigenvalue_sum()? / 2.0
+        };
+        Some(model.drift() + model.alpha().powi(2) * steady)
     }
 
     /// The time at which the MSE is least. `None` without noise, when waiting never hurts.

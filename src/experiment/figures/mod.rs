@@ -30,17 +30,25 @@ pub(super) fn all(
     let mut figures = Vec::new();
     for &figure in &job.figures {
         let (caption, chart, sheet) = match figure {
-            FigureName::Trajectory => over_time::trajectories(job, observer)?,
+            FigureName::Trajectory => {
+                over_time::trajectories(job, &findings.weightings[0], observer)?
+            }
             FigureName::MonteCarlo => over_time::monte_carlo(job, findings),
-            FigureName::Mse => over_time::mse(job, &having(&|role| role != optimum)),
+            FigureName::Mse => over_time::mse(
+                job,
+                &having(&|role| role != optimum || job.model.rounds().is_some()),
+            ),
             FigureName::Comparison => over_time::mse(
                 job,
                 &having(&|role| role == optimum || !matches!(role, Role::Rival(_))),
             ),
-            FigureName::Loss => over_time::loss(&results),
+            FigureName::Loss => over_time::loss(&having(&|role| {
+                job.work.plan().is_some_and(|plan| plan.training_for(role).is_some())
+            })),
             FigureName::Convergence => over_time::convergence(job, &having(&|_| true)),
             FigureName::Heatmap => weights::heatmap(&before_and_after),
             FigureName::Network => weights::network(job, &results),
+            FigureName::Schedule => weights::schedule(&results),
             FigureName::Degrees => weights::degrees(&before_and_after),
             FigureName::Constraints => weights::constraints(job, &results),
             FigureName::Laplacian => weights::laplacian(job, &results),

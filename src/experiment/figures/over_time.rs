@@ -3,10 +3,11 @@
 use anyhow::Result;
 
 use super::Drawing;
-use crate::dynamics::trajectory;
+
 use crate::experiment::findings::Findings;
 use crate::experiment::summary::Chart;
 use crate::experiment::weighting::Weighting;
+
 use crate::job::{Job, Work};
 use crate::observer::Observer;
 use crate::text::Sheet;
@@ -19,8 +20,33 @@ const BAND: f64 = 1.96;
 const BLANK: f64 = f64::NAN;
 const SHOWN_NODES: usize = 40;
 
-fn mse_sheet() -> Sheet {
-    Sheet::new(&["series"], &["time", "mse", "margin", "difference_percent"])
+fn clock(job: &Job) -> &'static str {
+    if job.model.rounds().is_some() { "round" } else { "time" }
+}
+
+fn mse_sheet(job: &Job) -> Sheet {
+    Sheet::new(&["series"], &[clock(job), "mse", "margin", "difference_percent"])
+}
+
+fn mse_chart(job: &Job, reference: &str, target_time: Option<f64>) -> Chart {
+    match (job.model.rounds(), reference.into()) {
+        (Some(_), reference) => Chart::Rounds { reference, last_round: target_time },
+        (None, reference) => Chart::Mse { reference, target_time },
+    }
+}
+
+/// The times or rounds that a curve shows: denser at the start, where the error falls fastest.
+fn times(job: &Job) -> Vec<f64> {
+    let spread = (0..=100).map(|index| job.horizon() * f64::from(index * index) / 1e4);
+    match job.model.rounds() {
+        None => spread.collect(),
+        Some(rounds @ ..=100) => (0..=2 * rounds).map(|round| round as f64).collect(),
+        Some(_) => {
+            let mut rounds: Vec<f64> = spread.map(f64::round).collect();
+            rounds.dedup();
+            rounds
+        }
+    }
 }
 
 fn percent_above(value: f64, reference: f64) -> f64 {
@@ -28,12 +54,12 @@ fn percent_above(value: f64, reference: f64) -> f64 {
 }
 
 pub(super) fn mse(job: &Job, weightings: &[&Weighting]) -> Drawing {
-    let mut sheet = mse_sheet();
+    let mut sheet = mse_sheet(job);
     let analysed = || weightings.iter().filter_map(|w| Some((&w.name, w.analysis.as_ref()?)));
-    let reference = analysed().next().filter(|_| analysed().count() > 1);
+    let reference =
+        analysed().next().filter(|_| analysed().count() > 1 && job.model.rounds().is_none());
     for (name, analysis) in analysed() {
-        // Denser at the start, where the error falls fastest.
-        for time in (0..=100).map(|index| job.horizon() * f64::from(index * index) / 1e4) {
+        for time in times(job) {
             let model = job.model.at(time);
             let samples = analysis.mse_samples(model);
             let margin = standard_error(&samples).map_or(BLANK, |error| BAND * error);
@@ -42,14 +68,33 @@ pub(super) fn mse(job: &Job, weightings: &[&Weighting]) -> Drawing {
             sheet.push(&[name], &[time, mean(&samples), margin, difference]);
         }
     }
+    for weighting in weightings {
+        for sample in weighting.curve.iter().step_by(weighting.curve.len() / 400 + 1) {
+            let margin =
+                if weighting.summary.estimated { BAND * sample.standard_error } else { BLANK };
+            sheet.push(&[&weighting.name], &[sample.time, sample.mse, margin, BLANK]);
+        }
+    }
     let estimated = weightings.iter().any(|weighting| weighting.summary.estimated);
-    let source = if estimated { "estimated, with its 95% band" } else { "by the closed form" };
-    let chart = Chart::Mse { reference: "original".into(), target_time: Some(job.model.time()) };
-    (format!("The MSE over time, {source}, at α = {}.", brief(job.model.alpha())), chart, sheet)
+    let source = if estimated {
+        "estimated, with its 95% band"
+    } else if weightings.iter().all(|weighting| weighting.curve.is_empty()) {
+        "by the closed form"
+    } else {
+        "from the exact moments"
+    };
+    let chart = mse_chart(job, "original", Some(job.model.time()));
+    let over = if job.model.rounds().is_some() { "the rounds" } else { "time" };
+    let noise = if job.links.are_perfect() {
+        format!("at α = {}", brief(job.model.alpha()))
+    } else {
+        "on these links".into()
+    };
+    (format!("The MSE over {over}, {source}, {noise}."), chart, sheet)
 }
 
 pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
-    let mut sheet = mse_sheet();
+    let mut sheet = mse_sheet(job);
     let runs = &findings.simulations;
     let groups: Vec<_> = runs.chunk_by(|a, b| a.summary.alpha == b.summary.alpha).collect();
     let original = &findings.weightings[0];
@@ -66,7 +111,12 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
             sheet.push(&[&format!("{formula}{alpha}")], &[sample.time, *exact, BLANK, 0.0]);
         }
         for run in *group {
-            let name = format!("simulated, N = {}{alpha}", run.summary.steps);
+            let steps = if job.model.rounds().is_some() {
+                String::new()
+            } else {
+                format!(", N = {}", run.summary.steps)
+            };
+            let name = format!("simulated{steps}{alpha}");
             for (sample, exact) in &run.curve {
                 let difference = percent_above(sample.mse, *exact);
                 sheet.push(
@@ -86,17 +136,26 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
     }
     let samples = runs.first().map_or(0, |run| run.summary.samples);
     let caption = format!(
-        "The MSE of {samples} Euler–Maruyama paths with its 95% band, beside the closed form."
+        "The MSE of {samples} {} paths with its 95% band, beside the closed form.",
+        if job.model.rounds().is_some() { "simulated" } else { "Euler–Maruyama" }
     );
-    (caption, Chart::Mse { reference: "formula".into(), target_time: None }, sheet)
+    (caption, mse_chart(job, "formula", None), sheet)
 }
 
-pub(super) fn trajectories(job: &Job, observer: &dyn Observer) -> Result<Drawing> {
-    let mut sheet = Sheet::new(&["panel", "node"], &["time", "value", "average"]);
+pub(super) fn trajectories(
+    job: &Job,
+    subject: &Weighting,
+    observer: &dyn Observer,
+) -> Result<Drawing> {
+    let mut sheet = Sheet::new(&["panel", "node"], &[clock(job), "value", "average"]);
     let shown = &job.graph.names()[..job.graph.node_count().min(SHOWN_NODES)];
     let runs = if let Work::Simulate(runs) = &job.work { runs.as_slice() } else { &[] };
     for (model, settings) in runs.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
-        let path = trajectory(&job.graph, *model, settings, shown.len(), job.backend, observer)?;
+        let path = subject.walk(job, *model, settings.steps)?.trajectory(
+            settings,
+            shown.len(),
+            observer,
+        )?;
         let panel = format!("α = {}", brief(model.alpha()));
         for (node, name) in shown.iter().enumerate() {
             for (time, values) in &path.states {
@@ -111,7 +170,7 @@ pub(super) fn trajectories(job: &Job, observer: &dyn Observer) -> Result<Drawing
     };
     Ok((
         format!("One path of {nodes}, and the average γ of the initial values."),
-        Chart::Trajectories,
+        if job.model.rounds().is_some() { Chart::RoundTrajectories } else { Chart::Trajectories },
         sheet,
     ))
 }

@@ -5,7 +5,7 @@ use crate::config::Kind;
 use crate::experiment::summary::Chart;
 use crate::experiment::weighting::Weighting;
 use crate::graph::{Graph, layout};
-use crate::job::Job;
+use crate::job::{Job, Role};
 use crate::text::Sheet;
 use crate::vector::{norm, zip_with};
 use crate::wording::significant;
@@ -31,14 +31,17 @@ pub(super) fn heatmap(weightings: &[&Weighting]) -> Drawing {
 }
 
 pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
-    let numbers = ["weight", "source_x", "source_y", "target_x", "target_y"];
-    let mut sheet = Sheet::new(&["panel", "source", "target"], &numbers);
+    let numbers =
+        ["weight", "source_x", "source_y", "target_x", "target_y", "delivery", "delivery_back"];
+    let delivery = job.links.delivery.as_ref().filter(|_| job.drawn_beside.is_empty());
+    let width = if delivery.is_some() { 7 } else { 5 };
+    let mut sheet = Sheet::new(&["panel", "source", "target"], &numbers[..width]);
     let source = job
         .config
         .graph
         .source
         .as_deref()
-        .filter(|_| job.work.plan().is_none() && job.inputs.is_empty());
+        .filter(|_| job.is_for(Role::Original) && job.inputs.is_empty());
     let own = graphs(weightings).map(|(name, graph)| (source.unwrap_or(name), graph));
     for (name, graph) in
         own.chain(job.drawn_beside.iter().map(|(name, graph)| (name.as_str(), graph)))
@@ -46,13 +49,50 @@ pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
         let places = layout::positions(graph);
         for (edge, (u, v, weight)) in graph.edges().enumerate() {
             let [source, target] = graph.end_names(edge);
+            let chances = delivery
+                .map_or([1.0; 2], |all| all[edge].map(|chance| chance * (1.0 - job.links.loss)));
             sheet.push(
                 &[name, source, target],
-                &[weight, places[u][0], places[u][1], places[v][0], places[v][1]],
+                &[&[weight][..], &places[u], &places[v], &chances].concat()[..width],
             );
         }
     }
-    ("The network, drawn with its weights.".into(), Chart::Network, sheet)
+    let is_mean = weightings.iter().any(|weighting| !weighting.schedule.is_empty());
+    let caption = format!(
+        "The network, drawn with its weights{}.",
+        if is_mean { ", averaged over the rounds" } else { "" }
+    );
+    match delivery {
+        Some(_) => (
+            caption
+                + " A link's width is its weight, and each half has the colour of the delivery to that end.",
+            Chart::Links,
+            sheet,
+        ),
+        None => (caption, Chart::Network, sheet),
+    }
+}
+
+pub(super) fn schedule(weightings: &[&Weighting]) -> Drawing {
+    let mut sheet = Sheet::new(&["link"], &["round", "weight"]);
+    for weighting in weightings {
+        let Some(means) = &weighting.graph else { continue };
+        let mut edges: Vec<usize> = (0..means.edge_count()).collect();
+        edges.sort_by(|&a, &b| means.weights()[b].total_cmp(&means.weights()[a]));
+        for edge in edges {
+            for (round, graph) in (1..).zip(&weighting.schedule) {
+                sheet.push(
+                    &[&graph.end_names(edge).join("–")],
+                    &[f64::from(round), graph.weights()[edge]],
+                );
+            }
+        }
+    }
+    (
+        "The weight of each link in each round, with the heaviest links at the top.".into(),
+        Chart::Schedule,
+        sheet,
+    )
 }
 
 pub(super) fn degrees(weightings: &[&Weighting]) -> Drawing {

@@ -320,8 +320,8 @@ fn renderings(graph: &Graph) -> Vec<Vec<u8>> {
     let edges: String =
         graph.edges().map(|(u, v, w)| format!("{} {} {w}\n", u + 1, v + 1)).collect();
     let pajek = format!("*Vertices {}\n{vertices}*Edges\n{edges}", graph.node_count());
-    let own = exports.map(|export| export.render(graph).unwrap());
-    own.into_iter().chain([weights_csv(graph), pajek.into_bytes()]).collect()
+    let own = exports.map(|export| export.render(graph, &[]).unwrap());
+    own.into_iter().chain([weights_csv(graph, &[], None), pajek.into_bytes()]).collect()
 }
 
 /// Random graphs with awkward names and some negative weights.
@@ -370,7 +370,7 @@ proptest! {
     ) {
         let positions = ReadOptions { radius: Some(1.0), ..ReadOptions::default() };
         let matrix = ReadOptions { format: Some("matrix".into()), ..ReadOptions::default() };
-        for mut bytes in renderings(&graph).into_iter().chain([gzip(&weights_csv(&graph))]) {
+        for mut bytes in renderings(&graph).into_iter().chain([gzip(&weights_csv(&graph, &[], None))]) {
             for &(place, cut, byte) in &edits {
                 let start = place % bytes.len();
                 bytes.splice(start..(start + cut * cut / 40).min(bytes.len()), [byte]);

@@ -18,14 +18,16 @@ struct Pivot {
 pub(super) struct Elimination(Vec<Pivot>);
 
 impl Elimination {
-    /// Factors the matrix with `weights` on the edges, taking the node of least degree first.
-    pub(super) fn new(graph: &Graph, weights: &[f64]) -> Self {
+    /// Factors the matrix with `weights` on the edges and any `more` on the diagonal, taking the node
+    /// of least degree first.
+    pub(super) fn new(graph: &Graph, weights: &[f64], more: &[f64]) -> Self {
         let n = graph.node_count();
         let mut entries = vec![0.0; n * n];
         for ((u, v, _), &weight) in graph.edges().zip(weights) {
             (entries[u * n + v], entries[v * n + u]) = (weight, weight);
         }
         let (mut degrees, mut excess) = (graph.edge_counts(), vec![0.0; n]);
+        excess[..more.len()].copy_from_slice(more);
         let mut remaining: Vec<usize> = (0..n).collect();
         let mut pivots = Vec::with_capacity(n);
         while let Some(node) =

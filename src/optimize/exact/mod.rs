@@ -1,12 +1,14 @@
 //! The provably best weights: a primal-dual interior-point method whose every iterate is feasible
 //! and yields a bound on the optimum. docs/exact-method.md has the argument.
 
-mod certificate;
-mod curvature;
+mod dense;
 mod elimination;
+mod evaluator;
+mod feasible;
+mod merit;
 mod newton;
 mod solver;
-mod surface;
+
 #[cfg(test)]
 mod tests;
 
@@ -28,12 +30,15 @@ use crate::wording::{gigabytes, listed};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Objective {
-    /// The least MSE at the target time.
+    /// The least MSE at the target time, or after the last round.
     Mse,
-    /// The least Σ1/λ: the least AMSE, and the least total effective resistance.
+    /// The least Σ1/λ: the least AMSE, and the least total effective resistance. In rounds, the least
+    /// steady deviation Σ 1/(1 − μ²).
     Amse,
     /// The greatest λ₂: the fastest consensus without noise.
     Connectivity,
+    /// In rounds, the least ‖W − 11ᵀ/n‖₂: the fastest mixing.
+    Rate,
 }
 
 /// The settings of [`solve`].
@@ -69,13 +74,14 @@ pub enum Termination {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Optimum {
-    /// The network with the best weights found. They are ≥ 0 and meet the budget to 1e-9.
+    /// The network with the best weights found. They meet the budget to 1e-9, and are ≥ 0
+    /// unless they may be signed.
     pub graph: Graph,
-    /// Their MSE, Σ1/λ or λ₂.
+    /// Their value of the objective.
     pub value: f64,
     /// No feasible weights do better: a lower bound, or for λ₂ an upper one.
     pub bound: f64,
-    /// |value − bound| / value.
+    /// |value − bound| / value; for the rate, |value − bound| / (1 − value).
     pub gap: f64,
     /// The gap at the start and after each iteration.
     pub gaps: Vec<f64>,
@@ -86,7 +92,11 @@ pub struct Optimum {
 impl Exact {
     /// The defaults for `objective`.
     pub fn new(objective: Objective) -> Self {
-        let gap = if objective == Objective::Connectivity { 1e-3 } else { 1e-5 };
+        let gap = if matches!(objective, Objective::Connectivity | Objective::Rate) {
+            1e-3
+        } else {
+            1e-5
+        };
         Self { objective, gap, iterations: 500, time_limit: Duration::from_secs(3600) }
     }
 
@@ -108,6 +118,18 @@ impl Exact {
     pub(crate) fn check(&self, problem: &Problem, backend: Backend) -> Result<()> {
         if !(self.gap > 0.0 && self.gap < 1.0) {
             refuse!("`gap` is {}; it must be between 0 and 1", self.gap);
+        }
+        if !problem.links().are_perfect() {
+            refuse!("no optimum can be proven on lossy or noisy links; train the weights instead");
+        }
+        match (self.objective, problem.model().rounds()) {
+            (Objective::Rate, None) => refuse!(
+                "the objective `rate` is for rounds; add --rounds K, or use --objective connectivity"
+            ),
+            (Objective::Connectivity, Some(_)) => refuse!(
+                "the objective `connectivity` is for continuous time; with rounds use --objective rate"
+            ),
+            _ => {}
         }
         Self::check_size(problem.graph(), backend)?;
         if self.objective != Objective::Mse && !problem.free_graph().conducts() {
@@ -135,7 +157,9 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
     settings.check(problem, backend)?;
-    solver::run(problem, settings, backend, observer)
+    let (graph, merit) =
+        (problem.free_graph(), merit::Merit::new(settings.objective, problem.model()));
+    solver::run(problem, &graph, merit, &dense::Dense::new(&graph, backend)?, settings, observer)
 }
 
 /// The best weights in the `state` of an unfinished [`solve`]; `None` for another stage's state.

@@ -1,160 +1,190 @@
-//! The interior-point iteration.
+//! The primal-dual interior-point iteration, for any merit, feasible set and evaluator.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::curvature::{Curvature, Incidence};
-use super::newton::Projector;
-use super::surface::{Factors, Surface};
-use super::{Exact, Optimum, Termination, certificate};
-use crate::backend::Backend;
+use super::evaluator::{Derivatives, Evaluator, Factors};
+use super::feasible::FeasibleSet;
+use super::merit::Merit;
+use super::newton::Preconditioner;
+use super::{Exact, Optimum, Termination};
 use crate::error::bad_input;
 use crate::graph::Graph;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
-use crate::problem::{Budget, Problem};
+use crate::problem::Problem;
 use crate::vector::{add_scaled, dot, largest, scaled, zip_with};
 
-/// The share of the complementarity w·z that a step aims to leave.
+/// The share of the complementarity x·z that a step aims to leave.
 const CENTRING: f64 = 0.2;
 /// The share of the way to the boundary that a step may go.
 const BOUNDARY: f64 = 0.99;
-/// The factor by which a soft minimum is sharpened once it is nearly solved.
+/// The factor by which the continuation sharpens a merit once it is nearly minimized.
 const SHARPENING: f64 = 3.0;
-/// So many iterations that do not narrow the gap are a stall.
+/// So many iterations that neither narrow the gap nor lower the merit are a stall.
 const PATIENCE: usize = 25;
 
+type Point<'a> = Box<dyn Factors + 'a>;
+
+/// `graph` is the problem's network on the edges that can carry weight.
 pub(super) fn run(
     problem: &Problem,
+    graph: &Graph,
+    merit: Merit,
+    evaluator: &dyn Evaluator,
     settings: &Exact,
-    backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
-    let graph = problem.free_graph();
-    let incidence = Incidence::new(&graph, backend)?;
-    let mut solver = Solver::start(problem, &graph, settings, backend, observer.restore())?;
-
-    let (termination, curvature) = loop {
-        let curvature = Curvature::new(&incidence, solver.surface, &solver.factors)?;
-        let (projector, slack) = solver.certify(&curvature);
+    let set = FeasibleSet::new(problem, graph);
+    let (mut solver, mut point) =
+        Solver::start(problem, graph, &set, merit, evaluator, settings, observer.restore())?;
+    if merit.is_perfect(point.spectral()) {
+        solver.bound = solver.best_cost;
+        return solver.into_optimum(problem, Termination::Converged);
+    }
+    let (termination, diagonal) = loop {
+        let derivatives = point.derivatives(solver.merit)?;
+        let (preconditioner, fall) = solver.certify(&*point, &derivatives);
         solver.report(observer)?;
         if let Some(termination) = solver.termination() {
-            break (termination, curvature);
+            break (termination, derivatives.diagonal);
         }
-        if !solver.sharpen(slack) && !solver.step(&curvature, &projector, slack, observer)? {
-            break (Termination::Stalled, curvature);
+        if solver.sharpen(fall) {
+            continue;
         }
+        let Some(next) = solver.step(&*point, &derivatives, &preconditioner, fall, observer)?
+        else {
+            break (Termination::Stalled, derivatives.diagonal);
+        };
+        drop(derivatives);
+        point = next;
     };
-    solver.switch_off_idle_edges(&curvature)?;
-
-    let Solver { surface, best, best_cost, bound, mut gaps, .. } = solver;
-    let gap = surface.gap(best_cost, bound);
-    gaps.pop();
-    gaps.push(gap);
-    Ok(Optimum {
-        graph: problem.graph().with_weights(problem.on_all_edges(&best))?,
-        value: surface.value(best_cost),
-        bound: surface.value(bound.min(best_cost)),
-        termination: if gap <= settings.gap { Termination::Converged } else { termination },
-        gap,
-        gaps,
-    })
+    solver.switch_off_idle_edges(&diagonal)?;
+    solver.into_optimum(problem, termination)
 }
 
 struct Solver<'a> {
-    /// The network on the edges that can carry weight.
-    graph: &'a Graph,
-    budget: &'a Budget,
+    set: &'a FeasibleSet<'a>,
+    evaluator: &'a dyn Evaluator,
     settings: &'a Exact,
-    backend: Backend,
-    surface: Surface,
-    /// The iterate w > 0, its factors, and the multipliers z > 0 of w ≥ 0 (none at first).
-    weights: Vec<f64>,
-    factors: Factors,
+    merit: Merit,
+    /// The iterate x > 0, and the multipliers z > 0 of x ≥ 0 (none at first).
+    variables: Vec<f64>,
     multipliers: Vec<f64>,
     /// The best feasible weights so far, their cost, and the best bound on any cost.
     best: Vec<f64>,
     best_cost: f64,
     bound: f64,
     gaps: Vec<f64>,
+    /// The last iteration whose step lowered the merit by more than rounding can.
+    last_descent: usize,
     started: Instant,
     /// The time taken before an interruption.
     spent_before: Duration,
 }
 
+/// The factors at `weights`, unless the objective is infinite there as far as rounding can tell.
+fn factor<'a>(
+    evaluator: &'a dyn Evaluator,
+    merit: Merit,
+    weights: &[f64],
+) -> Result<Option<Point<'a>>> {
+    Ok(evaluator
+        .factor(merit, weights)?
+        .filter(|point| merit.cost(point.spectral()) < f64::INFINITY))
+}
+
 impl<'a> Solver<'a> {
     fn start(
-        problem: &'a Problem,
-        graph: &'a Graph,
+        problem: &Problem,
+        graph: &Graph,
+        set: &'a FeasibleSet,
+        merit: Merit,
+        evaluator: &'a dyn Evaluator,
         settings: &'a Exact,
-        backend: Backend,
         saved: Option<Snapshot>,
-    ) -> Result<Self> {
-        let (started, budget, edges) = (Instant::now(), problem.budget(), graph.edge_count());
-        let weights = match (&saved, budget) {
-            (Some(state), _) => state.array("weights", edges)?.to_vec(),
-            (None, Budget::DegreeSum(_)) => vec![problem.mean_weight(); edges],
-            (None, Budget::Degrees(_)) => graph.weights().to_vec(),
-        };
-        let surface = Surface::new(settings.objective, problem.model());
-        let factors = surface.factor(graph, &weights, backend)?.ok_or_else(|| {
+    ) -> Result<(Self, Point<'a>)> {
+        let (started, mut variables) = (Instant::now(), set.variables(&set.start(problem)));
+        if let Some(state) = &saved {
+            variables = state.array("weights", variables.len())?.to_vec();
+        }
+        let weights = set.weights(&variables);
+        let point = factor(evaluator, merit, &weights)?.ok_or_else(|| {
             bad_input!("λ₂ is zero in double precision; narrow the range of the degrees")
         })?;
+        let differs_from_own =
+            graph.weights().iter().zip(&weights).any(|(own, w)| (own / w - 1.0).abs() > 1e-9);
         let mut solver = Self {
-            graph,
-            budget,
+            set,
+            evaluator,
             settings,
-            backend,
-            surface: surface.blunt(&factors),
-            best: weights.clone(),
-            best_cost: surface.cost(&factors),
-            weights,
-            factors,
+            merit: merit.at_start(point.spectral()),
+            variables,
             multipliers: Vec::new(),
+            best: weights,
+            best_cost: merit.cost(point.spectral()),
             bound: f64::NEG_INFINITY,
             gaps: Vec::new(),
+            last_descent: 0,
             started,
             spent_before: Duration::ZERO,
         };
         match saved {
             Some(state) => solver.restore(&state)?,
             // The answer must not be worse than the weights that the user already has.
-            None if zip_with(graph.weights(), &solver.weights, |own, w| own / w - 1.0)
-                .iter()
-                .any(|x| x.abs() > 1e-9) =>
-            {
+            None if differs_from_own => drop(
                 solver
-                    .adopt_if(graph.weights().to_vec(), |solver, cost| cost < solver.best_cost)?;
-            }
+                    .adopt_if(graph.weights().to_vec(), |solver, cost| cost < solver.best_cost)?,
+            ),
             None => {}
         }
-        Ok(solver)
+        Ok((solver, point))
     }
 
     fn restore(&mut self, state: &Snapshot) -> Result<()> {
-        self.multipliers = state.array("multipliers", self.weights.len())?.to_vec();
-        self.best = state.array("best", self.weights.len())?.to_vec();
+        self.multipliers = state.array("multipliers", self.variables.len())?.to_vec();
+        self.best = state.array("best", self.best.len())?.to_vec();
         (self.best_cost, self.bound) = (state.number("best-cost")?, state.number("bound")?);
-        self.surface = self.surface.sharpened(state.number("sharpness")?);
+        self.merit = self.merit.sharpened(state.number("sharpness")?);
         self.gaps = state.series("gaps")?.to_vec();
+        self.last_descent = state.number("last-descent").unwrap_or(0.0) as usize;
         self.spent_before = Duration::try_from_secs_f64(state.number("seconds")?)?;
         Ok(())
     }
 
     fn report(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let state = Snapshot::default()
-            .with("weights", &*self.weights)
+            .with("weights", &*self.variables)
             .with("multipliers", &*self.multipliers)
             .with("best", &*self.best)
             .with("best-cost", [self.best_cost])
             .with("bound", [self.bound])
-            .with("sharpness", [self.surface.sharpness()])
+            .with("sharpness", [self.merit.sharpness()])
             .with("gaps", &*self.gaps)
+            .with("last-descent", [self.last_descent as f64])
             .with("seconds", [self.spent().as_secs_f64()]);
-        let (iteration, value) = (self.gaps.len(), self.surface.gap(self.best_cost, self.bound));
+        let (iteration, value) = (self.gaps.len(), self.merit.gap(self.best_cost, self.bound));
         self.gaps.push(value);
         observer.advanced(Progress { iteration, total: None, measure: "gap", value }, state)?;
         stop_if_cancelled(observer)
+    }
+
+    fn into_optimum(mut self, problem: &Problem, termination: Termination) -> Result<Optimum> {
+        let gap = self.merit.gap(self.best_cost, self.bound);
+        self.gaps.pop();
+        self.gaps.push(gap);
+        Ok(Optimum {
+            graph: problem.graph().with_weights(problem.on_all_edges(&self.best))?,
+            value: self.merit.objective(self.best_cost),
+            bound: self.merit.objective(self.bound.min(self.best_cost)),
+            termination: if gap <= self.settings.gap {
+                Termination::Converged
+            } else {
+                termination
+            },
+            gap,
+            gaps: self.gaps,
+        })
     }
 
     fn spent(&self) -> Duration {
@@ -165,8 +195,9 @@ impl<'a> Solver<'a> {
         let iterations = self.gaps.len() - 1;
         let gap = self.gaps[iterations];
         // A gap of 1 hides progress: the bound is still orders of magnitude away.
-        let stuck =
-            iterations > PATIENCE && gap < 0.5 && gap > 0.999 * self.gaps[iterations - PATIENCE];
+        let stuck = iterations > self.last_descent + PATIENCE
+            && gap < 0.5
+            && gap > 0.999 * self.gaps[iterations - PATIENCE];
         [
             (gap <= self.settings.gap, Termination::Converged),
             (iterations >= self.settings.iterations, Termination::IterationLimit),
@@ -177,133 +208,161 @@ impl<'a> Solver<'a> {
         .find_map(|(holds, termination)| holds.then_some(termination))
     }
 
-    /// Raises the bound with what the current point proves. Returns the projector of the next
-    /// step, and the slack: the most by which the merit can still fall.
-    fn certify(&mut self, curvature: &Curvature) -> (Projector<'a>, f64) {
-        let (graph, budget, gradient) = (self.graph, self.budget, &curvature.gradient);
-        let slope = dot(gradient, &self.weights);
-        let slack_under = |mobility: Vec<f64>, mut forces: Vec<f64>| {
-            let projector = Projector::new(graph, budget, mobility);
-            let prices = projector.relieve(&mut forces);
-            (projector, certificate::slack(graph, budget, &self.weights, gradient, prices))
-        };
+    /// Raises the bound with what the current point proves. Returns the preconditioner of the next
+    /// step, and the duality gap: the most by which the merit's tangent can still fall.
+    fn certify(
+        &mut self,
+        point: &dyn Factors,
+        derivatives: &Derivatives,
+    ) -> (Preconditioner<'a>, f64) {
+        let (set, weights) = (self.set, self.set.weights(&self.variables));
+        let (gradient, slope) =
+            (set.padded(&derivatives.gradient), dot(&derivatives.gradient, &weights));
         if self.multipliers.is_empty() {
-            let (_, slack) =
-                slack_under(self.weights.iter().map(|w| w * w).collect(), gradient.clone());
-            let share = 0.3 * slack.min(-slope).max(1e-15) / self.weights.len() as f64;
-            self.multipliers = self.weights.iter().map(|weight| share / weight).collect();
+            let affine_scaling =
+                Preconditioner::new(set, self.variables.iter().map(|x| x * x).collect());
+            let fall = set.duality_gap(
+                &weights,
+                &derivatives.gradient,
+                affine_scaling.project(&mut gradient.clone()),
+            );
+            let barrier =
+                0.3 * fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64;
+            self.multipliers = self.variables.iter().map(|x| barrier / x).collect();
         }
-        let mobility = zip_with(&curvature.diagonal, &self.stiffness(), |h, s| (h + s).recip());
-        let (projector, slack) =
-            slack_under(mobility, zip_with(gradient, &self.multipliers, |g, z| g - z));
-        // The rounding in the cost and the slope is charged to the bound.
-        let rounding = 1e-14 * (1.0 + slope.abs());
-        self.bound =
-            self.bound.max(self.surface.cost_bound(&self.factors, slope, slack + rounding));
-        (projector, slack)
+        let diagonal = set.padded(&derivatives.diagonal);
+        let preconditioner = Preconditioner::new(
+            set,
+            zip_with(&diagonal, &self.barrier_hessian(), |h, s| (h + s).recip()),
+        );
+        let prices =
+            preconditioner.project(&mut zip_with(&gradient, &self.multipliers, |g, z| g - z));
+        let fall = set.duality_gap(&weights, &derivatives.gradient, prices);
+        self.bound = self.bound.max(self.merit.cost_bound(point.spectral(), slope, fall));
+        (preconditioner, fall)
     }
 
-    /// z/w, the barrier's share of the Hessian.
-    fn stiffness(&self) -> Vec<f64> {
-        zip_with(&self.multipliers, &self.weights, |z, w| z / w)
+    /// z/x, the barrier's share of the Hessian.
+    fn barrier_hessian(&self) -> Vec<f64> {
+        zip_with(&self.multipliers, &self.variables, |z, x| z / x)
     }
 
-    /// Moves on to a sharper soft minimum if this one is nearly solved, and says whether it did.
-    fn sharpen(&mut self, slack: f64) -> bool {
-        let before = self.surface.sharpness();
-        let sharper = self.surface.sharpened(SHARPENING * before);
-        let is_due = slack < 1.0 && sharper.sharpness() > before;
+    /// Moves on to a sharper merit if this one is nearly minimized, and says whether it did.
+    fn sharpen(&mut self, fall: f64) -> bool {
+        let before = self.merit.sharpness();
+        let sharper = self.merit.sharpened(SHARPENING * before);
+        let is_due = fall < 1.0 && sharper.sharpness() > before;
         if is_due {
             self.multipliers = scaled(&self.multipliers, sharper.sharpness() / before);
-            self.surface = sharper;
+            self.merit = sharper;
         }
         is_due
     }
 
-    /// One damped Newton step on φ(w) − μ Σ ln w. False if no step descends.
+    /// One damped Newton step on φ − μ Σ ln x. Returns the new point, or `None` if no step descends.
     fn step(
         &mut self,
-        curvature: &Curvature,
-        projector: &Projector,
-        slack: f64,
+        point: &dyn Factors,
+        derivatives: &Derivatives,
+        preconditioner: &Preconditioner,
+        fall: f64,
         observer: &dyn Observer,
-    ) -> Result<bool> {
-        // The barrier must not fade while the point is still far from its centre.
-        let complementarity = dot(&self.weights, &self.multipliers);
-        let aim = (CENTRING * complementarity).max(complementarity.min(0.02 * slack));
-        let barrier = aim / self.weights.len() as f64;
+    ) -> Result<Option<Point<'a>>> {
+        // The barrier must not fade while the point is still far from the central path.
+        let complementarity = dot(&self.variables, &self.multipliers);
+        let (forcing, lag) = if self.set.is_wide() { (0.01, 1.0) } else { (0.1, 0.02) };
+        let aim = (CENTRING * complementarity).max(complementarity.min(lag * fall));
+        let barrier = aim / self.variables.len() as f64;
 
-        let stiffness = self.stiffness();
-        let mut forces = zip_with(&self.weights, &curvature.gradient, |w, g| barrier / w - g);
-        projector.relieve(&mut forces);
-        let direction = projector.conjugate_gradients(forces.clone(), |vector| {
-            stop_if_cancelled(observer)?;
-            if self.spent() >= self.settings.time_limit {
-                return Ok(None);
-            }
-            let mut image = curvature.times(vector)?;
-            add_scaled(&mut image, 1.0, &zip_with(&stiffness, vector, |s, x| s * x));
-            Ok(Some(image))
-        })?;
-        let mut response = zip_with(&self.weights, &self.multipliers, |w, z| barrier / w - z);
-        add_scaled(&mut response, -1.0, &zip_with(&stiffness, &direction, |s, x| s * x));
+        let (set, barrier_hessian) = (self.set, self.barrier_hessian());
+        let mut residual =
+            zip_with(&self.variables, &set.padded(&derivatives.gradient), |x, g| barrier / x - g);
+        preconditioner.project(&mut residual);
+        let direction =
+            preconditioner.conjugate_gradients(residual.clone(), forcing, |vector| {
+                stop_if_cancelled(observer)?;
+                if self.spent() >= self.settings.time_limit {
+                    return Ok(None);
+                }
+                let mut image = set.padded(&derivatives.hessian_times(set.on_edges(vector))?);
+                add_scaled(&mut image, 1.0, &zip_with(&barrier_hessian, vector, |s, x| s * x));
+                Ok(Some(image))
+            })?;
+        let mut dual_direction =
+            zip_with(&self.variables, &self.multipliers, |x, z| barrier / x - z);
+        add_scaled(
+            &mut dual_direction,
+            -1.0,
+            &zip_with(&barrier_hessian, &direction, |s, x| s * x),
+        );
 
-        if !self.search_line(&direction, dot(&forces, &direction), barrier)? {
-            return Ok(false);
+        let next =
+            self.search_line(point, &direction, dot(&residual, &direction), barrier, observer)?;
+        if next.is_some() {
+            let length = longest_step(&self.multipliers, &dual_direction);
+            add_scaled(&mut self.multipliers, length, &dual_direction);
+            let near_centre = |z: f64, x: f64| z.max(1e-3 * barrier / x).min(1e3 * barrier / x);
+            self.multipliers = zip_with(&self.multipliers, &self.variables, near_centre);
         }
-        let length = longest_step(&self.multipliers, &response);
-        add_scaled(&mut self.multipliers, length, &response);
-        let near_centre = |z: f64, w: f64| z.max(1e-3 * barrier / w).min(1e3 * barrier / w);
-        self.multipliers = zip_with(&self.multipliers, &self.weights, near_centre);
-        Ok(true)
+        Ok(next)
     }
 
-    /// Backtracks along `direction` until the barrier function falls by a share of `promise`.
-    fn search_line(&mut self, direction: &[f64], promise: f64, barrier: f64) -> Result<bool> {
-        let merit = self.surface.merit(&self.factors);
-        let mut length = longest_step(&self.weights, direction);
+    /// Backtracks along `direction` until the barrier function falls by a share of the `decrement`.
+    fn search_line(
+        &mut self,
+        point: &dyn Factors,
+        direction: &[f64],
+        decrement: f64,
+        barrier: f64,
+        observer: &dyn Observer,
+    ) -> Result<Option<Point<'a>>> {
+        let value = self.merit.value(point.spectral());
+        let mut length = longest_step(&self.variables, direction);
         for _ in 0..30 {
-            let mut trial = self.weights.clone();
+            stop_if_cancelled(observer)?;
+            let mut trial = self.variables.clone();
             add_scaled(&mut trial, length, direction);
-            if self.budget.is_met(self.graph, &trial)
-                && let Some(factors) = self.surface.factor(self.graph, &trial, self.backend)?
+            let weights = self.set.weights(&trial);
+            if self.set.contains(&weights)
+                && let Some(next) = factor(self.evaluator, self.merit, &weights)?
             {
-                let freedom: f64 =
-                    zip_with(&trial, &self.weights, |new, old| (new / old).ln()).iter().sum();
-                let rise = self.surface.merit(&factors) - merit - barrier * freedom;
+                let room: f64 =
+                    trial.iter().zip(&self.variables).map(|(new, old)| (new / old).ln()).sum();
+                let rise = self.merit.value(next.spectral()) - value - barrier * room;
                 // Close to the optimum the gradient is still informative where the merit is not.
-                if rise <= 1e-11 * (1.0 + merit.abs()) - 1e-4 * length * promise {
-                    let cost = self.surface.cost(&factors);
+                if rise <= 1e-11 * (1.0 + value.abs()) - 1e-4 * length * decrement {
+                    let cost = self.merit.cost(next.spectral());
                     if cost <= self.best_cost {
-                        (self.best, self.best_cost) = (trial.clone(), cost);
+                        (self.best, self.best_cost) = (weights, cost);
                     }
-                    (self.weights, self.factors) = (trial, factors);
-                    return Ok(true);
+                    self.variables = trial;
+                    if rise < -1e-8 {
+                        self.last_descent = self.gaps.len();
+                    }
+                    return Ok(Some(next));
                 }
             }
             length /= 2.0;
         }
-        Ok(false)
+        Ok(None)
     }
 
     /// The barrier leaves a trace of weight on the edges that the optimum does not use. They are
     /// those whose multiplier outweighs their curvature, and get exact zeros if the gap allows.
-    fn switch_off_idle_edges(&mut self, curvature: &Curvature) -> Result<()> {
-        let idleness = zip_with(&self.stiffness(), &curvature.diagonal, |s, h| s / h);
+    fn switch_off_idle_edges(&mut self, diagonal: &[f64]) -> Result<()> {
+        let idleness = zip_with(self.set.on_edges(&self.barrier_hessian()), diagonal, |s, h| s / h);
+        let weights = self.set.weights(&self.variables);
         for threshold in [1.0, 30.0, 1000.0] {
             if self.gaps.len() == 1 || !idleness.iter().any(|&idle| idle > threshold) {
                 break;
             }
-            let kept = zip_with(
-                &self.weights,
-                &idleness,
-                |w, idle| if idle > threshold { 0.0 } else { w },
-            );
+            let kept =
+                zip_with(&weights, &idleness, |w, idle| if idle > threshold { 0.0 } else { w });
             let is_good = |solver: &Self, cost: f64| {
                 cost <= solver.best_cost
-                    || solver.surface.gap(cost, solver.bound) <= solver.settings.gap
+                    || solver.merit.gap(cost, solver.bound) <= solver.settings.gap
             };
-            if let (weights, true) = self.budget.balanced(self.graph, kept)
+            if let Some(weights) = self.set.with_zeros_of(kept)
                 && self.adopt_if(weights, is_good)?
             {
                 break;
@@ -314,9 +373,9 @@ impl<'a> Solver<'a> {
 
     /// Makes the feasible `weights` the best ones if `accept` takes their cost.
     fn adopt_if(&mut self, weights: Vec<f64>, accept: impl Fn(&Self, f64) -> bool) -> Result<bool> {
-        let factors = self.surface.factor(self.graph, &weights, self.backend)?;
+        let point = factor(self.evaluator, self.merit, &weights)?;
         let cost =
-            factors.map(|factors| self.surface.cost(&factors)).filter(|&cost| accept(self, cost));
+            point.map(|point| self.merit.cost(point.spectral())).filter(|&cost| accept(self, cost));
         if let Some(cost) = cost {
             (self.best, self.best_cost) = (weights, cost);
         }

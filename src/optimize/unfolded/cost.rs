@@ -22,6 +22,7 @@ impl Training {
         let (n, m, batch) =
             (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
         let steps = match self.parameters {
+            _ if let Some(rounds) = problem.model().rounds() => rounds,
             Parameters::Matrix => self.steps,
             Parameters::Edges => {
                 safe_steps(problem.model(), graph.eigenvalue_bound(problem.interior()), self.steps)
@@ -29,6 +30,12 @@ impl Training {
         } as f64;
         let product = 2.0 * n.powi(3) / DENSE_FLOPS;
         let (fixed, parallel) = match (self.parameters, self.estimator) {
+            (_, Estimator::Moments) if problem.model().rounds().is_some() => {
+                (steps * STEP_SECONDS / 2.0, steps * f64::min(6.0 * product, 3e-8 * n * n))
+            }
+            _ if problem.model().rounds().is_some() => {
+                (steps * STEP_SECONDS, 20.0 * steps * m * batch * SPARSE_SECONDS)
+            }
             (_, Estimator::Moments) => (1e-3, 6.0 * (steps.log2() + 2.0) * product),
             (Parameters::Matrix, _) => {
                 (1e-3, (40.0 + batch * steps / n) * product + 2e-9 * n * batch * steps)

@@ -46,7 +46,7 @@ pub(super) fn train(
     match descend(&*estimate, &mut stepper, start, settings.iterations, observer)? {
         (Some(weights), losses) => {
             let graph = problem.graph().with_weights(problem.on_all_edges(&weights))?;
-            Ok(Trained { graph: Some(graph), losses, verdict: Verdict::Feasible })
+            Ok(Trained::fixed(graph, losses, Verdict::Feasible))
         }
         (None, losses) => Ok(Trained::diverged(losses)),
     }

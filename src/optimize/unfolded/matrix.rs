@@ -75,7 +75,7 @@ pub(super) fn train(
         Rounding::Paper if problem.violation(&weights) < settings.tolerance => {}
         Rounding::Paper => verdict = Verdict::OffBudget,
     }
-    Ok(Trained { graph: Some(graph.with_weights(weights)?), losses, verdict })
+    Ok(Trained::fixed(graph.with_weights(weights)?, losses, verdict))
 }
 
 /// Each iteration's loss, from its terms on the device.

@@ -7,6 +7,7 @@ mod edges;
 pub(crate) mod loss;
 mod matrix;
 mod penalty;
+mod rounds;
 mod settings;
 mod tandem;
 #[cfg(test)]
@@ -24,8 +25,10 @@ pub use settings::{Estimator, Parameters, Penalties, Rounding, Start, Training};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trained {
-    /// The network with the trained weights; `None` if the training diverged.
+    /// The network with the trained weights; `None` if the training diverged, or was of a schedule.
     pub graph: Option<Graph>,
+    /// With [`Training::schedule`], the weights of each round.
+    pub schedule: Vec<Graph>,
     /// The loss of every iteration, up to the last finite one.
     pub losses: Vec<f64>,
     /// How the training ended.
@@ -44,7 +47,8 @@ pub enum Verdict {
     Diverged,
 }
 
-/// Trains the weights of `problem` for the least MSE.
+/// Trains the weights of `problem` for the least MSE. In rounds it starts from the graph's own
+/// weights or a usual rule, whichever is best, and never ends worse than that.
 ///
 /// # Errors
 /// If a setting is out of range, the steps are too few to be stable, the memory is too small, or
@@ -57,6 +61,9 @@ pub fn train(
 ) -> Result<Trained> {
     settings.check(problem, backend)?;
     match settings.parameters {
+        _ if problem.model().rounds().is_some() => {
+            rounds::train(problem, settings, backend, observer)
+        }
         Parameters::Matrix => {
             matrix::train(problem, settings, backend.single_precision(), observer)
         }
@@ -67,6 +74,10 @@ pub fn train(
 impl Trained {
     fn diverged(mut losses: Vec<f64>) -> Self {
         losses.truncate(losses.iter().take_while(|loss| loss.is_finite()).count());
-        Self { graph: None, losses, verdict: Verdict::Diverged }
+        Self { graph: None, schedule: Vec::new(), losses, verdict: Verdict::Diverged }
+    }
+
+    fn fixed(graph: Graph, losses: Vec<f64>, verdict: Verdict) -> Self {
+        Self { graph: Some(graph), schedule: Vec::new(), losses, verdict }
     }
 }

@@ -35,7 +35,7 @@ impl Penalty {
         let targets = backend.vector(problem.budget().targets())?.f_mul_scalar(budget_scale)?;
         let (entry_scale, entry_target, trace) = match problem.budget() {
             Budget::Degrees(_) => (mask.f_add(&diagonal)?, targets.f_diag(0)?, None),
-            Budget::DegreeSum(_) => {
+            _ => {
                 let trace = (diagonal.f_view([-1])?, targets.f_squeeze()?);
                 (mask, diagonal.f_zeros_like()?, Some(trace))
             }

@@ -4,6 +4,8 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::backend::Backend;
+use crate::dynamics::links::EXACT_LIMIT;
+use crate::dynamics::links::moments::DENSE_NODES;
 use crate::dynamics::{Scheme, safe_steps, segments};
 use crate::error::refuse;
 use crate::problem::{Budget, Problem};
@@ -126,6 +128,8 @@ pub struct Training {
     pub tolerance: f64,
     /// Fixes the noise.
     pub seed: u64,
+    /// In rounds: other weights for each round. Give the problem's graph the best fixed weights to start from.
+    pub schedule: bool,
 }
 
 impl Training {
@@ -159,8 +163,10 @@ impl Training {
             rounding,
             tolerance: 0.1,
             seed: 1,
+            schedule: false,
         };
         match parameters {
+            _ if problem.model().rounds().is_some() => matrix.for_rounds(problem),
             Parameters::Matrix => matrix,
             Parameters::Edges if graph.edge_count() <= 50_000 => {
                 Self { steps: 64, batch: 32, iterations: 300, learning_rate: 0.1, ..matrix }
@@ -169,6 +175,29 @@ impl Training {
                 Self { steps: 32, batch: 32, iterations: 60, learning_rate: 0.2, ..matrix }
             }
         }
+    }
+
+    fn for_rounds(self, problem: &Problem) -> Self {
+        let (estimator, iterations) = match problem.graph().node_count() {
+            ..=DENSE_NODES => (Estimator::Moments, 400),
+            ..=EXACT_LIMIT => (Estimator::Moments, 150),
+            _ => (Estimator::Paths, 100),
+        };
+        let learning_rate = two_digits(0.25 * problem.mean_weight());
+        Self {
+            parameters: Parameters::Edges,
+            estimator,
+            iterations,
+            learning_rate,
+            batch: 8,
+            ..self
+        }
+    }
+
+    /// These settings for a [schedule](Self::schedule), with the iterations that its many weights need.
+    #[must_use]
+    pub fn for_schedule(self) -> Self {
+        Self { schedule: true, iterations: 4 * self.iterations, ..self }
     }
 
     /// These settings with `estimator`, and for edges with the defaults that go with it.
@@ -196,6 +225,20 @@ impl Training {
         let (n, m, batch) =
             (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
         let history = 32.0 * self.iterations as f64;
+        if let Some(rounds) = problem.model().rounds() {
+            let state =
+                if self.estimator == Estimator::Moments { 8.0 * n * n } else { 16.0 * m * batch };
+            let weights = 200.0 * m * if self.schedule { rounds as f64 } else { 1.0 };
+            let bytes = state * (4.0 * (rounds as f64).sqrt() + 8.0) + weights + history;
+            return backend.ensure_memory(
+                bytes,
+                "this training",
+                "lower --rounds, or set training.estimator = \"paths\"",
+            );
+        }
+        if self.schedule {
+            refuse!("a schedule needs a model in rounds; add --rounds K");
+        }
         if self.parameters == Parameters::Edges {
             let steps = self.edge_steps(problem, graph.eigenvalue_bound(problem.interior()))?;
             if self.estimator == Estimator::Moments {

@@ -171,3 +171,41 @@ fn the_moments_train_weights_of_any_scale_and_spread() {
         assert_eq!(resumed.graph, Some(whole));
     }
 }
+
+fn in_rounds(source: &str, budget: crate::Budget, loss: f64) -> Problem {
+    let links = crate::Links { loss, ..Default::default() };
+    let model = crate::Model::in_rounds(0.02, 10).unwrap();
+    Problem::new(&graph(source), budget, model).unwrap().with_links(links).unwrap()
+}
+
+#[test]
+fn on_perfect_links_training_reaches_the_proven_optimum() {
+    for budget in [crate::Budget::Mixing, crate::Budget::Signed] {
+        let problem = in_rounds("karate", budget, 0.0);
+        let settings = Training::suited_to(&problem, Parameters::Edges);
+        let trained = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(spectrum(&trained).mse(problem.model()) / optimum.bound, 1.0005, 0.0005);
+    }
+}
+
+#[test]
+fn a_schedule_stays_feasible_gains_and_resumes_to_the_same_bits() {
+    let problem = in_rounds("grid:3,4", crate::Budget::Mixing, 0.2);
+    let mse =
+        |weights: &[Graph]| problem.links().mse(weights, problem.model(), Backend::cpu()).unwrap();
+    let rule = problem.graph().with_weights(problem.interior().to_vec()).unwrap();
+    for estimator in [Estimator::Moments, Estimator::Paths] {
+        let defaults = Training::suited_to(&problem, Parameters::Edges).for_schedule();
+        let settings = Training { iterations: 60, batch: 200, estimator, ..defaults };
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+        for round in &whole.schedule {
+            assert!(round.mixing_entries(round.weights()).iter().all(|&entry| entry >= 0.0));
+        }
+        assert!(mse(&whole.schedule) < 0.9 * mse(std::slice::from_ref(&rule)));
+        let resumed =
+            Impatient::resumed(50, |observer| train(&problem, &settings, Backend::cpu(), observer));
+        assert_eq!((resumed.schedule, resumed.losses), (whole.schedule, whole.losses));
+    }
+}

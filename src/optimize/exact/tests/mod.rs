@@ -1,8 +1,11 @@
+mod rounds;
+
 use proptest::prelude::*;
 
-use super::Objective::{Amse, Connectivity, Mse};
-use super::curvature::{Curvature, Incidence};
-use super::surface::Surface;
+use super::Objective::{Amse, Connectivity, Mse, Rate};
+use super::dense::Dense;
+use super::evaluator::Evaluator;
+use super::merit::Merit;
 use super::*;
 use crate::problem::rounding::projected;
 use crate::testing::*;
@@ -15,6 +18,8 @@ fn judge(graph: &Graph, objective: Objective, model: Model) -> f64 {
     let spectrum = spectrum(graph);
     match objective {
         Mse => spectrum.mse(model),
+        Amse if model.rounds().is_some() => spectrum.steady_deviation().unwrap_or(f64::INFINITY),
+        Rate => spectrum.rate(),
         Amse => spectrum.inverse_eigenvalue_sum().unwrap_or(f64::INFINITY),
         Connectivity => spectrum.algebraic_connectivity(),
     }
@@ -33,12 +38,31 @@ fn proven(problem: &Problem, settings: &Exact) -> Optimum {
     assert!(problem.budget().is_met(problem.graph(), optimum.graph.weights()));
     let value = judge(&optimum.graph, settings.objective, problem.model());
     assert_near(optimum.value, value, 1e-7 * value + 1e-300);
-    assert_near(optimum.bound, value, 1.01 * settings.gap * value + 1e-300);
+    let scale = if settings.objective == Rate { 1.0 - value } else { value };
+    assert_near(optimum.bound, value, 1.01 * settings.gap * scale + 1e-300);
     optimum
 }
 
+#[track_caller]
+fn assert_derivatives(evaluator: &dyn Evaluator, merit: Merit, weights: &[f64]) {
+    let factors = |weights: &[f64]| evaluator.factor(merit, weights).unwrap().unwrap();
+    let point = factors(weights);
+    let mut here = point.derivatives(merit).unwrap();
+    here.convexity = 1.0;
+    let near = |actual: &[f64], expected: Vec<f64>| {
+        actual.iter().zip(expected).for_each(|(&a, e)| assert_near(a, e, 1e-5 * (1.0 + e.abs())))
+    };
+    near(&here.gradient, differences(weights, |weights| merit.value(factors(weights).spectral())));
+    let slope =
+        |at: &[f64]| crate::vector::dot(&factors(at).derivatives(merit).unwrap().gradient, weights);
+    near(&here.hessian_times(weights).unwrap(), differences(weights, slope));
+}
+
 fn tight(objective: Objective) -> Exact {
-    Exact { gap: if objective == Connectivity { 1e-6 } else { 1e-10 }, ..Exact::new(objective) }
+    Exact {
+        gap: if matches!(objective, Connectivity | Rate) { 1e-6 } else { 1e-10 },
+        ..Exact::new(objective)
+    }
 }
 
 #[test]
@@ -207,16 +231,8 @@ proptest! {
 
     #[test]
     fn derivatives_match_finite_differences(graph in random_graph(8, 8)) {
-        let incidence = Incidence::new(&graph, Backend::cpu()).unwrap();
-        let soft = Surface::SoftMinimum { sharpness: 9.0, limit: None };
-        for surface in [Surface::Mse(model(0.3, 2.0)), Surface::Resistance, soft] {
-            let factors = |weights: &[f64]| surface.factor(&graph, weights, Backend::cpu()).unwrap().unwrap();
-            let curvature = |weights: &[f64]| Curvature::new(&incidence, surface, &factors(weights)).unwrap();
-            let (here, direction) = (curvature(graph.weights()), graph.weights());
-            let gradient = differences(graph.weights(), |weights| surface.merit(&factors(weights)));
-            assert_all_near(&here.gradient, &gradient, 1e-6);
-            let product = differences(graph.weights(), |w| crate::vector::dot(&curvature(w).gradient, direction));
-            here.times(direction).unwrap().iter().zip(product).for_each(|(&a, e)| assert_near(a, e, 1e-5));
-        }
-    }
+        let soft = Merit::SoftMinimum { sharpness: 9.0, limit: None };
+for merit in [Merit::Mse(model(0.3, 2.0)), Merit::InverseSum, soft] {
+    assert_derivatives(&Dense::new(&graph, Backend::cpu()).unwrap(), merit, graph.weights());
+} }
 }

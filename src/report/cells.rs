@@ -1,0 +1,31 @@
+//! Figures as the cells of a table show them.
+
+use crate::experiment::summary::WeightingSummary;
+use crate::wording::significant;
+
+pub(super) const NONE: &str = "–";
+
+pub(crate) fn optional(value: Option<f64>, digits: usize) -> String {
+    value.map_or(NONE.into(), |value| significant(value, digits))
+}
+
+pub(super) fn percent(share: f64) -> String {
+    // Adding zero turns −0.00 into 0.00.
+    format!("{:.2}%", (1e4 * share).round() / 100.0 + 0.0)
+}
+
+pub(super) fn with_error(value: String, error: Option<String>) -> String {
+    error.map_or(value.clone(), |error| format!("{value} ± {error}"))
+}
+
+pub(super) fn mse_of(weighting: &WeightingSummary) -> String {
+    with_error(
+        optional(weighting.mse, 6),
+        weighting.mse_standard_error.map(|error| significant(error, 2)),
+    )
+}
+
+pub(super) fn gain_of(weighting: &WeightingSummary) -> Option<String> {
+    let standing = weighting.standing.as_ref()?;
+    Some(with_error(percent(standing.gain?), standing.gain_standard_error.map(percent)))
+}

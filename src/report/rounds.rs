@@ -1,0 +1,127 @@
+//! What there is to say about consensus in rounds.
+
+use super::cells::{NONE, gain_of, mse_of, optional};
+use crate::config::{Method, word};
+use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::text::Sheet;
+use crate::wording::{brief, counted, significant};
+
+fn rate_of(weighting: &WeightingSummary) -> String {
+    optional(weighting.mixing.as_ref().and_then(|mixing| mixing.rate), 6)
+}
+
+fn negative_entries(weighting: &WeightingSummary) -> String {
+    let diagonal = weighting.mixing.as_ref().map_or(0, |mixing| mixing.negative_diagonal);
+    (weighting.negative_weights + diagonal).to_string()
+}
+
+fn whole(count: Option<usize>) -> String {
+    count.map_or(NONE.into(), |count| count.to_string())
+}
+
+/// The part of the setting that tells of imperfect links.
+pub(super) fn links(summary: &Summary) -> String {
+    let Some(links) = summary.dynamics.links else { return String::new() };
+    let loss = (links.loss > 0.0).then(|| {
+        format!(", {}% lost by {}", significant(100.0 * links.loss, 3), word(links.loss_model))
+    });
+    let noise = (links.link_noise > 0.0).then(|| format!(", σ = {}", brief(links.link_noise)));
+    loss.into_iter().chain(noise).collect()
+}
+
+pub(super) fn has_schedule(summary: &Summary) -> bool {
+    summary
+        .weightings
+        .values()
+        .any(|weighting| weighting.mixing.as_ref().is_some_and(|mixing| mixing.schedule))
+}
+
+/// What a reader must know about weights in rounds.
+pub(super) fn caveats(summary: &Summary) -> impl Iterator<Item = String> {
+    let is_trained = summary.dynamics.rounds.is_some()
+        && summary.problem.is_some_and(|problem| problem.method == Method::DuEm);
+    [
+        (
+            is_trained,
+            "The optimized weights were trained: there is no proof that they are the best.",
+        ),
+        (
+            summary.weightings.contains_key("perfect-links"),
+            "The row perfect-links is the optimum for perfect links, judged on these.",
+        ),
+        (has_schedule(summary), "A schedule needs nodes that agree on the round's number."),
+    ]
+    .into_iter()
+    .filter(|(applies, _)| *applies)
+    .map(|(_, sentence)| sentence.into())
+}
+
+/// `sheet` without the columns that no row fills.
+fn trimmed(mut sheet: Sheet) -> Sheet {
+    for column in (0..sheet.header.len()).rev() {
+        if sheet.rows.iter().all(|row| row[column] == NONE) {
+            sheet
+                .rows
+                .iter_mut()
+                .chain([&mut sheet.header])
+                .for_each(|row| drop(row.remove(column)));
+        }
+    }
+    sheet
+}
+
+pub(super) fn comparison(summary: &Summary) -> Sheet {
+    let mut sheet = Sheet::new(
+        &["weights", "MSE", "rate", "Σ1/(1−μ²)", "rounds to match", "gain", "gap", "negative"],
+        &[],
+    );
+    for (name, weighting) in &summary.weightings {
+        sheet.rows.push(vec![
+            name.clone(),
+            mse_of(weighting),
+            rate_of(weighting),
+            optional(weighting.amse, 6),
+            whole(weighting.mixing.as_ref().and_then(|mixing| mixing.rounds_to_match)),
+            gain_of(weighting).filter(|_| name != "metropolis").unwrap_or(NONE.into()),
+            optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
+            negative_entries(weighting),
+        ]);
+    }
+    trimmed(sheet)
+}
+
+pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
+    let mut sheet = Sheet::new(
+        &["weights", "MSE", "rate", "Σ1/(1−μ²)", "best round", "least MSE", "negative"],
+        &[],
+    );
+    for (name, weighting) in &summary.weightings {
+        sheet.rows.push(vec![
+            name.clone(),
+            mse_of(weighting),
+            rate_of(weighting),
+            optional(weighting.amse, 6),
+            whole(weighting.mixing.as_ref().and_then(|mixing| mixing.best_round)),
+            optional(weighting.least_mse, 6),
+            negative_entries(weighting),
+        ]);
+    }
+    let headline = summary.results().map(|(name, weighting)| {
+        let stop = match &weighting.mixing {
+            Some(mixing) if !mixing.converges => "; this W does not converge".into(),
+            Some(mixing) if let Some(round) = mixing.best_round => {
+                format!("; it is least after round {round}, so stop then")
+            }
+            _ if summary.dynamics.is_noiseless() && !has_schedule(summary) => {
+                "; without noise every further round helps".into()
+            }
+            _ => String::new(),
+        };
+        format!(
+            "After {} the {name} weights leave an MSE of {}{stop}.",
+            counted(rounds, "round"),
+            mse_of(weighting)
+        )
+    });
+    (headline.collect(), trimmed(sheet))
+}
