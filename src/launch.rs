@@ -67,11 +67,11 @@ impl Run {
         let interval = job.checkpoint_interval;
         let mut keeper =
             Keeper { run: self, watcher, stage: String::new(), interval, saved: Instant::now() };
-        // When the memory or the disk is full, the latest state can often still be saved.
+        // When libtorch runs out of memory, the latest state can often still be saved.
         let summary = experiment::run(job, &mut keeper)
             .and_then(|outcome| record::write_outcome(&self.folder, job, outcome))
             .inspect_err(|error| {
-                if !error.is::<crate::Interrupted>() {
+                if error.is::<tch::TchError>() {
                     drop(self.save())
                 }
             })?;

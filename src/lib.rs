@@ -46,6 +46,8 @@ mod graph;
 
 mod formats;
 
+mod sparse;
+
 mod theory;
 
 mod dynamics;
@@ -91,4 +93,5 @@ pub use optimize::unfolded::{
     Estimator, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
 };
 pub use problem::{Budget, Problem};
+pub use sparse::Algebra;
 pub use theory::{Model, Modes, Spectrum};

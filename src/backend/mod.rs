@@ -104,6 +104,11 @@ impl Backend {
         self.threads.get()
     }
 
+    /// How much faster than two cores it is assumed to be on large products.
+    pub(crate) fn speed(self) -> f64 {
+        if self.device == Device::Cpu { (self.threads() as f64 / 2.0).min(8.0) } else { 20.0 }
+    }
+
     pub(crate) fn device(self) -> Device {
         self.device
     }

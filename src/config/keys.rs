@@ -14,6 +14,7 @@ use crate::dynamics::links::LossModel;
 use crate::formats::export::Export;
 use crate::optimize::exact::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
+use crate::sparse::Algebra;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Key {
@@ -156,7 +157,7 @@ section! {
         kind: Kind = Choice(&["a", "b"]) => (Optimize, "problem", "a|b");
         /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
         objective: Objective = Choice(&["mse", "amse", "connectivity", "rate"]) => (Optimize, "objective", "OBJECTIVE");
-        /// exact, or du-em for the paper's training [default: exact up to 6000 nodes]
+        /// exact, or du-em for the paper's training [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
         degree_sum: Vec<f64> = List(&Positive(1e100)) => (Optimize, "degree-sum", "D");
@@ -176,6 +177,7 @@ section! {
         /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity and rate]
         gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
         iterations: usize = Whole(1, 1_000_000);
+        algebra: Algebra = Choice(&["auto", "dense", "sparse"]);
         /// The time after which the exact method gives its best weights so far [default: 3600]
         time_limit: f64 = Positive(1e9) => (Optimize, "time-limit", "SECONDS");
     }
@@ -189,7 +191,7 @@ section! {
         batch: usize = Whole(1, 1_000_000_000_000);
         iterations: usize = Whole(1, 1_000_000_000);
         learning_rate: f64 = Positive(1e30);
-        estimator: Estimator = Choice(&["paths", "moments"]);
+        estimator: Estimator = Choice(&["paths", "moments", "probes"]);
         rounding: Rounding = Choice(&["paper", "project"]);
     }
     penalties: PenaltyKeys;

@@ -56,20 +56,21 @@ impl Batch<'_> {
         let mut by_entry = transition.f_values()?.f_zeros_like()?;
         for (segment, start) in starts.into_iter().rev() {
             stop_if_cancelled(observer)?;
-            let mut inputs = vec![start.f_set_requires_grad(true)?];
-            let mut states = inputs[0].shallow_clone();
+            let (mut states, mut steps) = (start, Vec::new());
             for step in segment {
                 // A leaf for each step spares autograd the slow sum of sparse gradients, and
                 // `_sparse_addmm` keeps that gradient on the pattern where `addmm` makes it dense.
                 let leaf = transition.f_detach()?.f_set_requires_grad(true)?;
-                states = self.kicks(step)?.f_internal_sparse_addmm(&leaf, &states)?;
-                inputs.push(leaf);
+                let next = self.kicks(step)?.f_internal_sparse_addmm(&leaf, &states)?;
+                states = next.f_detach()?;
+                steps.push((leaf, next));
             }
-            let pulled = states.f_mul(&adjoint)?.f_sum(None)?;
-            let mut gradients = Tensor::f_run_backward(&[pulled], &inputs, false, false)?;
-            adjoint = gradients.remove(0);
-            for gradient in gradients {
-                let _ = by_entry.f_add_(&gradient.f_values()?)?;
+            for (leaf, next) in steps.into_iter().rev() {
+                let pulled = next.f_view([-1])?.f_dot(&adjoint.f_view([-1])?)?;
+                let gradient = Tensor::f_run_backward(&[pulled], &[leaf], false, false)?;
+                let _ = by_entry.f_add_(&gradient[0].f_values()?)?;
+                // A is symmetric. Autograd does not know that, and would transpose it for this product.
+                adjoint = transition.f_mm(&adjoint)?;
             }
         }
         let gradient = scaled(&self.pattern.edge_forms(&by_entry)?, -self.scheme.step);

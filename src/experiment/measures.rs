@@ -5,55 +5,51 @@ use anyhow::Result;
 use super::summary::{Mixing, WeightingSummary};
 use crate::graph::Graph;
 use crate::job::Job;
-use crate::theory::{Analysis, largest_eigenvalue};
+use crate::theory::{Analysis, largest_eigenvalue, rounds};
 use crate::vector::{mean, standard_error};
 
 pub(super) fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingSummary> {
-    let (model, spectrum) = (job.model, analysis.spectrum());
+    let (model, extremes, best_time) =
+        (job.model, analysis.extremes(), analysis.best_time(job.model));
     let samples = analysis.mse_samples(model);
-    let largest = match spectrum {
-        Some(spectrum) => spectrum.largest_eigenvalue(),
+    let largest = match extremes {
+        Some([_, largest]) => largest,
         None => largest_eigenvalue(graph)?,
     };
     let common = WeightingSummary {
         mse: Some(mean(&samples)).filter(|mse| mse.is_finite()),
-        estimated: spectrum.is_none(),
+        estimated: extremes.is_none(),
         mse_standard_error: standard_error(&samples),
-        algebraic_connectivity: spectrum.map(|spectrum| spectrum.algebraic_connectivity()),
+        algebraic_connectivity: extremes.map(|[least, _]| least),
+        least_mse: best_time.map(|time| analysis.mse(model.at(time))),
         largest_eigenvalue: Some(largest),
         degree_sum: Some(graph.degree_sum()),
         negative_weights: graph.negative_weights(),
         ..WeightingSummary::default()
     };
     if model.rounds().is_some() {
-        let rate = spectrum.map(|spectrum| spectrum.rate());
-        let best_round = spectrum.and_then(|spectrum| spectrum.best_round(model.alpha()));
+        let rate = extremes.map(rounds::rate);
         return Ok(WeightingSummary {
-            amse: spectrum.and_then(|spectrum| spectrum.steady_deviation()),
-            least_mse: best_round.map(|round| analysis.mse(model.at(round as f64))),
+            amse: analysis.steady_deviation(),
             mixing: Some(Mixing {
                 converges: rate.map_or(largest < 2.0, |rate| rate < 1.0),
                 rate,
                 negative_diagonal: graph.negative_diagonal(),
                 schedule: false,
-                best_round,
+                best_round: best_time.map(|round| round as usize),
                 rounds_to_match: None,
             }),
             ..common
         });
     }
-    let inverse_eigenvalue_sum = spectrum.and_then(|spectrum| spectrum.inverse_eigenvalue_sum());
-    let best_time = spectrum.and_then(|spectrum| spectrum.best_time(model.alpha()));
+    let inverse_eigenvalue_sum = analysis.inverse_eigenvalue_sum();
     Ok(WeightingSummary {
-        amse: spectrum.and_then(|spectrum| spectrum.amse(model)),
+        amse: analysis.amse(model),
         inverse_eigenvalue_sum,
         kirchhoff_index: inverse_eigenvalue_sum.map(|sum| sum * graph.node_count() as f64),
         largest_stable_step: (largest > 0.0).then(|| 2.0 / largest),
         best_time,
-        least_mse: best_time.map(|time| analysis.mse(model.at(time))),
-        positive_semidefinite: Some(
-            spectrum.is_none_or(|spectrum| spectrum.is_positive_semidefinite()),
-        ),
+        positive_semidefinite: Some(extremes.is_none_or(|[least, _]| least >= 0.0)),
         ..common
     })
 }

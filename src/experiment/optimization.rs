@@ -265,6 +265,7 @@ fn from_optimum(plan: &Plan, optimum: Optimum) -> Attempt {
         upper_bound: maximizes.then_some(optimum.bound),
         gap: Some(optimum.gap),
         termination: optimum.termination,
+        algebra: Some(optimum.algebra),
         switched_off: idle.map(|edge| graph.end_names(edge).map(String::from)).collect(),
     };
     Attempt {

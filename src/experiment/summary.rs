@@ -8,6 +8,7 @@ use crate::dynamics::links::{Links, LossModel};
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
 use crate::optimize::exact::{Objective, Termination};
+use crate::sparse::Algebra;
 use crate::vector::mean;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -156,6 +157,8 @@ pub(crate) struct Proof {
     pub upper_bound: Option<f64>,
     pub gap: Option<f64>,
     pub termination: Termination,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub algebra: Option<Algebra>,
     /// The edges whose weight is zero.
     pub switched_off: Vec<[String; 2]>,
 }

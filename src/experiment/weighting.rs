@@ -40,11 +40,7 @@ impl Weighting {
             Role::Rival(Rival::MaxDegree) => Rule::MaxDegree,
             Role::Rival(Rival::BestConstant) => {
                 let unweighted = job.graph.with_weights(Rule::Uniform.weights(&job.graph))?;
-                let spectrum = crate::Spectrum::of(&unweighted, job.backend)?;
-                Rule::BestConstant([
-                    spectrum.algebraic_connectivity(),
-                    spectrum.largest_eigenvalue(),
-                ])
+                Rule::BestConstant(job.scope().extremes(&unweighted)?)
             }
             Role::Rival(_) => Rule::Metropolis,
             _ => return Self::original(job),
@@ -57,18 +53,28 @@ impl Weighting {
         if !job.schedule.is_empty() {
             return Self::of_schedule(job, Role::Original, job.schedule.clone());
         }
-        if !matches!(job.work, Work::Analyze)
-            || !job.links.are_perfect()
-            || graph.node_count() > DENSE_LIMIT
-        {
+        if !matches!(job.work, Work::Analyze) || !job.links.are_perfect() {
             return Self::new(job, Role::Original, "", Some(graph.clone()), &[]);
         }
-        let modes = Modes::of(graph, job.backend)?;
-        let analysis = Analysis::Exact(modes.spectrum().clone());
+        let (analysis, node_errors) =
+            if graph.node_count() <= DENSE_LIMIT && !job.scope().takes_factors(graph)? {
+                let modes = Modes::of(graph, job.backend)?;
+                (Analysis::Exact(modes.spectrum().clone()), modes.node_errors(job.model)?)
+            } else {
+                match Analysis::of(graph, job.scope())? {
+                    Analysis::Factored(mut factored) => {
+                        let errors = std::mem::take(&mut factored.node_errors);
+                        (Analysis::Factored(factored), errors)
+                    }
+                    exact @ Analysis::Exact(_) => {
+                        (exact, Modes::of(graph, job.backend)?.node_errors(job.model)?)
+                    }
+                    estimate => (estimate, Vec::new()),
+                }
+            };
         let mut summary = summarize(job, graph, &analysis)?;
         if summary.mse.is_some() {
-            let mut errors: Vec<_> =
-                graph.names().iter().zip(modes.node_errors(job.model)?).collect();
+            let mut errors: Vec<_> = graph.names().iter().zip(node_errors).collect();
             // Rounded, so that nodes that are alike keep their order.
             errors.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
             let worst = errors.into_iter().take(WORST_NODES);
@@ -157,13 +163,22 @@ impl Weighting {
         earlier: &[Self],
     ) -> Result<Self> {
         let (mut analysis, mut summary) = (None, WeightingSummary::default());
+        // Past the dense limit, only sampled paths can judge a W with negative entries.
+        let is_out_of_reach = |graph: &Graph| {
+            job.model.rounds().is_some()
+                && graph.node_count() > DENSE_LIMIT
+                && graph.negative_weights() > 0
+        };
+        if graph.as_ref().is_some_and(is_out_of_reach) {
+            return Self::bare(role, suffix, graph, summary).judged_on_links(job);
+        }
         if let Some(graph) = &graph {
             let is_twin = |other: &&Self| {
                 other.graph.as_ref().is_some_and(|g| g.weights() == graph.weights())
             };
             let found = match earlier.iter().find(is_twin).and_then(|twin| twin.analysis.clone()) {
                 Some(known) => known,
-                None => Analysis::of(graph, job.horizon(), job.seed, job.backend)?,
+                None => Analysis::of(graph, job.scope())?,
             };
             summary = summarize(job, graph, &found)?;
             analysis = Some(found);
@@ -197,6 +212,7 @@ impl Weighting {
         let paired = self.analysis.as_ref().zip(original.analysis.as_ref()).zip(ratio);
         let gain_standard_error = paired.and_then(|((new, old), ratio)| {
             let [new, old] = [new, old].map(|analysis| analysis.mse_samples(problem.model()));
+            (new.len() == old.len()).then_some(())?;
             Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
         });
         let weights = self.graph.as_ref().map(Graph::weights);

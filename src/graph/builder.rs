@@ -147,7 +147,8 @@ impl Builder {
                 (0, 0, 0);
         }
         self.describe_changes(&weights);
-        let mut topology = Topology { names, ends, positions: self.positions };
+        let mut topology =
+            Topology { names, ends, positions: self.positions, ..Topology::default() };
         sort_numbered_nodes(&mut topology);
         (Draft { topology, weights }, self.reading)
     }

@@ -81,7 +81,10 @@ impl Graph {
         let names = nodes.iter().map(|&node| self.names()[node as usize].clone()).collect();
         let positions =
             self.positions().map(|all| nodes.iter().map(|&n| all[n as usize]).collect());
-        Self { topology: Arc::new(Topology { names, ends, positions }), weights }
+        Self {
+            topology: Arc::new(Topology { names, ends, positions, ..Topology::default() }),
+            weights,
+        }
     }
 
     /// The groups of nodes that all hear each other through some chain of messages, largest first.

@@ -40,6 +40,14 @@ impl Graph {
         self.edges().map(|(u, v, _)| (at(u, u) - at(u, v)) + (at(v, v) - at(v, u))).collect()
     }
 
+    /// The edges' first nodes and their second ones, each `[m]`.
+    pub(crate) fn end_tensors(&self, on: Backend) -> Result<[Tensor; 2]> {
+        let side = |side: usize| {
+            on.indices(&Vec::from_iter(self.ends().iter().map(|ends| i64::from(ends[side]))))
+        };
+        Ok([side(0)?, side(1)?])
+    }
+
     /// L·`values` for the graph's own weights.
     pub(crate) fn laplacian_times(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];

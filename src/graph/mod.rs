@@ -2,11 +2,13 @@
 
 pub(crate) mod builder;
 mod components;
+pub(crate) mod fronts;
 pub(crate) mod generate;
 pub(crate) mod laplacian;
 pub(crate) mod layout;
 pub(crate) mod named;
 pub(crate) mod names;
+mod ordering;
 pub(crate) mod reading;
 mod traversal;
 
@@ -39,6 +41,7 @@ struct Topology {
     names: Vec<String>,
     ends: Vec<Ends>,
     positions: Option<Vec<Point>>,
+    structure: fronts::Structure,
 }
 
 /// A network that is not yet known to be connected.
@@ -52,7 +55,10 @@ impl Draft {
     /// Unit weights on nodes named 1, 2, ….
     fn numbered(nodes: usize, ends: Vec<Ends>, positions: Option<Vec<Point>>) -> Self {
         let names = (1..=nodes).map(|node| node.to_string()).collect();
-        Self { weights: vec![1.0; ends.len()], topology: Topology { names, ends, positions } }
+        Self {
+            weights: vec![1.0; ends.len()],
+            topology: Topology { names, ends, positions, ..Topology::default() },
+        }
     }
 }
 
@@ -168,9 +174,13 @@ impl Graph {
     /// The same nodes with only the edges of nonzero weight in `weights`. Alone among graphs, this
     /// one may fall apart, so it is for the inside of a solver.
     pub(crate) fn on_support(&self, weights: &[f64]) -> Self {
+        if !weights.contains(&0.0) {
+            return Self { topology: Arc::clone(&self.topology), weights: weights.to_vec() };
+        }
         let used = self.ends().iter().zip(weights).filter(|(_, w)| **w != 0.0);
         let (ends, weights) = used.map(|(ends, weight)| (*ends, *weight)).unzip();
-        let topology = Topology { names: self.names().to_vec(), ends, positions: None };
+        let topology =
+            Topology { names: self.names().to_vec(), ends, positions: None, ..Topology::default() };
         Self { topology: Arc::new(topology), weights }
     }
 

@@ -37,16 +37,27 @@ impl Neighbours {
 }
 
 impl Graph {
-    /// The same edges in the same order, on nodes renumbered so that neighbours lie close in memory.
-    /// That makes a large sparse product several times faster. The nodes lose their names.
-    pub(crate) fn localized(&self) -> Self {
+    /// New numbers for the nodes, under which neighbours lie close in memory.
+    pub(super) fn local_ranks(&self) -> Vec<u32> {
         let mut rank = vec![u32::MAX; self.node_count()];
         (0..).zip(Neighbours::of(self).search(0)).for_each(|(place, (node, _))| rank[node] = place);
         // A solver's graph may fall apart, and the search then misses some nodes.
         let unmet = rank.iter_mut().filter(|place| **place == u32::MAX);
         unmet.zip((0..self.node_count() as u32).rev()).for_each(|(place, last)| *place = last);
+        rank
+    }
+
+    /// The same edges in the same order, on nodes renumbered so that neighbours lie close in memory.
+    /// That makes a large sparse product several times faster. The nodes lose their names.
+    pub(crate) fn localized(&self) -> Self {
+        let rank = self.local_ranks();
         let ends = self.ends().iter().map(|ends| ends.map(|node| rank[node as usize])).collect();
-        let topology = Topology { names: vec![String::new(); rank.len()], ends, positions: None };
+        let topology = Topology {
+            names: vec![String::new(); rank.len()],
+            ends,
+            positions: None,
+            ..Topology::default()
+        };
         Self { topology: Arc::new(topology), weights: self.weights.clone() }
     }
 }

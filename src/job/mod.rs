@@ -22,7 +22,7 @@ pub(crate) use role::Role;
 pub(crate) use work::Work;
 
 use crate::backend::{Backend, memory};
-use crate::config::{Config, FORMAT, FigureName, Task, word};
+use crate::config::{Config, ExactKeys, FORMAT, FigureName, Task, word};
 
 use crate::dynamics::links::Links;
 use crate::error::{bad_input, refuse};
@@ -33,8 +33,9 @@ use crate::graph::Graph;
 use crate::graph::Reading;
 use crate::optimize::unfolded::Training;
 use crate::problem::Problem;
+use crate::sparse::{Algebra, Cost};
 use crate::text::Input;
-use crate::theory::{DENSE_LIMIT, Model};
+use crate::theory::{DENSE_LIMIT, Model, Scope};
 use crate::wording::{file_stem, quoted};
 
 pub(crate) struct Job {
@@ -118,7 +119,10 @@ impl Job {
         let has_schedule = !schedule.is_empty() || config.problem.schedule == Some(true);
         let nodes = graph.node_count();
         check_exports(&exports, nodes, model.rounds().filter(|_| has_schedule))?;
-        let bytes = if nodes > DENSE_LIMIT { 2500 * nodes } else { 48 * nodes * nodes };
+        if config.exact.algebra == Some(Algebra::Sparse) {
+            Cost::of(&graph, backend)?.ensure_memory("leave exact.algebra out")?;
+        }
+        let bytes = 2500 * nodes;
         memory::ensure_on_host(
             (bytes + 200 * graph.edge_count()) as f64,
             "this network",
@@ -154,6 +158,26 @@ impl Job {
             work,
             figures,
         })
+    }
+
+    pub(crate) fn scope(&self) -> Scope {
+        let algebra = match self.config.exact.algebra.unwrap_or_default() {
+            // A factor that is good enough for the proof is good enough for the figures.
+            Algebra::Auto
+                if self.graph.node_count() > DENSE_LIMIT
+                    && self.work.plan().is_some_and(Plan::solves_exactly) =>
+            {
+                Algebra::Sparse
+            }
+            chosen => chosen,
+        };
+        Scope {
+            model: self.model,
+            algebra,
+            is_thorough: self.work.task() == Task::Analyze,
+            seed: self.seed,
+            backend: self.backend,
+        }
     }
 
     /// The latest time that the figures show.
@@ -261,7 +285,7 @@ fn forget_unused_keys(config: &mut Config, work: &Work) {
         config.problem = Default::default();
     }
     if !plan.is_some_and(Plan::solves_exactly) {
-        config.exact = Default::default();
+        config.exact = ExactKeys { algebra: config.exact.algebra, ..Default::default() };
     }
     if !trains {
         config.training = Default::default();

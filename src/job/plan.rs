@@ -13,11 +13,12 @@ use crate::error::refuse;
 use crate::optimize::exact::{Exact, Objective};
 use crate::optimize::unfolded::Training;
 use crate::problem::{Budget, Problem};
+use crate::sparse::{Algebra, Cost};
 use crate::theory::{DENSE_LIMIT, Model};
 use crate::wording::lossless;
 
-/// Past this many nodes, the exact method takes minutes or more on a few cores.
-const SLOW_EXACT_NODES: usize = 2500;
+/// Past this many nodes, dense eigendecompositions take minutes or more on a few cores.
+const SLOW_DENSE_NODES: usize = 2500;
 
 /// What is asked, as result.json records it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -51,7 +52,7 @@ impl Plan {
         let method = if schedule || !links.are_perfect() {
             without_proof(job, objective)?
         } else {
-            choose_method(job, objective)?
+            choose_method(job, objective, model)?
         };
         let usual =
             model.rounds().map(|_| vec![Rival::Metropolis, Rival::MaxDegree, Rival::BestConstant]);
@@ -143,26 +144,34 @@ fn without_proof(job: &mut Preparation, objective: Objective) -> Result<Method> 
     }
 }
 
-fn choose_method(job: &mut Preparation, objective: Objective) -> Result<Method> {
-    let too_large = job.graph.node_count() > DENSE_LIMIT && objective == Objective::Mse;
-    let method = match job.config.problem.method {
+fn choose_method(job: &mut Preparation, objective: Objective, model: Model) -> Result<Method> {
+    let (nodes, keys) = (job.graph.node_count(), &job.config);
+    let may_factor = keys.exact.algebra != Some(Algebra::Dense)
+        && keys.problem.signed != Some(true)
+        && (objective == Objective::Mse
+            || (objective == Objective::Amse && model.rounds().is_none()));
+    let has_factor = || {
+        anyhow::Ok(
+            may_factor
+                && (keys.exact.algebra == Some(Algebra::Sparse)
+                    || Cost::of(&job.graph, job.backend)?.is_affordable()),
+        )
+    };
+    let method = match keys.problem.method {
         Some(method) => method,
-        None if too_large => {
-            job.notices.push(format!(
-                "past {DENSE_LIMIT} nodes the exact method is out of reach, so the weights are \
-                 trained and carry no proof"
-            ));
+        None if keys.training.has_settings() => Method::DuEm,
+        None if nodes <= SLOW_DENSE_NODES || has_factor()? => Method::Exact,
+        None if nodes > DENSE_LIMIT && objective == Objective::Mse => {
+            job.notices.push(format!("past {DENSE_LIMIT} nodes a proof needs a sparse factor, and none is in reach here, so the weights are trained and carry no proof"));
+            job.config.training.unattended = Some(true);
             Method::DuEm
         }
-        None if job.config.training.has_settings() => Method::DuEm,
         None => {
-            if (SLOW_EXACT_NODES + 1..=DENSE_LIMIT).contains(&job.graph.node_count()) {
-                job.notices.push(
-                    "at this size a proof can take many minutes. A looser --gap or a --time-limit \
+            job.notices.push(
+                "at this size a proof can take many minutes. A looser --gap or a --time-limit \
                      ends it sooner, and --method du-em trains good weights without one"
-                        .into(),
-                );
-            }
+                    .into(),
+            );
             Method::Exact
         }
     };
@@ -207,6 +216,7 @@ fn exact_settings(keys: &mut ExactKeys, objective: Objective) -> Exact {
     let seconds = *keys.time_limit.get_or_insert(defaults.time_limit.as_secs_f64());
     Exact {
         objective,
+        algebra: keys.algebra.unwrap_or_default(),
         gap: *keys.gap.get_or_insert(defaults.gap),
         iterations: *keys.iterations.get_or_insert(defaults.iterations),
         time_limit: Duration::from_secs_f64(seconds),

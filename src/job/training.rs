@@ -7,6 +7,7 @@ use crate::config::{Config, TrainingKeys, word};
 use crate::error::refuse;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start, Training};
 use crate::problem::Problem;
+use crate::theory::DENSE_LIMIT;
 use crate::wording::{counted, duration};
 
 /// Past this many nodes, training a matrix is too slow to be the default.
@@ -55,11 +56,14 @@ pub(super) fn settings(job: &mut Preparation, problem: &Problem) -> Result<Train
 
 /// The edge training that suits the size and the stiffness of `problem`.
 fn quickest(job: &Preparation, problem: &Problem) -> Training {
-    let with =
-        |estimator| Training::suited_to(problem, Parameters::Edges).with_estimator(estimator);
+    let with = |estimator| {
+        Training::suited_to(problem, Parameters::Edges).with_estimator(estimator, problem)
+    };
     let seconds = |training: &Training| training.estimated_seconds(problem, job.backend);
     let (moments, paths) = (with(Estimator::Moments), with(Estimator::Paths));
-    if job.graph.node_count() <= MOMENTS_LIMIT || seconds(&moments) < seconds(&paths) {
+    if job.graph.node_count() > DENSE_LIMIT {
+        with(Estimator::Probes)
+    } else if job.graph.node_count() <= MOMENTS_LIMIT || seconds(&moments) < seconds(&paths) {
         moments
     } else {
         paths
@@ -76,11 +80,12 @@ fn choose_unattended(job: &mut Preparation, problem: &Problem) {
     if is_free {
         let best = quickest(job, problem);
         let source = match best.estimator {
-            Estimator::Moments => "exact moments",
-            Estimator::Paths => "sampled paths",
+            Estimator::Moments => "the recursion's exact moments",
+            Estimator::Paths => "the recursion's sampled paths",
+            Estimator::Probes => "an estimate of the gradient from random probes",
         };
         job.notices.push(format!(
-            "training one weight for each edge on the recursion's {source}, for {} (training.parameters \
+            "training one weight for each edge on {source}, for {} (training.parameters \
              = \"matrix\" is the paper's Algorithm 1)",
             counted(keys.iterations.unwrap_or(best.iterations), "iteration")
         ));
@@ -117,6 +122,9 @@ fn fill_in(job: &mut Preparation, problem: &Problem) -> Training {
     let Config { training: keys, dynamics, problem: problem_keys, .. } = &mut job.config;
     let estimator = *keys.estimator.get_or_insert(Estimator::Paths);
     let parameters = *keys.parameters.get_or_insert_with(|| {
+        if estimator == Estimator::Probes {
+            return Parameters::Edges;
+        }
         if job.graph.node_count() <= MATRIX_LIMIT || estimator == Estimator::Moments {
             return Parameters::Matrix;
         }
@@ -129,7 +137,7 @@ fn fill_in(job: &mut Preparation, problem: &Problem) -> Training {
     let (start, rounding) =
         (keys.start.unwrap_or(Start::Zero), keys.rounding.unwrap_or(Rounding::Paper));
     let defaults =
-        Training::defaults(problem, parameters, start, rounding).with_estimator(estimator);
+        Training::defaults(problem, parameters, start, rounding).with_estimator(estimator, problem);
     let mut training = Training { seed: job.seed, ..defaults };
     training.steps = dynamics.steps.get_or_insert(vec![training.steps])[0];
     settle(&mut keys.batch, &mut training.batch);

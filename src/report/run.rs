@@ -2,7 +2,7 @@
 
 use super::cells::{NONE, gain_of, mse_of, optional, percent, with_error};
 use super::{Report, rounds};
-use crate::config::{Kind, Method, Task};
+use crate::config::{Kind, Method, Task, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
 use crate::optimize::exact::{Objective, Termination};
@@ -52,6 +52,12 @@ pub(crate) fn describe(summary: &Summary) -> Report {
                 Kind::Mixing => "; W ≥ 0",
             };
             remarks.extend(summary.results().flat_map(|(name, result)| findings(name, result)));
+            let algebra = summary.results().find_map(|(_, result)| result.proof.as_ref()?.algebra);
+            remarks.extend(
+                algebra.map(|algebra| {
+                    format!("The proof was computed with {} matrices.", word(algebra))
+                }),
+            );
             let sentences =
                 summary.results().map(|(name, result)| verdict(name, result, &original, problem));
             (

@@ -1,31 +1,77 @@
-//! The MSE of a network of any size: exact up to the dense limit, estimated past it.
+//! The MSE of a network of any size: from its eigenvalues, from sparse factors, or else estimated.
 
 use anyhow::Result;
 
+use super::factored::{self, Factored};
 use super::quadrature::Quadrature;
 use super::{DENSE_LIMIT, Model, Modes, Spectrum};
-use crate::backend::{Backend, to_host};
+use super::{lanczos, rounds, spectrum};
+use crate::backend::Backend;
 use crate::graph::Graph;
 use crate::random::{Purpose, Stream};
-use crate::vector::{add_scaled, dot, largest, mean, norm, scaled};
+use crate::sparse::grounded::Grounded;
+use crate::sparse::{Algebra, Cost};
+use crate::vector::mean;
 
 const PROBES: usize = 32;
+
+/// What an analysis is for, and how it may be made.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope {
+    /// The analysis holds up to twice its time.
+    pub model: Model,
+    pub algebra: Algebra,
+    /// Whether the time of the least MSE is wanted even where it takes further factors.
+    pub is_thorough: bool,
+    /// One seed gives all weightings the same probes, which makes their differences far more
+    /// precise than their values.
+    pub seed: u64,
+    pub backend: Backend,
+}
+
+impl Scope {
+    pub(crate) fn takes_factors(self, graph: &Graph) -> Result<bool> {
+        let nodes = graph.node_count();
+        let dense_seconds = 5e-11 * (nodes as f64).powi(3);
+        Ok(match self.algebra {
+            Algebra::Auto if nodes > DENSE_LIMIT => Cost::of(graph, self.backend)?.is_affordable(),
+            Algebra::Auto => {
+                nodes > 1000 && 10.0 * Cost::of(graph, self.backend)?.seconds < dense_seconds
+            }
+            chosen => chosen == Algebra::Sparse,
+        })
+    }
+
+    /// λ₂ and λₙ
+    pub(crate) fn extremes(self, graph: &Graph) -> Result<[f64; 2]> {
+        if self.takes_factors(graph)? {
+            factored::extremes(graph, Grounded::new(graph, graph.weights())?.as_ref())
+        } else if graph.node_count() <= DENSE_LIMIT {
+            Spectrum::of(graph, self.backend).map(|spectrum| spectrum.extremes())
+        } else {
+            lanczos::extremes(graph)
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Analysis {
     Exact(Spectrum),
+    Factored(Box<Factored>),
     /// Hutchinson's estimator: for a vector z of random signs, zᵀf(L)z has the mean tr f(L).
     Estimated(Quadrature),
 }
 
 impl Analysis {
-    /// Valid for times up to `horizon`. One `seed` gives all weightings the same probes, which
-    /// makes their differences far more precise than their values.
-    pub(crate) fn of(graph: &Graph, horizon: f64, seed: u64, backend: Backend) -> Result<Self> {
-        if graph.node_count() <= DENSE_LIMIT {
-            Spectrum::of(graph, backend).map(Self::Exact)
+    pub(crate) fn of(graph: &Graph, scope: Scope) -> Result<Self> {
+        if scope.takes_factors(graph)?
+            && let Some(factored) = Factored::of(graph, scope)?
+        {
+            Ok(Self::Factored(Box::new(factored)))
+        } else if graph.node_count() <= DENSE_LIMIT {
+            Spectrum::of(graph, scope.backend).map(Self::Exact)
         } else {
-            Self::estimate(graph, horizon, seed, backend)
+            Self::estimate(graph, 2.0 * scope.model.time(), scope.seed, scope.backend)
         }
     }
 
@@ -44,10 +90,51 @@ impl Analysis {
         Quadrature::chebyshev(&graph.localized(), &probes, horizon, backend).map(Self::Estimated)
     }
 
-    pub(crate) fn spectrum(&self) -> Option<&Spectrum> {
+    /// λ₂ and λₙ; `None` for an estimate.
+    pub(crate) fn extremes(&self) -> Option<[f64; 2]> {
         match self {
-            Self::Exact(spectrum) => Some(spectrum),
+            Self::Exact(spectrum) => Some(spectrum.extremes()),
+            Self::Factored(factored) => Some(factored.extremes),
             Self::Estimated(_) => None,
+        }
+    }
+
+    pub(crate) fn inverse_eigenvalue_sum(&self) -> Option<f64> {
+        match self {
+            Self::Exact(spectrum) => spectrum.inverse_eigenvalue_sum(),
+            Self::Factored(factored) => factored.inverse_sum,
+            Self::Estimated(_) => None,
+        }
+    }
+
+    pub(crate) fn steady_deviation(&self) -> Option<f64> {
+        match self {
+            Self::Exact(spectrum) => spectrum.steady_deviation(),
+            Self::Factored(factored) => factored.steady_deviation,
+            Self::Estimated(_) => None,
+        }
+    }
+
+    pub(crate) fn amse(&self, model: Model) -> Option<f64> {
+        model.amse(self.inverse_eigenvalue_sum(), self.steady_deviation())
+    }
+
+    /// The time or the round at which the MSE is least, if there is one and it is known.
+    pub(crate) fn best_time(&self, model: Model) -> Option<f64> {
+        let (alpha, trace) =
+            (model.alpha(), |function: &dyn Fn(f64) -> f64| self.traces(function)[0]);
+        match (self, model.rounds()) {
+            (Self::Exact(spectrum), None) => spectrum.best_time(alpha),
+            (Self::Exact(spectrum), Some(_)) => {
+                spectrum.best_round(alpha).map(|round| round as f64)
+            }
+            (Self::Factored(factored), None) => {
+                spectrum::best_time(alpha, trace, factored.extremes[1], factored.reach)
+            }
+            (Self::Factored(factored), Some(_)) if alpha > 0.0 => {
+                rounds::best_round(alpha, trace, factored.reach as usize).map(|round| round as f64)
+            }
+            _ => None,
         }
     }
 
@@ -57,6 +144,7 @@ impl Analysis {
             Self::Exact(spectrum) => {
                 vec![spectrum.eigenvalues().iter().map(|&x| function(x)).sum()]
             }
+            Self::Factored(factored) => factored.quadrature.forms(function),
             Self::Estimated(quadrature) => quadrature.forms(function),
         }
     }
@@ -71,15 +159,21 @@ impl Analysis {
 
     /// ln MSE, which in rounds stays finite where the MSE underflows.
     pub(crate) fn log_mse(&self, model: Model) -> f64 {
-        match (self.spectrum(), model.rounds()) {
-            (Some(spectrum), Some(_)) => spectrum.log_mse(model),
+        match (self, model.rounds()) {
+            (Self::Exact(spectrum), Some(_)) => spectrum.log_mse(model),
             _ => self.mse(model).ln(),
         }
     }
 
     /// The fewest rounds that bring ln MSE down to `goal`, if that is known.
     pub(crate) fn rounds_to_reach(&self, model: Model, goal: f64) -> Option<usize> {
-        self.spectrum()?.rounds_to_reach(model, goal)
+        let known = match self {
+            Self::Exact(_) => rounds::LAST_ROUND,
+            Self::Factored(factored) => factored.reach as usize,
+            Self::Estimated(_) => return None,
+        };
+        let last = self.best_time(model).map_or(known, |round| round as usize);
+        rounds::first(last, |round| self.log_mse(model.at(round as f64)) <= goal + 1e-12)
     }
 
     /// The MSE as a function of the model when the initial values are given, not random:
@@ -91,44 +185,20 @@ impl Analysis {
         horizon: f64,
         backend: Backend,
     ) -> Result<impl Fn(Model) -> f64 + use<'_>> {
+        let by_modes = || {
+            let modes = Modes::of(graph, backend)?;
+            let masses = vec![modes.coordinates(initial)?.iter().map(|part| part * part).collect()];
+            anyhow::Ok(Quadrature { points: modes.spectrum().eigenvalues().to_vec(), masses })
+        };
         let start = match self {
-            Self::Exact(spectrum) => {
-                let parts = Modes::of(graph, backend)?.coordinates(initial)?;
-                let masses = vec![parts.iter().map(|part| part * part).collect()];
-                Quadrature { points: spectrum.eigenvalues().to_vec(), masses }
-            }
-            Self::Estimated(_) => {
-                Quadrature::chebyshev(graph, &[initial.to_vec()], horizon, backend)?
-            }
+            Self::Exact(_) => by_modes()?,
+            _ => Quadrature::chebyshev(graph, &[initial.to_vec()], horizon, backend).or_else(
+                |error| if graph.node_count() <= DENSE_LIMIT { by_modes() } else { Err(error) },
+            )?,
         };
         Ok(move |model: Model| {
             let noise = model.drift() + mean(&self.traces(|value| model.variance(value)));
             noise + start.forms(|value| model.transient(value))[0]
         })
     }
-}
-
-/// λₙ by the Lanczos method, whose largest Ritz value converges within a few dozen sparse products.
-pub(crate) fn largest_eigenvalue(graph: &Graph) -> Result<f64> {
-    const STEPS: usize = 80;
-    let mut residual = Stream::new(0, Purpose::Probes).normals(graph.node_count());
-    let mut previous = vec![0.0; residual.len()];
-    let mut tridiagonal = [[0.0; STEPS]; STEPS];
-    for step in 0..STEPS {
-        let coupling = norm(&residual);
-        if step > 0 {
-            if coupling <= 1e-12 * f64::abs(tridiagonal[0][0]) {
-                break;
-            }
-            tridiagonal[step][step - 1] = coupling;
-        }
-        let current = scaled(&residual, coupling.recip());
-        residual = graph.laplacian_times(&current);
-        tridiagonal[step][step] = dot(&residual, &current);
-        add_scaled(&mut residual, -tridiagonal[step][step], &current);
-        add_scaled(&mut residual, -coupling, &previous);
-        previous = current;
-    }
-    let tridiagonal = Backend::cpu().matrix(tridiagonal.as_flattened(), STEPS)?;
-    Ok(largest(to_host(&tridiagonal.f_linalg_eigvalsh("L")?)?))
 }

@@ -1,6 +1,8 @@
 //! Closed forms for dx = −Lx dt + α db and for its clocked twin x ← (I − L)x + αz, in f64.
 
 mod analysis;
+mod factored;
+mod lanczos;
 mod modes;
 mod quadrature;
 pub(crate) mod rounds;
@@ -11,7 +13,8 @@ mod tests;
 use anyhow::Result;
 
 use crate::error::refuse;
-pub(crate) use analysis::{Analysis, largest_eigenvalue};
+pub(crate) use analysis::{Analysis, Scope};
+pub(crate) use lanczos::largest_eigenvalue;
 pub use modes::Modes;
 pub use spectrum::Spectrum;
 
@@ -95,6 +98,12 @@ impl Model {
         } else {
             (-eigenvalue * self.time).exp()
         }
+    }
+
+    /// What the MSE approaches, from Σ1/λ or in rounds from the steady deviation.
+    fn amse(self, inverse_sum: Option<f64>, steady_deviation: Option<f64>) -> Option<f64> {
+        let steady = if self.is_clocked { steady_deviation? } else { inverse_sum? / 2.0 };
+        Some(self.drift() + self.alpha.powi(2) * steady)
     }
 
     /// α²·`sum`, which is 0 without noise even where the sum has overflowed.

@@ -57,13 +57,29 @@ pub(crate) fn first(last: usize, holds: impl Fn(usize) -> bool) -> Option<usize>
 }
 
 /// No search looks past this round.
-const LAST_ROUND: usize = 1 << 50;
+pub(super) const LAST_ROUND: usize = 1 << 50;
+
+/// The round of the least MSE, if that is not after `last`. `trace` gives Σ_{i≥2} f(λᵢ).
+///
+/// A round adds α² + Σ (α² − 1 + μ²) μ^{2k}. As in continuous time, that changes sign once at most.
+pub(super) fn best_round(
+    alpha: f64,
+    trace: impl Fn(&dyn Fn(f64) -> f64) -> f64,
+    last: usize,
+) -> Option<usize> {
+    let noise = alpha * alpha;
+    let change = |value: f64, round: usize| {
+        let square = multiplier(value).powi(2);
+        (noise - 1.0 + square) * square.powf(round as f64)
+    };
+    first(last, |round| noise + trace(&|value| change(value, round)) > 0.0)
+}
 
 impl Spectrum {
     /// ‖W − 11ᵀ/n‖₂ for W = I − L: the factor by which a round shrinks the slowest disagreement.
     /// The rounds converge if it is below 1.
     pub fn rate(&self) -> f64 {
-        rate([self.algebraic_connectivity(), self.largest_eigenvalue()])
+        rate(self.extremes())
     }
 
     /// Σ 1/(1 − μ²) for W = I − L: the steady deviation from the average for α = 1. `None` unless
@@ -74,19 +90,8 @@ impl Spectrum {
     }
 
     /// The round after which the MSE is least; `None` if it falls for ever.
-    ///
-    /// A round adds α² + Σ (α² − 1 + μ²) μ^{2k}. As in continuous time, that changes sign once at most.
     pub fn best_round(&self, alpha: f64) -> Option<usize> {
-        let noise = alpha * alpha;
-        let rises = |round: usize| {
-            let squares = self.eigenvalues().iter().map(|&value| multiplier(value).powi(2));
-            noise
-                + squares
-                    .map(|square| (noise - 1.0 + square) * square.powf(round as f64))
-                    .sum::<f64>()
-                > 0.0
-        };
-        first(LAST_ROUND, rises)
+        best_round(alpha, |function| self.trace(function), LAST_ROUND)
     }
 
     /// ln MSE, which stays finite where the MSE underflows.
@@ -97,11 +102,5 @@ impl Spectrum {
         }
         let share = |&value: &f64| (multiplier(value).abs() / rate).powf(2.0 * model.time());
         2.0 * model.time() * rate.ln() + self.eigenvalues().iter().map(share).sum::<f64>().ln()
-    }
-
-    /// The fewest rounds that bring ln MSE down to `goal`, if any do.
-    pub(crate) fn rounds_to_reach(&self, model: Model, goal: f64) -> Option<usize> {
-        let last = self.best_round(model.alpha()).unwrap_or(LAST_ROUND);
-        first(last, |round| self.log_mse(model.at(round as f64)) <= goal + 1e-12)
     }
 }

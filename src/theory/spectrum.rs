@@ -61,6 +61,15 @@ impl Spectrum {
         self.eigenvalues[self.eigenvalues.len() - 1]
     }
 
+    pub(crate) fn extremes(&self) -> [f64; 2] {
+        [self.algebraic_connectivity(), self.largest_eigenvalue()]
+    }
+
+    /// Σ_{i≥2} f(λᵢ)
+    pub(super) fn trace(&self, function: &dyn Fn(f64) -> f64) -> f64 {
+        self.eigenvalues.iter().map(|&value| function(value)).sum()
+    }
+
     /// False if negative weights make some disagreement grow without bound.
     pub fn is_positive_semidefinite(&self) -> bool {
         self.algebraic_connectivity() >= 0.0
@@ -81,38 +90,44 @@ impl Spectrum {
     /// AMSE(t) = α²t + (α²/2) Σ_{i≥2} 1/λᵢ, which MSE(t) approaches. `None` unless λ₂ > 0.
     /// In rounds, the [steady deviation](Self::steady_deviation) takes the place of ½ Σ 1/λᵢ.
     pub fn amse(&self, model: Model) -> Option<f64> {
-        let steady = if model.rounds().is_some() {
-            self.steady_deviation()?
-        } else {
-            self.inverse_eigenvalue_sum()? / 2.0
-        };
-        Some(model.drift() + model.alpha().powi(2) * steady)
+        model.amse(self.inverse_eigenvalue_sum(), self.steady_deviation())
     }
 
     /// The time at which the MSE is least. `None` without noise, when waiting never hurts.
-    ///
-    /// MSE′(t) = α² + Σ (α² − 2λᵢ) e^{−2λᵢt}. In the order of the exponents its coefficients change
-    /// sign once, so by Descartes' rule it has one root at most, which bisection finds.
     pub fn best_time(&self, alpha: f64) -> Option<f64> {
-        let noise = alpha * alpha;
-        let falls = |time: f64| {
-            let term = |value: &f64| (noise - 2.0 * value) * (-2.0 * value * time).exp();
-            noise + self.eigenvalues.iter().map(term).sum::<f64>() < 0.0
-        };
-        if noise == 0.0 || !self.is_positive_semidefinite() {
-            return None;
-        }
-        if !falls(0.0) {
-            return Some(0.0);
-        }
-        let (mut early, mut late) = (0.0, self.largest_eigenvalue().recip());
-        while falls(late) {
-            (early, late) = (late, 2.0 * late);
-        }
-        for _ in 0..64 {
-            let middle = f64::midpoint(early, late);
-            if falls(middle) { early = middle } else { late = middle }
-        }
-        Some(late)
+        self.is_positive_semidefinite().then(|| {
+            best_time(alpha, |function| self.trace(function), self.largest_eigenvalue(), f64::MAX)
+        })?
     }
+}
+
+/// The time of the least MSE, if that is not after `latest`. `trace` gives Σ_{i≥2} f(λᵢ).
+///
+/// MSE′(t) = α² + Σ (α² − 2λᵢ) e^{−2λᵢt}. In the order of the exponents its coefficients change
+/// sign once, so by Descartes' rule it has one root at most, which bisection finds.
+pub(super) fn best_time(
+    alpha: f64,
+    trace: impl Fn(&dyn Fn(f64) -> f64) -> f64,
+    largest_eigenvalue: f64,
+    latest: f64,
+) -> Option<f64> {
+    let noise = alpha * alpha;
+    let falls = |time: f64| {
+        noise + trace(&|value| (noise - 2.0 * value) * (-2.0 * value * time).exp()) < 0.0
+    };
+    if noise == 0.0 || falls(latest) {
+        return None;
+    }
+    if !falls(0.0) {
+        return Some(0.0);
+    }
+    let (mut early, mut late) = (0.0, largest_eigenvalue.recip().min(latest));
+    while falls(late) {
+        (early, late) = (late, latest.min(2.0 * late));
+    }
+    for _ in 0..64 {
+        let middle = f64::midpoint(early, late);
+        if falls(middle) { early = middle } else { late = middle }
+    }
+    Some(late)
 }

@@ -126,10 +126,12 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
             }
         }
     }
-    let spectrum = original.analysis.as_ref().and_then(|analysis| analysis.spectrum());
-    if let ([run], Some(spectrum), true) = (runs.as_slice(), spectrum, job.model.alpha() > 0.0) {
+
+    if let ([run], Some(analysis), true) =
+        (runs.as_slice(), &original.analysis, job.model.alpha() > 0.0)
+    {
         for (sample, _) in &run.curve {
-            let amse = spectrum.amse(job.model.at(sample.time));
+            let amse = analysis.amse(job.model.at(sample.time));
             amse.into_iter()
                 .for_each(|amse| sheet.push(&["AMSE"], &[sample.time, amse, BLANK, BLANK]));
         }

@@ -5,68 +5,85 @@
 //! diagonally dominant. Carrying each row's excess of the diagonal over the rest, instead of the
 //! diagonal itself, eliminates without that cancellation, and makes a dependent row exactly zero.
 
-use crate::graph::Graph;
+use crate::graph::fronts::Fronts;
 
-/// An eliminated node.
-struct Pivot {
-    node: usize,
-    value: f64,
-    /// The later nodes of its column, each with its entry over the pivot.
-    column: Vec<(usize, f64)>,
+pub(super) struct Elimination<'a> {
+    fronts: &'a Fronts,
+    /// For each place in the order: the later rows of its column, and where its entries start.
+    columns: Vec<(&'a [u32], usize)>,
+    /// Each over its pivot.
+    entries: Vec<f64>,
+    pivots: Vec<f64>,
 }
 
-pub(super) struct Elimination(Vec<Pivot>);
-
-impl Elimination {
-    /// Factors the matrix with `weights` on the edges and any `more` on the diagonal, taking the node
-    /// of least degree first.
-    pub(super) fn new(graph: &Graph, weights: &[f64], more: &[f64]) -> Self {
-        let n = graph.node_count();
-        let mut entries = vec![0.0; n * n];
-        for ((u, v, _), &weight) in graph.edges().zip(weights) {
-            (entries[u * n + v], entries[v * n + u]) = (weight, weight);
+impl<'a> Elimination<'a> {
+    /// Factors the matrix with `weights` on the edges and any `more` on the diagonal.
+    pub(super) fn new(fronts: &'a Fronts, weights: &[f64], more: &[f64]) -> Self {
+        let mut length = 0;
+        let next = |(_, rows): (usize, &'a [u32])| {
+            length += rows.len();
+            (rows, length - rows.len())
+        };
+        let columns: Vec<_> = fronts.columns().map(next).collect();
+        let mut entries = vec![0.0; length];
+        for front in &fronts.all {
+            for link in fronts.links(front) {
+                let (_, start) = columns[fronts.rows(front)[link.column as usize] as usize];
+                entries[start + (link.row - link.column) as usize - 1] =
+                    weights[link.edge as usize];
+            }
         }
-        let (mut degrees, mut excess) = (graph.edge_counts(), vec![0.0; n]);
-        excess[..more.len()].copy_from_slice(more);
-        let mut remaining: Vec<usize> = (0..n).collect();
-        let mut pivots = Vec::with_capacity(n);
-        while let Some(node) =
-            remaining.iter().copied().min_by(|&a, &b| degrees[a].total_cmp(&degrees[b]))
-        {
-            remaining.retain(|&other| other != node);
-            let row = remaining.iter().map(|&other| (other, entries[node * n + other]));
-            let row: Vec<(usize, f64)> = row.filter(|&(_, entry)| entry != 0.0).collect();
-            let value = excess[node] + row.iter().map(|(_, entry)| entry.abs()).sum::<f64>();
-            for &(i, left) in &row {
-                let (mut gained, mut filled) = (left.abs() * (excess[node] / value), 0);
-                for &(j, right) in row.iter().filter(|&&(j, _)| j != i) {
-                    let (entry, update) = (&mut entries[i * n + j], left * (right / value));
-                    // What cancels off the diagonal becomes excess.
-                    if entry.signum() == update.signum() {
-                        gained += 2.0 * entry.abs().min(update.abs());
+        let mut excess: Vec<f64> = fronts
+            .nodes
+            .iter()
+            .map(|&node| more.get(node as usize).copied().unwrap_or(0.0))
+            .collect();
+        let mut pivots = Vec::with_capacity(excess.len());
+        for (place, &(rows, start)) in columns.iter().enumerate() {
+            let (done, later) = entries.split_at_mut(start + rows.len());
+            let (column, offset) = (&mut done[start..], start + rows.len());
+            let pivot = excess[place] + column.iter().map(|entry| entry.abs()).sum::<f64>();
+            pivots.push(pivot);
+            for (index, &i) in rows.iter().enumerate().filter(|(index, _)| column[*index] != 0.0) {
+                let (ratio, (their_rows, their_start)) =
+                    (column[index] / pivot, columns[i as usize]);
+                let (mut gained, mut at) = (ratio.abs() * excess[place], 0);
+                for (&j, right) in rows[index + 1..].iter().zip(&column[index + 1..]) {
+                    while their_rows[at] < j {
+                        at += 1;
                     }
-                    filled += i32::from(*entry == 0.0);
+                    let (entry, update) = (&mut later[their_start - offset + at], ratio * right);
+                    // What cancels off the diagonal becomes excess, in both rows.
+                    let is_alike = entry.is_sign_negative() == update.is_sign_negative();
+                    let cancelled = f64::from(is_alike) * 2.0 * entry.abs().min(update.abs());
+                    gained += cancelled;
+                    excess[j as usize] += cancelled;
                     *entry -= update;
                 }
-                excess[i] += gained;
-                degrees[i] += f64::from(filled - 1);
+                excess[i as usize] += gained;
             }
-            let column = row.into_iter().map(|(other, entry)| (other, entry / value)).collect();
-            pivots.push(Pivot { node, value, column });
+            column.iter_mut().filter(|entry| **entry != 0.0).for_each(|entry| *entry /= pivot);
         }
-        Self(pivots)
+        Self { fronts, columns, entries, pivots }
     }
 
-    /// A solution for the right-hand side `values`. A dependent row gets zero.
-    pub(super) fn solve(&self, mut values: Vec<f64>) -> Vec<f64> {
-        for Pivot { node, column, .. } in &self.0 {
-            let known = values[*node];
-            column.iter().for_each(|&(other, ratio)| values[other] -= ratio * known);
+    /// A solution for the right-hand side `right`. A dependent row gets zero.
+    pub(super) fn solve(&self, mut right: Vec<f64>) -> Vec<f64> {
+        let mut values: Vec<f64> =
+            self.fronts.nodes.iter().map(|&node| right[node as usize]).collect();
+        let column = |place: usize| {
+            let (rows, start) = self.columns[place];
+            rows.iter().map(|&row| row as usize).zip(&self.entries[start..])
+        };
+        for place in 0..values.len() {
+            let known = values[place];
+            column(place).for_each(|(row, ratio)| values[row] -= ratio * known);
         }
-        for Pivot { node, value, column } in self.0.iter().rev() {
-            let later: f64 = column.iter().map(|&(other, ratio)| ratio * values[other]).sum();
-            values[*node] = if *value > 0.0 { values[*node] / value - later } else { 0.0 };
+        for (place, &pivot) in self.pivots.iter().enumerate().rev() {
+            let later: f64 = column(place).map(|(row, ratio)| ratio * values[row]).sum();
+            values[place] = if pivot > 0.0 { values[place] / pivot - later } else { 0.0 };
+            right[self.fronts.nodes[place] as usize] = values[place];
         }
-        values
+        right
     }
 }

@@ -7,14 +7,40 @@ use super::merit::{Merit, Spectral};
 pub(super) trait Evaluator {
     /// Factors the Laplacian of `weights`; `None` where that fails because the objective is infinite.
     fn factor(&self, merit: Merit, weights: &[f64]) -> Result<Option<Box<dyn Factors + '_>>>;
+
+    fn is_sparse(&self) -> bool {
+        false
+    }
 }
 
 /// The factors at one set of weights.
 pub(super) trait Factors {
     fn spectral(&self) -> Spectral<'_>;
 
+    fn accuracy(&self) -> Accuracy {
+        Accuracy::default()
+    }
+
     /// `merit` may be sharper than the one for which these factors were made.
     fn derivatives(&self, merit: Merit) -> Result<Derivatives<'_>>;
+}
+
+/// How far an evaluator can be off, in proportion to F = Σ f(λᵢ).
+#[derive(Clone, Copy, Default)]
+pub(super) struct Accuracy {
+    /// In F.
+    pub value: f64,
+    /// In each entry of ∇F.
+    pub slope: f64,
+}
+
+impl Accuracy {
+    /// The computed `fall` of the tangent, raised by all that these errors can hide. No two
+    /// feasible weights are further than `diameter` apart in the 1-norm. The value's error counts
+    /// twice: in the bound, and in the value that is set against it.
+    pub(super) fn charged(self, fall: f64, diameter: f64) -> f64 {
+        (fall + self.slope * diameter + 2.0 * self.value) / (1.0 - self.value).max(0.0)
+    }
 }
 
 /// A product with ∇²F/F, for F = e^φ.

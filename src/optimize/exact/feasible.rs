@@ -1,8 +1,11 @@
 //! The feasible sets, each in the standard form A x = d, x ≥ 0. The first variables are the
 //! weights, and any others are slacks on which the objective does not depend.
 
+use anyhow::Result;
+
 use super::elimination::Elimination;
 use crate::graph::Graph;
+use crate::graph::fronts::Fronts;
 use crate::problem::{Budget, Problem};
 use crate::vector::{dot, largest, smallest, zip_with};
 
@@ -11,6 +14,8 @@ pub(super) struct FeasibleSet<'a> {
     graph: &'a Graph,
     budget: &'a Budget,
     shape: Shape,
+    /// Where the constraints are on the nodes, the pattern in which they are eliminated.
+    fronts: Option<&'a Fronts>,
 }
 
 #[derive(Clone, Copy)]
@@ -26,12 +31,12 @@ enum Shape {
 }
 
 /// A D Aᵀ for a diagonal D, ready to solve with.
-pub(super) enum NormalMatrix {
+pub(super) enum NormalMatrix<'a> {
     Diagonal(Vec<f64>),
-    Signless(Elimination),
+    Signless(Elimination<'a>),
 }
 
-impl NormalMatrix {
+impl NormalMatrix<'_> {
     pub(super) fn solve(&self, values: Vec<f64>) -> Vec<f64> {
         match self {
             Self::Diagonal(diagonal) => zip_with(&values, diagonal, |value, entry| value / entry),
@@ -41,7 +46,7 @@ impl NormalMatrix {
 }
 
 impl<'a> FeasibleSet<'a> {
-    pub(super) fn new(problem: &'a Problem, graph: &'a Graph) -> Self {
+    pub(super) fn new(problem: &'a Problem, graph: &'a Graph) -> Result<Self> {
         let (budget, model) = (problem.budget(), problem.model());
         let shape = match budget {
             Budget::Degrees(_) => Shape::Degrees,
@@ -54,7 +59,9 @@ impl<'a> FeasibleSet<'a> {
                 Shape::Box(0.5 + most.powf(0.5 / model.time()))
             }
         };
-        Self { graph, budget, shape }
+        let fronts =
+            matches!(shape, Shape::Degrees | Shape::Mixing).then(|| graph.fronts()).transpose()?;
+        Ok(Self { graph, budget, shape, fronts })
     }
 
     /// Weights strictly inside the set.
@@ -117,14 +124,12 @@ impl<'a> FeasibleSet<'a> {
         }
     }
 
-    pub(super) fn normal_matrix(&self, diagonal: &[f64]) -> NormalMatrix {
+    pub(super) fn normal_matrix(&self, diagonal: &[f64]) -> NormalMatrix<'a> {
         let (own, slacks) = diagonal.split_at(self.graph.edge_count());
-        match self.shape {
-            Shape::DegreeSum => NormalMatrix::Diagonal(vec![4.0 * own.iter().sum::<f64>()]),
-            Shape::Box(_) => NormalMatrix::Diagonal(self.sums(diagonal)),
-            Shape::Degrees | Shape::Mixing => {
-                NormalMatrix::Signless(Elimination::new(self.graph, own, slacks))
-            }
+        match (self.fronts, self.shape) {
+            (Some(fronts), _) => NormalMatrix::Signless(Elimination::new(fronts, own, slacks)),
+            (_, Shape::DegreeSum) => NormalMatrix::Diagonal(vec![4.0 * own.iter().sum::<f64>()]),
+            _ => NormalMatrix::Diagonal(self.sums(diagonal)),
         }
     }
 
@@ -143,6 +148,15 @@ impl<'a> FeasibleSet<'a> {
             _ => Some(self.budget.balanced(self.graph, weights))
                 .filter(|found| found.1)
                 .map(|found| found.0),
+        }
+    }
+
+    /// The largest ‖w − w′‖₁ within the set.
+    pub(super) fn diameter(&self) -> f64 {
+        match self.shape {
+            Shape::Degrees | Shape::DegreeSum => self.budget.degree_sum(),
+            Shape::Mixing => self.graph.node_count() as f64,
+            Shape::Box(radius) => 2.0 * radius * self.graph.edge_count() as f64,
         }
     }
 

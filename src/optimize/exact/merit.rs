@@ -66,6 +66,15 @@ impl Merit {
         }
     }
 
+    /// The merit that traces alone can give, without the extreme eigenvalues.
+    pub(super) fn from_traces(objective: Objective, model: Model) -> Option<Self> {
+        match objective {
+            Objective::Mse => Some(Self::Mse(model)),
+            Objective::Amse if model.rounds().is_none() => Some(Self::InverseSum),
+            _ => None,
+        }
+    }
+
     pub(super) fn sharpness(self) -> f64 {
         match self {
             Self::SoftMinimum { sharpness, .. } | Self::Norm { sharpness, .. } => sharpness,

@@ -8,6 +8,7 @@ mod feasible;
 mod merit;
 mod newton;
 mod solver;
+mod sparse;
 
 #[cfg(test)]
 mod tests;
@@ -17,13 +18,19 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use self::merit::Merit;
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::observer::{Observer, Snapshot};
-use crate::problem::Problem;
+use crate::problem::{Budget, Problem};
+use crate::sparse::{Algebra, Cost};
 use crate::theory::DENSE_LIMIT;
 use crate::wording::{gigabytes, listed};
+
+/// Up to this many nodes, a dense solve takes less time than fitting the poles does.
+const ALWAYS_DENSE: usize = 150;
+const TRAIN_INSTEAD: &str = "train the MSE instead, with --method du-em";
 
 /// What the weights should be best at.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,6 +60,8 @@ pub struct Exact {
     pub iterations: usize,
     /// The longest time to go on.
     pub time_limit: Duration,
+    /// Sparse factors serve the MSE, unless the weights are signed, and Σ1/λ.
+    pub algebra: Algebra,
 }
 
 /// Why the solver stopped.
@@ -87,6 +96,8 @@ pub struct Optimum {
     pub gaps: Vec<f64>,
     /// Why the solver stopped.
     pub termination: Termination,
+    /// What found these weights: dense or sparse.
+    pub algebra: Algebra,
 }
 
 impl Exact {
@@ -97,18 +108,44 @@ impl Exact {
         } else {
             1e-5
         };
-        Self { objective, gap, iterations: 500, time_limit: Duration::from_secs(3600) }
+        Self {
+            objective,
+            gap,
+            iterations: 500,
+            time_limit: Duration::from_secs(3600),
+            algebra: Algebra::Auto,
+        }
     }
 
-    /// Refuses a network that is too large, before any work.
-    pub(crate) fn check_size(graph: &Graph, backend: Backend) -> Result<()> {
+    /// The merit for the sparse evaluator, if that is the one to use.
+    fn sparse_merit(&self, problem: &Problem, backend: Backend) -> Result<Option<Merit>> {
+        let (graph, nodes) = (problem.graph(), problem.graph().node_count());
+        // Signed weights have no bound on the spectrum, within which a fit could hold.
+        let merit = Merit::from_traces(self.objective, problem.model())
+            .filter(|_| *problem.budget() != Budget::Signed);
+        let is_chosen = match self.algebra {
+            Algebra::Sparse if merit.is_none() => refuse!(
+                "sparse factors serve the MSE, unless it is --signed, and in continuous time Σ1/λ; leave exact.algebra out"
+            ),
+            Algebra::Auto if merit.is_none() || nodes <= ALWAYS_DENSE => false,
+            Algebra::Auto => {
+                nodes > DENSE_LIMIT
+                    || Cost::of(graph, backend)?.seconds < dense::seconds(nodes, backend)
+            }
+            chosen => chosen == Algebra::Sparse,
+        };
+        Ok(merit.filter(|_| is_chosen))
+    }
+
+    /// Refuses a network that is too large for dense matrices.
+    fn check_dense(graph: &Graph, backend: Backend) -> Result<()> {
         let (n, m) = (graph.node_count() as f64, graph.edge_count() as f64);
         let bytes = 112.0 * n * n + (200.0 + 16.0 * newton::CG_LIMIT as f64) * m;
-        let remedy = "train the MSE instead, with --method du-em";
+        let remedy = TRAIN_INSTEAD;
         if graph.node_count() > DENSE_LIMIT {
             refuse!(
-                "the exact method takes at most {DENSE_LIMIT} nodes; these {n} would need about {} \
-                 of memory. You can {remedy}",
+                "here the exact method needs dense matrices, and so takes at most {DENSE_LIMIT} nodes; \
+                 these {n} would need about {} of memory. You can {remedy}",
                 gigabytes(bytes)
             );
         }
@@ -131,7 +168,10 @@ impl Exact {
             ),
             _ => {}
         }
-        Self::check_size(problem.graph(), backend)?;
+        match self.sparse_merit(problem, backend)? {
+            Some(_) => Cost::of(problem.graph(), backend)?.ensure_memory(TRAIN_INSTEAD)?,
+            None => Self::check_dense(problem.graph(), backend)?,
+        }
         if self.objective != Objective::Mse && !problem.free_graph().conducts() {
             let forced = problem.interior().iter().enumerate().filter(|(_, w)| **w == 0.0);
             refuse!(
@@ -147,7 +187,7 @@ impl Exact {
 /// Finds the best weights for `problem`, with a bound that proves it.
 ///
 /// # Errors
-/// If the network has more than 6000 nodes or does not fit in memory, the objective is infinite for
+/// If neither dense matrices nor a sparse factor fit, the objective is infinite for
 /// all feasible weights, or `observer` cancels. A limit that is hit is no error: see
 /// [`Optimum::termination`].
 pub fn solve(
@@ -157,9 +197,30 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
     settings.check(problem, backend)?;
-    let (graph, merit) =
-        (problem.free_graph(), merit::Merit::new(settings.objective, problem.model()));
-    solver::run(problem, &graph, merit, &dense::Dense::new(&graph, backend)?, settings, observer)
+    let (graph, mut saved) = (problem.free_graph(), observer.restore());
+    let was_dense =
+        saved.as_ref().is_some_and(|state| state.number(solver::SPARSE).ok() != Some(1.0));
+    if !was_dense && let Some(merit) = settings.sparse_merit(problem, backend)? {
+        let evaluator = sparse::Sparse::new(&graph, merit, backend)?;
+        let optimum =
+            solver::run(problem, &graph, merit, &evaluator, settings, saved.take(), observer)?;
+        // Where the fit cannot reach the gap, eigenvalues still can.
+        let may_retry =
+            settings.algebra == Algebra::Auto && Exact::check_dense(&graph, backend).is_ok();
+        if optimum.termination != Termination::Stalled || !may_retry {
+            return Ok(optimum);
+        }
+    }
+    let merit = Merit::new(settings.objective, problem.model());
+    solver::run(
+        problem,
+        &graph,
+        merit,
+        &dense::Dense::new(&graph, backend)?,
+        settings,
+        saved,
+        observer,
+    )
 }
 
 /// The best weights in the `state` of an unfinished [`solve`]; `None` for another stage's state.

@@ -7,13 +7,15 @@ use crate::vector::{add_scaled, dot, zip_with};
 
 /// The most conjugate-gradient steps in one Newton step.
 pub(super) const CG_LIMIT: usize = 400;
+/// Residuals are kept orthogonal to so many numbers of earlier ones, at most.
+const KEPT_NUMBERS: usize = 5_000_000;
 
 /// The constraint preconditioner: the Hessian's diagonal, on the null space of the constraints A.
 pub(super) struct Preconditioner<'a> {
     set: &'a FeasibleSet<'a>,
     /// D, the inverse of that diagonal.
     inverse_diagonal: Vec<f64>,
-    normal: NormalMatrix,
+    normal: NormalMatrix<'a>,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -56,13 +58,18 @@ impl<'a> Preconditioner<'a> {
         let (mut direction, mut size) = (descent.clone(), dot(&residual, &descent));
         let goal = forcing * forcing * size;
         let mut earlier: Vec<(Vec<f64>, Vec<f64>, f64)> = Vec::new();
-        while size > goal && earlier.len() < CG_LIMIT {
+        for _ in 0..CG_LIMIT {
+            if size.is_nan() || size <= goal {
+                break;
+            }
             let Some(image) = hessian(&direction)? else { break };
             let curvature = dot(&direction, &image);
             if curvature.is_nan() || curvature <= 0.0 {
                 break;
             }
-            earlier.push((residual.clone(), descent, size));
+            if (earlier.len() + 1) * residual.len() <= KEPT_NUMBERS {
+                earlier.push((residual.clone(), descent, size));
+            }
             add_scaled(&mut solution, size / curvature, &direction);
             add_scaled(&mut residual, -size / curvature, &image);
             self.project(&mut residual);

@@ -13,6 +13,7 @@ use crate::error::bad_input;
 use crate::graph::Graph;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::problem::Problem;
+use crate::sparse::Algebra;
 use crate::vector::{add_scaled, dot, largest, scaled, zip_with};
 
 /// The share of the complementarity x·z that a step aims to leave.
@@ -24,6 +25,9 @@ const SHARPENING: f64 = 3.0;
 /// So many iterations that neither narrow the gap nor lower the merit are a stall.
 const PATIENCE: usize = 25;
 
+/// The name in a saved state that says whether it came from the sparse evaluator.
+pub(super) const SPARSE: &str = "sparse";
+
 type Point<'a> = Box<dyn Factors + 'a>;
 
 /// `graph` is the problem's network on the edges that can carry weight.
@@ -33,11 +37,12 @@ pub(super) fn run(
     merit: Merit,
     evaluator: &dyn Evaluator,
     settings: &Exact,
+    saved: Option<Snapshot>,
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
-    let set = FeasibleSet::new(problem, graph);
+    let set = FeasibleSet::new(problem, graph)?;
     let (mut solver, mut point) =
-        Solver::start(problem, graph, &set, merit, evaluator, settings, observer.restore())?;
+        Solver::start(problem, graph, &set, merit, evaluator, settings, saved)?;
     if merit.is_perfect(point.spectral()) {
         solver.bound = solver.best_cost;
         return solver.into_optimum(problem, Termination::Converged);
@@ -48,6 +53,9 @@ pub(super) fn run(
         solver.report(observer)?;
         if let Some(termination) = solver.termination() {
             break (termination, derivatives.diagonal);
+        }
+        if solver.is_inaccurate(&*point, fall) {
+            break (Termination::Stalled, derivatives.diagonal);
         }
         if solver.sharpen(fall) {
             continue;
@@ -161,6 +169,7 @@ impl<'a> Solver<'a> {
             .with("bound", [self.bound])
             .with("sharpness", [self.merit.sharpness()])
             .with("gaps", &*self.gaps)
+            .with(SPARSE, [f64::from(self.evaluator.is_sparse())])
             .with("last-descent", [self.last_descent as f64])
             .with("seconds", [self.spent().as_secs_f64()]);
         let (iteration, value) = (self.gaps.len(), self.merit.gap(self.best_cost, self.bound));
@@ -184,6 +193,7 @@ impl<'a> Solver<'a> {
             },
             gap,
             gaps: self.gaps,
+            algebra: if self.evaluator.is_sparse() { Algebra::Sparse } else { Algebra::Dense },
         })
     }
 
@@ -238,8 +248,21 @@ impl<'a> Solver<'a> {
         let prices =
             preconditioner.project(&mut zip_with(&gradient, &self.multipliers, |g, z| g - z));
         let fall = set.duality_gap(&weights, &derivatives.gradient, prices);
-        self.bound = self.bound.max(self.merit.cost_bound(point.spectral(), slope, fall));
+        self.bound = self.bound.max(self.merit.cost_bound(
+            point.spectral(),
+            slope,
+            point.accuracy().charged(fall, set.diameter()),
+        ));
         (preconditioner, fall)
+    }
+
+    /// Whether the evaluator's error is nearly all of the gap, and too large for the one asked for.
+    fn is_inaccurate(&self, point: &dyn Factors, fall: f64) -> bool {
+        let error = point.accuracy().charged(0.0, self.set.diameter());
+        let best_bound = self.merit.cost_bound(point.spectral(), 0.0, error);
+        error > fall
+            && self.merit.gap(self.merit.cost(point.spectral()), best_bound)
+                > 0.9 * self.settings.gap
     }
 
     /// z/x, the barrier's share of the Hessian.

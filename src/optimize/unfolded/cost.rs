@@ -1,7 +1,5 @@
 //! A rough estimate of how long a training takes, good to a factor of a few.
 
-use tch::Device;
-
 use super::{Estimator, Parameters, Training};
 use crate::backend::Backend;
 use crate::dynamics::safe_steps;
@@ -13,8 +11,6 @@ const DENSE_FLOPS: f64 = 8e10;
 const SPARSE_SECONDS: f64 = 1.5e-9;
 /// libtorch's fixed cost for one step of the sparse recursion.
 const STEP_SECONDS: f64 = 2e-4;
-/// How much faster a GPU is assumed to be on large products.
-const GPU_FACTOR: f64 = 20.0;
 
 impl Training {
     pub(crate) fn estimated_seconds(&self, problem: &Problem, backend: Backend) -> f64 {
@@ -30,6 +26,14 @@ impl Training {
         } as f64;
         let product = 2.0 * n.powi(3) / DENSE_FLOPS;
         let (fixed, parallel) = match (self.parameters, self.estimator) {
+            (_, Estimator::Probes) => {
+                let degree = super::probes::degree(
+                    problem.model(),
+                    graph.eigenvalue_bound(problem.interior()),
+                )
+                .unwrap_or(0) as f64;
+                (degree * STEP_SECONDS / 4.0, degree * (n + 2.0 * m) * batch * SPARSE_SECONDS / 4.0)
+            }
             (_, Estimator::Moments) if problem.model().rounds().is_some() => {
                 (steps * STEP_SECONDS / 2.0, steps * f64::min(6.0 * product, 3e-8 * n * n))
             }
@@ -44,11 +48,7 @@ impl Training {
                 (steps * STEP_SECONDS, steps * (n + 2.0 * m) * batch * SPARSE_SECONDS)
             }
         };
-        let speed = if backend.device() == Device::Cpu {
-            (backend.threads() as f64 / 2.0).min(8.0)
-        } else {
-            GPU_FACTOR
-        };
-        self.iterations as f64 * (fixed + parallel / speed)
+
+        self.iterations as f64 * (fixed + parallel / backend.speed())
     }
 }

@@ -6,6 +6,7 @@ use tch::Tensor;
 
 use super::adam::Adam;
 use super::descent::{Estimate, Stepper, cosine, descend};
+use super::probes::Probes;
 use super::{Estimator, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::segments::Batch;
@@ -36,9 +37,14 @@ pub(super) fn train(
     let setup = Setup { problem, graph, settings, backend };
     let (estimate, start): (Box<dyn Estimate>, _) = match settings.estimator {
         Estimator::Paths => (Box::new(Paths::new(setup)?), graph.weights().to_vec()),
+        Estimator::Probes => {
+            let probes = Probes::new(graph, problem.model(), settings, backend)?;
+            let start = better_start(setup, &probes, observer)?;
+            (Box::new(probes), start)
+        }
         Estimator::Moments => {
             backend.tune_threads((graph.node_count() as f64).powi(3));
-            (Box::new(Moments(setup)), better_start(setup, observer)?)
+            (Box::new(Moments(setup)), better_start(setup, &Moments(setup), observer)?)
         }
     };
     // An edge's gradient can be tiny in absolute terms, and must still move it.
@@ -55,12 +61,13 @@ pub(super) fn train(
 /// The graph's own weights or even ones, whichever have the lower loss. Weights that span orders of
 /// magnitude are many steps from the optimum.
 fn better_start(
-    setup @ Setup { graph, problem, .. }: Setup,
+    Setup { graph, problem, .. }: Setup,
+    estimate: &dyn Estimate,
     observer: &dyn Observer,
 ) -> Result<Vec<f64>> {
     let own = graph.weights().to_vec();
     let (even, is_feasible) = problem.budget().balanced(graph, vec![1.0; own.len()]);
-    let loss = |weights: &[f64]| anyhow::Ok(Moments(setup).at(weights, 0, observer)?.0);
+    let loss = |weights: &[f64]| anyhow::Ok(estimate.at(weights, 0, observer)?.0);
     Ok(if is_feasible && even != own && loss(&even)? < loss(&own)? { even } else { own })
 }
 

@@ -7,6 +7,7 @@ mod edges;
 pub(crate) mod loss;
 mod matrix;
 mod penalty;
+mod probes;
 mod rounds;
 mod settings;
 mod tandem;

@@ -106,12 +106,12 @@ impl<'a> Loss<'a> {
                 Source::Paths(Messages::new(&channel, precision)?)
             }
         };
-        let side = |side: usize| {
-            backend
-                .indices(&graph.ends().iter().map(|ends| i64::from(ends[side])).collect::<Vec<_>>())
+
+        let ends = if *problem.budget() == Budget::Signed {
+            None
+        } else {
+            Some(graph.end_tensors(backend)?)
         };
-        let ends =
-            if *problem.budget() == Budget::Signed { None } else { Some([side(0)?, side(1)?]) };
         Ok(Self { channel, source, ends, settings, backend, precision })
     }
 

@@ -48,6 +48,8 @@ pub enum Estimator {
     Paths,
     /// From the recursion's exact mean and covariance.
     Moments,
+    /// From filtered random vectors, without the recursion. For [`Parameters::Edges`] in continuous time.
+    Probes,
 }
 
 /// How a trained matrix becomes weights.
@@ -201,8 +203,21 @@ impl Training {
     }
 
     /// These settings with `estimator`, and for edges with the defaults that go with it.
-    pub(crate) fn with_estimator(self, estimator: Estimator) -> Self {
+    #[must_use]
+    pub fn with_estimator(self, estimator: Estimator, problem: &Problem) -> Self {
+        let edges = problem.graph().edge_count();
         match (self.parameters, estimator) {
+            _ if problem.model().rounds().is_some() => Self { estimator, ..self },
+            (Parameters::Edges, Estimator::Probes) => {
+                let iterations = if edges <= 50_000 { 80 } else { 25 };
+                Self {
+                    estimator,
+                    batch: (1_000_000 / edges).clamp(32, 512),
+                    iterations,
+                    learning_rate: 0.3,
+                    ..self
+                }
+            }
             (Parameters::Edges, Estimator::Moments) => {
                 Self { estimator, steps: 256, iterations: 70, learning_rate: 0.3, ..self }
             }
@@ -225,6 +240,19 @@ impl Training {
         let (n, m, batch) =
             (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
         let history = 32.0 * self.iterations as f64;
+        if self.estimator == Estimator::Probes {
+            if self.parameters == Parameters::Matrix || problem.model().rounds().is_some() {
+                refuse!(
+                    "probes train one weight for each edge, in continuous time; use training.estimator = \"paths\" or \"moments\""
+                );
+            }
+            super::probes::degree(problem.model(), graph.eigenvalue_bound(problem.interior()))?;
+            return backend.ensure_memory(
+                32.0 * n * batch + 400.0 * m + history,
+                "this training",
+                "lower training.batch",
+            );
+        }
         if let Some(rounds) = problem.model().rounds() {
             let state =
                 if self.estimator == Estimator::Moments { 8.0 * n * n } else { 16.0 * m * batch };
@@ -256,7 +284,7 @@ impl Training {
         let squarings = f64::from(self.steps.ilog2());
         let noise = match self.estimator {
             Estimator::Paths => 13.0 * batch * (self.steps as f64 + 16.0) * n,
-            Estimator::Moments => 0.0,
+            _ => 0.0,
         };
         let remedy =
             "lower training.batch or dynamics.steps, or set training.parameters = \"edges\"";

@@ -159,8 +159,8 @@ fn the_moments_train_weights_of_any_scale_and_spread() {
             (0..plain.edge_count()).map(|edge| scale * 10f64.powi((edge * 7 % 5) as i32 - 2));
         let problem =
             problem(&plain.with_weights(spread.collect()).unwrap(), kind, model(0.3, 2.0));
-        let settings =
-            Training::suited_to(&problem, Parameters::Edges).with_estimator(Estimator::Moments);
+        let settings = Training::suited_to(&problem, Parameters::Edges)
+            .with_estimator(Estimator::Moments, &problem);
         let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
         let optimum =
             solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();

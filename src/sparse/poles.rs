@@ -1,0 +1,236 @@
+//! A function of the Laplacian as a sum of resolvents, f(L) ≈ Re Σₖ cₖ (sL − zₖ)⁻¹.
+
+use std::f64::consts::PI;
+
+use anyhow::{Result, anyhow};
+use faer::c64;
+use tch::Tensor;
+
+use super::factor::Factor;
+use super::lanes::Lanes;
+use crate::backend::{Backend, to_host};
+use crate::graph::Graph;
+use crate::vector::{add_scaled, largest};
+
+/// The poles that one thread factors together.
+const LANES: usize = 4;
+
+/// The poles of the best rational approximation of degree 16 to e^{−x} on x ≥ 0, one of each
+/// conjugate pair (Pusa, 2011). They serve its mixtures too, to about 1e-13.
+const POLES: [[c64; LANES]; 2] = [
+    [
+        c64::new(-6.416_177_699_099, 1.194_122_393_370),
+        c64::new(-5.948_152_268_951, 3.587_457_362_018),
+        c64::new(-4.993_174_737_718, 5.996_881_713_604),
+        c64::new(-3.509_103_608_415, 8.436_198_985_884),
+    ],
+    [
+        c64::new(-1.419_375_897_186, 10.925_363_484_497),
+        c64::new(1.413_928_462_489, 13.497_725_698_893),
+        c64::new(5.264_971_343_443, 16.220_221_473_168),
+        c64::new(10.843_917_078_697, 19.277_446_167_182),
+    ],
+];
+
+/// The points, for each scale, on which residues are fitted, and those on which their error is measured.
+const FITTED_POINTS: usize = 120;
+const CHECKED_POINTS: usize = 500;
+
+#[derive(Clone, Copy)]
+struct Group {
+    scale: f64,
+    poles: [c64; LANES],
+}
+
+/// Poles for functions that vary as e^{−sλ} does, for each of several scales s.
+#[derive(Clone)]
+pub(crate) struct Poles {
+    groups: Vec<Group>,
+    scales: Vec<f64>,
+    /// The spectrum lies between 0 and this.
+    top: f64,
+    /// Whether the functions rise again towards λ = 2, as they do in rounds.
+    is_mirrored: bool,
+}
+
+/// The residues cₖ of one function, and how far the sum can be from it at any eigenvalue.
+pub(crate) struct Expansion {
+    residues: Vec<Lanes<LANES>>,
+    pub error: f64,
+}
+
+/// What the factors at one set of weights give.
+pub(crate) struct Resolvents {
+    /// Re and Im of Σ_{i≥2} 1/(sλᵢ − z) for each pole, in the order of the basis.
+    pub traces: Vec<f64>,
+    /// The diagonal of f(L), for the one function whose diagonal was asked for.
+    pub diagonal: Vec<f64>,
+    /// b_eᵀ f(L) b_e, for each of the other functions.
+    pub forms: Vec<Vec<f64>>,
+}
+
+impl Poles {
+    pub(crate) fn new(scales: &[f64], top: f64, is_mirrored: bool) -> Self {
+        let groups = scales.iter().flat_map(|&scale| {
+            let mirrored = POLES.map(|poles| poles.map(|pole| 2.0 * scale - pole));
+            POLES
+                .into_iter()
+                .chain(mirrored.into_iter().filter(move |_| is_mirrored))
+                .map(move |poles| Group { scale, poles })
+        });
+        Self { groups: groups.collect(), scales: scales.to_vec(), top, is_mirrored }
+    }
+
+    /// For each scale, Chebyshev points in x/(x + 9) for x = sλ. The error of a fit swings evenly in that variable.
+    fn points(&self, count: usize) -> Vec<f64> {
+        let end = if self.is_mirrored { 1.0 } else { self.top };
+        let point = |scale: f64, index: usize| {
+            let reach = (scale * end).min(1e15);
+            let share = (1.0 - (PI * index as f64 / count as f64).cos()) / 2.0;
+            9.0 * reach * share / (9.0 + reach * (1.0 - share)) / scale
+        };
+        let mut points: Vec<f64> = self
+            .scales
+            .iter()
+            .flat_map(|&scale| (0..=count).map(move |index| point(scale, index)))
+            .collect();
+        if self.is_mirrored {
+            points.extend(points.clone().iter().map(|point| 2.0 - point));
+        }
+        points
+    }
+
+    /// Re and Im of 1/(sλ − z) for each pole.
+    fn basis(&self, eigenvalue: f64) -> impl Iterator<Item = f64> {
+        let values = self
+            .groups
+            .iter()
+            .flat_map(move |group| group.poles.map(|pole| (group.scale * eigenvalue - pole).inv()));
+        values.flat_map(|value| [value.re, value.im])
+    }
+
+    pub(crate) fn fitter(&self) -> Result<Fitter<'_>> {
+        let points = self.points(FITTED_POINTS);
+        let rows: Vec<f64> = points.iter().flat_map(|&point| self.basis(point)).collect();
+        let (left, values, right) =
+            Backend::cpu().matrix(&rows, points.len())?.f_svd(true, true)?;
+        let floor = 4.0 * f64::EPSILON * values.f_double_value(&[0])?;
+        let inverses = values.f_reciprocal()?.f_masked_fill(&values.f_lt(floor)?, 0.0)?;
+        Ok(Fitter { poles: self, points, left, inverses, right })
+    }
+
+    /// Factors and inverts at `weights`, with the groups of poles shared among `threads`.
+    pub(crate) fn resolvents(
+        &self,
+        graph: &Graph,
+        weights: &[f64],
+        diagonal_of: Option<&Expansion>,
+        forms_of: &[&Expansion],
+        threads: usize,
+    ) -> Result<Resolvents> {
+        let fronts = graph.fronts()?;
+        let one = |index: usize| {
+            let Group { scale, poles } = self.groups[index];
+            let inverse = Factor::new(fronts, weights, scale, Lanes::of(poles))
+                .selected_inverse(weights.len());
+            let trace = pairwise_sum(&inverse.diagonal);
+            let combined = |entries: &[Lanes<LANES>], function: &Expansion| -> Vec<f64> {
+                entries.iter().map(|entry| entry.real_dot(function.residues[index])).collect()
+            };
+            // The constant vector has the eigenvalue 0.
+            let traces = (0..LANES).map(|lane| trace.lane(lane) + poles[lane].inv());
+            Resolvents {
+                traces: traces.flat_map(|trace| [trace.re, trace.im]).collect(),
+                diagonal: diagonal_of
+                    .map(|function| combined(&inverse.diagonal, function))
+                    .unwrap_or_default(),
+                forms: forms_of.iter().map(|function| combined(&inverse.forms, function)).collect(),
+            }
+        };
+        let mut parts = Vec::new();
+        for wave in Vec::from_iter(0..self.groups.len()).chunks(threads) {
+            std::thread::scope(|scope| {
+                let helpers: Vec<_> =
+                    wave[1..].iter().map(|&index| scope.spawn(move || one(index))).collect();
+                parts.push(Ok(one(wave[0])));
+                parts.extend(helpers.into_iter().map(|helper| helper.join()));
+            });
+        }
+        let parts: Vec<Resolvents> = parts
+            .into_iter()
+            .collect::<Result<_, _>>()
+            .map_err(|_| anyhow!("a factorization has failed"))?;
+        parts.into_iter().reduce(Resolvents::joined).ok_or_else(|| anyhow!("there are no poles"))
+    }
+}
+
+impl Resolvents {
+    fn joined(mut self, other: Self) -> Self {
+        self.traces.extend(other.traces);
+        add_scaled(&mut self.diagonal, 1.0, &other.diagonal);
+        self.forms.iter_mut().zip(other.forms).for_each(|(sum, part)| add_scaled(sum, 1.0, &part));
+        self
+    }
+}
+
+/// Its rounding grows with the logarithm of the length, not with the length.
+fn pairwise_sum(values: &[Lanes<LANES>]) -> Lanes<LANES> {
+    match values.len() {
+        ..=8 => values.iter().fold(Lanes::ZERO, |sum, &value| sum + value),
+        length => pairwise_sum(&values[..length / 2]) + pairwise_sum(&values[length / 2..]),
+    }
+}
+
+impl Expansion {
+    /// Σ_{i≥2} f(λᵢ)
+    pub(crate) fn trace(&self, resolvents: &Resolvents) -> f64 {
+        let residues =
+            self.residues.iter().flat_map(|group| (0..LANES).map(|lane| group.lane(lane)));
+        residues
+            .zip(resolvents.traces.as_chunks().0)
+            .map(|(residue, [re, im])| residue.re * re - residue.im * im)
+            .sum()
+    }
+}
+
+/// Least squares on the poles' basis, by its singular value decomposition.
+pub(crate) struct Fitter<'a> {
+    poles: &'a Poles,
+    pub points: Vec<f64>,
+    left: Tensor,
+    inverses: Tensor,
+    right: Tensor,
+}
+
+impl Fitter<'_> {
+    fn through(&self, first: &Tensor, second: &Tensor, values: &[f64]) -> Result<Vec<f64>> {
+        let inner = first.f_tr()?.f_mv(&Backend::cpu().vector(values)?)?.f_mul(&self.inverses)?;
+        to_host(&second.f_mv(&inner)?)
+    }
+
+    /// The error is twice the largest on a finer grid, plus an allowance for rounding in the factors.
+    pub(crate) fn expand(&self, function: impl Fn(f64) -> f64) -> Result<Expansion> {
+        let values: Vec<f64> = self.points.iter().map(|&point| function(point)).collect();
+        let factors = self.through(&self.left, &self.right, &values)?;
+        let (mut miss, mut size) = (0.0, 0.0);
+        for point in self.poles.points(CHECKED_POINTS) {
+            let terms = self.poles.basis(point).zip(&factors).map(|(basis, factor)| basis * factor);
+            let (sum, magnitude) = terms
+                .fold((0.0, 0.0), |(sum, magnitude), term| (sum + term, magnitude + term.abs()));
+            miss = largest([miss, (sum - function(point)).abs()]);
+            size = largest([size, magnitude]);
+        }
+        let residues: Vec<c64> =
+            factors.as_chunks().0.iter().map(|&[re, im]| c64::new(re, -im)).collect();
+        let is_finite = factors.iter().all(|factor| factor.is_finite());
+        Ok(Expansion {
+            residues: residues.as_chunks().0.iter().map(|&group| Lanes::of(group)).collect(),
+            error: if is_finite { 2.0 * miss + 16.0 * f64::EPSILON * size } else { f64::INFINITY },
+        })
+    }
+
+    /// Masses mⱼ on the `points`, such that Σ mⱼ f(λⱼ) is the trace of the fit to any f.
+    pub(crate) fn masses(&self, traces: &[f64]) -> Result<Vec<f64>> {
+        self.through(&self.right, &self.left, traces)
+    }
+}

@@ -1,0 +1,50 @@
+//! Extreme eigenvalues from products alone.
+
+use anyhow::Result;
+
+use crate::backend::{Backend, to_host};
+use crate::graph::Graph;
+use crate::random::{Purpose, Stream};
+use crate::vector::{add_scaled, centred, dot, largest, norm, scaled, zip_with};
+
+/// λₙ by the Lanczos method, whose largest Ritz value converges within a few dozen sparse products.
+pub(crate) fn largest_eigenvalue(graph: &Graph) -> Result<f64> {
+    largest_of(graph.node_count(), 80, |vector| graph.laplacian_times(vector))
+}
+
+/// λ₂ and λₙ of a network without a factor. Such a network is close to an expander, so λ₂ stands out.
+pub(super) fn extremes(graph: &Graph) -> Result<[f64; 2]> {
+    let most = largest_eigenvalue(graph)?;
+    let turned = |vector: &[f64]| {
+        centred(&zip_with(vector, &graph.laplacian_times(vector), |x, image| most * x - image))
+    };
+    Ok([most - largest_of(graph.node_count(), 300, turned)?, most])
+}
+
+/// The largest Ritz value of the symmetric `operator` after `steps`.
+pub(super) fn largest_of(
+    size: usize,
+    steps: usize,
+    operator: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<f64> {
+    let mut residual = Stream::new(0, Purpose::Probes).normals(size);
+    let mut previous = vec![0.0; size];
+    let mut tridiagonal = vec![vec![0.0; steps]; steps];
+    for step in 0..steps {
+        let coupling = norm(&residual);
+        if step > 0 {
+            if coupling <= 1e-12 * f64::abs(tridiagonal[0][0]) {
+                break;
+            }
+            tridiagonal[step][step - 1] = coupling;
+        }
+        let current = scaled(&residual, coupling.recip());
+        residual = operator(&current);
+        tridiagonal[step][step] = dot(&residual, &current);
+        add_scaled(&mut residual, -tridiagonal[step][step], &current);
+        add_scaled(&mut residual, -coupling, &previous);
+        previous = current;
+    }
+    let tridiagonal = Backend::cpu().matrix(&tridiagonal.concat(), steps)?;
+    Ok(largest(to_host(&tridiagonal.f_linalg_eigvalsh("L")?)?))
+}
