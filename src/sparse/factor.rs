@@ -7,7 +7,7 @@
 
 use multiversion::multiversion;
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, keep_lanes};
 use crate::graph::fronts::{Front, Fronts};
 
 /// The pivots that are applied in one pass over the rest of a front.
@@ -71,14 +71,14 @@ impl Factor<'_, 1> {
     pub(crate) fn solve(&self, right: &[f64]) -> Vec<f64> {
         let mut values: Vec<f64> =
             self.fronts.nodes.iter().map(|&node| right[node as usize]).collect();
-        for (place, rows, column) in self.columns() {
+        self.columns().for_each(|(place, rows, column)| {
             let known = values[place];
             rows.iter()
                 .zip(&column[1..])
                 .for_each(|(&row, entry)| values[row as usize] -= entry.re[0] * known);
-        }
+        });
         let (mut solution, mut end) = (vec![0.0; values.len()], self.entries.len());
-        for (place, rows) in self.fronts.columns().rev() {
+        self.fronts.columns().rev().for_each(|(place, rows)| {
             end -= rows.len() + 1;
             let later: f64 = rows
                 .iter()
@@ -87,12 +87,12 @@ impl Factor<'_, 1> {
                 .sum();
             values[place] = values[place] * self.entries[end].re[0] - later;
             solution[self.fronts.nodes[place] as usize] = values[place];
-        }
+        });
         solution
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn factorize<const N: usize>(
     fronts: &Fronts,
     weights: &[f64],
@@ -143,23 +143,24 @@ fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, pivots: usize)
         for index in first..size {
             let (done, rest) = block.split_at_mut(start(size, index));
             let (row_sum, column) = rest[..size - index].split_at_mut(1);
-            // The part of a finished column from this column's row down, and its factor.
-            let mut earlier = |pivot: usize| {
-                let part = &done[start(size, pivot) + index - pivot..][..size - index];
-                row_sum[0] -= part[0] * row_sums[pivot - first];
-                (&part[1..], part[0] * diagonals[pivot - first])
-            };
+            // The part of a finished column from this column's row down.
+            let part = |pivot: usize| &done[start(size, pivot) + index - pivot..][..size - index];
             let last = end.min(index);
+            for pivot in first..last {
+                row_sum[0].take(part(pivot)[0], row_sums[pivot - first]);
+            }
             for pivot in (first..last).step_by(2) {
-                let (left, a) = earlier(pivot);
+                let (left, a) = (&part(pivot)[1..], part(pivot)[0] * diagonals[pivot - first]);
                 if pivot + 1 < last {
-                    let (right, b) = earlier(pivot + 1);
+                    let (right, b) =
+                        (&part(pivot + 1)[1..], part(pivot + 1)[0] * diagonals[pivot + 1 - first]);
                     for ((entry, &x), &y) in column.iter_mut().zip(left).zip(right) {
-                        *entry -= a * x + b * y;
+                        *entry = entry.less(a, x).less(b, y);
+                        keep_lanes();
                     }
                 } else {
                     for (entry, &x) in column.iter_mut().zip(left) {
-                        *entry -= a * x;
+                        entry.take(a, x);
                     }
                 }
             }
@@ -170,8 +171,9 @@ fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, pivots: usize)
                 }
                 (diagonals[index - first], row_sums[index - first]) = (diagonal, row_sum[0]);
                 row_sum[0] = diagonal.recip();
+                let inverse = row_sum[0];
                 for entry in column {
-                    *entry = *entry * row_sum[0];
+                    *entry *= inverse;
                 }
             }
         }
@@ -180,7 +182,7 @@ fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, pivots: usize)
 
 /// Takahashi's recurrence, from the roots down: for a pivot's column l, the inverse has the column
 /// z = −Z l below the diagonal, and 1/d − lᵀz on it.
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn invert<const N: usize>(fronts: &Fronts, entries: &[Lanes<N>], edges: usize) -> Selected<N> {
     let (mut diagonal, mut forms) =
         (vec![Lanes::ZERO; fronts.nodes.len()], vec![Lanes::ZERO; edges]);
@@ -199,7 +201,7 @@ fn invert<const N: usize>(fronts: &Fronts, entries: &[Lanes<N>], edges: usize) -
             subtract_product(&mut column[1..], known, &factor[1..]);
             let mut own = factor[0];
             for (&l, &z) in factor[1..].iter().zip(&column[1..]) {
-                own -= l * z;
+                own.take(l, z);
             }
             (column[0], diagonal[fronts.nodes[rows[pivot] as usize] as usize]) = (own, own);
         }
@@ -228,15 +230,22 @@ fn subtract_product<const N: usize>(
     vector: &[Lanes<N>],
 ) {
     let size = vector.len();
-    for (index, &factor) in vector.iter().enumerate() {
-        let column = &triangle[start(size, index)..][..size - index];
-        let mut sum = column[0] * factor;
-        for ((entry, &s), &x) in
-            target[index + 1..].iter_mut().zip(&column[1..]).zip(&vector[index + 1..])
-        {
-            *entry -= s * factor;
-            sum += s * x;
+    let column = |index: usize| &triangle[start(size, index)..][..size - index];
+    // Two columns at a time, for half the passes over `target`.
+    for index in (0..size.saturating_sub(1)).step_by(2) {
+        let (left, right, a, b) =
+            (column(index), column(index + 1), vector[index], vector[index + 1]);
+        let mut first = target[index].less(left[0], a).less(left[1], b);
+        let mut second = target[index + 1].less(left[1], a).less(right[0], b);
+        let below = left[2..].iter().zip(&right[1..]).zip(&vector[index + 2..]);
+        for (entry, ((&s, &t), &x)) in target[index + 2..].iter_mut().zip(below) {
+            *entry = entry.less(s, a).less(t, b);
+            first.take(s, x);
+            second.take(t, x);
         }
-        target[index] -= sum;
+        (target[index], target[index + 1]) = (first, second);
+    }
+    if size % 2 == 1 {
+        target[size - 1].take(column(size - 1)[0], vector[size - 1]);
     }
 }

@@ -1,8 +1,8 @@
 //! Several complex numbers side by side, so that the compiler turns their arithmetic into vector
-//! instructions. Nothing is fused, so every instruction set gives the same bits.
+//! instructions. What is fused is fused everywhere, so every instruction set gives the same bits.
 
 use std::array::from_fn;
-use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+use std::ops::{Add, AddAssign, Mul, MulAssign, Sub, SubAssign};
 
 use faer::c64;
 
@@ -34,6 +34,22 @@ impl<const N: usize> Lanes<N> {
         let scale: [f64; N] =
             from_fn(|i| (self.re[i] * self.re[i] + self.im[i] * self.im[i]).recip());
         Self { re: from_fn(|i| self.re[i] * scale[i]), im: from_fn(|i| -self.im[i] * scale[i]) }
+    }
+
+    /// `self` − ab
+    #[inline(always)]
+    pub(crate) fn less(self, a: Self, b: Self) -> Self {
+        Self {
+            re: from_fn(|i| a.im[i].mul_add(b.im[i], (-a.re[i]).mul_add(b.re[i], self.re[i]))),
+            im: from_fn(|i| (-a.im[i]).mul_add(b.re[i], (-a.re[i]).mul_add(b.im[i], self.im[i]))),
+        }
+    }
+
+    /// `self` −= ab
+    #[inline(always)]
+    pub(crate) fn take(&mut self, a: Self, b: Self) {
+        *self = self.less(a, b);
+        keep_lanes();
     }
 
     /// Re Σ over the lanes of `self`·`other`.
@@ -78,10 +94,26 @@ impl<const N: usize> Mul for Lanes<N> {
     }
 }
 
+/// Left alone, the compiler vectorises a loop across its iterations, with shuffles that take several
+/// times as long as the arithmetic. This emits no instruction, but leaves it only the lanes.
+#[inline(always)]
+pub(super) fn keep_lanes() {
+    std::hint::black_box(());
+}
+
 impl<const N: usize> AddAssign for Lanes<N> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
+        keep_lanes();
+    }
+}
+
+impl<const N: usize> MulAssign for Lanes<N> {
+    #[inline(always)]
+    fn mul_assign(&mut self, other: Self) {
+        *self = *self * other;
+        keep_lanes();
     }
 }
 
@@ -89,5 +121,6 @@ impl<const N: usize> SubAssign for Lanes<N> {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
+        keep_lanes();
     }
 }

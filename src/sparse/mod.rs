@@ -41,7 +41,7 @@ impl Cost {
             64.0 * (1.2 * ordering.entries + 1.5 * ordering.widest.powi(2) + 1.5 * edges);
         Ok(Self {
             // On two cores; docs/performance.md has the machine.
-            seconds: 1e-4 + 1e-9 * ordering.work + 6e-8 * ordering.entries,
+            seconds: 1e-4 + 2.5e-9 * ordering.work + 6e-8 * ordering.entries,
             bytes: for_each_thread * Self::threads(backend) as f64 + 600.0 * edges,
             edges,
         })

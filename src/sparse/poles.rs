@@ -156,6 +156,7 @@ impl Poles {
                 parts.extend(helpers.into_iter().map(|helper| helper.join()));
             });
         }
+
         let parts: Vec<Resolvents> = parts
             .into_iter()
             .collect::<Result<_, _>>()

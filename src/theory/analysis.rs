@@ -128,6 +128,7 @@ impl Analysis {
             (Self::Exact(spectrum), Some(_)) => {
                 spectrum.best_round(alpha).map(|round| round as f64)
             }
+            (Self::Factored(factored), _) if !factored.seeks_best_time => None,
             (Self::Factored(factored), None) => {
                 spectrum::best_time(alpha, trace, factored.extremes[1], factored.reach)
             }

@@ -3,10 +3,10 @@
 
 use anyhow::Result;
 
+use super::DENSE_LIMIT;
 use super::analysis::Scope;
 use super::lanczos::{largest_eigenvalue, largest_of};
 use super::quadrature::Quadrature;
-use super::{DENSE_LIMIT, Model};
 use crate::graph::Graph;
 use crate::sparse::Cost;
 use crate::sparse::grounded::{Grounded, shifted};
@@ -25,6 +25,7 @@ pub(crate) struct Factored {
     pub(super) quadrature: Quadrature,
     /// The latest time for which the rule holds.
     pub(super) reach: f64,
+    pub(super) seeks_best_time: bool,
     /// λ₂ and λₙ.
     pub(super) extremes: [f64; 2],
     pub(super) inverse_sum: Option<f64>,
@@ -38,7 +39,7 @@ pub(crate) struct Factored {
 pub(super) fn extremes(graph: &Graph, grounded: Option<&Grounded>) -> Result<[f64; 2]> {
     let nodes = graph.node_count();
     let least =
-        grounded.map(|factor| largest_of(nodes, 50, |vector| factor.solve(vector))).transpose()?;
+        grounded.map(|factor| largest_of(nodes, 30, |vector| factor.solve(vector))).transpose()?;
     let above = 1.002 * largest_eigenvalue(graph)?;
     let factor = shifted(graph, above)?;
     let nearness = largest_of(nodes, 50, |vector| scaled(&factor.solve(vector), -1.0))?;
@@ -51,8 +52,12 @@ impl Factored {
         let Scope { model, backend, .. } = scope;
         let (nodes, is_clocked) = (graph.node_count() as f64, model.rounds().is_some());
         let (top, scale) = (graph.eigenvalue_bound(graph.weights()), 2.0 * model.time());
-        if graph.negative_weights() > 0 || !(top > 0.0 && scale > 0.0) || (is_clocked && top > 2.0)
-        {
+        if graph.negative_weights() > 0 || !(top > 0.0 && scale > 0.0) {
+            return Ok(None);
+        }
+        let grounded = Grounded::new(graph, graph.weights())?;
+        let extremes = extremes(graph, grounded.as_ref())?;
+        if is_clocked && extremes[1] > 2.0 + 1e-12 {
             return Ok(None);
         }
         let poles = |scales: &[f64]| Poles::new(scales, top, is_clocked);
@@ -72,33 +77,38 @@ impl Factored {
             return Ok(None);
         }
 
+        // The best time to stop needs close scales, and can lie far past the target time. A curve needs neither.
+        let seeks_best_time = scope.is_thorough || graph.node_count() <= DENSE_LIMIT;
+        let spacing = if seeks_best_time { SPACING } else { SPACING * SPACING };
         let (mut scales, mut traces) = (vec![scale], at_target.traces);
-        let earlier = (1..=MOST_SCALES).map(|step| scale / SPACING.powi(step as i32));
+        let earlier = (1..=MOST_SCALES).map(|step| scale / spacing.powi(step as i32));
         for scale in earlier.take_while(|scale| scale * top > 10.0) {
             scales.push(scale);
             traces.extend(resolvents(scale, None)?.traces);
         }
-        // The best time to stop can lie far past the target time.
-        let looks_ahead = scope.is_thorough || graph.node_count() <= DENSE_LIMIT;
         let mut latest = scale;
         let quadrature = loop {
-            latest *= SPACING;
-            scales.push(latest);
-            traces.extend(resolvents(latest, None)?.traces);
             let pooled = poles(&scales);
             let fitter = pooled.fitter()?;
             let rule = Quadrature { masses: vec![fitter.masses(&traces)?], points: fitter.points };
-            let mse = |model: Model| model.drift() + rule.forms(|value| model.mode_error(value))[0];
-            let falls = model.alpha() > 0.0
-                && mse(model.at(latest / 2.0))
-                    < mse(model.at((0.4 * latest).floor().max(latest / 4.0)));
-            if !(looks_ahead && falls) || latest >= scale * SPACING.powi(MOST_SCALES as i32) {
+            let mse = |time: f64| {
+                model.at(time).drift() + rule.forms(|value| model.at(time).mode_error(value))[0]
+            };
+            let falls = || {
+                model.alpha() > 0.0
+                    && mse(latest / 2.0) < mse((0.4 * latest).floor().max(latest / 4.0))
+            };
+            if !seeks_best_time
+                || (latest > scale && !falls())
+                || latest >= scale * SPACING.powi(MOST_SCALES as i32)
+            {
                 break rule;
             }
+            latest *= SPACING;
+            scales.push(latest);
+            traces.extend(resolvents(latest, None)?.traces);
         };
 
-        let grounded = Grounded::new(graph, graph.weights())?;
-        let extremes = extremes(graph, grounded.as_ref())?;
         let inverse_sum = grounded.map(|factor| factor.resistances().inverse_sum);
         let steady_deviation = match inverse_sum.filter(|_| is_clocked && extremes[1] < 2.0 - 1e-12)
         {
@@ -114,6 +124,7 @@ impl Factored {
         Ok(Some(Self {
             quadrature,
             reach: latest / 2.0,
+            seeks_best_time,
             extremes,
             inverse_sum,
             steady_deviation,

@@ -17,7 +17,7 @@ const PANEL: usize = 256;
 
 /// The predicted time of a product with the Hessian, with its share of the decompositions.
 pub(super) fn seconds(nodes: usize, backend: Backend) -> f64 {
-    1e-10 * (nodes as f64).powi(3) / backend.speed()
+    5e-11 * (nodes as f64).powi(3) / backend.speed()
 }
 
 pub(super) struct Dense<'a> {

@@ -112,10 +112,12 @@ impl<'a> Solver<'a> {
         settings: &'a Exact,
         saved: Option<Snapshot>,
     ) -> Result<(Self, Point<'a>)> {
-        let (started, mut variables) = (Instant::now(), set.variables(&set.start(problem)));
-        if let Some(state) = &saved {
-            variables = state.array("weights", variables.len())?.to_vec();
-        }
+        let (started, start) = (Instant::now(), set.start(problem));
+        let variables = match &saved {
+            Some(state) => state.array("weights", set.variables(&start).len())?.to_vec(),
+
+            None => set.variables(&start),
+        };
         let weights = set.weights(&variables);
         let point = factor(evaluator, merit, &weights)?.ok_or_else(|| {
             bad_input!("λ₂ is zero in double precision; narrow the range of the degrees")

@@ -74,6 +74,11 @@ impl Evaluation {
         Ok(Self { terms, gradient })
     }
 
+    pub(super) fn plus(mut self, other: Self) -> Result<Self> {
+        self.terms.extend(other.terms);
+        Ok(Self { gradient: self.gradient.f_add_(&other.gradient)?, terms: self.terms })
+    }
+
     pub(crate) fn loss(&self) -> Result<f64> {
         self.terms.iter().map(|term| Ok(term.f_double_value(&[])?)).sum()
     }
@@ -125,8 +130,6 @@ impl Loss {
 
     /// `error` plus the penalties.
     pub(crate) fn evaluate(&self, error: Tensor) -> Result<Evaluation> {
-        let mut terms = self.penalty.terms(&self.laplacian)?;
-        terms.push(error);
-        Evaluation::of(terms, &self.laplacian)
+        Evaluation::of(vec![error], &self.laplacian)?.plus(self.penalty.at(&self.laplacian)?)
     }
 }

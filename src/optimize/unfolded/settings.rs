@@ -209,7 +209,7 @@ impl Training {
         match (self.parameters, estimator) {
             _ if problem.model().rounds().is_some() => Self { estimator, ..self },
             (Parameters::Edges, Estimator::Probes) => {
-                let iterations = if edges <= 50_000 { 80 } else { 25 };
+                let iterations = if edges <= 50_000 { 80 } else { 40 };
                 Self {
                     estimator,
                     batch: (1_000_000 / edges).clamp(32, 512),
