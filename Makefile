@@ -5,9 +5,10 @@ PROGRAM := $(or $(CARGO_TARGET_DIR),target)/release/noisy-consensus
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.toml)))
 PYTHON ?= python3
 CARGO := scripts/in-package cargo
+PYTHON_TESTS := scripts/python-tools "tests-$$(cat .cargo/libtorch-version)" python/tests/requirements.txt
 PEERS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/noisy-consensus/peers
 
-.PHONY: build libtorch reproduce test install figures bench lock $(EXPERIMENTS)
+.PHONY: build libtorch reproduce test test-rust test-python wheel install figures bench lock $(EXPERIMENTS)
 
 build: libtorch
 	$(CARGO) build --release --locked
@@ -21,9 +22,23 @@ reproduce: build
 $(EXPERIMENTS): build
 	"$(PROGRAM)" reproduce $@ $(ARGS)
 
+test: test-rust test-python
+
 # In the release profile, so that libtorch's bindings are compiled only once.
-test: libtorch
+test-rust: libtorch
 	$(CARGO) test --release --locked
+
+# Against the installed wheel, in an environment that gets its own torch: about 6 GB, once.
+test-python: wheel
+	home=$$($(PYTHON_TESTS)) && \
+	"$$home/bin/pip" uninstall --quiet --yes noisy-consensus 2>/dev/null && \
+	"$$home/bin/pip" install --quiet --disable-pip-version-check dist/*.whl && \
+	"$$home/bin/pytest" --quiet -p no:cacheprovider python/tests
+
+wheel: libtorch
+	rm -f dist/noisy_consensus-*.whl
+	home=$$(scripts/python-tools build scripts/requirements.txt) && \
+	scripts/in-package "$$home/bin/maturin" build --release --out "$(CURDIR)/dist"
 
 install: libtorch
 	$(CARGO) install --path . --locked --force
@@ -33,12 +48,14 @@ figures: build
 	$(PYTHON) scripts/record-experiments "$(PROGRAM)"
 
 # GRAPHS replaces the networks on which CVXPY is timed.
-bench: libtorch
+bench: test-python
 	$(CARGO) bench --locked --bench speed
 	test -x "$(PEERS)/bin/pip" || $(PYTHON) -m venv "$(PEERS)"
 	@echo "Installing the peers into $(PEERS), once: about 6 GB."
 	"$(PEERS)/bin/pip" install --quiet --requirement benches/peers/requirements.txt
 	"$(PEERS)/bin/python" benches/peers/compare.py all $(GRAPHS)
+	"$(PEERS)/bin/python" benches/peers/rounds.py
+	"$$($(PYTHON_TESTS))/bin/python" benches/python.py
 
 # After a change of dependencies: brings the lock file of the older libtorch into step with Cargo.lock.
 lock:

@@ -105,3 +105,10 @@ impl Case {
         }))
     }
 }
+
+/// A PNG of the seconds against the nodes, from points `(series, nodes, seconds)`.
+pub fn draw_scaling(points: &[(&str, f64, f64)]) -> Result<Vec<u8>> {
+    let mut sheet = crate::text::Sheet::new(&["series"], &["nodes", "seconds"]);
+    points.iter().for_each(|&(series, nodes, seconds)| sheet.push(&[series], &[nodes, seconds]));
+    crate::plot::scaling(&sheet)
+}

@@ -69,7 +69,7 @@ impl Run {
             Keeper { run: self, watcher, stage: String::new(), interval, saved: Instant::now() };
         // When libtorch runs out of memory, the latest state can often still be saved.
         let summary = experiment::run(job, &mut keeper)
-            .and_then(|outcome| record::write_outcome(&self.folder, job, outcome))
+            .and_then(|outcome| record::write_outcome(&self.folder, job, &outcome))
             .inspect_err(|error| {
                 if error.is::<tch::TchError>() {
                     drop(self.save())

@@ -79,6 +79,9 @@ pub mod cli;
 #[doc(hidden)]
 pub mod bench;
 
+#[cfg(feature = "python")]
+mod python;
+
 #[cfg(test)]
 mod testing;
 

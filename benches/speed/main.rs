@@ -1,9 +1,10 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | large | edges] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | links] [ARGUMENT…]`
 
 mod peers;
 mod program;
+mod scale;
 #[path = "../../src/tuning.rs"]
 mod tuning;
 
@@ -23,10 +24,15 @@ fn main() -> Result<()> {
         ["training"] => training(),
         ["exact", graphs @ ..] => program::exact(graphs),
         ["reading"] => reading(),
-        ["large"] => program::large(),
+        ["scale", sizes @ ..] => scale::proofs(sizes),
+        ["large"] => scale::beside_eigenvalues().and_then(|()| scale::without_a_factor()),
+        ["links"] => scale::links("examples/orchard-links.csv"),
+        ["links", table] => scale::links(table),
         ["edges", graphs @ ..] => program::edges(graphs),
         ["serve-peers"] => peers::serve(),
-        _ => bail!("choose training, exact [GRAPH…], reading, large or edges [GRAPH…]"),
+        _ => bail!(
+            "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…] or links [FILE]"
+        ),
     }
 }
 

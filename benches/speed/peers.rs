@@ -4,7 +4,10 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use noisy_consensus::bench::{Case, Way};
-use noisy_consensus::{Backend, Budget, Exact, Graph, Model, Objective, Problem, solve};
+use noisy_consensus::{
+    Backend, Budget, Exact, Graph, Links, Model, Objective, Parameters, Problem, Training, solve,
+    train,
+};
 use serde_json::{Value, json};
 
 pub fn serve() -> Result<()> {
@@ -13,6 +16,8 @@ pub fn serve() -> Result<()> {
             Some(("sample", name)) => Case::of(name)?.sample()?,
             Some(("iteration", name)) => Case::of(name)?.seconds(Way::Blocked, 500)?.into(),
             Some(("resistance", source)) => least_resistance(source)?,
+            Some(("rate", source)) => fastest_mixing(source)?,
+            Some(("links", request)) => on_links(&serde_json::from_str(request)?)?,
             _ => bail!("unknown request"),
         };
         println!("{answer}");
@@ -21,12 +26,46 @@ pub fn serve() -> Result<()> {
 }
 
 fn least_resistance(source: &str) -> Result<Value> {
+    timed_solve(source, Objective::Amse, |graph| {
+        Problem::new(graph, Budget::DegreeSum(graph.degree_sum()), Model::new(0.3, 2.0)?)
+    })
+}
+
+fn fastest_mixing(source: &str) -> Result<Value> {
+    timed_solve(source, Objective::Rate, |graph| {
+        Problem::new(graph, Budget::Mixing, Model::in_rounds(0.0, 1)?)
+    })
+}
+
+/// A training from Metropolis's weights, on `arcs` that are each `[u, v, chance, chance back]`.
+fn on_links(request: &Value) -> Result<Value> {
+    let arcs: Vec<(u32, u32, f64, f64)> = serde_json::from_value(request["arcs"].clone())?;
+    let graph =
+        Graph::from_edges(arcs.iter().map(|arc| (arc.0.to_string(), arc.1.to_string(), 1.0)))?;
+    let mut links = Links::default();
+    links.delivery = Some(arcs.iter().map(|arc| [arc.2, arc.3]).collect());
+    links.link_noise = serde_json::from_value(request["link_noise"].clone())?;
+    let (model, started) = (
+        Model::in_rounds(0.0, serde_json::from_value(request["rounds"].clone())?)?,
+        Instant::now(),
+    );
+    let problem = Problem::new(&graph, Budget::Mixing, model)?.with_links(links)?;
+    let settings = Training::suited_to(&problem, Parameters::Edges);
+    let losses = train(&problem, &settings, Backend::cpu(), &mut ())?.losses;
+    Ok(
+        json!({ "seconds": started.elapsed().as_secs_f64(), "losses": losses, "learning_rate": settings.learning_rate }),
+    )
+}
+
+fn timed_solve(
+    source: &str,
+    objective: Objective,
+    pose: impl Fn(&Graph) -> Result<Problem>,
+) -> Result<Value> {
     let graph = Graph::load(source)?;
     let graph = graph.with_weights(vec![1.0; graph.edge_count()])?;
     let started = Instant::now();
-    let problem =
-        Problem::new(&graph, Budget::DegreeSum(graph.degree_sum()), Model::new(0.3, 2.0)?)?;
-    let optimum = solve(&problem, &Exact::new(Objective::Amse), Backend::cpu(), &mut ())?;
+    let optimum = solve(&pose(&graph)?, &Exact::new(objective), Backend::cpu(), &mut ())?;
     Ok(json!({
         "seconds": started.elapsed().as_secs_f64(), "value": optimum.value, "bound": optimum.bound,
         "nodes": graph.node_count(), "edges": graph.edges().map(|(u, v, _)| [u, v]).collect::<Vec<_>>(),

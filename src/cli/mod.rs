@@ -15,6 +15,7 @@ mod simulate;
 mod sweep;
 mod watcher;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -100,7 +101,22 @@ impl Command {
 
 /// The whole of the binary.
 pub fn main() -> ExitCode {
-    let command = Command::parse();
+    main_within(std::env::args_os().collect(), Vec::new()).into()
+}
+
+/// The same for any host, with the exit status. `launcher` starts another process of it, if the
+/// running executable does not.
+pub(crate) fn main_within(arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 {
+    let _ = crate::study::launcher::LAUNCHER.set(launcher);
+    let _ = signals::PROGRAM
+        .set(arguments.first().map_or("noisy-consensus".into(), crate::wording::shell_word));
+    let command = match Command::try_parse_from(arguments) {
+        Ok(command) => command,
+        Err(usage) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
     std::panic::set_hook(Box::new(|panic| {
         let message =
             panic.payload_as_str().and_then(|text| text.lines().next()).unwrap_or_default();
@@ -117,12 +133,12 @@ pub fn main() -> ExitCode {
         }
         Err(_) => Status::Failure,
     };
-    ExitCode::from(match status {
+    match status {
         Status::Done => 0,
         Status::Failure => 1,
         Status::BadInput => 2,
         Status::OptimizationFailed => 3,
-    })
+    }
 }
 
 #[cfg(test)]

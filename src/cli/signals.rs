@@ -5,11 +5,12 @@
 
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::console::warn;
 
+pub(super) static PROGRAM: OnceLock<String> = OnceLock::new();
 static RECEIVED: AtomicBool = AtomicBool::new(false);
 static RESCUE: Mutex<Option<Rescue>> = Mutex::new(None);
 
@@ -74,5 +75,5 @@ pub(super) fn leave() -> ! {
 
 /// The program as the user called it, for commands that they can paste.
 pub(super) fn program() -> String {
-    std::env::args_os().next().map_or("noisy-consensus".into(), crate::wording::shell_word)
+    PROGRAM.get().cloned().unwrap_or_default()
 }

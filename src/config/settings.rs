@@ -64,9 +64,7 @@ impl Settings {
     pub(crate) fn from_config(config: &Config) -> Result<Self> {
         let mut settings = Self::default();
         for (key, value) in &Table::try_from(config)? {
-            settings
-                .insert(key, value, Path::new(""))
-                .map_err(|fault| bad_input!("{}", fault.message))?;
+            settings.put(key, value)?;
         }
         Ok(settings)
     }
@@ -79,7 +77,12 @@ impl Settings {
             return Ok(());
         }
         let value = rule_of(key).unwrap_or(Rule::Flag).interpret(text);
-        self.insert(key, &value, Path::new("")).map_err(|fault| bad_input!("{}", fault.message))
+        self.put(key, &value)
+    }
+
+    /// Sets a key, or from a table the keys of a section.
+    pub(crate) fn put(&mut self, key: &str, value: &Value) -> Result<()> {
+        self.insert(key, value, Path::new("")).map_err(|fault| bad_input!("{}", fault.message))
     }
 
     /// Sets a key from `KEY=VALUE`.

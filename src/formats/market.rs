@@ -67,8 +67,8 @@ fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> 
             named = true;
         }
     }
-    // The names mark this program's own export, which is always an adjacency matrix.
-    if !named {
+    // Names and no diagonal mark this program's own export, which is always an adjacency matrix.
+    if !named || !builder.diagonal().is_empty() {
         let is_laplacian = signs::settle(builder);
         builder.reading.is_revised |= is_laplacian == Some(signs::Evidence::RowsCancel);
     }

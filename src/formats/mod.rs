@@ -260,3 +260,15 @@ fn read_table(
     }
     Err(bad_input!("--format names a kind of text file, and this is none; leave it out"))
 }
+
+/// The columns with the edges' ends, in a table whose first row is its header.
+#[cfg(feature = "python")]
+pub(crate) fn end_columns(text: &str, ends: Option<[String; 2]>) -> Result<[usize; 2]> {
+    let (table, options) =
+        (Table::new(text)?, ReadOptions { ends, header: Some(true), ..ReadOptions::default() });
+    if table.sample.len() < 2 {
+        refuse!("the table has no rows; give one with an edge in each row");
+    }
+    let top = columns::Top::find(&table, options.header, |_, _| true, &mut Vec::new());
+    Ok(ends::choose(&table, &top, &options, &mut Builder::default())?.0)
+}

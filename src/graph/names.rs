@@ -150,6 +150,24 @@ pub(crate) fn tidy(name: &str) -> Cow<'_, str> {
     }
 }
 
+/// A name for each of `labels` that every reader keeps as it is, and apart from the others.
+#[cfg(feature = "python")]
+pub(crate) fn distinct(labels: &[String]) -> Vec<String> {
+    let mut taken = foldhash::HashSet::default();
+    let name = |label: &String| {
+        // A table's reader takes an apostrophe before a formula for a guard.
+        let plain = Some(tidy(label).trim_start_matches(['\'', ' ']).to_owned())
+            .filter(|plain| !plain.is_empty())
+            .unwrap_or("unnamed".into());
+        let mut names = (1..)
+            .map(|count| if count == 1 { plain.clone() } else { format!("{plain} ({count})") });
+        names
+            .find(|name| taken.insert(crate::text::normalized(name).into_owned()))
+            .unwrap_or_default()
+    };
+    labels.iter().map(name).collect()
+}
+
 /// The first two names that differ only in their case or in a final `.0`, which is most often a slip.
 fn lookalikes(names: &[String]) -> Option<[&str; 2]> {
     if !names.iter().any(|name| name.contains(char::is_uppercase) || name.ends_with(".0")) {

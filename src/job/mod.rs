@@ -4,6 +4,7 @@ mod clock;
 mod figures;
 mod given;
 mod links;
+mod network;
 mod plan;
 mod preparation;
 mod role;
@@ -11,11 +12,13 @@ mod simulation;
 mod training;
 mod work;
 
-use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+use network::Network;
+#[cfg(feature = "python")]
+pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
 use preparation::Preparation;
 pub(crate) use role::Role;
@@ -25,8 +28,8 @@ use crate::backend::{Backend, memory};
 use crate::config::{Config, ExactKeys, FORMAT, FigureName, Task, word};
 
 use crate::dynamics::links::Links;
-use crate::error::{bad_input, refuse};
-use crate::formats::ReadOptions;
+use crate::error::refuse;
+
 use crate::formats::export::Export;
 use crate::formats::source::{Source, is_built_in};
 use crate::graph::Graph;
@@ -65,7 +68,12 @@ pub(crate) struct Job {
 }
 
 impl Job {
-    pub(crate) fn prepare(mut config: Config) -> Result<Self> {
+    pub(crate) fn prepare(config: Config) -> Result<Self> {
+        Self::prepare_with(config, Vec::new())
+    }
+
+    /// The `held` files are in memory, and stand in for the paths of their names.
+    pub(crate) fn prepare_with(mut config: Config, mut held: Vec<Input>) -> Result<Self> {
         config.format = Some(FORMAT);
         let seed = *config.seed.get_or_insert(1);
         let mut notices = Vec::new();
@@ -87,12 +95,8 @@ impl Job {
         }
         let model = *models.last().context("no noise intensity")?;
 
-        let (source, options) = open_source(&mut config, seed)?;
-        let (mut graph, mut reading) = source.load(&options)?;
-        let column = options.delivery_column.as_ref();
-        let delivery = column
-            .map(|column| source.delivery(column, &options, &mut graph, &mut reading))
-            .transpose()?;
+        let Network { source, graph, mut reading, delivery } =
+            Network::read(&mut config, &mut held)?;
         let schedule =
             match reading.listing.take().zip(model.rounds()).filter(|_| task != Task::Optimize) {
                 Some((listing, rounds)) => listing
@@ -102,7 +106,7 @@ impl Job {
             };
         notices.extend(reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())));
         let inputs = if let Source::File(input) = source { vec![input] } else { Vec::new() };
-        let mut preparation = Preparation { config, graph, seed, backend, notices, inputs };
+        let mut preparation = Preparation { config, graph, seed, backend, notices, inputs, held };
         let links = links::prepare(&mut preparation, &models, delivery)?;
         let given = given::roles(&mut preparation, task, &reading)?;
         let work = match task {
@@ -238,43 +242,6 @@ fn check_exports(exports: &[Export], nodes: usize, schedule: Option<usize>) -> R
         )?;
     }
     Ok(())
-}
-
-fn open_source(config: &mut Config, seed: u64) -> Result<(Source, ReadOptions)> {
-    let is_mixing = config.dynamics.rounds.is_some();
-    let keys = &mut config.graph;
-    let text = keys.source.clone().ok_or_else(|| {
-        bad_input!("`graph.source` is missing; add it under [graph], as in source = \"karate\"")
-    })?;
-    let source = Source::open(&text)?;
-    let options = ReadOptions {
-        format: keys.format.clone(),
-        ends: keys.ends.clone(),
-        variable: keys.variable.clone(),
-        reciprocal: keys.reciprocal == Some(true),
-        header: keys.header,
-        weight_column: keys.weight_column.clone(),
-        delivery_column: keys.delivery_column.clone(),
-        reads_chances: false,
-        unweighted: *keys.unweighted.get_or_insert(false),
-        largest_component: *keys.largest_component.get_or_insert(false),
-        radius: keys.radius,
-        is_mixing,
-        seed: keys.seed.or(Some(seed)),
-    };
-    if options.weight_column.is_some() && options.weight_column == options.delivery_column {
-        refuse!("one column cannot be both the weight and the delivery; leave --weight-column out");
-    }
-    let path = Path::new(source.name());
-    let (title, stem) = match source {
-        Source::BuiltIn(_) => (None, None),
-        Source::File(_) => (path.file_name(), path.file_stem()),
-    };
-    let or_source =
-        |part: Option<&std::ffi::OsStr>| part.map_or(text.clone(), |p| p.to_string_lossy().into());
-    config.title.get_or_insert(or_source(title));
-    config.name = Some(file_stem(config.name.as_ref().unwrap_or(&or_source(stem))));
-    Ok((source, options))
 }
 
 /// The recorded config holds only what had an effect.

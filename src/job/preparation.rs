@@ -19,6 +19,12 @@ pub(super) struct Preparation {
     pub backend: Backend,
     pub notices: Vec<String>,
     pub inputs: Vec<Input>,
+    /// Files in memory that have not been read yet.
+    pub held: Vec<Input>,
+}
+
+pub(super) fn take_held(held: &mut Vec<Input>, name: &str) -> Option<Input> {
+    held.iter().position(|input| input.name == name).map(|index| held.swap_remove(index))
 }
 
 impl Preparation {
@@ -33,7 +39,8 @@ impl Preparation {
                 )
             }
             NodeValues::File(path) => {
-                let input = Input::read(Path::new(path))?;
+                let input = take_held(&mut self.held, path)
+                    .map_or_else(|| Input::read(Path::new(path)), Ok)?;
                 let partial = self.config.graph.largest_component == Some(true);
                 let values = node_values(&input, &self.graph, partial, &mut self.notices)?;
                 self.inputs.push(input);

@@ -170,3 +170,23 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
         Ok(())
     })
 }
+
+/// Seconds against nodes, both on logarithmic axes.
+pub(super) fn scaling(sheet: &Sheet) -> Result<String> {
+    let series = sheet.groups(3)?;
+    let pen = |index| Pen { marker: Pen::of_marks(index).marker, ..Pen::of_series(index) };
+    let legend =
+        Legend::new(series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index))));
+    let axis = |label, column: usize| {
+        Axis::decades(label, sheet.rows.iter().map(|row| number(&row[column])).collect())
+    };
+    let corners = [[LEFT, legend.bottom()], [RIGHT - 40.0, legend.bottom() + 850.0]];
+    let panel = Panel { corners, x: axis("nodes", 1), y: axis("seconds to a proof", 2) };
+    page(corners[1][1] + BELOW, |canvas| {
+        legend.draw(canvas)?;
+        panel.draw(canvas, "")?;
+        (0..).zip(&series).try_for_each(|(index, (_, rows))| {
+            canvas.line(&panel.pixels(&points(rows, 1, 2)), pen(index))
+        })
+    })
+}

@@ -32,7 +32,7 @@ pub(crate) fn draw(folder: &Folder, figure: &Figure) -> Result<String> {
     Ok(svg)
 }
 
-fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
+pub(crate) fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
     anyhow::ensure!(!sheet.rows.is_empty(), "it has no rows");
     match chart {
         Chart::Mse { reference, target_time } => {
@@ -52,6 +52,11 @@ fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
         Chart::Table => table::draw(sheet),
         Chart::ErrorBars { label } => marks::error_bars(sheet, label),
     }
+}
+
+/// The benchmark's figure, as a PNG.
+pub(crate) fn scaling(sheet: &Sheet) -> Result<Vec<u8>> {
+    png(&curves::scaling(sheet)?)
 }
 
 fn png(svg: &str) -> Result<Vec<u8>> {

@@ -88,7 +88,11 @@ impl Folder {
 
     /// The files of the earlier run.
     pub(crate) fn manifest(&self) -> Vec<String> {
-        let text = fs::read_to_string(self.path.join(MANIFEST)).unwrap_or_default();
+        Self::manifest_at(&self.path)
+    }
+
+    pub(super) fn manifest_at(path: &Path) -> Vec<String> {
+        let text = fs::read_to_string(path.join(MANIFEST)).unwrap_or_default();
         let is_inside = |name: &&str| {
             Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
         };

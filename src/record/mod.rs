@@ -3,6 +3,8 @@
 mod checkpoint;
 mod folder;
 mod network;
+#[cfg(feature = "python")]
+mod stored;
 
 use std::fs;
 use std::path::Path;
@@ -20,6 +22,9 @@ use crate::wording::{file_stem, quoted};
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use folder::{Destination, Folder};
 pub(crate) use network::{NETWORK, ensure_same_network};
+
+#[cfg(feature = "python")]
+pub(crate) use stored::{copy_run, read_result};
 
 pub(crate) const CONFIG: &str = "config.toml";
 pub(crate) const RESULT: &str = "result.json";
@@ -70,8 +75,8 @@ pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
 }
 
 /// Writes the weights, the figures' data and, last, result.json, which marks the run as finished.
-pub(crate) fn write_outcome(folder: &Folder, job: &Job, outcome: Outcome) -> Result<Summary> {
-    let mut summary = outcome.summary;
+pub(crate) fn write_outcome(folder: &Folder, job: &Job, outcome: &Outcome) -> Result<Summary> {
+    let mut summary = outcome.summary.clone();
     for (weighting, entry) in outcome.weightings.iter().zip(summary.weightings.values_mut()) {
         let Some(graph) = &weighting.graph else { continue };
         folder.write(

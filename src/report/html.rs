@@ -20,6 +20,20 @@ pub(super) fn page(report: &Report, drawings: &[String], settings: &str) -> Resu
          content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n"
     );
+    page += &findings(report, drawings)?;
+    writeln!(
+        page,
+        "<h2>To repeat it</h2>\n<p>In this report's folder:</p>\n<pre>{}</pre>",
+        escape(&report.command)
+    )?;
+    writeln!(page, "<h2>Settings</h2>\n<pre>{}</pre>", escape(settings))?;
+    paragraphs(&mut page, "aside", [&report.provenance])?;
+    Ok(page + "</body>\n</html>\n")
+}
+
+/// The sentences, tables and figures.
+pub(super) fn findings(report: &Report, drawings: &[String]) -> Result<String> {
+    let mut page = String::new();
     paragraphs(&mut page, "aside", [&report.setting])?;
     paragraphs(&mut page, "headline", [&report.headline])?;
     paragraphs(&mut page, "failure", &report.failures)?;
@@ -34,14 +48,7 @@ pub(super) fn page(report: &Report, drawings: &[String], settings: &str) -> Resu
              <figcaption>{caption}</figcaption></figure>"
         )?;
     }
-    writeln!(
-        page,
-        "<h2>To repeat it</h2>\n<p>In this report's folder:</p>\n<pre>{}</pre>",
-        escape(&report.command)
-    )?;
-    writeln!(page, "<h2>Settings</h2>\n<pre>{}</pre>", escape(settings))?;
-    paragraphs(&mut page, "aside", [&report.provenance])?;
-    Ok(page + "</body>\n</html>\n")
+    Ok(page)
 }
 
 fn paragraphs<'a>(

@@ -48,6 +48,18 @@ impl Report {
         )
     }
 
+    /// HTML for a notebook, with the figures drawn from their `sheets`.
+    #[cfg(feature = "python")]
+    pub(crate) fn to_fragment(&self, sheets: &[Sheet]) -> Result<String> {
+        let drawings =
+            self.figures.iter().zip(sheets).map(|(figure, sheet)| plot::svg(&figure.chart, sheet));
+        let findings = html::findings(self, &drawings.collect::<Result<Vec<_>>>()?)?;
+        Ok(format!(
+            "<div style=\"max-width: 46em\">{}</div>",
+            findings.replace("<img ", "<img style=\"width: 100%; height: auto\" ")
+        ))
+    }
+
     pub(crate) fn to_text(&self) -> String {
         let head = format!("{}\n{}\n", self.title, self.setting);
         let sentences =

@@ -2,6 +2,7 @@
 
 mod collect;
 mod grid;
+pub(crate) mod launcher;
 mod pool;
 mod slurm;
 

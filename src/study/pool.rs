@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{Read, Seek};
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -41,11 +41,8 @@ struct Worker {
 /// Tries a GPU in a process of its own. This one would keep its hold on the GPU, and so take memory
 /// from the runs or, in exclusive mode, shut them out.
 fn trial_apart(index: usize) -> Result<(), String> {
-    let doctor = || {
-        Command::new(std::env::current_exe()?)
-            .args(["doctor", &format!("--device=cuda:{index}")])
-            .output()
-    };
+    let doctor =
+        || super::launcher::command()?.args(["doctor", &format!("--device=cuda:{index}")]).output();
     let output = doctor().map_err(|error| error.to_string())?;
     let message = String::from_utf8_lossy(&output.stderr);
     let cause = message.split_once("cannot be used: ").map_or(&*message, |(_, cause)| cause);
@@ -162,7 +159,7 @@ impl Worker {
     fn start(sweep: &Path, grid: &Grid, point: &Point, device: &str) -> Result<Self> {
         // Absolute, so that no path can be taken for a flag.
         let sweep = std::path::absolute(sweep)?;
-        let (folder, mut command) = (point.folder(&sweep), Command::new(std::env::current_exe()?));
+        let (folder, mut command) = (point.folder(&sweep), super::launcher::command()?);
         if folder.join(CONFIG).exists() {
             command.arg("resume").arg(folder);
         } else {

@@ -26,7 +26,7 @@ pub(crate) fn write_scripts(
     let tasks = tasks.unwrap_or(ARRAY_LIMIT).min(runs);
     let sweep = format!(
         "exec {} {}",
-        shell_word(std::env::current_exe()?),
+        super::launcher::words()?.iter().map(shell_word).collect::<Vec<_>>().join(" "),
         study.arguments(&home.join(CONFIG), &home)
     );
     let gpu = if device.starts_with("cuda") { "#SBATCH --gres=gpu:1\n" } else { "" };

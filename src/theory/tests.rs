@@ -108,3 +108,41 @@ fn the_largest_eigenvalue_is_found_and_bounded() {
         assert!((exact - 1e-12..=2.0 * exact).contains(&graph.eigenvalue_bound(graph.weights())));
     }
 }
+
+#[test]
+fn sparse_factors_give_the_figures_of_the_spectrum() {
+    let mesh = graph("geometric:400,0.1");
+    let mixing = mesh.with_weights(mesh.metropolis_weights()).unwrap();
+    let in_rounds = Model::in_rounds(0.02, 20).unwrap();
+    for (network, model) in [
+        (&mesh, model(0.3, 2.0)),
+        (&mesh, model(0.01, 1e-3)),
+        (&mesh, model(0.3, 50.0)),
+        (&mixing, in_rounds),
+    ] {
+        let scope = Scope {
+            model,
+            algebra: crate::Algebra::Sparse,
+            is_thorough: true,
+            seed: 1,
+            backend: Backend::cpu(),
+        };
+        let [factored, exact] =
+            [Analysis::of(network, scope).unwrap(), Analysis::Exact(spectrum(network))];
+        let Analysis::Factored(inner) = &factored else { panic!("{model:?} was not factored") };
+        let by_node = Modes::of(network, Backend::cpu()).unwrap().node_errors(model).unwrap();
+        assert_all_near(&inner.node_errors, &by_node, 1e-8);
+        let compare = |figure: &dyn Fn(&Analysis) -> f64, tolerance| {
+            assert_near(figure(&factored) / figure(&exact), 1.0, tolerance)
+        };
+        compare(&|analysis| analysis.mse(model), 1e-8);
+        compare(&|analysis| analysis.amse(model).unwrap(), 1e-10);
+        compare(&|analysis| analysis.best_time(model).unwrap(), 1e-4);
+        [0, 1]
+            .into_iter()
+            .for_each(|end| compare(&|analysis| analysis.extremes().unwrap()[end], 1e-8));
+        for share in [0.0, 0.05, 0.5, 2.0] {
+            compare(&|analysis| analysis.mse(model.at(share * model.time())), 1e-5);
+        }
+    }
+}

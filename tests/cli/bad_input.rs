@@ -21,7 +21,7 @@ fn each_fault_exits_2_with_its_remedy_and_writes_nothing() {
         ("analyze house --device tpu", "auto, cpu, cuda or cuda:N"),
         ("optimize cycle:3 --degrees degrees.txt", "the degrees of `1`"),
         ("optimize house --problem a --degree-sum 3", "use --problem b"),
-        ("optimize path:7000 --method exact", "at most 6000 nodes"),
+        ("optimize path:7000 --objective connectivity", "at most 6000 nodes"),
         ("optimize house --method du-em --objective amse", "--method exact"),
         ("sweep house --vary dynamics.time=1,-1", "`dynamics.time` is -1"),
         ("optimize grid:30,30 --time 1e4 --set training.parameters=edges", "would take roughly"),

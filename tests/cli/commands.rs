@@ -125,12 +125,21 @@ fn an_indefinite_laplacian_is_reported() {
 }
 
 #[test]
-fn a_large_network_is_trained_and_estimated() {
-    let sandbox = Sandbox::new();
-    let (out, err) = sandbox.expect(
-        0,
-        "optimize ba:6100,2 --time 0.1 --set training.iterations=3 --set training.batch=4",
+fn a_large_network_with_a_factor_is_proven() {
+    let result = Sandbox::new().json(&format!("optimize grid:70,90 --gap 1e-3 {PLAIN}"));
+    let optimized = &result["weightings"]["optimized"];
+    assert!(optimized["algebra"] == "sparse" && optimized["estimated"] == false);
+    assert_between(
+        field(&result, "optimized", "lower_bound") / field(&result, "optimized", "mse"),
+        0.999,
+        1.0,
     );
+}
+
+#[test]
+fn a_large_network_without_a_factor_is_trained_and_estimated() {
+    let sandbox = Sandbox::new();
+    let (out, err) = sandbox.expect(0, "optimize ba:6100,2 --time 0.1 --set exact.algebra=dense");
     assert_mentions(&err, "carry no proof");
     assert_mentions(&out, "estimated");
     let result = sandbox.result("runs/ba-6100-2");

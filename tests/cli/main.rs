@@ -5,6 +5,7 @@ mod commands;
 mod experiments;
 mod interruption;
 mod machines;
+mod rounds;
 mod stored_runs;
 mod sweeps;
 

@@ -209,3 +209,25 @@ fn a_schedule_stays_feasible_gains_and_resumes_to_the_same_bits() {
         assert_eq!((resumed.schedule, resumed.losses), (whole.schedule, whole.losses));
     }
 }
+
+#[test]
+fn probes_come_within_a_percent_of_the_optimum_and_resume() {
+    for kind in ['a', 'b'] {
+        let problem = problem(&graph("ba:60,3"), kind, model(0.3, 2.0));
+        let settings = Training::suited_to(&problem, Parameters::Edges)
+            .with_estimator(Estimator::Probes, &problem);
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(
+            spectrum(whole.graph.as_ref().unwrap()).mse(problem.model()) / optimum.bound,
+            1.005,
+            0.005,
+        );
+        assert_near(crate::vector::mean(&whole.losses[70..]) / optimum.bound, 1.0, 0.02);
+        let resumed = Impatient::resumed(1000, |observer| {
+            train(&problem, &settings, Backend::cpu(), observer)
+        });
+        assert_eq!(resumed.graph, whole.graph);
+    }
+}

@@ -1,4 +1,5 @@
 mod rounds;
+mod sparse;
 
 use proptest::prelude::*;
 

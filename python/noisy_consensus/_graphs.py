@@ -1,0 +1,180 @@
+"""A caller's graph as a file in memory, so that it is read by the same rules as any other."""
+
+import csv
+import io
+import json
+import os
+import sys
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import torch
+
+from . import _core
+
+_ACCEPTED = (
+    "give a NetworkX graph, a SciPy sparse matrix, a NumPy array, a torch tensor, a pandas table of edges, "
+    "a list of edges, a path or a generator's name"
+)
+_SAMPLED_ROWS = 200
+
+
+@dataclass
+class Network:
+    """What `graph.source` is set to, and how its nodes' names lead back to the caller's nodes."""
+
+    source: str
+    content: bytes | None = None
+    # In the caller's order. `None` where the file's own names and order stand.
+    nodes: dict[str, Hashable] | None = None
+    keywords: dict[str, object] = field(default_factory=dict)
+
+    def table_of(self, values: Mapping[Hashable, float]) -> bytes:
+        """A CSV file of node values."""
+        names = {node: name for name, node in (self.nodes or {}).items()}
+        text = io.StringIO()
+        rows = ((names.get(node, str(node)), value) for node, value in values.items())
+        csv.writer(text, quoting=csv.QUOTE_ALL).writerows([("node", "value"), *rows])
+        return text.getvalue().encode()
+
+
+def _is_a(value: object, module: str, name: str) -> bool:
+    """Without importing `module`: if nobody has, `value` cannot come from it."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
+    if isinstance(graph, os.PathLike):
+        # The folder keeps a file called karate from being taken for the named graph.
+        return Network(os.path.join(os.curdir, graph))
+    if isinstance(graph, str):
+        return Network(graph)
+    if _is_a(graph, "networkx", "Graph"):
+        return _node_link(graph.nodes, graph.edges(data=True), graph.is_directed())
+    if _is_a(graph, "pandas", "DataFrame"):
+        return _table(graph, keywords)
+    if _is_a(graph, "scipy.sparse", "sparray") or _is_a(graph, "scipy.sparse", "spmatrix"):
+        return _matrix(graph, range(graph.shape[0]))
+    if isinstance(graph, torch.Tensor):
+        return _tensor(graph.detach().cpu(), keywords)
+    if isinstance(graph, np.ndarray):
+        return _array(np.asarray(graph), keywords)
+    if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
+        return _edge_list(graph)
+    raise ValueError(f"a {type(graph).__name__} is no graph; {_ACCEPTED}")
+
+
+def _named(nodes: Iterable[Hashable]) -> dict[str, Hashable]:
+    listed = list(nodes)
+    return dict(zip(_core.node_names(list(map(str, listed))), listed, strict=True))
+
+
+def _attributes(data: Mapping[Any, Any]) -> dict[str, object]:
+    def plain(value: Any) -> object:
+        value = value.item() if getattr(value, "ndim", None) == 0 else value
+        if isinstance(value, Real):
+            # JSON has no NaN. As text it reaches the reader, which names its link.
+            return float(value) if np.isfinite(float(value)) else str(value)
+        return None if value is None else str(value)
+
+    return {str(key): plain(value) for key, value in data.items()}
+
+
+def _node_link(nodes: Iterable[Hashable], edges: Iterable[tuple[Any, Any, Any]], is_directed: bool) -> Network:
+    named = _named(nodes)
+    names = {node: name for name, node in named.items()}
+    links = [{**_attributes(data), "source": names[u], "target": names[v]} for u, v, data in edges]
+    if not links:
+        raise ValueError("the network has no edges; it needs at least two nodes and a link between them")
+    document = {"directed": is_directed, "nodes": [{"id": name} for name in named], "edges": links}
+    return Network("graph.json", json.dumps(document).encode(), named)
+
+
+def _edge_list(edges: Iterable[Any]) -> Network:
+    triples = []
+    for edge in edges:
+        if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) not in (2, 3):
+            raise ValueError(
+                f"{edge!r} is no edge; give (u, v), (u, v, weight) or (u, v, attributes), or a matrix as a NumPy array"
+            )
+        u, v, *rest = edge
+        data = rest[0] if rest else {}
+        triples.append((u, v, data if isinstance(data, Mapping) else {"weight": data}))
+    try:
+        nodes = dict.fromkeys(node for u, v, _ in triples for node in (u, v))
+    except TypeError as error:
+        raise ValueError(f"nodes must be hashable ({error}); use tuples, numbers or text") from None
+    return _node_link(nodes, triples, is_directed=False)
+
+
+def _matrix(matrix: Any, nodes: Iterable[Hashable]) -> Network:
+    from scipy import io as scipy_io
+    from scipy import sparse
+
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+        raise ValueError(f"the matrix has shape {matrix.shape} and type {matrix.dtype}; give a square one of reals")
+    entries = sparse.coo_array(matrix.astype(float))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    named, content = _named(nodes), io.BytesIO()
+    comment = "\n".join(f" node {row} {json.dumps(name)}" for row, name in enumerate(named, 1))
+    scipy_io.mmwrite(content, entries, comment=comment, symmetry="general")
+    return Network("graph.mtx", content.getvalue(), named)
+
+
+def _tensor(tensor: Any, keywords: Mapping[str, Any]) -> Network:
+    if tensor.is_floating_point():
+        tensor = tensor.double()
+    if tensor.layout == torch.strided:
+        return _array(tensor.numpy(), keywords)
+    from scipy import sparse
+
+    entries = tensor.to_sparse_coo().coalesce()
+    matrix = sparse.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), shape=tuple(tensor.shape))
+    return _matrix(matrix, range(tensor.shape[0]))
+
+
+def _array(array: Any, keywords: Mapping[str, Any]) -> Network:
+    if array.ndim != 2:
+        raise ValueError(f"the array has shape {array.shape}; give a square matrix, or a row for each edge")
+    if array.dtype.kind in "OUS":
+        return _edge_list(array.tolist())
+    is_table = keywords.get("radius") or keywords.get("ends") or keywords.get("format") not in (None, "matrix")
+    if array.shape[0] == array.shape[1] and not is_table:
+        return _matrix(array, range(len(array)))
+    if keywords.get("radius") and array.shape[1] in (2, 3):
+        header = ",".join(["node", *"xyz"[: array.shape[1]]])
+        text = io.BytesIO()
+        np.savetxt(text, np.c_[np.arange(len(array)), array], fmt="%.17g", delimiter=",", header=header, comments="")
+        return Network("graph.csv", text.getvalue(), _named(range(len(array))))
+    content = io.BytesIO()
+    np.save(content, array, allow_pickle=False)
+    return Network("graph.npy", content.getvalue())
+
+
+def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
+    import pandas
+
+    if len(table) == len(table.columns) and set(table.index) == set(table.columns) and not keywords.get("ends"):
+        return _matrix(table[table.index].to_numpy(), table.index)
+
+    def text(rows: Any) -> str:
+        return str(rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))
+
+    if keywords.get("radius"):
+        return Network("graph.csv", text(table).encode(), keywords={"header": True})
+    given = keywords.get("ends")
+    wanted = given.split(",") if isinstance(given, str) else given and list(map(str, given))
+    if wanted and len(wanted) != 2:
+        raise ValueError(f'`ends` is {given!r}; it must be two columns, as in ("from", "to")')
+    ends = _core.end_columns(text(table.head(_SAMPLED_ROWS)), wanted or None)
+    codes, nodes = pandas.factorize(np.stack([table.iloc[:, end].to_numpy(dtype=object) for end in ends], 1).ravel())
+    if codes.min() < 0:
+        raise ValueError(f"row {table.index[codes.argmin() // 2]!r} lacks a node; fill it in, or drop the row")
+    named, table = _named(nodes), table.copy(deep=False)
+    for side, end in enumerate(ends):
+        table.isetitem(end, np.array(list(named), dtype=object)[codes[side::2]])
+    return Network("graph.csv", text(table).encode(), named, {"header": True})

@@ -1,0 +1,29 @@
+"""Every Python example in the manual runs."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = {
+    page.name: blocks
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_the_examples_of_a_page_run_in_order(page):
+    names = {}
+    for block in EXAMPLES[page]:
+        exec(block, names)
+    assert len(names) > 1
+
+
+def test_trained_weights_beat_metropolis_when_played():
+    errors = runpy.run_path(ROOT / "examples/lossy_averaging.py")["main"]()
+    for played, predicted in errors.values():
+        assert played == pytest.approx(predicted, rel=0.08)
+    assert errors["trained"][0] < 0.8 * errors["Metropolis"][0]

@@ -1,0 +1,103 @@
+//! A call from Python, as the settings that the same flags would give.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::config::keys::{Group, KEYS};
+use crate::config::{Settings, Task, catalog, word};
+use crate::error::{bad_input, refuse};
+use crate::job::Job;
+use crate::text::Input;
+use crate::wording::{nearest, quoted};
+
+#[derive(Deserialize)]
+pub(super) struct Request {
+    start: Start,
+    /// By the flags' names, with underscores.
+    keywords: IndexMap<String, Value>,
+    /// By the keys' names, as `--set` takes them.
+    set: IndexMap<String, Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Start {
+    Command(Task, String),
+    File(PathBuf),
+    /// All settings come from `set`.
+    Nothing,
+}
+
+impl Request {
+    pub(super) fn job(&self, held: Vec<Input>) -> Result<Job> {
+        let mut settings = match &self.start {
+            Start::Command(task, source) => {
+                let settings =
+                    Settings::for_command(*task, source, |settings| self.apply(settings))?;
+                return Job::prepare_with(settings.to_config()?, held);
+            }
+            Start::File(path) => catalog::file_or_experiment(Path::new(path))?,
+            Start::Nothing => Settings::default(),
+        };
+        self.apply(&mut settings)?;
+        Job::prepare_with(settings.to_config()?, held)
+    }
+
+    fn apply(&self, settings: &mut Settings) -> Result<()> {
+        let assign = |settings: &mut Settings, key: &str, value: &Value| match value {
+            Value::Null => settings.set(key, ""),
+            Value::String(text) if !text.is_empty() => settings.set(key, text),
+            _ => {
+                let value = toml::Value::try_from(value)
+                    .map_err(|_| bad_input!("`{key}` cannot be {value}; leave out each None"))?;
+                settings.put(key, &value)
+            }
+        };
+        self.set.iter().try_for_each(|(key, value)| assign(settings, key, value))?;
+        for (keyword, value) in &self.keywords {
+            let key = self.key_of(keyword)?;
+            if !value.is_null() {
+                assign(settings, key, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn key_of(&self, keyword: &str) -> Result<&'static str> {
+        let (flag, known) = (
+            keyword.replace('_', "-"),
+            KEYS.iter().filter_map(|key| Some((key.name, key.shortcut?))),
+        );
+        let Some((key, shortcut)) = known.clone().find(|(_, shortcut)| shortcut.flag == flag)
+        else {
+            if ["out", "force"].contains(&keyword) {
+                refuse!(
+                    "there is no keyword {}; nothing is written until you call the result's save()",
+                    quoted(keyword)
+                );
+            }
+            let closest =
+                nearest(&flag, known.map(|(_, shortcut)| shortcut.flag)).unwrap_or_default();
+            refuse!(
+                "there is no keyword {}; the nearest is `{}`",
+                quoted(keyword),
+                closest.replace('-', "_")
+            );
+        };
+        let owner = match shortcut.group {
+            Group::Optimize => Task::Optimize,
+            Group::Simulate => Task::Simulate,
+            _ => return Ok(key),
+        };
+        match self.start {
+            Start::Command(task, _) if task != owner => {
+                refuse!("only {}() takes {}; leave it out", word(owner), quoted(keyword))
+            }
+            _ => Ok(key),
+        }
+    }
+}
