@@ -57,7 +57,9 @@ def one_round(library: Any, chances: Any, upper: Any) -> Callable[[Any], Any]:
 
     def advance(moment: Any) -> Any:
         own = moment.diagonal()
-        return mean @ moment @ mean.T + library.diag(noise + spread_sums * own + spread @ own - 2 * (spread * moment).sum(1))
+        return mean @ moment @ mean.T + library.diag(
+            noise + spread_sums * own + spread @ own - 2 * (spread * moment).sum(1)
+        )
 
     return advance
 
@@ -100,12 +102,13 @@ def in_jax(links: Links, rate: float, iterations: int) -> Callable[[], float]:
         change, state = adam.update(gradient, state)
         return (jnp.maximum(parameters + change, 0), state), value
 
-    @jax.jit
     def whole(start: Any) -> Any:
         return jnp.exp(jax.lax.scan(step, (start, adam.init(start)), length=iterations)[1].min())
 
+    compiled = jax.jit(whole)
+
     def run() -> float:
         with jax.enable_x64():
-            return float(whole(jnp.asarray(links.metropolis())))
+            return float(compiled(jnp.asarray(links.metropolis())))
 
     return run

@@ -47,7 +47,9 @@ def compare_links(ask: Ask, path: str) -> None:
     # One thread suits PyTorch best on matrices of this size.
     torch.set_num_threads(1)
     first = list(map(seconds, peers))
-    own, *theirs = map(median, zip(*([ask("links", request)["seconds"], *map(seconds, peers)] for _ in range(REPEATS)), strict=True))
+    own, *theirs = map(
+        median, zip(*([ask("links", request)["seconds"], *map(seconds, peers)] for _ in range(REPEATS)), strict=True)
+    )
     print(f"\nSeconds to the loss {min(ours['losses']):.5f} (times ours)\n")
     print("| ours | PyTorch | JAX, with compiling | JAX, compiled |\n|---|---|---|---|")
     print(f"| {own:.2f} |", *(f"{s:.2f} ({s / own:.1f}×) |" for s in [theirs[0], first[1], theirs[1]]))

@@ -87,7 +87,12 @@ def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple
     files = [] if network.content is None else [(network.source, network.content)]
     for keyword in _NODE_VALUES:
         values = keywords.get(keyword)
-        if network.nodes and hasattr(values, "__len__") and not hasattr(values, "items") and not isinstance(values, str):
+        if (
+            network.nodes
+            and hasattr(values, "__len__")
+            and not hasattr(values, "items")
+            and not isinstance(values, str)
+        ):
             listed = _plain(keyword, values)
             if len(listed) != len(network.nodes):
                 raise ValueError(f"`{keyword}` has {len(listed)} values; give {len(network.nodes)}, one for each node")
@@ -128,7 +133,9 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
         }
         try:
             with _own_random_state(keywords.get("device")):
-                finished = _core.run(json.dumps(request), files, line if _progress.is_watched() and not is_quiet else None)
+                finished = _core.run(
+                    json.dumps(request), files, line if _progress.is_watched() and not is_quiet else None
+                )
         finally:
             line.clear()
     result = Result(finished, network.nodes)

@@ -1,5 +1,7 @@
 """Every kind of graph gives the same network, in the caller's nodes."""
 
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -46,7 +48,7 @@ def test_each_kind_gives_the_same_laplacian(graph):
 @pytest.mark.parametrize("as_table", [False, True])
 def test_nodes_are_any_hashables_in_the_callers_order(as_table):
     nodes = [9, 7, "7", (1, 2), " 7", "", "=x", "'=x", "#a,b", "é", "e\u0301", frozenset([1]), 2.5, 'say "a"\n']
-    edges = [(u, v, float(place)) for place, (u, v) in enumerate(zip(nodes, nodes[1:], strict=False), 1)]
+    edges = [(u, v, float(place)) for place, (u, v) in enumerate(pairwise(nodes), 1)]
     found = nc.analyze(pd.DataFrame(edges, columns=["source", "target", "weight"]) if as_table else edges)
     assert found.nodes == nodes
     assert found.weights == {(u, v): weight for u, v, weight in edges}

@@ -17,7 +17,7 @@ ENDLESS = {"rounds": 20, "loss": 0.3, "set": {"training.iterations": 1_000_000}}
 
 
 def python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
 
 
 def test_the_callers_torch_is_left_as_it_was():
@@ -50,7 +50,9 @@ def test_an_interrupt_stops_the_work_and_progress_is_shown(monkeypatch, capsys):
 
 
 def test_torch_may_be_imported_afterwards():
-    assert python("import noisy_consensus as nc; nc.analyze('house'); import torch; torch.ones(2).sum()").returncode == 0
+    assert (
+        python("import noisy_consensus as nc; nc.analyze('house'); import torch; torch.ones(2).sum()").returncode == 0
+    )
 
 
 def test_another_torch_is_named():

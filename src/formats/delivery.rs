@@ -119,6 +119,18 @@ impl Source {
     }
 }
 
+/// `text` with `85 %` as `85%`, since a lone `%` would begin a comment.
+pub(super) fn with_percent_signs_joined(text: &str) -> String {
+    let mut parts = text.split(" %");
+    let mut joined = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let ends_cell = part.chars().next().is_none_or(|next| "\r\n\t,;|\"".contains(next));
+        let is_sign = ends_cell && joined.ends_with(|last: char| last.is_ascii_digit());
+        joined.extend([if is_sign { "%" } else { " %" }, part]);
+    }
+    joined
+}
+
 fn by_direction(listing: &Listing, graph: &Graph, notices: &mut Vec<String>) -> Vec<[f64; 2]> {
     // The running mean of each direction's rows, and their number.
     let mut found = vec![[(0.0, 0.0); 2]; graph.edge_count()];

@@ -237,7 +237,9 @@ fn read_table(
     options: &ReadOptions,
     builder: &mut Builder,
 ) -> Result<&'static str> {
-    let table = Table::new(text)?.with_extension(extension);
+    let has_chances = options.reads_chances || options.delivery_column.is_some();
+    let joined = has_chances.then(|| delivery::with_percent_signs_joined(text));
+    let table = Table::new(joined.as_deref().unwrap_or(text))?.with_extension(extension);
     if table.sample.is_empty() {
         refuse!("the file holds no rows of data; give one with an edge on each line");
     }

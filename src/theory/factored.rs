@@ -73,12 +73,14 @@ impl Factored {
         let error = poles(&[scale]).fitter()?.expand(|value| model.mode_error(value))?;
         let at_target = resolvents(scale, Some(&error))?;
         let mse = model.drift() + error.trace(&at_target);
-        if !(0.0..=ACCURACY * mse).contains(&(nodes * error.error)) {
+        let is_within = |share: f64, error: f64| (0.0..=share * mse).contains(&(nodes * error));
+        // The further scales may gain a few digits, but no more.
+        if !is_within(1e3 * ACCURACY, error.error) {
             return Ok(None);
         }
 
         // The best time to stop needs close scales, and can lie far past the target time. A curve needs neither.
-        let seeks_best_time = scope.is_thorough || graph.node_count() <= DENSE_LIMIT;
+        let seeks_best_time = scope.is_thorough || is_clocked || graph.node_count() <= DENSE_LIMIT;
         let spacing = if seeks_best_time { SPACING } else { SPACING * SPACING };
         let (mut scales, mut traces) = (vec![scale], at_target.traces);
         let earlier = (1..=MOST_SCALES).map(|step| scale / spacing.powi(step as i32));
@@ -90,7 +92,8 @@ impl Factored {
         let quadrature = loop {
             let pooled = poles(&scales);
             let fitter = pooled.fitter()?;
-            let rule = Quadrature { masses: vec![fitter.masses(&traces)?], points: fitter.points };
+            let rule =
+                Quadrature { masses: vec![fitter.masses(&traces)?], points: fitter.points.clone() };
             let mse = |time: f64| {
                 model.at(time).drift() + rule.forms(|value| model.at(time).mode_error(value))[0]
             };
@@ -102,6 +105,9 @@ impl Factored {
                 || (latest > scale && !falls())
                 || latest >= scale * SPACING.powi(MOST_SCALES as i32)
             {
+                if !is_within(ACCURACY, fitter.expand(|value| model.mode_error(value))?.error) {
+                    return Ok(None);
+                }
                 break rule;
             }
             latest *= SPACING;
