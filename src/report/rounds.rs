@@ -40,7 +40,17 @@ pub(super) fn has_schedule(summary: &Summary) -> bool {
 pub(super) fn caveats(summary: &Summary) -> impl Iterator<Item = String> {
     let is_trained = summary.dynamics.rounds.is_some()
         && summary.problem.is_some_and(|problem| problem.method == Method::DuEm);
+    let best =
+        summary.results().find_map(|(_, result)| result.mse).filter(|_| summary.problem.is_some());
+    let wins_unfairly = |weighting: &WeightingSummary| {
+        weighting.standing.as_ref().is_some_and(|standing| !standing.feasible)
+            && weighting.mse.is_some()
+            && weighting.mse < best
+    };
+    let is_outdone =
+        summary.dynamics.rounds.is_some() && summary.weightings.values().any(wins_unfairly);
     [
+        (is_outdone, "A row with negative entries has a lower MSE; --signed allows those."),
         (
             is_trained,
             "The optimized weights were trained: there is no proof that they are the best.",

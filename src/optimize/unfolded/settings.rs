@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::backend::Backend;
 use crate::dynamics::links::EXACT_LIMIT;
-use crate::dynamics::links::moments::DENSE_NODES;
+
 use crate::dynamics::{Scheme, safe_steps, segments};
 use crate::error::refuse;
 use crate::problem::{Budget, Problem};
@@ -181,8 +181,7 @@ impl Training {
 
     fn for_rounds(self, problem: &Problem) -> Self {
         let (estimator, iterations) = match problem.graph().node_count() {
-            ..=DENSE_NODES => (Estimator::Moments, 400),
-            ..=EXACT_LIMIT => (Estimator::Moments, 150),
+            ..=EXACT_LIMIT => (Estimator::Moments, 200),
             _ => (Estimator::Paths, 100),
         };
         let learning_rate = two_digits(0.25 * problem.mean_weight());
@@ -199,7 +198,7 @@ impl Training {
     /// These settings for a [schedule](Self::schedule), with the iterations that its many weights need.
     #[must_use]
     pub fn for_schedule(self) -> Self {
-        Self { schedule: true, iterations: 4 * self.iterations, ..self }
+        Self { schedule: true, iterations: 8 * self.iterations, ..self }
     }
 
     /// These settings with `estimator`, and for edges with the defaults that go with it.
