@@ -65,3 +65,34 @@ fn trainings_agree_and_repeat() {
         }
     }
 }
+
+#[test]
+#[cfg_attr(not(gpu), ignore = "needs a GPU")]
+fn lossy_links_and_probes_agree() {
+    let (model, mut links) = (Model::in_rounds(0.02, 8).unwrap(), Links::default());
+    (links.loss, links.link_noise) = (0.3, 0.1);
+    for (source, estimator) in [
+        ("karate", Estimator::Moments),
+        ("karate", Estimator::Paths),
+        ("ba:300,2", Estimator::Moments),
+    ] {
+        let problem = Problem::new(&Graph::load(source).unwrap(), Budget::Mixing, model)
+            .unwrap()
+            .with_links(links.clone())
+            .unwrap();
+        let settings =
+            Training::suited_to(&problem, Parameters::Edges).with_estimator(estimator, &problem);
+        let [on_gpu, on_cpu] = [gpu(), Backend::cpu()].map(|on| {
+            links
+                .mse(&[train(&problem, &settings, on, &mut ()).unwrap().graph.unwrap()], model, on)
+                .unwrap()
+        });
+        assert!((on_gpu / on_cpu - 1.0).abs() < 0.05);
+    }
+    let problem = problem("ba:300,2");
+    let settings = Training::suited_to(&problem, Parameters::Edges)
+        .with_estimator(Estimator::Probes, &problem);
+    let [on_gpu, on_cpu] = [gpu(), Backend::cpu()]
+        .map(|on| mse(&train(&problem, &settings, on, &mut ()).unwrap().graph.unwrap(), on));
+    assert!((on_gpu / on_cpu - 1.0).abs() < 0.01);
+}

@@ -178,7 +178,7 @@ section! {
         gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
         iterations: usize = Whole(1, 1_000_000);
         algebra: Algebra = Choice(&["auto", "dense", "sparse"]);
-        /// The time after which the exact method gives its best weights so far [default: 3600]
+        /// The time after which the exact method, probes and trainings in rounds give their best weights so far [default: 3600]
         time_limit: f64 = Positive(1e9) => (Optimize, "time-limit", "SECONDS");
     }
 }

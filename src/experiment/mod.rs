@@ -1,14 +1,15 @@
 //! From a job to its outcome, without touching the run folder.
 
+mod attempt;
 mod figures;
 mod findings;
 mod measures;
 mod on_links;
 mod optimization;
-
 mod simulation;
+mod standing;
+mod stopwatch;
 pub(crate) mod summary;
-
 mod weighting;
 
 use anyhow::Result;

@@ -1,34 +1,21 @@
 //! Runs a plan: for each budget the rules, the optimization and perhaps the optimum beside it.
 
-use std::time::Instant;
-
 use anyhow::Result;
 
+use super::attempt::{Attempt, by_rule, from_optimum, from_training};
 use super::findings::Findings;
-use super::summary::{Effort, Proof};
+use super::stopwatch::Stopwatch;
+use super::summary::Effort;
 use super::weighting::Weighting;
 use crate::config::Rival;
 use crate::dynamics::Scheme;
 use crate::graph::Graph;
 use crate::job::{Job, Plan, Role};
-use crate::observer::{Observer, Progress, Snapshot};
-use crate::optimize::exact::{self, Objective, Optimum, Termination};
+use crate::observer::Observer;
+use crate::optimize::exact;
 use crate::optimize::rules::Rule;
-use crate::optimize::unfolded::{self, Parameters, Trained, Training, Verdict};
+use crate::optimize::unfolded::{self, Parameters, Training};
 use crate::problem::Problem;
-use crate::wording::{brief, counted, significant};
-
-/// What one stage gives.
-#[derive(Default)]
-struct Attempt {
-    graph: Option<Graph>,
-    schedule: Vec<Graph>,
-    feasible: bool,
-    history: Vec<f64>,
-    iterations: Option<usize>,
-    proof: Option<Proof>,
-    failure: Option<String>,
-}
 
 pub(super) fn run(
     job: &Job,
@@ -56,7 +43,7 @@ pub(super) fn run(
     {
         let name = role.name(suffix);
         observer.begin(&name);
-        let mut clock = Stopwatch { observer, started: Instant::now(), earlier: 0.0 };
+        let mut clock = Stopwatch::start(observer);
         let attempt = match (role, &plan.training_for(role)) {
             (Role::Rival(Rival::Uniform), _) => by_rule(problem, Rule::Uniform)?,
             (Role::Rival(Rival::Metropolis), _) => by_rule(problem, Rule::Metropolis)?,
@@ -110,6 +97,7 @@ pub(super) fn run(
             };
             findings.notices.push(notice);
         }
+        findings.notices.extend(attempt.notice.map(|notice| format!("{name}: {notice}")));
         let mut failure = attempt.failure;
         if let (Role::Optimized, Some(training)) = (role, &plan.training) {
             failure = failure.or(unsoundness(&weighting, problem, training));
@@ -182,42 +170,6 @@ fn count_rounds_to_match(job: &Job, weightings: &mut [Weighting]) {
     }
 }
 
-fn by_rule(problem: &Problem, rule: Rule) -> Result<Attempt> {
-    let weights = rule.scaled_to(problem.graph(), problem.budget().degree_sum());
-    let feasible = problem.budget().is_met(problem.graph(), &weights);
-    Ok(Attempt {
-        graph: Some(problem.graph().with_weights(weights)?),
-        feasible,
-        ..Attempt::default()
-    })
-}
-
-fn from_training(problem: &Problem, settings: &Training, trained: Trained) -> Attempt {
-    let failure = match (trained.verdict, &trained.graph) {
-        (Verdict::Feasible, _) => None,
-        (_, Some(graph)) => Some(format!(
-            "optimization failed: after rounding, the budget is missed by {}, and the tolerance is \
-             {}. Raise training.penalties or training.iterations, or use --set training.rounding=project",
-            significant(problem.violation(graph.weights()), 3),
-            brief(settings.tolerance)
-        )),
-        (_, None) => Some(format!(
-            "optimization failed: the loss stopped being finite after {}. Lower \
-             training.learning_rate, or raise dynamics.steps",
-            counted(trained.losses.len(), "iteration")
-        )),
-    };
-    Attempt {
-        graph: trained.graph,
-        schedule: trained.schedule,
-        feasible: failure.is_none(),
-        iterations: Some(trained.losses.len()),
-        history: trained.losses,
-        proof: None,
-        failure,
-    }
-}
-
 /// What makes trained weights worthless although they are on budget.
 fn unsoundness(trained: &Weighting, problem: &Problem, settings: &Training) -> Option<String> {
     if trained.summary.positive_semidefinite == Some(false) {
@@ -240,70 +192,4 @@ fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
             trained.name
         )
     })
-}
-
-fn from_optimum(plan: &Plan, optimum: Optimum) -> Attempt {
-    let stop = match optimum.termination {
-        Termination::Converged => None,
-        Termination::IterationLimit => Some(("the iteration limit", "exact.iterations")),
-        Termination::TimeLimit => Some(("the time limit", "exact.time_limit")),
-        Termination::Stalled => Some(("the limit of double precision", "exact.gap")),
-    };
-    let failure = stop.map(|(limit, key)| {
-        format!(
-            "not converged: stopped at {limit} with a gap of {}, where {} was asked. The weights \
-             are feasible and the best found. Raise {key}",
-            significant(optimum.gap, 2),
-            brief(plan.exact.gap)
-        )
-    });
-    let graph = optimum.graph;
-    let idle = (0..graph.edge_count()).filter(|&edge| graph.weights()[edge] == 0.0);
-    let maximizes = plan.exact.objective == Objective::Connectivity;
-    let proof = Proof {
-        lower_bound: (!maximizes).then_some(optimum.bound),
-        upper_bound: maximizes.then_some(optimum.bound),
-        gap: Some(optimum.gap),
-        termination: optimum.termination,
-        algebra: Some(optimum.algebra),
-        switched_off: idle.map(|edge| graph.end_names(edge).map(String::from)).collect(),
-    };
-    Attempt {
-        graph: Some(graph),
-        feasible: true,
-        schedule: Vec::new(),
-        iterations: Some(optimum.gaps.len() - 1),
-        history: optimum.gaps,
-        proof: Some(proof),
-        failure,
-    }
-}
-
-/// Times a stage across interruptions, by keeping the elapsed time in its saved state.
-struct Stopwatch<'a> {
-    observer: &'a mut dyn Observer,
-    started: Instant,
-    earlier: f64,
-}
-
-impl Stopwatch<'_> {
-    fn seconds(&self) -> f64 {
-        self.earlier + self.started.elapsed().as_secs_f64()
-    }
-}
-
-impl Observer for Stopwatch<'_> {
-    fn restore(&mut self) -> Option<Snapshot> {
-        let state = self.observer.restore()?;
-        self.earlier = state.number("elapsed").unwrap_or(0.0);
-        Some(state)
-    }
-
-    fn advanced(&mut self, progress: Progress, state: Snapshot) -> Result<()> {
-        self.observer.advanced(progress, state.with("elapsed", [self.seconds()]))
-    }
-
-    fn cancelled(&self) -> bool {
-        self.observer.cancelled()
-    }
 }

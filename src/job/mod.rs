@@ -252,7 +252,12 @@ fn forget_unused_keys(config: &mut Config, work: &Work) {
         config.problem = Default::default();
     }
     if !plan.is_some_and(Plan::solves_exactly) {
-        config.exact = ExactKeys { algebra: config.exact.algebra, ..Default::default() };
+        let is_timed = plan.and_then(|plan| plan.training.as_ref()?.time_limit).is_some();
+        config.exact = ExactKeys {
+            algebra: config.exact.algebra,
+            time_limit: config.exact.time_limit.filter(|_| is_timed),
+            ..Default::default()
+        };
     }
     if !trains {
         config.training = Default::default();

@@ -11,7 +11,7 @@ use crate::config::{ExactKeys, Kind, Method, Rival};
 use crate::dynamics::links::{EXACT_LIMIT, Links};
 use crate::error::refuse;
 use crate::optimize::exact::{Exact, Objective};
-use crate::optimize::unfolded::Training;
+use crate::optimize::unfolded::{Estimator, Training};
 use crate::problem::{Budget, Problem};
 use crate::sparse::{Algebra, Cost};
 use crate::theory::{DENSE_LIMIT, Model};
@@ -89,9 +89,16 @@ impl Plan {
             .map(|(_, p)| p)
             .max_by(|a, b| a.mean_weight().total_cmp(&b.mean_weight()));
         let heaviest = heaviest.context("no budget")?;
-        let training = (method == Method::DuEm)
+        let mut training = (method == Method::DuEm)
             .then(|| super::training::settings(job, heaviest))
             .transpose()?;
+        // Where the program may train in place of a proof, the proof's time limit holds too.
+        if let Some(training) = training
+            .as_mut()
+            .filter(|training| model.rounds().is_some() || training.estimator == Estimator::Probes)
+        {
+            training.time_limit = Some(exact.time_limit);
+        }
         let summary =
             ProblemSummary { kind, objective, method, signed: job.config.problem.signed, schedule };
         let plan = Self { summary, problems, exact, training, roles };

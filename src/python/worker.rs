@@ -126,6 +126,10 @@ pub(super) fn supervise<T: Send + 'static>(
 
 /// Waits for interrupted work, which must not outlive libtorch.
 #[pyfunction]
-pub(super) fn wait_for_workers(py: Python) {
-    py.detach(|| drop(WORKER_ENDED.wait_while(locked(&WORKERS), |workers| workers.0 > 0)));
+pub(super) fn wait_for_workers(py: Python) -> PyResult<()> {
+    while locked(&WORKERS).0 > 0 {
+        py.detach(|| std::thread::sleep(POLL));
+        py.check_signals()?;
+    }
+    Ok(())
 }

@@ -6,13 +6,17 @@ use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::text::Sheet;
 use crate::wording::{brief, counted, significant};
 
-fn rate_of(weighting: &WeightingSummary) -> String {
-    optional(weighting.mixing.as_ref().and_then(|mixing| mixing.rate), 6)
-}
-
-fn negative_entries(weighting: &WeightingSummary) -> String {
-    let diagonal = weighting.mixing.as_ref().map_or(0, |mixing| mixing.negative_diagonal);
-    (weighting.negative_weights + diagonal).to_string()
+/// The cells that both tables have, around a table's `own`.
+fn row(name: &str, weighting: &WeightingSummary, own: &[String]) -> Vec<String> {
+    let mixing = weighting.mixing.as_ref();
+    let first = [
+        name.into(),
+        mse_of(weighting),
+        optional(mixing.and_then(|mixing| mixing.rate), 6),
+        optional(weighting.amse, 6),
+    ];
+    let negative = weighting.negative_weights + mixing.map_or(0, |mixing| mixing.negative_diagonal);
+    [&first, own, &[negative.to_string()]].concat()
 }
 
 fn whole(count: Option<usize>) -> String {
@@ -86,16 +90,12 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
         &[],
     );
     for (name, weighting) in &summary.weightings {
-        sheet.rows.push(vec![
-            name.clone(),
-            mse_of(weighting),
-            rate_of(weighting),
-            optional(weighting.amse, 6),
+        let own = [
             whole(weighting.mixing.as_ref().and_then(|mixing| mixing.rounds_to_match)),
             gain_of(weighting).filter(|_| name != "metropolis").unwrap_or(NONE.into()),
             optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
-            negative_entries(weighting),
-        ]);
+        ];
+        sheet.rows.push(row(name, weighting, &own));
     }
     trimmed(sheet)
 }
@@ -106,15 +106,11 @@ pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
         &[],
     );
     for (name, weighting) in &summary.weightings {
-        sheet.rows.push(vec![
-            name.clone(),
-            mse_of(weighting),
-            rate_of(weighting),
-            optional(weighting.amse, 6),
+        let own = [
             whole(weighting.mixing.as_ref().and_then(|mixing| mixing.best_round)),
             optional(weighting.least_mse, 6),
-            negative_entries(weighting),
-        ]);
+        ];
+        sheet.rows.push(row(name, weighting, &own));
     }
     let headline = summary.results().map(|(name, weighting)| {
         let stop = match &weighting.mixing {

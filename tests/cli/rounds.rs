@@ -144,3 +144,9 @@ fn a_stopped_schedule_resumes_to_the_same_bytes() {
         sandbox.read("whole/weights-optimized.csv")
     );
 }
+
+#[test]
+fn a_time_limit_ends_a_training_with_its_best_weights() {
+    let line = format!("optimize house --rounds 5 --loss 0.2 --time-limit 1e-9 {PLAIN}");
+    assert_mentions(&Sandbox::new().expect(0, &line).1, "stopped after 1 of 200 iterations");
+}

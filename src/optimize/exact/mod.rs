@@ -13,7 +13,7 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -198,18 +198,20 @@ pub fn solve(
 ) -> Result<Optimum> {
     settings.check(problem, backend)?;
     let (graph, mut saved) = (problem.free_graph(), observer.restore());
+    let (started, mut settings) = (Instant::now(), settings.clone());
     let was_dense =
         saved.as_ref().is_some_and(|state| state.number(solver::SPARSE).ok() != Some(1.0));
     if !was_dense && let Some(merit) = settings.sparse_merit(problem, backend)? {
         let evaluator = sparse::Sparse::new(&graph, merit, backend)?;
         let optimum =
-            solver::run(problem, &graph, merit, &evaluator, settings, saved.take(), observer)?;
+            solver::run(problem, &graph, merit, &evaluator, &settings, saved.take(), observer)?;
         // Where the fit cannot reach the gap, eigenvalues still can.
         let may_retry =
             settings.algebra == Algebra::Auto && Exact::check_dense(&graph, backend).is_ok();
         if optimum.termination != Termination::Stalled || !may_retry {
             return Ok(optimum);
         }
+        settings.time_limit = settings.time_limit.saturating_sub(started.elapsed());
     }
     let merit = Merit::new(settings.objective, problem.model());
     solver::run(
@@ -217,7 +219,7 @@ pub fn solve(
         &graph,
         merit,
         &dense::Dense::new(&graph, backend)?,
-        settings,
+        &settings,
         saved,
         observer,
     )

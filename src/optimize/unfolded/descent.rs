@@ -2,9 +2,11 @@
 //! stepper moves the weights so that they stay feasible.
 
 use std::f64::consts::PI;
+use std::time::Instant;
 
 use anyhow::Result;
 
+use super::Training;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 
 pub(super) trait Estimate {
@@ -44,12 +46,14 @@ pub(super) fn descend(
     estimate: &dyn Estimate,
     stepper: &mut dyn Stepper,
     start: Vec<f64>,
-    iterations: usize,
+    &Training { iterations, time_limit, .. }: &Training,
     observer: &mut dyn Observer,
 ) -> Result<(Option<Vec<f64>>, Vec<f64>)> {
     let (mut weights, mut losses) = (start, Vec::new());
     let mut lowest = estimate.is_exact().then(|| weights.clone());
+    let (started, mut earlier) = (Instant::now(), 0.0);
     if let Some(state) = observer.restore() {
+        earlier = state.number("seconds").unwrap_or(0.0);
         stepper.restore(&state)?;
         weights = state.array("weights", weights.len())?.to_vec();
         losses = state.series("losses")?.to_vec();
@@ -58,7 +62,11 @@ pub(super) fn descend(
         }
     }
     let mut lowest_loss = crate::vector::smallest(losses.iter().copied());
+    let seconds = || earlier + started.elapsed().as_secs_f64();
     for iteration in losses.len()..iterations {
+        if iteration > 0 && time_limit.is_some_and(|limit| seconds() >= limit.as_secs_f64()) {
+            break;
+        }
         stop_if_cancelled(observer)?;
         let (loss, gradient) = estimate.at(&weights, iteration, observer)?;
         if !(loss.is_finite() && gradient.iter().all(|slope| slope.is_finite())) {
@@ -74,7 +82,11 @@ pub(super) fn descend(
         weights = next;
         losses.push(loss);
 
-        let mut state = stepper.snapshot()?.with("weights", &*weights).with("losses", &*losses);
+        let mut state = stepper
+            .snapshot()?
+            .with("weights", &*weights)
+            .with("losses", &*losses)
+            .with("seconds", [seconds()]);
         if let Some(lowest) = &lowest {
             state = state.with("lowest", &**lowest);
         }

@@ -49,7 +49,7 @@ pub(super) fn train(
     };
     // An edge's gradient can be tiny in absolute terms, and must still move it.
     let mut stepper = LogAdam { adam: Adam::new(&backend.vector(&start)?, 1e-12)?, setup };
-    match descend(&*estimate, &mut stepper, start, settings.iterations, observer)? {
+    match descend(&*estimate, &mut stepper, start, settings, observer)? {
         (Some(weights), losses) => {
             let graph = problem.graph().with_weights(problem.on_all_edges(&weights))?;
             Ok(Trained::fixed(graph, losses, Verdict::Feasible))

@@ -1,6 +1,7 @@
 //! Training by deep unfolding: gradients through the Euler–Maruyama recursion, from autograd.
 
 pub(crate) mod adam;
+mod check;
 mod cost;
 mod descent;
 mod edges;

@@ -49,7 +49,7 @@ pub(super) fn train(
         backend,
     };
     let rows = start.len() / fixed.len();
-    let (parameters, losses) = descend(&loss, &mut stepper, start, settings.iterations, observer)?;
+    let (parameters, losses) = descend(&loss, &mut stepper, start, settings, observer)?;
     let weights = match parameters {
         Some(parameters) if loss.at(&parameters, 0, observer)?.0 <= fixed_loss => {
             to_host(&loss.weights(&loss.rows(&parameters)?)?)?
