@@ -74,11 +74,6 @@ impl Evaluation {
         Ok(Self { terms, gradient })
     }
 
-    pub(super) fn plus(mut self, other: Self) -> Result<Self> {
-        self.terms.extend(other.terms);
-        Ok(Self { gradient: self.gradient.f_add_(&other.gradient)?, terms: self.terms })
-    }
-
     pub(crate) fn loss(&self) -> Result<f64> {
         self.terms.iter().map(|term| Ok(term.f_double_value(&[])?)).sum()
     }
@@ -130,6 +125,8 @@ impl Loss {
 
     /// `error` plus the penalties.
     pub(crate) fn evaluate(&self, error: Tensor) -> Result<Evaluation> {
-        Evaluation::of(vec![error], &self.laplacian)?.plus(self.penalty.at(&self.laplacian)?)
+        let mut terms = self.penalty.terms(&self.laplacian)?;
+        terms.push(error);
+        Evaluation::of(terms, &self.laplacian)
     }
 }

@@ -1,25 +1,23 @@
 //! The paper's penalties P_A and P_B.
 
 use anyhow::Result;
-use tch::Tensor;
+use tch::{Reduction, Tensor};
 
 use super::Penalties;
-use super::loss::Evaluation;
 use crate::backend::Backend;
 use crate::problem::{Budget, Problem};
 
 /// ρ₁‖L − Lᵀ‖² + ρ₂‖L1‖² + ρ₃·(the budget's violation)² + ρ₄‖L ⊙ M‖², in few operations: the
 /// strengths are folded into constants, and the degrees share a term with the mask.
 pub(super) struct Penalty {
-    /// The scalar 2ρ₁.
-    symmetry: Tensor,
+    symmetry: f64,
     /// `[n]`: √ρ₂ everywhere.
     row_scale: Tensor,
     /// `[n, n]`: √ρ₄ off the edges and the diagonal, and for Problem A √ρ₃ on the diagonal.
     entry_scale: Tensor,
     /// `[n, n]`: for Problem A √ρ₃·d on the diagonal.
     entry_target: Tensor,
-    /// For Problem B, √ρ₃·I and the scalar √ρ₃·D.
+    /// For Problem B, √ρ₃·I flattened and the scalar √ρ₃·D.
     trace: Option<(Tensor, Tensor)>,
 }
 
@@ -38,41 +36,27 @@ impl Penalty {
         let (entry_scale, entry_target, trace) = match problem.budget() {
             Budget::Degrees(_) => (mask.f_add(&diagonal)?, targets.f_diag(0)?, None),
             _ => {
-                let trace = (diagonal.shallow_clone(), targets.f_squeeze()?);
+                let trace = (diagonal.f_view([-1])?, targets.f_squeeze()?);
                 (mask, diagonal.f_zeros_like()?, Some(trace))
             }
         };
         let row_scale = backend.vector(&vec![strengths.row_sum.sqrt(); n])?;
-        Ok(Self {
-            symmetry: backend.vector(&[2.0 * strengths.symmetry])?.f_squeeze()?,
-            row_scale,
-            entry_scale,
-            entry_target,
-            trace,
-        })
+        Ok(Self { symmetry: strengths.symmetry, row_scale, entry_scale, entry_target, trace })
     }
 
-    /// The penalty on the `[n, n]` matrix `laplacian`. Each term is the square of an affine map, whose
-    /// gradient takes fewer operations by hand than its place in autograd's graph would.
-    pub(super) fn at(&self, laplacian: &Tensor) -> Result<Evaluation> {
-        let matrix = laplacian.f_detach()?;
-        let inner = |left: &Tensor, right: &Tensor| left.f_view([-1])?.f_dot(&right.f_view([-1])?);
-        let asymmetry = matrix.f_sub(&matrix.f_tr()?)?.f_contiguous()?;
-        let rows = matrix.f_mv(&self.row_scale)?;
-        let entries = matrix.f_mul(&self.entry_scale)?.f_sub_(&self.entry_target)?;
-        // Half of the gradient is summed up here.
-        let mut half = asymmetry.f_mul(&self.symmetry)?;
+    /// Scalars whose sum is the penalty on the `[n, n]` matrix `laplacian`.
+    pub(super) fn terms(&self, laplacian: &Tensor) -> Result<Vec<Tensor>> {
+        let rows = laplacian.f_mv(&self.row_scale)?;
         let mut terms = vec![
-            inner(&asymmetry, &half)?.f_mul_scalar_(0.5)?,
+            laplacian
+                .f_mse_loss(&laplacian.f_tr()?, Reduction::Sum)?
+                .f_mul_scalar(self.symmetry)?,
             rows.f_dot(&rows)?,
-            inner(&entries, &entries)?,
+            laplacian.f_mul(&self.entry_scale)?.f_mse_loss(&self.entry_target, Reduction::Sum)?,
         ];
-        let _ = half.f_addr_(&rows, &self.row_scale)?.f_addcmul_(&entries, &self.entry_scale)?;
         if let Some((scale, target)) = &self.trace {
-            let excess = inner(&matrix, scale)?.f_sub_(target)?;
-            let _ = half.f_addcmul_(scale, &excess)?;
-            terms.push(excess.f_square()?);
+            terms.push(laplacian.f_view([-1])?.f_dot(scale)?.f_mse_loss(target, Reduction::Sum)?);
         }
-        Ok(Evaluation { terms, gradient: half.f_mul_scalar_(2.0)? })
+        Ok(terms)
     }
 }

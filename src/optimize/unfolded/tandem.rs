@@ -68,10 +68,13 @@ pub(super) fn with_gradients<R>(
                 power.f_mul(&own.f_add(&other)?)
             };
             let roots = powers.iter().zip(own_gradients).zip(gradients).map(carry);
-            let gradient = Evaluation::of(roots.collect::<Result<_, _>>()?, &laplacian)?.gradient;
+            let mut carried = Evaluation::of(roots.collect::<Result<_, _>>()?, &laplacian)?;
             // Once this arrives, the helper no longer reads the matrix, and it may change.
             let penalty = receive(&penalized).context(GONE)?;
-            penalty.plus(Evaluation { terms: vec![own_error, error], gradient })
+            Ok(Evaluation {
+                terms: penalty.terms.into_iter().chain([own_error, error]).collect(),
+                gradient: carried.gradient.f_add_(&penalty.gradient)?,
+            })
         });
         // If the helper failed, its error is the cause of the leader's.
         helper.join().ok().context(GONE)?.and(outcome)
@@ -103,8 +106,8 @@ impl Helper {
             let paths = self.sampler.draw_part(iteration, Part::Helper)?;
             let Some(powers) = receive(&self.inbox) else { break };
             let _ = self.shares.send(share(self.sampler, &paths, &powers)?);
-
-            let _ = self.penalties.send(self.penalty.at(&self.laplacian)?);
+            let terms = self.penalty.terms(&self.laplacian)?;
+            let _ = self.penalties.send(Evaluation::of(terms, &self.laplacian)?);
         }
         Ok(())
     }

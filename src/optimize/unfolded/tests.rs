@@ -87,8 +87,8 @@ fn penalties_are_the_papers() {
         [('a', matrix.diag(0) - unweighted.diag(0)), ('b', matrix.trace() - 12.0)]
     {
         let terms =
-            penalty::Penalty::new(&house(kind), strengths, Backend::cpu()).unwrap().at(&matrix);
-        let total = terms.unwrap().loss().unwrap();
+            penalty::Penalty::new(&house(kind), strengths, Backend::cpu()).unwrap().terms(&matrix);
+        let total = terms.unwrap().iter().map(|term| term.double_value(&[])).sum();
         assert_near(total, shared + 5.0 * square(violation), 1e-10);
     }
 }
