@@ -120,9 +120,11 @@ def _matrix(matrix: Any, nodes: Iterable[Hashable]) -> Network:
     entries.sum_duplicates()
     entries.eliminate_zeros()
     named, content = _named(nodes), io.BytesIO()
-    comment = "\n".join(f" node {row} {json.dumps(name)}" for row, name in enumerate(named, 1))
-    scipy_io.mmwrite(content, entries, comment=comment, symmetry="general")
-    return Network("graph.mtx", content.getvalue(), named)
+    scipy_io.mmwrite(content, entries, symmetry="general")
+    # SciPy's own `comment` makes it many times slower when it is long.
+    banner, rest = content.getvalue().split(b"\n", 1)
+    names = "".join(f"\n% node {row} {json.dumps(name)}" for row, name in enumerate(named, 1))
+    return Network("graph.mtx", b"".join([banner, names.encode(), b"\n", rest]), named)
 
 
 def _tensor(tensor: Any, keywords: Mapping[str, Any]) -> Network:
