@@ -44,7 +44,8 @@ pub(super) fn run(
         let name = role.name(suffix);
         observer.begin(&name);
         let mut clock = Stopwatch::start(observer);
-        let attempt = match (role, &plan.training_for(role)) {
+        let training = plan.training_for(role);
+        let attempt = match (role, &training) {
             (Role::Rival(Rival::Uniform), _) => by_rule(problem, Rule::Uniform)?,
             (Role::Rival(Rival::Metropolis), _) => by_rule(problem, Rule::Metropolis)?,
             (Role::PerfectLinks, _) => {
@@ -80,7 +81,7 @@ pub(super) fn run(
         } else {
             Weighting::of_schedule(job, role, attempt.schedule)?
         };
-        if plan.training_for(role).is_some_and(|training| training.parameters == Parameters::Edges)
+        if training.is_some_and(|training| training.parameters == Parameters::Edges)
             && let Some(better) = better_than(&weighting, problem, &findings.weightings)
         {
             let notice = format!(

@@ -42,6 +42,26 @@ impl Scale {
         ViridisRGB::get_color(if self.dark_is_heavy { 0.9 * (1.0 - share) } else { share })
     }
 
+    /// One cell of a heat map, with a dot of radius `dot` if its weight is negative.
+    fn draw_cell(
+        &self,
+        canvas: &Canvas,
+        panel: &Panel,
+        [x, y]: [f64; 2],
+        weight: f64,
+        dot: f64,
+    ) -> Result<()> {
+        canvas.rectangle(
+            panel.at([x - 0.5, y - 0.5]),
+            panel.at([x + 0.5, y + 0.5]),
+            self.colour(weight),
+        )?;
+        if weight < 0.0 {
+            canvas.disc(panel.at([x, y]), dot, VERMILION)?;
+        }
+        Ok(())
+    }
+
     fn draw_bar(&self, canvas: &Canvas, [top, bottom]: [f64; 2], label: &str) -> Result<()> {
         let (left, right) = (WIDTH - BAR + 30.0, WIDTH - BAR + 70.0);
         let height = |weight: f64| bottom + (top - bottom) * weight / self.top;
@@ -68,6 +88,13 @@ impl Scale {
     }
 }
 
+/// An axis of cells numbered from 1 to `last`.
+fn counting(label: &str, last: f64) -> Axis {
+    let mut axis = Axis::linear(label, [0.5, last + 0.5], 0.0).whole_ticks();
+    axis.ticks.retain(|(tick, _)| (1.0..=last).contains(tick));
+    axis
+}
+
 fn has(sheet: &Sheet, test: impl Fn(f64) -> bool) -> bool {
     sheet.rows.iter().any(|row| test(number(&row[3])))
 }
@@ -84,8 +111,7 @@ pub(super) fn heatmap(sheet: &Sheet) -> Result<String> {
     page(top + side + BELOW, |canvas| {
         legend.draw(canvas)?;
         for (index, (title, rows)) in panels.iter().enumerate() {
-            let mut x = Axis::linear("node", [0.5, nodes + 0.5], 0.0).whole_ticks();
-            x.ticks.retain(|(tick, _)| (1.0..=nodes).contains(tick));
+            let x = counting("node", nodes);
             let y = if index == 0 { x.clone() } else { x.clone().mute() }.reversed();
             let left = 140.0 + pitch * index as f64;
             let panel = Panel { corners: [[left, top], [left + side, top + side]], x, y };
@@ -94,14 +120,7 @@ pub(super) fn heatmap(sheet: &Sheet) -> Result<String> {
             for row in rows {
                 let [weight, i, j] = [3, 4, 5].map(|column| number(&row[column]));
                 for [x, y] in [[i, j], [j, i]] {
-                    canvas.rectangle(
-                        panel.at([x - 0.5, y - 0.5]),
-                        panel.at([x + 0.5, y + 0.5]),
-                        scale.colour(weight),
-                    )?;
-                    if weight < 0.0 {
-                        canvas.disc(panel.at([x, y]), 0.3 * side / nodes + 1.0, VERMILION)?;
-                    }
+                    scale.draw_cell(canvas, &panel, [x, y], weight, 0.3 * side / nodes + 1.0)?;
                 }
             }
         }
@@ -118,11 +137,7 @@ pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
     let legend = Legend::new((smallest(weights) < 0.0).then_some(("negative weight", negative)));
     let (count, rounds) = (links.len() as f64, links[0].1.len() as f64);
     let (top, height) = (legend.bottom() + 20.0, (45.0 * count).clamp(400.0, 1500.0));
-    let counting = |label: &str, last: f64| {
-        let mut axis = Axis::linear(label, [0.5, last + 0.5], 0.0).whole_ticks();
-        axis.ticks.retain(|(tick, _)| (1.0..=last).contains(tick));
-        axis
-    };
+
     let (mut y, mut left) = (counting("link", count), 200.0);
     if links.len() <= 33 {
         y.ticks = (1..)
@@ -144,18 +159,13 @@ pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
         for (place, (_, rows)) in (1..).zip(&links) {
             for row in rows {
                 let (x, y, weight) = (number(&row[1]), f64::from(place), number(&row[2]));
-                canvas.rectangle(
-                    panel.at([x - 0.5, y - 0.5]),
-                    panel.at([x + 0.5, y + 0.5]),
-                    scale.colour(weight),
+                scale.draw_cell(
+                    canvas,
+                    &panel,
+                    [x, y],
+                    weight,
+                    (0.3 * height / count).clamp(2.0, 8.0),
                 )?;
-                if weight < 0.0 {
-                    canvas.disc(
-                        panel.at([x, y]),
-                        (0.3 * height / count).clamp(2.0, 8.0),
-                        VERMILION,
-                    )?;
-                }
             }
         }
         scale.draw_bar(canvas, [top, top + height], "|weight|")

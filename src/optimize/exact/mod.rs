@@ -141,15 +141,15 @@ impl Exact {
     fn check_dense(graph: &Graph, backend: Backend) -> Result<()> {
         let (n, m) = (graph.node_count() as f64, graph.edge_count() as f64);
         let bytes = 112.0 * n * n + (200.0 + 16.0 * newton::CG_LIMIT as f64) * m;
-        let remedy = TRAIN_INSTEAD;
+
         if graph.node_count() > DENSE_LIMIT {
             refuse!(
                 "here the exact method needs dense matrices, and so takes at most {DENSE_LIMIT} nodes; \
-                 these {n} would need about {} of memory. You can {remedy}",
+                 these {n} would need about {} of memory. You can {TRAIN_INSTEAD}",
                 gigabytes(bytes)
             );
         }
-        backend.ensure_memory(bytes, "the exact method", remedy)
+        backend.ensure_memory(bytes, "the exact method", TRAIN_INSTEAD)
     }
 
     pub(crate) fn check(&self, problem: &Problem, backend: Backend) -> Result<()> {
