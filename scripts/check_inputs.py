@@ -3,48 +3,90 @@
 
 usage: check_inputs.py PROGRAM FOLDER
 
-FOLDER/README.md has tables whose rows start with a file and perhaps its flags, and end with
-`nodes / edges / Σ1/λ`. Under the heading "Ambiguous" a message that names a flag passes too, and
-under "refused" a refusal that names the format.
+FOLDER/README.md has tables whose rows start with a file. The last cell says what is right:
+
+- `nodes / edges / Σ1/λ` from `analyze`. Under the heading "Ambiguous" a message that names a flag passes
+  too. There and under "refused", so does a refusal that names the format.
+- Under "radio links", the MSE of Metropolis's weights after 10 rounds, with the flags in the second cell.
+- Under "Mixing matrices", a rate or the words of a refusal, for the command in the second cell.
 """
 
 import json
+import math
 import re
 import subprocess
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
-def fault(program: str, folder: Path, heading: str, cells: list[str]) -> str | None:
-    name, _, flags = cells[0].partition(", ")
-    command = [program, "analyze", str(folder / name), *flags.strip("`").split(), "--json"]
-    run = subprocess.run(command, capture_output=True, text=True, check=False)
-    nodes, edges, inverse_sum = re.findall(r"[\d.]+", cells[-1])[:3]
-    found = run.stderr.strip()
-    if run.returncode == 0:
-        result = json.loads(run.stdout)
-        size = result["graph"]["nodes"], result["graph"]["edges"]
-        value = result["weightings"]["original"]["inverse_eigenvalue_sum"] or 0.0
-        if size == (int(nodes), int(edges)) and abs(value / float(inverse_sum) - 1) < 1e-5:
+@dataclass
+class Checker:
+    program: str
+    folder: Path
+    # What "the same" in a cell refers to.
+    earlier: list[str] = field(default_factory=list)
+
+    def run(self, command: str, name: str, flags: list[str]) -> subprocess.CompletedProcess[str]:
+        arguments = [self.program, command, str(self.folder / name), *flags, "--json"]
+        return subprocess.run(arguments, capture_output=True, text=True, check=False, timeout=600)
+
+    def network(self, heading: str, cells: list[str]) -> str | None:
+        name, _, flags = cells[0].partition(", ")
+        run = self.run("analyze", name, flags.strip("`").split())
+        nodes, edges, inverse_sum = re.findall(r"[\d.]+", cells[-1])[:3]
+        found = run.stderr.strip()
+        if run.returncode == 0:
+            result = json.loads(run.stdout)
+            size = result["graph"]["nodes"], result["graph"]["edges"]
+            value = result["weightings"]["original"]["inverse_eigenvalue_sum"] or 0.0
+            if size == (int(nodes), int(edges)) and math.isclose(value, float(inverse_sum), rel_tol=1e-5):
+                return None
+            found = f"{size[0]} / {size[1]} / {value}, not {cells[-1]}"
+        if "Ambiguous" in heading and re.search(r"--\w", run.stderr):
             return None
-        found = f"{size[0]} / {size[1]} / {value}, not {cells[-1]}"
-    if "Ambiguous" in heading and re.search(r"--\w", run.stderr):
-        return None
-    if "refused" in heading and run.returncode == 2 and "which is not read" in run.stderr:
-        return None
-    return found
+        if ("refused" in heading or "Ambiguous" in heading) and run.returncode == 2 and "which is not read" in run.stderr:
+            return None
+        return found
+
+    def links(self, cells: list[str]) -> str | None:
+        run = self.run("analyze", cells[0], ["--rounds", "10", *cells[1].strip("`").split()])
+        if run.returncode != 0:
+            return run.stderr.strip()
+        mse = json.loads(run.stdout)["weightings"]["metropolis"]["mse"]
+        return None if math.isclose(mse, float(cells[-1]), rel_tol=1e-5) else f"{mse}, not {cells[-1]}"
+
+    def mixing(self, cells: list[str]) -> str | None:
+        cells = [self.earlier[index] if cell == "the same" else cell for index, cell in enumerate(cells)]
+        self.earlier = cells
+        command, *flags = cells[1].strip("`").split()
+        if re.fullmatch(r"[\d.]+", cells[-1]):
+            run = self.run(command, cells[0], [*flags, "--out", "target/check-inputs", "--force"])
+            rate = json.loads(run.stdout)["weightings"]["optimized"]["rate"]
+            return None if math.isclose(rate, float(cells[-1]), rel_tol=1e-9) else f"{rate}, not {cells[-1]}"
+        run = self.run(command, cells[0], flags)
+        words = re.findall(r"`\w+`", cells[-1]) or [cells[-1]]
+        is_right = run.returncode == 2 and all(word in run.stderr for word in words) and "sum to" not in run.stderr
+        return None if is_right else run.stderr.strip() or "it was not refused"
 
 
 def main() -> int:
-    program, folder = sys.argv[1], Path(sys.argv[2])
-    heading, faults = "", []
-    for line in (folder / "README.md").read_text(encoding="utf-8").splitlines():
+    checker = Checker(sys.argv[1], Path(sys.argv[2]))
+    heading = ""
+    faults: list[str | None] = []
+    for line in (checker.folder / "README.md").read_text(encoding="utf-8").splitlines():
         cells = [cell.strip() for cell in line.strip("|").split("|")]
         if line.startswith("#"):
             heading = line
-        elif line.startswith("|") and re.match(r"\d+ / \d+ / ", cells[-1]):
-            faults.append(fault(program, folder, heading, cells))
-            print(f"{cells[0]}: {faults[-1] or 'ok'}", flush=True)
+        if line.startswith("|") and re.match(r"\d+ / \d+ / ", cells[-1]):
+            faults.append(checker.network(heading, cells))
+        elif line.startswith("|") and "radio links" in heading and "." in cells[0]:
+            faults.append(checker.links(cells))
+        elif line.startswith("|") and "Mixing matrices" in heading and "." in cells[0]:
+            faults.append(checker.mixing(cells))
+        else:
+            continue
+        print(f"{cells[0]}: {faults[-1] or 'ok'}", flush=True)
     failed = len(faults) - faults.count(None)
     print(f"{len(faults) - failed} passed, {failed} failed")
     return 1 if failed or not faults else 0

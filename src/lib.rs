@@ -16,7 +16,7 @@
 //!
 //! | to | use |
 //! |---|---|
-//! | read or build a network | [`Graph`] |
+//! | read or build a network | [`Graph`]; with options, notices and deliveries [`Network`] |
 //! | evaluate the closed forms | [`Model`], [`Spectrum`], [`Modes`] |
 //! | sample the Euler–Maruyama recursion | [`simulate`] |
 //! | find the best weights, with a proof | [`Problem`], [`solve`] |
@@ -89,6 +89,7 @@ pub use backend::Backend;
 pub use dynamics::links::{Links, LossModel};
 pub use dynamics::{MseSample, Simulation, simulate};
 pub use error::{BadInput, Interrupted};
+pub use formats::{DeliveryAs, Network, ReadOptions};
 pub use graph::Graph;
 pub use observer::{Observer, Progress, Snapshot};
 pub use optimize::exact::{Exact, Objective, Optimum, Termination, solve};

@@ -115,6 +115,8 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
     is_quiet, keys = keywords.pop("quiet", False), keywords.pop("set", None) or {}
     if not isinstance(keys, Mapping):
         raise ValueError('`set` must be a dict of config keys, as in set={"training.batch": 100}')
+    if isinstance(keywords.get("delivery_column"), list | tuple):
+        keywords["delivery_column"] = ",".join(map(str, keywords["delivery_column"]))
     if isinstance(keywords.get("device"), torch.device):
         keywords["device"] = str(keywords["device"])
     keys, line = _flattened(keys), _progress.ProgressLine()
@@ -139,7 +141,7 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
         finally:
             line.clear()
     result = Result(finished, network.nodes)
-    for notice in [] if is_quiet else result.summary["notices"]:
+    for notice in [] if is_quiet else network.notices + result.summary["notices"]:
         warnings.warn(in_keywords(notice), Notice, stacklevel=3)
     for failure in result.summary["failures"]:
         warnings.warn(in_keywords(failure), StoppedShort, stacklevel=3)

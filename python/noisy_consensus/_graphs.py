@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -31,6 +32,7 @@ class Network:
     # In the caller's order. `None` where the file's own names and order stand.
     nodes: dict[str, Hashable] | None = None
     keywords: dict[str, object] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
     def table_of(self, values: Mapping[Hashable, float]) -> bytes:
         """A CSV file of node values."""
@@ -52,19 +54,32 @@ def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
         return Network(os.path.join(os.curdir, graph))
     if isinstance(graph, str):
         return Network(graph)
+    if _is_a(graph, "networkx.classes.reportviews", "OutEdgeView"):
+        # `G.edges` stands for the edges with their attributes, and only it knows its graph.
+        graph = graph._graph
     if _is_a(graph, "networkx", "Graph"):
         return _node_link(graph.nodes, graph.edges(data=True), graph.is_directed())
     if _is_a(graph, "pandas", "DataFrame"):
         return _table(graph, keywords)
     if _is_a(graph, "scipy.sparse", "sparray") or _is_a(graph, "scipy.sparse", "spmatrix"):
-        return _matrix(graph, range(graph.shape[0]))
+        return _matrix(graph, range(graph.shape[0]), keywords)
     if isinstance(graph, torch.Tensor):
         return _tensor(graph.detach().cpu(), keywords)
     if isinstance(graph, np.ndarray):
-        return _array(np.asarray(graph), keywords)
+        return _array(_unmasked(graph), keywords)
     if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
         return _edge_list(graph)
     raise ValueError(f"a {type(graph).__name__} is no graph; {_ACCEPTED}")
+
+
+def _unmasked(array: Any) -> Any:
+    """A masked entry of a matrix is no link. In a table of edges, its row is left out."""
+    if not np.ma.is_masked(array) or array.ndim != 2:
+        return np.asarray(array)
+    if array.shape[0] == array.shape[1]:
+        return array
+    is_long = array.shape[0] >= array.shape[1] or array.shape[0] > 3
+    return np.ma.compress_rowcols(array, 0 if is_long else 1)
 
 
 def _named(nodes: Iterable[Hashable]) -> dict[str, Hashable]:
@@ -93,32 +108,57 @@ def _node_link(nodes: Iterable[Hashable], edges: Iterable[tuple[Any, Any, Any]],
     return Network("graph.json", json.dumps(document).encode(), named)
 
 
+def _are_keys(edges: list[tuple[Any, ...]]) -> bool:
+    """Whether the third values count each pair's edges from 0, as the keys of a MultiGraph do."""
+    counts: Counter[tuple[Hashable, Hashable]] = Counter()
+    for u, v, *rest in edges:
+        if len(rest) != 1 or type(rest[0]) is not int or rest[0] != counts[u, v]:
+            return False
+        counts[u, v] += 1
+    return True
+
+
 def _edge_list(edges: Iterable[Any]) -> Network:
-    triples = []
+    listed = []
     for edge in edges:
-        if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) not in (2, 3):
+        length = len(edge) if hasattr(edge, "__len__") and not isinstance(edge, str) else 0
+        if length not in (2, 3) and not (length == 4 and isinstance(edge[3], Mapping)):
             raise ValueError(
                 f"{edge!r} is no edge; give (u, v), (u, v, weight) or (u, v, attributes), or a matrix as a NumPy array"
             )
-        u, v, *rest = edge
-        data = rest[0] if rest else {}
-        triples.append((u, v, data if isinstance(data, Mapping) else {"weight": data}))
+        listed.append(tuple(edge))
     try:
-        nodes = dict.fromkeys(node for u, v, _ in triples for node in (u, v))
+        nodes = dict.fromkeys(node for edge in listed for node in edge[:2])
     except TypeError as error:
         raise ValueError(f"nodes must be hashable ({error}); use tuples, numbers or text") from None
-    return _node_link(nodes, triples, is_directed=False)
+    has_keys = _are_keys(listed)
+    triples = []
+    for u, v, *rest in listed:
+        data = rest[-1] if rest and not has_keys else {}
+        triples.append((u, v, data if isinstance(data, Mapping) else {"weight": data}))
+    network = _node_link(nodes, triples, is_directed=False)
+    if has_keys:
+        network.notices.append("the third values are a MultiGraph's keys, so every weight is 1; pass the graph itself")
+    return network
 
 
-def _matrix(matrix: Any, nodes: Iterable[Hashable]) -> Network:
+def _matrix(matrix: Any, nodes: Iterable[Hashable], keywords: Mapping[str, Any]) -> Network:
     from scipy import io as scipy_io
     from scipy import sparse
 
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
         raise ValueError(f"the matrix has shape {matrix.shape} and type {matrix.dtype}; give a square one of reals")
-    entries = sparse.coo_array(matrix.astype(float))
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
+    # Only in a matrix of losses is 0 a link: a perfect one.
+    keeps_zeros = keywords.get("delivery_as") == "loss"
+    if sparse.issparse(matrix):
+        entries = sparse.coo_array(matrix.astype(float))
+        entries.sum_duplicates()
+        if not keeps_zeros:
+            entries.eliminate_zeros()
+    else:
+        values = np.ma.getdata(matrix).astype(float)
+        is_entry = ~np.ma.getmaskarray(matrix) & (keeps_zeros | (values != 0))
+        entries = sparse.coo_array((values[is_entry], is_entry.nonzero()), shape=values.shape)
     named, content = _named(nodes), io.BytesIO()
     scipy_io.mmwrite(content, entries, symmetry="general")
     # SciPy's own `comment` makes it many times slower when it is long.
@@ -136,7 +176,7 @@ def _tensor(tensor: Any, keywords: Mapping[str, Any]) -> Network:
 
     entries = tensor.to_sparse_coo().coalesce()
     matrix = sparse.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), shape=tuple(tensor.shape))
-    return _matrix(matrix, range(tensor.shape[0]))
+    return _matrix(matrix, range(tensor.shape[0]), keywords)
 
 
 def _array(array: Any, keywords: Mapping[str, Any]) -> Network:
@@ -146,22 +186,27 @@ def _array(array: Any, keywords: Mapping[str, Any]) -> Network:
         return _edge_list(array.tolist())
     is_table = keywords.get("radius") or keywords.get("ends") or keywords.get("format") not in (None, "matrix")
     if array.shape[0] == array.shape[1] and not is_table:
-        return _matrix(array, range(len(array)))
+        return _matrix(array, range(len(array)), keywords)
     if keywords.get("radius") and array.shape[1] in (2, 3):
         header = ",".join(["node", *"xyz"[: array.shape[1]]])
         text = io.BytesIO()
         np.savetxt(text, np.c_[np.arange(len(array)), array], fmt="%.17g", delimiter=",", header=header, comments="")
         return Network("graph.csv", text.getvalue(), _named(range(len(array))))
     content = io.BytesIO()
-    np.save(content, array, allow_pickle=False)
+    np.save(content, np.ma.filled(array, np.nan) if np.ma.is_masked(array) else array, allow_pickle=False)
     return Network("graph.npy", content.getvalue())
 
 
 def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
     import pandas
 
-    if len(table) == len(table.columns) and set(table.index) == set(table.columns) and not keywords.get("ends"):
-        return _matrix(table[table.index].to_numpy(), table.index)
+    # `read_csv(index_col=0)` makes numbers of the rows' names, and text of the columns'.
+    columns = {str(name): name for name in table.columns}
+    is_square = len(table) == len(table.columns) and not keywords.get("ends")
+    if is_square and set(table.index) == set(table.columns):
+        return _matrix(table[table.index].to_numpy(), table.index, keywords)
+    if is_square and set(map(str, table.index)) == set(columns):
+        return _matrix(table[[columns[str(node)] for node in table.index]].to_numpy(), table.index, keywords)
 
     def text(rows: Any) -> str:
         return str(rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))

@@ -15,6 +15,8 @@ _MENTION = re.compile(
 )
 _VALUES = {
     "format": r"[a-z-]+",
+    "delivery-as": "share|percent|loss|tq|etx",
+    "protocol": "plain|momentum|admm|push-sum|all",
     "header": "true|false",
     "method": "exact|du-em",
     "objective": "mse|amse|connectivity|rate",

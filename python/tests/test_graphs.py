@@ -1,5 +1,6 @@
 """Every kind of graph gives the same network, in the caller's nodes."""
 
+import io
 from itertools import pairwise
 
 import networkx as nx
@@ -107,3 +108,44 @@ def test_positions_are_linked_within_the_radius():
 def test_a_bad_graph_is_a_value_error(graph, words):
     with pytest.raises(ValueError, match=words):
         nc.analyze(graph)
+
+
+def test_an_adjacency_table_with_numbered_nodes_keeps_them():
+    table = pd.read_csv(io.StringIO(pd.DataFrame(ADJACENCY).to_csv()), index_col=0)
+    found = nc.analyze(table)
+    assert found.nodes == list(range(5))
+    np.testing.assert_allclose(found.matrix.toarray(), LAPLACIAN)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        GRAPH.edges,
+        list(nx.MultiGraph(GRAPH).edges(keys=True, data=True)),
+        np.ma.masked_equal(np.where(ADJACENCY == 0, 7, ADJACENCY), 7),
+        np.ma.masked_equal([*EDGES, (0, 2, 7)], 7),
+        ADJACENCY + np.diag([np.nan] * 5),
+    ],
+)
+def test_views_masks_and_blank_diagonals_give_the_same_network(graph):
+    np.testing.assert_allclose(nc.analyze(graph).matrix.toarray(), LAPLACIAN)
+
+
+def test_a_multigraphs_keys_are_no_weights():
+    with pytest.warns(nc.Notice) as caught:
+        found = nc.analyze(list(nx.MultiGraph([(0, 1), (0, 1), (1, 2)]).edges))
+    assert list(found.weights.values()) == [1, 1]
+    assert "keys" in str(caught[0].message)
+
+
+def test_long_ids_stay_apart():
+    ids = 2**62 + np.array([[0, 1], [1, 2], [2, 3]])
+    assert nc.analyze(ids).nodes == [2**62 + node for node in range(4)]
+
+
+def test_deliveries_come_from_two_columns_or_from_a_matrix():
+    table = pd.DataFrame({"src": [0, 1], "dst": [1, 2], "forth": [0.8, 1.0], "back": [0.4, 0.2]})
+    losses = np.array([[0, 0.2, np.nan], [0.6, 0, 0], [1, 0.8, 0]])
+    expected = nc.analyze(table, rounds=5, delivery_column=("forth", "back"), quiet=True).mse
+    assert nc.analyze(losses, rounds=5, delivery_as="loss", quiet=True).mse == pytest.approx(expected)
+    assert expected > nc.analyze("path:3", rounds=5).mse

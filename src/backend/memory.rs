@@ -9,18 +9,33 @@ use anyhow::Result;
 use crate::error::refuse;
 use crate::wording::gigabytes;
 
-/// In bytes, where the system tells: the machine's, or less under a container or a Slurm job.
+/// In bytes, where the system tells: the machine's, or less under a container, a Slurm job or
+/// `ulimit`.
 pub(crate) fn limit() -> Option<f64> {
     static LIMIT: OnceLock<u64> = OnceLock::new();
     let limit = *LIMIT.get_or_init(|| {
         let mut system = sysinfo::System::new();
         system.refresh_memory();
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        system
-            .total_memory()
-            .min(cgroup_limit(&groups, Path::new("/sys/fs/cgroup")).unwrap_or(u64::MAX))
+        let limits = [cgroup_limit(&groups, Path::new("/sys/fs/cgroup")), address_space_left()];
+        limits.into_iter().flatten().fold(system.total_memory(), u64::min)
     });
     (limit > 0).then_some(limit as f64)
+}
+
+/// What `ulimit -v` and `ulimit -d` leave, beside what the libraries have taken.
+fn address_space_left() -> Option<u64> {
+    let number = |file: &str, start: &str| -> Option<u64> {
+        let text = fs::read_to_string(file).ok()?;
+        let line = text.lines().find_map(|line| line.strip_prefix(start))?;
+        line.split_whitespace().next()?.parse().ok()
+    };
+    let used = |key| 1024 * number("/proc/self/status", key).unwrap_or(0);
+    // The allocator reserves its data segment ahead, so that part is still free.
+    let libraries = used("VmSize:").saturating_sub(used("VmData:"));
+    let address_space = number("/proc/self/limits", "Max address space");
+    let left = address_space.map(|limit| limit.saturating_sub(libraries).max(1));
+    left.into_iter().chain(number("/proc/self/limits", "Max data size")).min()
 }
 
 /// The tightest limit on the process's `groups` and their parents: Slurm sets it on the job, some

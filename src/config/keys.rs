@@ -11,6 +11,7 @@ use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
 };
 use crate::dynamics::links::LossModel;
+use crate::formats::DeliveryAs;
 use crate::formats::export::Export;
 use crate::optimize::exact::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
@@ -113,12 +114,16 @@ section! {
         header: bool = Flag => (Reading, "header", "true|false");
         /// The two columns with an edge's ends, by name or by number from 1
         ends: [String; 2] = Pair => (Reading, "ends", "A,B");
-        /// The array or sheet to read, in a file that holds several
+        /// The array, sheet or list to read, in a file that holds several
         variable: String = Text => (Reading, "variable", "NAME");
         /// The column or attribute with the weights, by name or by number from 1
         weight_column: String = Text => (Reading, "weight-column", "COLUMN");
-        /// With rounds: the column with the chance that a message from each row's source reaches its target
+        /// With rounds: the column with the chance that a message from each row's source reaches its target; with A,B also that of the way back
         delivery_column: String = Text => (Reading, "delivery-column", "COLUMN");
+        /// What the deliveries are given as: share, percent, loss, tq or etx. Without a column, the file's weights are meant
+        delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]) => (Reading, "delivery-as", "KIND");
+        /// The chance of delivery for a link that states none
+        missing_delivery: f64 = Number(0.0, 1.0) => (Reading, "missing-delivery", "P");
         /// The file gives resistances, lengths or costs: take 1/value as the weight
         reciprocal: bool = Flag => (Reading, "reciprocal", "");
         /// Give every edge the weight 1

@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 
-use super::{Text, xml};
+use super::languages::xml;
+use super::tables::ends::header_names_ends;
+use super::{ReadOptions, Text};
 use crate::error::refuse;
 use crate::text::Table;
 
@@ -74,9 +76,10 @@ const FOREIGN: &[Foreign] = &[
     ),
     ("Harwell–Boeing", is_harwell_boeing, "convert it with SciPy's hb_read and mmwrite"),
     (
-        "Octave's text format",
-        |text| text.whole.starts_with("# Created by Octave") && has_line(text, "# type: sparse"),
-        "save it with `save -v7`",
+        "OLSR's txtinfo with several tables",
+        |text| text.lines().filter(|line| line.starts_with("Table: ")).count() > 1,
+        "keep only the rows of one, such as Topology, with their header. Then \
+         --delivery-column takes its two link qualities",
     ),
     (
         "a web page",
@@ -106,9 +109,17 @@ fn has_line(text: &Text, start: &str) -> bool {
 }
 
 fn is_dot(text: &Text) -> bool {
-    let is_comment = |line: &&str| line.starts_with(['/', '*']);
-    let mut lines = text.content().filter(|line| !is_comment(line));
-    let head: String = lines.by_ref().take(2).flat_map(|line| [line, " "]).collect();
+    let mut rest = text.opening().trim_start();
+    loop {
+        let end = match rest.as_bytes() {
+            [b'/', b'*', ..] => "*/",
+            [b'/', b'/', ..] | [b'#' | b'%', ..] => "\n",
+            _ => break,
+        };
+        rest = rest.split_once(end).map_or("", |(_, after)| after).trim_start();
+    }
+    let lines = rest.lines().filter(|line| !line.trim().is_empty());
+    let head: String = lines.take(2).flat_map(|line| [line, " "]).collect();
     let Some((before, _)) = head.split_once('{') else { return false };
     let keyword = before.split_whitespace().find(|word| *word != "strict").unwrap_or_default();
     ["graph", "digraph"].contains(&keyword.to_lowercase().as_str())
@@ -144,8 +155,30 @@ fn is_harwell_boeing(text: &Text) -> bool {
         && kind.split_whitespace().next().is_some_and(|kind| kind.len() == 3 && kind.ends_with(['A', 'a'])))
 }
 
+/// Refuses the marks of a programming language, which would become nodes or hide rows.
+pub(super) fn refuse_strange_rows(table: &Table, options: &ReadOptions) -> Result<()> {
+    if options.format.is_some() {
+        return Ok(());
+    }
+    let opens_comment = |line: &str| {
+        let line = line.trim();
+        line.starts_with("// ") || line.starts_with("/*") || ["%{", "#{"].contains(&line)
+    };
+    if table.text.contains(['/', '{'])
+        && let Some(index) = table.text.lines().position(opens_comment)
+    {
+        refuse!(
+            "line {}: a table's comments start with # or %, each on its own line; rewrite or \
+             remove this one (--format edge-list reads it as it stands)",
+            index + 1
+        );
+    }
+    let has_header = table.sample[0].get(0).is_empty() || header_names_ends(table).is_some();
+    if has_header || options.ends.is_some() { Ok(()) } else { refuse_brackets(table) }
+}
+
 /// Refuses rows like `[0, 1, 1],`, whose brackets would become parts of names.
-pub(super) fn refuse_brackets(table: &Table) -> Result<()> {
+fn refuse_brackets(table: &Table) -> Result<()> {
     let is_torn =
         |cell: &str| cell.matches(['(', '[', '{']).count() != cell.matches([')', ']', '}']).count();
     if table.sample.iter().filter(|row| row.cells().take(2).any(is_torn)).count() * 2

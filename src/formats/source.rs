@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::ReadOptions;
 use crate::error::refuse;
 use crate::graph::generate::{self, GENERATORS};
-use crate::graph::{Graph, Reading, named};
+use crate::graph::{Draft, Reading, named};
 use crate::text::Input;
 use crate::wording::{nearest, quoted};
 
@@ -57,45 +57,30 @@ impl Source {
         }
     }
 
-    /// The graph, with an account of how it was read.
-    pub(crate) fn load(&self, options: &ReadOptions) -> Result<(Graph, Reading)> {
-        let load = || {
-            let (draft, mut reading) = match self {
-                Self::File(input) => super::read(input, options)?,
-                Self::BuiltIn(_) if options.radius.is_some() => {
-                    refuse!("--radius applies to a file of positions; leave it out")
-                }
-                Self::BuiltIn(recipe) => {
-                    let draft = match generator(recipe) {
-                        Some((name, usage, values)) => {
-                            generate::draft(name, usage, values, options.seed.unwrap_or(1))?
-                        }
-                        None => named::draft(recipe).unwrap_or_default(),
-                    };
-                    (draft, Reading::default())
-                }
-            };
-            match draft.connected(options.largest_component, &mut reading) {
-                Ok(graph) => Ok((graph, reading)),
-                // A misreading often shows as a broken network, and the notices then explain it.
-                Err(error) => {
-                    let notes: String =
-                        reading.notices.iter().map(|n| format!("\nnote: {n}")).collect();
-                    refuse!("{error}{notes}")
-                }
-            }
+    /// The network before it is known to be connected.
+    pub(super) fn draft(&self, options: &ReadOptions) -> Result<(Draft, Reading)> {
+        let recipe = match self {
+            Self::File(input) => return super::read(input, options),
+            Self::BuiltIn(recipe) => recipe,
         };
-        load().with_context(|| self.name().to_owned())
-    }
-}
-
-impl Graph {
-    /// The graph with the name (`karate`), the generator (`cycle:10`, drawn with seed 1) or the
-    /// file that `source` gives, as on the command line.
-    ///
-    /// # Errors
-    /// If the source cannot be read, or the network is not connected.
-    pub fn load(source: &str) -> Result<Self> {
-        Ok(Source::open(source)?.load(&ReadOptions::default())?.0)
+        if options.radius.is_some() {
+            refuse!("--radius applies to a file of positions; leave it out");
+        }
+        if options.has_delivery() {
+            refuse!(
+                "--delivery-column and --delivery-as apply to a file; give all links one chance \
+                 with --loss"
+            );
+        }
+        if options.directed {
+            refuse!("--directed applies to a file, since built-in links are two-way; leave it out");
+        }
+        let draft = match generator(recipe) {
+            Some((name, usage, values)) => {
+                generate::draft(name, usage, values, options.seed.unwrap_or(1))?
+            }
+            None => named::draft(recipe).unwrap_or_default(),
+        };
+        Ok((draft, Reading::default()))
     }
 }

@@ -1,11 +1,13 @@
 //! Collects nodes and links from any reader, and applies the rules on loops and repeats.
 
 use anyhow::Result;
+use indexmap::IndexMap;
 
 use super::names::Names;
+use super::reading::Listing;
 use super::{Draft, EDGE_LIMIT, Ends, NODE_LIMIT, Point, Reading, Topology};
+use crate::backend::memory;
 use crate::error::refuse;
-
 use crate::wording::{counted, quoted};
 
 /// Weights outside this range would overflow when they are squared and summed.
@@ -21,12 +23,18 @@ pub(crate) struct Builder {
     pub(crate) positions: Option<Vec<Point>>,
     pub(crate) direction: Direction,
     pub(crate) reading: Reading,
-    /// Whether the two directions of a link are told apart elsewhere, so that merging them is no news.
-    pub(crate) has_delivery: bool,
+    /// What the rows hold beside their weights. The rows themselves join it at the end.
+    pub(crate) listing: Listing,
+    /// Whether the caller wants the listing.
+    pub(crate) keeps_listing: bool,
+    /// Whether a row's two directions are told apart elsewhere, so that merging them is no news.
+    pub(crate) tells_directions: bool,
+    /// How often each kind of thing in the file was not used.
+    unused: IndexMap<String, usize>,
 }
 
 /// What a file says about the two directions of a link.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Direction {
     /// Each link is listed once, unless the file turns out to list some in both directions.
     #[default]
@@ -35,6 +43,8 @@ pub(crate) enum Direction {
     Directed,
     /// Both directions are listed as a matter of course.
     FullMatrix,
+    /// The same, in a matrix whose diagonal follows from its other entries.
+    Laplacian,
     /// Each node lists its neighbours, and they may or may not list it in turn.
     Lists,
 }
@@ -52,8 +62,42 @@ impl Builder {
     /// Adds the nodes 1 to `count`, which a file declares.
     pub(crate) fn numbered_nodes(&mut self, count: usize) -> Result<()> {
         ensure_counts(count, 0)?;
-        self.names.number(count);
+        self.names.number(1..count + 1);
         Ok(())
+    }
+
+    /// The same for a file whose links name their `ends` by number. If those count from 0, against
+    /// the format's rule, so do the nodes.
+    pub(crate) fn numbered_like<'a>(
+        &mut self,
+        count: usize,
+        mut ends: impl Iterator<Item = &'a str> + Clone,
+    ) -> Result<()> {
+        let highest = count.to_string();
+        if !ends.clone().any(|end| end == "0") || ends.any(|end| end == highest) {
+            return self.numbered_nodes(count);
+        }
+        ensure_counts(count, 0)?;
+        self.names.number(0..count);
+        self.notice("the nodes are numbered from 0, though the format counts from 1");
+        Ok(())
+    }
+
+    /// The index of the declared node whose number is `field`.
+    pub(crate) fn numbered(&self, field: &str) -> Result<u32> {
+        let count = self.node_count();
+        let first = usize::from(count == 0 || self.id(0) != "0");
+        match field.parse::<usize>() {
+            Ok(number) if (first..first + count).contains(&number) => Ok((number - first) as u32),
+            Ok(0) => {
+                refuse!("there is a node 0, but the nodes count from 1 to {count}; add 1 to each")
+            }
+            _ => refuse!(
+                "{} is no node number from {first} to {}; check the declared size",
+                quoted(field),
+                (first + count).saturating_sub(1)
+            ),
+        }
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -77,6 +121,9 @@ impl Builder {
             refuse!(
                 "there are more edges than the limit of {EDGE_LIMIT}; give a part of the network"
             );
+        }
+        if self.links.len().is_multiple_of(1 << 20) {
+            ensure_counts(self.node_count(), self.links.len())?;
         }
         if ends[0] == ends[1] {
             self.reading.changes.loops_dropped += 1;
@@ -112,11 +159,38 @@ impl Builder {
         self.reading.notices.push(text.into());
     }
 
+    /// Counts one of `things` in the file that the network does not use, for a notice.
+    pub(crate) fn pass_over(&mut self, things: &str) {
+        const KINDS: usize = 20;
+        if let Some(count) = self.unused.get_mut(things) {
+            *count += 1;
+        } else if self.unused.len() < KINDS {
+            self.unused.insert(things.into(), 1);
+        }
+    }
+
+    /// Takes out the links and loops of this weight.
+    pub(crate) fn drop_weight(&mut self, weight: f64) {
+        self.links.retain(|link| link.1 != weight);
+        let loops = self.diagonal.len();
+        self.diagonal.retain(|entry| entry.1 != weight);
+        self.reading.changes.loops_dropped -= loops - self.diagonal.len();
+    }
+
     /// Turns the off-diagonal entries of a Laplacian into weights.
     pub(crate) fn read_as_laplacian(&mut self, reason: &str) {
         self.links.iter_mut().for_each(|(_, weight)| *weight = 0.0 - *weight);
-        self.reading.changes.loops_dropped = 0;
+        self.forget_diagonal();
         self.notice(format!("{reason}, so it was read as a Laplacian: weight = −entry"));
+    }
+
+    /// For a diagonal that follows from the other entries, as a Laplacian's does.
+    pub(crate) fn forget_diagonal(&mut self) {
+        self.reading.changes.loops_dropped = 0;
+        self.diagonal.clear();
+        if self.direction == Direction::FullMatrix {
+            self.direction = Direction::Laplacian;
+        }
     }
 
     /// Whether some link is negative and none is positive.
@@ -130,21 +204,29 @@ impl Builder {
     }
 
     pub(crate) fn finish(mut self) -> (Draft, Reading) {
-        if let Some(listing) = &mut self.reading.listing {
+        let mut listing = std::mem::take(&mut self.listing);
+        if self.keeps_listing {
             listing.rows.clone_from(&self.links);
+            listing.diagonal = std::mem::take(&mut self.diagonal);
+            listing.direction = self.direction;
         }
         let (ends, weights) = self.merge_links();
         let names = std::mem::take(&mut self.names).finish(&mut self.reading);
-        if let Some(listing) = &mut self.reading.listing {
-            listing.names.clone_from(&names);
-        }
         let changes = &mut self.reading.changes;
-        if self.reading.listing.is_some() {
+        if !listing.kept.is_empty() {
             changes.weights_averaged = 0;
         }
-        if self.reading.listing.is_some() || self.has_delivery {
-            (changes.reverse_arcs_merged, changes.parallel_edges_merged, changes.one_way_arcs) =
-                (0, 0, 0);
+        if !listing.kept.is_empty() || self.tells_directions {
+            changes.reverse_arcs_merged = 0;
+            changes.parallel_edges_merged = 0;
+            changes.one_way_arcs = 0;
+        }
+        if self.keeps_listing {
+            listing.names.clone_from(&names);
+            self.reading.listing = Some(listing);
+        }
+        for (things, count) in std::mem::take(&mut self.unused) {
+            self.notice(format!("did not use {things} ({count} in all)"));
         }
         self.describe_changes(&weights);
         let mut topology =
@@ -186,10 +268,11 @@ impl Builder {
         links.retain(|link| !link.1.is_nan());
 
         changes.parallel_edges_merged = repeats - two_way;
-        if !matches!(self.direction, Direction::FullMatrix | Direction::Lists) {
+        let is_matrix = matches!(self.direction, Direction::FullMatrix | Direction::Laplacian);
+        if !is_matrix && self.direction != Direction::Lists {
             changes.reverse_arcs_merged = two_way;
         }
-        if two_way > 0 || matches!(self.direction, Direction::Directed | Direction::FullMatrix) {
+        if two_way > 0 || is_matrix || self.direction == Direction::Directed {
             changes.one_way_arcs = links.len() - two_way;
         }
         links.into_iter().unzip()
@@ -220,7 +303,7 @@ impl Builder {
     }
 }
 
-/// Refuses declared counts that are past the limits.
+/// Refuses counts that are past the limits, or that the memory cannot hold while they are read.
 pub(crate) fn ensure_counts(nodes: usize, edges: usize) -> Result<()> {
     for (count, limit, noun) in [(nodes, NODE_LIMIT, "nodes"), (edges, EDGE_LIMIT, "edges")] {
         if count > limit {
@@ -229,7 +312,8 @@ pub(crate) fn ensure_counts(nodes: usize, edges: usize) -> Result<()> {
             );
         }
     }
-    Ok(())
+    let bytes = 120 * nodes + 80 * edges;
+    memory::ensure_on_host(bytes as f64, "reading this network", "give a part of it")
 }
 
 /// Where every name is a whole number, orders the nodes by it, whatever the order of the edges.
@@ -245,16 +329,5 @@ fn sort_numbered_nodes(topology: &mut Topology) {
         order.iter().map(|&(_, node)| std::mem::take(&mut topology.names[node])).collect();
     if let Some(positions) = &mut topology.positions {
         *positions = order.iter().map(|&(_, node)| positions[node]).collect();
-    }
-}
-
-/// The index of the node whose number, counted from 1, is `field`.
-pub(crate) fn numbered_node(field: &str, count: usize) -> Result<u32> {
-    match field.parse::<usize>() {
-        Ok(number) if (1..=count).contains(&number) => Ok(number as u32 - 1),
-        _ => refuse!(
-            "{} is no node number from 1 to {count}; check the declared size",
-            quoted(field)
-        ),
     }
 }

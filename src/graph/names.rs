@@ -70,9 +70,9 @@ impl Names {
         self.ids.contains(&*normalized(&tidy(id)))
     }
 
-    /// Adds the nodes 1 to `count`.
-    pub(super) fn number(&mut self, count: usize) {
-        self.ids.extend((1..=count).map(|node| node.to_string().into()));
+    /// Adds a node for each of `numbers`.
+    pub(super) fn number(&mut self, numbers: std::ops::Range<usize>) {
+        self.ids.extend(numbers.map(|node| node.to_string().into()));
     }
 
     pub(super) fn count(&self) -> usize {

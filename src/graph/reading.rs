@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Ends;
+use super::builder::Direction;
+
 /// How a graph was read, and how it differs from its file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -17,9 +20,6 @@ pub(crate) struct Reading {
     /// not record their network, so this decides whether they may be continued.
     #[serde(skip)]
     pub is_revised: bool,
-    /// Why the file is no mixing matrix, if it was to be read as one.
-    #[serde(skip)]
-    pub mixing_fault: Option<String>,
     /// The rows themselves, where merging them would lose what they say.
     #[serde(skip)]
     pub listing: Option<Listing>,
@@ -29,12 +29,31 @@ pub(crate) struct Reading {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Listing {
     pub names: Vec<String>,
-    pub rows: Vec<(super::Ends, f64)>,
+    /// Each link with its weight, which is NaN if it has none.
+    pub rows: Vec<(Ends, f64)>,
+    /// The weights of the loops.
+    pub diagonal: Vec<(u32, f64)>,
+    pub direction: Direction,
     /// Each row's line, in a table.
     pub lines: Vec<usize>,
-    /// Each row's round, in a schedule.
-    pub rounds: Vec<usize>,
+    /// The delivery from source to target, and perhaps that of the way back.
+    pub deliveries: Vec<Column>,
+    /// The columns that the caller asked to keep, such as `round`.
+    pub kept: Vec<Column>,
+}
+
+/// A number for each row of a [`Listing`]; NaN where the row has none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Column {
+    pub name: String,
+    pub values: Vec<f64>,
     pub has_percent_signs: bool,
+}
+
+impl Column {
+    pub(crate) fn named(name: &str) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -21,8 +21,10 @@ const FOR_TIME: [&str; 9] = [
     "training.penalties",
 ];
 
-const FOR_ROUNDS: [&str; 7] = [
+const FOR_ROUNDS: [&str; 9] = [
     "graph.delivery_column",
+    "graph.delivery_as",
+    "graph.missing_delivery",
     "dynamics.loss",
     "dynamics.loss_model",
     "dynamics.link_noise",

@@ -6,27 +6,26 @@ use super::preparation::Preparation;
 use super::role::Role;
 use crate::config::{Rival, Task};
 use crate::error::refuse;
-use crate::graph::Reading;
 use crate::theory::largest_eigenvalue;
 
 const RULES: [Rival; 3] = [Rival::Metropolis, Rival::MaxDegree, Rival::BestConstant];
 
 /// The first is the one that an analysis or a simulation is about.
-pub(super) fn roles(job: &mut Preparation, task: Task, reading: &Reading) -> Result<Vec<Role>> {
+pub(super) fn roles(job: &mut Preparation, task: Task, fault: Option<&str>) -> Result<Vec<Role>> {
     if job.config.dynamics.rounds.is_none() {
         return Ok(vec![Role::Original]);
     }
     let mut has_matrix = job.graph.weights().iter().any(|&weight| weight != 1.0);
     if task == Task::Optimize {
         let overshoots = || anyhow::Ok(largest_eigenvalue(&job.graph)? >= 2.0);
-        if has_matrix && (reading.mixing_fault.is_some() || overshoots()?) {
-            let fault = reading.mixing_fault.as_deref().unwrap_or("its rounds do not converge");
+        if has_matrix && (fault.is_some() || overshoots()?) {
+            let fault = fault.unwrap_or("its rounds do not converge");
             job.notices.push(format!(
                 "only the file's links are used, since it is no mixing matrix: {fault}"
             ));
             has_matrix = false;
         }
-    } else if let Some(fault) = &reading.mixing_fault {
+    } else if let Some(fault) = fault {
         refuse!(
             "the file is no mixing matrix W: {fault}. Nothing is rescaled, so mend it, or use \
              --unweighted to see the usual rules on its links"

@@ -16,7 +16,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use network::Network;
 #[cfg(feature = "python")]
 pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
@@ -32,6 +31,7 @@ use crate::error::refuse;
 
 use crate::formats::export::Export;
 use crate::formats::source::{Source, is_built_in};
+use crate::formats::{Listed, Network};
 use crate::graph::Graph;
 use crate::graph::Reading;
 use crate::optimize::unfolded::Training;
@@ -95,20 +95,24 @@ impl Job {
         }
         let model = *models.last().context("no noise intensity")?;
 
-        let Network { source, graph, mut reading, delivery } =
-            Network::read(&mut config, &mut held)?;
-        let schedule =
-            match reading.listing.take().zip(model.rounds()).filter(|_| task != Task::Optimize) {
-                Some((listing, rounds)) => listing
-                    .schedule(&graph, rounds, &mut reading.notices)
-                    .with_context(|| source.name().to_owned())?,
-                None => Vec::new(),
-            };
+        let (source, network) = network::read(&mut config, &mut held)?;
+        let Network { graph, mut reading, delivery, listed, mixing_fault } = network;
+        let listed = listed.filter(|listed| listed.has(Listed::ROUND));
+        let schedule = match listed.zip(model.rounds()).filter(|_| task != Task::Optimize) {
+            Some((listing, rounds)) => listing
+                .schedule(&graph, rounds, &mut reading.notices)
+                .with_context(|| source.name().to_owned())?,
+            None => Vec::new(),
+        };
         notices.extend(reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())));
         let inputs = if let Source::File(input) = source { vec![input] } else { Vec::new() };
         let mut preparation = Preparation { config, graph, seed, backend, notices, inputs, held };
         let links = links::prepare(&mut preparation, &models, delivery)?;
-        let given = given::roles(&mut preparation, task, &reading)?;
+        let given = given::roles(
+            &mut preparation,
+            task,
+            mixing_fault.as_ref().map(|fault| fault.words.as_str()),
+        )?;
         let work = match task {
             Task::Analyze => Work::Analyze,
             Task::Simulate => Work::Simulate(simulation::prepare(&mut preparation, &models)?),

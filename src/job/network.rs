@@ -6,37 +6,23 @@ use anyhow::Result;
 
 use super::preparation::take_held;
 use crate::config::Config;
-use crate::error::{bad_input, refuse};
-use crate::formats::ReadOptions;
+use crate::error::bad_input;
 use crate::formats::source::Source;
-use crate::graph::{Graph, Reading};
+use crate::formats::{Listed, Network, ReadOptions};
 use crate::text::Input;
 use crate::wording::file_stem;
 
-pub(super) struct Network {
-    pub source: Source,
-    pub graph: Graph,
-    pub reading: Reading,
-    pub delivery: Option<Vec<[f64; 2]>>,
-}
-
-impl Network {
-    pub(super) fn read(config: &mut Config, held: &mut Vec<Input>) -> Result<Self> {
-        let seed = *config.seed.get_or_insert(1);
-        let (source, options) = open_source(config, seed, held)?;
-        let (mut graph, mut reading) = source.load(&options)?;
-        let column = options.delivery_column.as_ref();
-        let delivery = column
-            .map(|column| source.delivery(column, &options, &mut graph, &mut reading))
-            .transpose()?;
-        Ok(Self { source, graph, reading, delivery })
-    }
+pub(super) fn read(config: &mut Config, held: &mut Vec<Input>) -> Result<(Source, Network)> {
+    let seed = *config.seed.get_or_insert(1);
+    let (source, options) = open_source(config, seed, held)?;
+    let network = Network::of(&source, &options)?;
+    Ok((source, network))
 }
 
 /// The network of `config`, without any check of the work on it.
 #[cfg(feature = "python")]
-pub(crate) fn network(mut config: Config) -> Result<Graph> {
-    Ok(Network::read(&mut config, &mut Vec::new())?.graph)
+pub(crate) fn network(mut config: Config) -> Result<crate::Graph> {
+    Ok(read(&mut config, &mut Vec::new())?.1.graph)
 }
 
 fn open_source(
@@ -61,16 +47,16 @@ fn open_source(
         header: keys.header,
         weight_column: keys.weight_column.clone(),
         delivery_column: keys.delivery_column.clone(),
-        reads_chances: false,
+        delivery_as: keys.delivery_as,
+        missing_delivery: keys.missing_delivery,
+        directed: false,
+        kept_columns: if is_mixing { vec![Listed::ROUND] } else { Vec::new() },
         unweighted: *keys.unweighted.get_or_insert(false),
         largest_component: *keys.largest_component.get_or_insert(false),
         radius: keys.radius,
         is_mixing,
         seed: keys.seed.or(Some(seed)),
     };
-    if options.weight_column.is_some() && options.weight_column == options.delivery_column {
-        refuse!("one column cannot be both the weight and the delivery; leave --weight-column out");
-    }
     let path = Path::new(source.name());
     let (title, stem) = match source {
         Source::BuiltIn(_) => (None, None),

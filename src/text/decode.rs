@@ -5,10 +5,11 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
+use crate::backend::memory;
 use crate::error::{bad_input, refuse};
 
 /// The most bytes that a file may hold, packed or unpacked.
@@ -37,6 +38,7 @@ impl Input {
         };
         let mut bytes = Vec::new();
         if size <= SIZE_LIMIT {
+            ensure_room(size).with_context(|| name.clone())?;
             bytes.reserve(size as usize);
             reader.take(SIZE_LIMIT + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         }
@@ -94,22 +96,34 @@ pub(crate) fn ensure_unpacked_size(bytes: u64) -> Result<()> {
     if bytes > SIZE_LIMIT {
         refuse!("it unpacks to more than the limit of 1 GiB; keep only the edges and weights");
     }
-    Ok(())
+    ensure_room(bytes)
+}
+
+/// Decoding may hold the text twice.
+fn ensure_room(bytes: u64) -> Result<()> {
+    memory::ensure_on_host(2.0 * bytes as f64, "reading this file", "give a part of the network")
 }
 
 fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
-    let damaged = |error| bad_input!("the gzip data is damaged ({error}); fetch the file again");
     // Measured before it is stored, so that a small file cannot fill the memory.
-    let mut limited = MultiGzDecoder::new(packed).take(SIZE_LIMIT + 1);
-    let mut buffer = vec![0; 1 << 20];
-    let mut size = 0;
-    while let count @ 1.. = limited.read(&mut buffer).map_err(damaged)? {
-        size += count;
-    }
-    ensure_unpacked_size(size as u64)?;
-    let mut bytes = Vec::with_capacity(size);
-    MultiGzDecoder::new(packed).read_to_end(&mut bytes).map_err(damaged)?;
+    let size = unpack_into(packed, &mut io::sink())?;
+    ensure_unpacked_size(size)?;
+    let mut bytes = Vec::with_capacity(size as usize);
+    unpack_into(packed, &mut bytes)?;
     Ok(bytes)
+}
+
+/// Unpacks every member, to just past the limit at most, and returns their size.
+fn unpack_into(mut packed: &[u8], target: &mut impl io::Write) -> Result<u64> {
+    let damaged = |error| bad_input!("the gzip data is damaged ({error}); fetch the file again");
+    let mut size = 0;
+    // Tapes and some loggers pad the end with zeros.
+    while size <= SIZE_LIMIT && packed.iter().any(|&byte| byte != 0) {
+        let member = GzDecoder::new(&mut packed).take(SIZE_LIMIT + 1 - size);
+        size += io::copy(&mut io::BufReader::with_capacity(1 << 18, member), target)
+            .map_err(damaged)?;
+    }
+    Ok(size)
 }
 
 fn in_its_encoding<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>> {

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use decode::{Input, decode, ensure_unpacked_size};
-pub(crate) use number::{Numbers, is_integer, is_number};
+pub(crate) use number::{Numbers, id_text, is_integer, is_number};
 pub(crate) use sheet::{Sheet, unguarded};
 pub(crate) use split::words;
 pub(crate) use table::{Row, Table};

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::error::{bad_input, refuse};
-use crate::wording::quoted;
+use crate::wording::{lossless, quoted};
 
 /// How one file writes its numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,8 +58,15 @@ pub(crate) fn is_number(field: &str) -> bool {
     lenient(field).is_some_and(f64::is_finite)
 }
 
+/// A float that may be a node's id, as text. One too long to be exact shows its exponent, by which
+/// it is later refused as an id.
+pub(crate) fn id_text(value: f64) -> String {
+    const EXACT_BELOW: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    if value.abs() < EXACT_BELOW { lossless(value) } else { format!("{value:.16e}") }
+}
+
 pub(crate) fn is_integer(field: &str) -> bool {
-    field.parse::<i64>().is_ok()
+    field.parse::<i128>().is_ok()
 }
 
 /// Whether `field` is digits in groups of three, like `1,234`.

@@ -123,6 +123,12 @@ impl<'a> Table<'a> {
         *self.row_count.get_or_init(|| self.text.lines().filter(|line| !is_skipped(line)).count())
     }
 
+    /// Whether any row ends in NetworkX's braces.
+    pub(crate) fn has_attributes(&self) -> bool {
+        let has_braces = |line: &str| !is_skipped(line) && split_attributes(line).1.is_some();
+        self.text.contains('}') && self.text.lines().any(has_braces)
+    }
+
     /// The most common number of fields in the sample; the lowest row breaks a tie.
     pub(crate) fn usual_width(&self) -> usize {
         let count = |width| self.sample.iter().filter(|row| row.width() == width).count();

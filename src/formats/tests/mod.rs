@@ -1,6 +1,9 @@
 mod binary;
 mod evidence;
+mod field;
 mod layouts;
+mod links;
+mod writers;
 
 use std::io::Write;
 
@@ -17,7 +20,8 @@ fn input(bytes: impl AsRef<[u8]>) -> Input {
 }
 
 fn read_with(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(Graph, Reading)> {
-    Source::File(input(bytes)).load(options)
+    let network = Network::of(&Source::File(input(bytes)), options)?;
+    Ok((network.graph, network.reading))
 }
 
 /// The edges as sorted text, such as `a-b:2 b-c:1`.
@@ -40,6 +44,12 @@ fn assert_reads(texts: &[&str], options: &ReadOptions, expected: &str) {
     let wrong: Vec<_> =
         texts.iter().map(|t| (t, outcome(t))).filter(|(_, got)| got != expected).collect();
     assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+fn refusal_of(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
+    let error = read_with(bytes, options).map(|(graph, _)| outline(&graph)).unwrap_err();
+    assert!(error.is::<BadInput>());
+    format!("{error:#}")
 }
 
 fn notices(text: &str) -> String {

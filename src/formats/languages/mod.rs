@@ -1,0 +1,15 @@
+//! Formats with a grammar of their own for nodes and edges.
+
+mod declared;
+pub(super) mod dimacs;
+pub(super) mod gexf;
+pub(super) mod gml;
+pub(super) mod graphml;
+mod json;
+mod matlab_code;
+pub(super) mod matpower;
+pub(super) mod metis;
+pub(super) mod node_link;
+pub(super) mod pajek;
+pub(super) mod tgf;
+pub(super) mod xml;
