@@ -14,7 +14,7 @@ use crate::graph::{Graph, Reading};
 /// use noisy_consensus::{Network, ReadOptions};
 ///
 /// let mut options = ReadOptions::default();
-/// options.delivery_column = Some("delivery".into());
+/// options.delivery_column = Some("pdr".into());
 /// let network = Network::read("examples/orchard-links.csv", &options)?;
 /// assert_eq!(network.delivery.as_ref().map(Vec::len), Some(network.graph.edge_count()));
 /// network.notices().iter().for_each(|notice| eprintln!("{notice}"));

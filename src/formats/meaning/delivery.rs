@@ -187,7 +187,7 @@ fn chances_in(
 }
 
 fn looks_like_percentages(column: &Column) -> bool {
-    let values = || column.values.iter().copied().filter(|value| !value.is_nan());
+    let values = || column.values.iter().copied().filter(|&value| value > 0.0);
     let name = column.name.to_lowercase();
     let most = largest(values());
     if column.has_percent_signs {

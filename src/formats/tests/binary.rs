@@ -3,7 +3,6 @@
 use super::writers::*;
 use super::*;
 
-
 /// The symmetric `matrix` of `n` rows, and the same network as the `csv` table, in every container.
 pub(super) fn renderings(n: usize, matrix: &[f64], csv: &str) -> Vec<Vec<u8>> {
     let places: Vec<usize> = (0..n * n).filter(|&place| matrix[place] != 0.0).collect();

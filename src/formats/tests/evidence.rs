@@ -21,8 +21,9 @@ fn formats_are_read_as_their_specifications_say() {
         r#"{"nodes":[{"name":"1"},{"name":"2"},{"name":"3"},{"name":"4"},{"name":"5"},{"name":"6"}],"links":[
            {"source":0,"target":1},{"source":0,"target":2},{"source":1,"target":2},{"source":2,"target":3},
            {"source":3,"target":4},{"source":3,"target":5},{"source":4,"target":5}]}"#,
-        "function mpc = x\nmpc.bus = [1 3; 2 1; 3 1; 4 1; 5 1; 6 1; 7 4];\nmpc.branch = [ %% r x\n1 2 0 1; 1, 3, 0, 1\n2 3 ...\n0 1;\n\
-         1 6 0 1 0 0 0 0 0 0 0;\n3 4 0 1\n4 5 0 1\n4 6 0 1\n6 7 0 1\n5 6 0 1];",
+        "function mpc = x\nmpc.bus = [1 3; 2 1; 3 1; 4 1; 5 1; 6 1; 7 4];\nmpc.branch = [ %% r x\n1 2 0 1 0 0 0 0 0 0 1; 1, 3, 0, 1 0 0 0 0 0 0 1\n2 3 ...\n0 1 0 0 0 0 0 0 1;\n\
+         1 6 0 1 0 0 0 0 0 0 0;\n3 4 0 1 0 0 0 0 0 0 1\n4 5 0 1 0 0 0 0 0 0 1\n4 6 0 1 0 0 0 0 0 0 1\n6 7 0 1 0 0 0 0 0 0 1\n\
+         5 6 0 1 0 0 0 0 0 0 1];",
         "<NUMBER OF LINKS> 7\n<END OF METADATA>\n~ Init node Term node ;\n1 2 9 ;\n1 3 9 ;\n2 3 9 ;\n3 4 9 ;\n4 5 9 ;\n4 6 9 ;\n5 6 9 ;\n",
         "ｓｏｕｒｃｅ,ｔａｒｇｅｔ,ｗｅｉｇｈｔ\n1,２,１．０\n1,3,1\n2,3,1\n３,4,1\n4,5,1\n4,6,1\n5,6,1\n",
         "source,target\n1,2.0\n1,3.0\n2,3.0\n3,4.0\n4,5.0\n4,6.0\n5,6.0\n",

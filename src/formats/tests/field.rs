@@ -14,7 +14,9 @@ fn edges(bytes: impl AsRef<[u8]>) -> String {
 }
 
 fn case(branches: &str, rest: &str) -> String {
-    format!("function mpc = c\nmpc.bus = [1 1; 2 1; 3 1; 4 1];\nmpc.branch = [\n{branches}];\n{rest}")
+    format!(
+        "function mpc = c\nmpc.bus = [1 1; 2 1; 3 1; 4 1];\nmpc.branch = [\n{branches}];\n{rest}"
+    )
 }
 
 #[test]
@@ -38,7 +40,10 @@ fn comments_zeros_and_other_layouts_give_the_same_path() {
     ];
     assert_reads(&texts, &plain(), PATH);
     assert_eq!(edges([gzip(b"1 2\n2 3\n"), gzip(b"3 4\n"), vec![0; 64]].concat()), PATH);
-    for text in ["p edge 3 2\ne 0 1\ne 1 2\n", "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n1 0\n2 1\n"] {
+    for text in [
+        "p edge 3 2\ne 0 1\ne 1 2\n",
+        "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n1 0\n2 1\n",
+    ] {
         assert_eq!(edges(text), "0-1:1 1-2:1");
     }
 }
@@ -62,7 +67,10 @@ fn what_is_left_out_or_chosen_is_reported() {
     for (text, words) in [
         ("p edge 2 1\nn 1 5\ne 1 2\n", "lines that start with `n`"),
         ("1\n2\n#\n1 2 friend\n", "edge labels"),
-        ("graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 weight 1 cap 2 ] ]", "`cap` (--weight-column"),
+        (
+            "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 weight 1 cap 2 ] ]",
+            "`cap` (--weight-column",
+        ),
         (r#"{"links": [{"from": 1, "to": 2}], "old": [{"from": 1, "to": 3}]}"#, "--variable"),
         ("source,target,from,to\na,b,c,d\nb,c,d,e\n", "not `from` and `to` (--ends"),
         ("x,y2,Note A,Note B\na,b,p,q\nb,c,r,s\nc,a,t,u\n", "took `x` and `y2` for the ends"),
@@ -75,7 +83,8 @@ fn what_is_left_out_or_chosen_is_reported() {
 #[test]
 fn what_cannot_be_settled_is_refused_with_its_cause() {
     let gains = "gain 0 1 -60\ngain 0 2 -61\ngain 1 2 -62\ngain 1 0 -60\n";
-    let many: String = (0..300).map(|n| format!("gain {} {} -60\n", n / 2, n / 2 + 1 + n % 2)).collect();
+    let many: String =
+        (0..300).map(|n| format!("gain {} {} -60\n", n / 2, n / 2 + 1 + n % 2)).collect();
     for (text, words) in [
         (format!("{gains}noise 0 -100.5 4\nnoise 1 -100.5 4\n").as_str(), "several kinds"),
         (&format!("{many}noise 0 -100.5 4\n"), "of the kind `noise`"),
@@ -123,11 +132,14 @@ fn arrays_are_read_in_their_own_order_and_doubts_are_refused() {
 
 #[test]
 fn matlab_files_keep_false_entries_coordinates_and_cases_apart() {
-    let parts = [element(5, &words(&[1, 2, 2])), element(5, &words(&[0, 2, 3, 3])), element(2, &[1, 0, 1])];
+    let parts =
+        [element(5, &words(&[1, 2, 2])), element(5, &words(&[0, 2, 3, 3])), element(2, &[1, 0, 1])];
     assert_eq!(edges(mat(&[variable("A", 0x205, [3, 3], &parts)])), "1-2:1 2-3:1");
 
-    let dense = |name, shape, values: &[f64]| variable(name, 6, shape, &[element(9, &doubles(values))]);
-    let matrix = dense("W", [4, 4], &[0., 1., 0., 0., 1., 0., 1., 0., 0., 1., 0., 1., 0., 0., 1., 0.]);
+    let dense =
+        |name, shape, values: &[f64]| variable(name, 6, shape, &[element(9, &doubles(values))]);
+    let matrix =
+        dense("W", [4, 4], &[0., 1., 0., 0., 1., 0., 1., 0., 0., 1., 0., 1., 0., 0., 1., 0.]);
     assert_eq!(edges(mat(&[matrix, dense("xy", [4, 2], &[1., 2., 3., 4., 9., 8., 7., 6.])])), PATH);
 
     let case = |name, second: f64| {
@@ -145,8 +157,12 @@ fn matlab_files_keep_false_entries_coordinates_and_cases_apart() {
 fn workbooks_fill_merged_cells_and_name_formulas_without_values() {
     let merged = xlsx_with(&[("Links", "source,target\na,b\n,c")], Some("A2:A3"));
     assert_eq!(edges(merged), "a-b:1 a-c:1");
-    let formulas = |value| xlsx(&[("Links", &format!("source,target,weight\na,b,={value}\nb,c,1"))]);
+    let formulas =
+        |value| xlsx(&[("Links", &format!("source,target,weight\na,b,={value}\nb,c,1"))]);
     assert_eq!(edges(formulas("0.5")), "a-b:0.5 b-c:1");
     assert!(refusal_of(formulas("0"), &plain()).contains("never computed"));
-    assert_eq!(edges(xlsx(&[("Area", "uid,idx\n0,1"), ("Line", "bus1,bus2\n1,2\n2,3\n3,4")])), PATH);
+    assert_eq!(
+        edges(xlsx(&[("Area", "uid,idx\n0,1"), ("Line", "bus1,bus2\n1,2\n2,3\n3,4")])),
+        PATH
+    );
 }

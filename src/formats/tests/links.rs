@@ -1,6 +1,6 @@
 //! Tables of radio links, and mixing matrices.
 
-use super::writers::{npy, doubles, xlsx};
+use super::writers::{doubles, npy, xlsx};
 use super::*;
 use crate::testing::assert_all_near;
 
@@ -30,7 +30,11 @@ fn every_way_to_write_the_deliveries_gives_the_same_chances() {
         (gml.into(), "f,b", None),
         (json.into(), "f, b", None),
         ("a b {'f': 0.8, 'b': 0.4}\nb c {'f': 1, 'b': 0.2}".into(), "f,b", None),
-        ("src,dst,f,b,\"f,b\"\na,b,0,0,80%\nb,a,0,0,40%\nb,c,0,0,100%\nc,b,0,0,20%".into(), "f,b", None),
+        (
+            "src,dst,f,b,\"f,b\"\na,b,0,0,80%\nb,a,0,0,40%\nb,c,0,0,100%\nc,b,0,0,20%".into(),
+            "f,b",
+            None,
+        ),
         ("src,dst,f,b\na,b,204,102\nb,c,255,51".into(), "f,b", Some(Tq)),
         ("src,dst,f,b\na,b,20,60\nb,c,0,80".into(), "3,4", Some(Loss)),
         ("a b 80\nb a 40\nb c 100\nc b 20".into(), "", Some(Percent)),
@@ -51,7 +55,10 @@ fn etx_holds_both_ways_and_a_default_fills_blanks() {
     assert_eq!(etx.delivery.unwrap(), [[0.5, 0.5], [1.0, 1.0]]);
 
     let rows = "src,dst,pdr\na,b,0.5\na,b,\nb,a,NaN";
-    assert!(refusal_of(rows, &delivery("pdr", None)).contains("line 3: the delivery from `a` to `b` is missing"));
+    assert!(
+        refusal_of(rows, &delivery("pdr", None))
+            .contains("line 3: the delivery from `a` to `b` is missing")
+    );
     let options = ReadOptions { missing_delivery: Some(0.9), ..delivery("pdr", None) };
     assert_eq!(network(rows, &options).delivery.unwrap(), [[0.5, 0.9]]);
 }
@@ -78,7 +85,10 @@ fn a_directed_matrix_is_called_asymmetric_by_its_own_names() {
         r#"{"directed": true, "links": [{"source": "oak", "target": "elm", "weight": 0.5}]}"#,
     ] {
         let fault = network(text, &options).mixing_fault.unwrap().words;
-        assert!(fault.contains("not symmetric (`oak` gives `elm`") && !fault.contains("sum"), "{fault}");
+        assert!(
+            fault.contains("not symmetric (`oak` gives `elm`") && !fault.contains("sum"),
+            "{fault}"
+        );
     }
     assert!(network("a a 0.5\na b 0.5\nb b 0.5", &options).mixing_fault.is_none());
 }
@@ -86,7 +96,8 @@ fn a_directed_matrix_is_called_asymmetric_by_its_own_names() {
 #[test]
 fn a_schedules_array_reads_back() {
     let path = graph("path:3");
-    let rounds = [[0.5, 0.0], [0.25, 0.5]].map(|weights| path.with_weights(weights.into()).unwrap());
+    let rounds =
+        [[0.5, 0.0], [0.25, 0.5]].map(|weights| path.with_weights(weights.into()).unwrap());
     let options = ReadOptions { is_mixing: true, ..ReadOptions::default() };
     let found = network(Export::Npy.render(&path, &rounds).unwrap(), &options);
     let read = found.listed.unwrap().schedule(&found.graph, 2, &mut Vec::new()).unwrap();

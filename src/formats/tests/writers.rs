@@ -52,10 +52,14 @@ pub(super) fn deflated(variable: &[u8]) -> Vec<u8> {
 pub(super) fn xlsx_with(sheets: &[(&str, &str)], merged: Option<&str>) -> Vec<u8> {
     let cell = |text: &str| match text.parse::<f64>() {
         Ok(_) => format!("<c><v>{text}</v></c>"),
-        Err(_) if let Some(value) = text.strip_prefix('=') => format!("<c><f>1/2</f><v>{value}</v></c>"),
+        Err(_) if let Some(value) = text.strip_prefix('=') => {
+            format!("<c><f>1/2</f><v>{value}</v></c>")
+        }
         Err(_) => format!("<c t='inlineStr'><is><t>{text}</t></is></c>"),
     };
-    let merged = merged.map_or(String::new(), |area| format!("<mergeCells><mergeCell ref='{area}'/></mergeCells>"));
+    let merged = merged.map_or(String::new(), |area| {
+        format!("<mergeCells><mergeCell ref='{area}'/></mergeCells>")
+    });
     let (mut listing, mut relations, mut members) = (String::new(), String::new(), Vec::new());
     for (name, csv) in sheets {
         listing += &format!("<sheet name='{name}' r:id='{name}'/>");
