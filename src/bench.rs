@@ -38,7 +38,7 @@ pub enum Way {
 impl Case {
     /// The first training of the experiment `name`.
     pub fn of(name: &str) -> Result<Self> {
-        let job = Job::prepare(catalog::settings(name)?.to_config()?)?;
+        let job = Job::prepare(&catalog::settings(name)?)?;
         let (problem, settings) = job.first_training().context("it trains nothing")?;
         Ok(Self { problem: problem.clone(), settings: settings.clone() })
     }

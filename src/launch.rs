@@ -9,8 +9,8 @@ use anyhow::Result;
 
 use crate::experiment;
 use crate::experiment::summary::Summary;
-use crate::formats::export::weights_csv;
-use crate::job::Job;
+use crate::export::weights_file;
+use crate::job::{Job, Method};
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::best_so_far;
 use crate::problem::Problem;
@@ -38,10 +38,10 @@ impl Run {
         }
         let checkpoint =
             Checkpoint::read(&folder.path().join(CHECKPOINT), checksum.finalize())?.into();
-        let problems = job
-            .stages()
-            .into_iter()
-            .filter_map(|(name, _, problem)| Some((name, problem?.clone())));
+        let solved =
+            job.plan.stages.iter().filter(|stage| matches!(stage.method, Method::Solver(..)));
+        let problems =
+            solved.filter_map(|stage| Some((stage.name.clone(), stage.problem.clone()?)));
         record::ensure_same_network(folder.path(), job)?;
         Ok(Arc::new(Self { folder, problems: problems.collect(), checkpoint }))
     }
@@ -57,7 +57,9 @@ impl Run {
         self.folder.write(CHECKPOINT, &checkpoint.to_bytes()?)?;
         let problem = self.problems.iter().find(|(name, _)| name == stage);
         match problem.and_then(|(_, problem)| best_so_far(problem, state)) {
-            Some(graph) => self.folder.write(INTERIM_WEIGHTS, &weights_csv(&graph, &[], None)),
+            Some(graph) => {
+                self.folder.write(INTERIM_WEIGHTS, &weights_file::to_csv(&graph.into(), None))
+            }
             None => Ok(()),
         }
     }

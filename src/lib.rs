@@ -23,6 +23,8 @@
 //! | train weights as the paper does | [`train`] |
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
 //! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
+//! | run a protocol with memory | [`Protocol`], [`Problem::with_protocol`], [`Links::judge`] |
+//! | take the usual weights, or write weights out | [`Rule`], [`Weights`] |
 //! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`] |
 //!
 //! Errors are [`anyhow::Error`]s; those that the caller's input caused downcast to [`BadInput`].
@@ -48,6 +50,8 @@ mod formats;
 
 mod sparse;
 
+mod route;
+
 mod theory;
 
 mod dynamics;
@@ -55,6 +59,8 @@ mod dynamics;
 mod problem;
 
 mod optimize;
+
+mod export;
 
 mod config;
 
@@ -87,15 +93,18 @@ mod testing;
 
 pub use backend::Backend;
 pub use dynamics::links::{Links, LossModel};
-pub use dynamics::{MseSample, Simulation, simulate};
+pub use dynamics::protocols::Protocol;
+pub use dynamics::{MseSample, Simulation, Weights, simulate};
 pub use error::{BadInput, Interrupted};
 pub use formats::{DeliveryAs, Network, ReadOptions};
 pub use graph::Graph;
 pub use observer::{Observer, Progress, Snapshot};
-pub use optimize::exact::{Exact, Objective, Optimum, Termination, solve};
+pub use optimize::exact::{Exact, Optimum, solve};
+pub use optimize::rules::Rule;
 pub use optimize::unfolded::{
-    Estimator, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
+    Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
 };
+pub use optimize::{Objective, Termination};
 pub use problem::{Budget, Problem};
 pub use sparse::Algebra;
 pub use theory::{Model, Modes, Spectrum};

@@ -32,6 +32,15 @@ pub trait Observer {
 
 impl Observer for () {}
 
+/// Passes on cancellation alone, for side work that must not replace a stage's saved state.
+pub(crate) struct OnlyCancels<'a>(pub &'a dyn Observer);
+
+impl Observer for OnlyCancels<'_> {
+    fn cancelled(&self) -> bool {
+        self.0.cancelled()
+    }
+}
+
 pub(crate) fn stop_if_cancelled(observer: &dyn Observer) -> Result<()> {
     if observer.cancelled() { Err(Interrupted.into()) } else { Ok(()) }
 }
@@ -48,6 +57,15 @@ pub struct Progress {
     pub measure: &'static str,
     /// The latest value of the measure.
     pub value: f64,
+    /// An estimate of the time that is left, where `total` is not known.
+    pub seconds_left: Option<f64>,
+}
+
+impl Progress {
+    /// Of a stage whose `total` is known.
+    pub(crate) fn of(iteration: usize, total: usize, measure: &'static str, value: f64) -> Self {
+        Self { iteration, total: Some(total), measure, value, seconds_left: None }
+    }
 }
 
 /// All that a stage needs to continue as if it had never stopped.

@@ -24,6 +24,9 @@ pub(crate) enum Purpose {
 pub(crate) struct Stream(u64);
 
 impl Stream {
+    /// For work that draws nothing.
+    pub(crate) const UNUSED: Self = Self(0);
+
     pub(crate) fn new(seed: u64, purpose: Purpose) -> Self {
         Self(scramble(seed)).child(purpose as usize)
     }
@@ -40,19 +43,24 @@ impl Stream {
         Pcg64::seed_from_u64(self.0)
     }
 
-    /// Fills `values` with independent N(0, `deviation`²) numbers.
-    pub(crate) fn fill_normal(self, values: &mut [f32], deviation: f32) {
+    /// Fills `values` with independent N(0, `deviation`²) numbers, each passed through `wrap`.
+    pub(crate) fn fill_normal<T: Copy>(
+        self,
+        values: &mut [T],
+        deviation: f32,
+        wrap: impl Fn(f32) -> T,
+    ) {
         let mut state = [[0; LANES]; 4];
         for (index, word) in state.as_flattened_mut().iter_mut().enumerate() {
             *word = (self.child(index).0 >> 32) as u32;
         }
-        box_muller(state, values, deviation);
+        box_muller(state, values, deviation, wrap);
     }
 
     pub(crate) fn normals(self, count: usize) -> Vec<f64> {
         let mut values = vec![0.0; count];
-        self.fill_normal(&mut values, 1.0);
-        values.into_iter().map(f64::from).collect()
+        self.fill_normal(&mut values, 1.0, f64::from);
+        values
     }
 }
 
@@ -71,26 +79,36 @@ type State = [[u32; LANES]; 4];
 /// The Box–Muller transform, compiled for several instruction sets and chosen at run time. It uses
 /// only exactly rounded operations and no fused ones, so every version gives the same bits.
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn box_muller(mut state: State, values: &mut [f32], deviation: f32) {
+fn box_muller<T: Copy, W: Fn(f32) -> T>(
+    mut state: State,
+    values: &mut [T],
+    deviation: f32,
+    wrap: W,
+) {
     let (chunks, rest) = values.as_chunks_mut();
     for chunk in chunks {
-        fill_chunk(&mut state, chunk, deviation);
+        fill_chunk(&mut state, chunk, deviation, &wrap);
     }
-    let mut last = [0.0; 2 * LANES];
-    fill_chunk(&mut state, &mut last, deviation);
+    let mut last = [wrap(0.0); 2 * LANES];
+    fill_chunk(&mut state, &mut last, deviation, &wrap);
     rest.copy_from_slice(&last[..rest.len()]);
 }
 
 #[inline(always)]
-fn fill_chunk(state: &mut State, chunk: &mut [f32; 2 * LANES], deviation: f32) {
+fn fill_chunk<T>(
+    state: &mut State,
+    chunk: &mut [T; 2 * LANES],
+    deviation: f32,
+    wrap: impl Fn(f32) -> T,
+) {
     let (radial, angular) = (next_words(state), next_words(state));
     for lane in 0..LANES {
         // 31 bits in (0, 1]: the tails end at 6.7 deviations.
         let uniform = ((radial[lane] >> 1) as i32 as f32 + 0.5) / 2_147_483_648.0;
         let radius = deviation * (-2.0 * logarithm(uniform)).sqrt();
         let (x, y) = point_on_circle(angular[lane]);
-        chunk[lane] = radius * x;
-        chunk[LANES + lane] = radius * y;
+        chunk[lane] = wrap(radius * x);
+        chunk[LANES + lane] = wrap(radius * y);
     }
 }
 

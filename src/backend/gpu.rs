@@ -89,7 +89,10 @@ fn mismatch(card: &Card, version: &str) -> Option<String> {
     let (name, is_newer) = (&card.name, !version.starts_with("2.10."));
     const OLDER: &str = "Rebuild with `make build CUDA=12`";
     Some(if capability < 7.0 {
-        format!("the {name} has compute capability {capability:.1}, and no libtorch runs below 7.0")
+        format!(
+            "the {name} has compute capability {capability:.1}, and the libtorch that `make` \
+             installs needs 7.0. Build with LIBTORCH set to libtorch 2.10 for CUDA 12.6"
+        )
     } else if driver < 525 {
         format!(
             "NVIDIA driver {} is too old for any libtorch. Update it to 525 or later",
@@ -191,7 +194,7 @@ mod tests {
             ("550.54", 8.0, "2.10.0", None),
             ("580.65", 7.0, "2.15.0", Some("CUDA=12")),
             ("580.65", 7.5, "2.15.0", None),
-            ("580.65", 6.0, "2.10.0", Some("below 7.0")),
+            ("580.65", 6.0, "2.10.0", Some("CUDA 12.6")),
             ("470.82", 8.0, "2.10.0", Some("525 or later")),
         ] {
             let (name, uuid) = (String::new(), String::new());

@@ -93,6 +93,10 @@ impl Backend {
         Self { kind: Kind::Float, ..self }
     }
 
+    pub(crate) fn double_precision(self) -> Self {
+        Self { kind: Kind::Double, ..self }
+    }
+
     pub(crate) fn name(self) -> String {
         match self.device {
             Device::Cuda(index) => format!("cuda:{index}"),
@@ -106,7 +110,26 @@ impl Backend {
 
     /// How much faster than two cores it is assumed to be on large products.
     pub(crate) fn speed(self) -> f64 {
-        if self.device == Device::Cpu { (self.threads() as f64 / 2.0).min(8.0) } else { 20.0 }
+        if self.is_gpu() { 20.0 } else { self.cpu_speed() }
+    }
+
+    pub(crate) fn cpu_speed(self) -> f64 {
+        (self.threads() as f64 / 2.0).min(8.0)
+    }
+
+    /// Whether each copy to or from the device makes the program wait for it.
+    pub(crate) fn is_gpu(self) -> bool {
+        self.device != Device::Cpu
+    }
+
+    /// The bytes of a GPU, with a cautious guess where `nvidia-smi` does not tell; `None` for the CPU.
+    pub(crate) fn device_memory(self) -> Option<f64> {
+        let Device::Cuda(index) = self.device else { return None };
+        Some(gpu::memory(index).unwrap_or(4e9))
+    }
+
+    pub(crate) fn bytes_per_number(self) -> f64 {
+        self.kind.elt_size_in_bytes() as f64
     }
 
     pub(crate) fn device(self) -> Device {

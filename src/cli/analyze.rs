@@ -33,7 +33,7 @@ impl Arguments {
             refuse!("--export needs a folder to write to; add --out DIR");
         }
         settings.set("output.figures", "[]")?;
-        let (job, verbosity) = (Job::prepare(settings.to_config()?)?, self.common.verbosity);
+        let (job, verbosity) = (Job::prepare(&settings)?, self.common.verbosity);
         verbosity.note(&job.notices);
         let outcome = experiment::run(&job, &mut verbosity.watcher())?;
         verbosity.show_run(&outcome.summary, None, job.notices.len())

@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 
 use super::Status;
 use super::flags::Verbosity;
-use crate::experiment::summary::{Chart, Summary};
+use crate::experiment::chart::Chart;
+use crate::experiment::summary::Summary;
 
 use crate::record::{self, REPORT};
 use crate::report::{self, Report};

@@ -42,9 +42,23 @@ pub(super) struct Common {
 
 impl Common {
     pub(super) fn apply(&self, settings: &mut Settings) -> Result<()> {
-        self.machine.apply(settings)?;
-        self.keys.apply(settings)?;
-        self.set.iter().try_for_each(|assignment| settings.assign(assignment))
+        self.apply_after(&[], settings)
+    }
+
+    /// The same, after a command's `own` flags.
+    pub(super) fn apply_after(
+        &self,
+        own: &[(&'static str, String)],
+        settings: &mut Settings,
+    ) -> Result<()> {
+        let mut by_flags = Settings::default();
+        for (key, text) in own.iter().chain(&self.machine.0).chain(&self.keys.0) {
+            settings.set(key, text)?;
+            by_flags.set(key, text)?;
+        }
+        self.set.iter().try_for_each(|assignment| settings.assign(assignment))?;
+        settings.note_replaced(&by_flags, ["--set", "its flag"]);
+        Ok(())
     }
 
     /// Where the run called `name` goes.

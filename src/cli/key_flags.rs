@@ -20,7 +20,7 @@ const SETS: [&[Group]; 4] = [
 ];
 
 /// The keys whose flags were given, with their text, for the groups in `SETS[SET]`.
-pub(super) struct KeyFlags<const SET: usize>(Vec<(&'static str, String)>);
+pub(super) struct KeyFlags<const SET: usize>(pub Vec<(&'static str, String)>);
 
 impl<const SET: usize> KeyFlags<SET> {
     fn all() -> impl Iterator<Item = (&'static Key, Shortcut)> {
@@ -45,7 +45,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         Group::Simulate => "Simulation",
     };
     let mut help = shortcut.help.trim().to_owned();
-    if let (Rule::Choice(words) | Rule::List(&Rule::Choice(words)), "FORMAT") =
+    if let (Rule::Choice(words) | Rule::List(&Rule::Choice(words)), "FORMAT" | "PROTOCOL") =
         (key.rule, shortcut.value)
     {
         help += &format!(": {}", words.join(", "));

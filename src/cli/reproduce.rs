@@ -41,7 +41,7 @@ impl Arguments {
                 path.push(name);
                 record::Folder::ensure_vacant(path, *force)?;
             }
-            Ok((Job::prepare(settings.to_config()?)?, destination))
+            Ok((Job::prepare(&settings)?, destination))
         };
         let jobs = names.iter().map(prepare).collect::<Result<Vec<_>>>()?;
         let mut status = Status::Done;

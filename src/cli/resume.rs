@@ -61,7 +61,7 @@ impl Arguments {
         let mut settings = Settings::from_file(&self.run.join(CONFIG))?;
         let recorded = settings.to_config()?;
         self.machine.apply(&mut settings)?;
-        let job = Job::prepare(settings.to_config()?)?;
+        let job = Job::prepare(&settings)?;
         if (&job.config.device, job.config.threads) != (&recorded.device, recorded.threads) {
             self.verbosity.note(&[
                 "on another device or thread count, the weights can differ from an unbroken run's"

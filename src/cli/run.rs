@@ -38,7 +38,7 @@ impl Arguments {
 
 /// Runs `settings` in a new run folder.
 pub(super) fn start(settings: &Settings, common: &Common) -> Result<Status> {
-    let job = Job::prepare(settings.to_config()?)?;
+    let job = Job::prepare(settings)?;
     let folder = record::begin(&job, &common.destination(&job.name))?;
     carry_out(&job, folder, common.verbosity)
 }

@@ -23,9 +23,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status> {
-        let given = |settings: &mut Settings| {
-            self.own.apply(settings).and_then(|()| self.common.apply(settings))
-        };
+        let given = |settings: &mut Settings| self.common.apply_after(&self.own.0, settings);
         let settings = Settings::for_command(Task::Simulate, &self.network.graph, given)?;
         run::start(&settings, &self.common)
     }

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::flags::Verbosity;
 use super::signals;
 use crate::observer::{Observer, Progress, Snapshot};
-use crate::wording::significant;
+use crate::wording::{duration, significant};
 
 impl Verbosity {
     pub(super) fn watcher(self) -> Watcher {
@@ -40,7 +40,11 @@ impl Observer for Watcher {
     }
 
     fn advanced(&mut self, progress: Progress, _: Snapshot) -> Result<()> {
-        self.bar.set_message(format!("{} {}", progress.measure, significant(progress.value, 4)));
+        let mut message = format!("{} {}", progress.measure, significant(progress.value, 4));
+        if let Some(seconds) = progress.seconds_left {
+            message += &format!(", about {} left", duration(seconds));
+        }
+        self.bar.set_message(message);
         self.bar.set_position(progress.iteration as u64);
         if !std::mem::replace(&mut self.is_styled, true) {
             self.bar.set_length(progress.total.unwrap_or(0) as u64);

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::dynamics::protocols::Protocol;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Task {
@@ -24,6 +26,45 @@ pub(crate) enum Kind {
 pub(crate) enum Method {
     Exact,
     DuEm,
+}
+
+impl Kind {
+    /// The feasible set, as a report names it.
+    pub(crate) fn label(self, is_signed: bool) -> &'static str {
+        match self {
+            Self::A => "Problem A",
+            Self::B => "Problem B",
+            Self::Mixing if is_signed => "signed weights",
+            Self::Mixing => "W ≥ 0",
+        }
+    }
+}
+
+/// One protocol, or all to compare them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Protocols {
+    All,
+    #[serde(untagged)]
+    One(Protocol),
+}
+
+impl Protocols {
+    pub(super) const NAMES: [&str; Protocol::ALL.len() + 1] = {
+        let mut names = ["all"; Protocol::ALL.len() + 1];
+        let mut index = 0;
+        while index < Protocol::ALL.len() {
+            names[index] = Protocol::ALL[index].name();
+            index += 1;
+        }
+        names
+    };
+}
+
+impl Default for Protocols {
+    fn default() -> Self {
+        Self::One(Protocol::default())
+    }
 }
 
 /// A weighting that is recorded beside the optimized one.

@@ -6,15 +6,16 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::choices::{self, FigureName, Kind, Method, Rival, Task};
+use super::choices::{self, FigureName, Kind, Method, Protocols, Rival, Task};
 use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
 };
 use crate::dynamics::links::LossModel;
+use crate::export::Export;
 use crate::formats::DeliveryAs;
-use crate::formats::export::Export;
-use crate::optimize::exact::Objective;
-use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start};
+use crate::optimize::Objective;
+use crate::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
+use crate::route::Way;
 use crate::sparse::Algebra;
 
 #[derive(Clone, Copy)]
@@ -99,6 +100,7 @@ section! {
     dynamics: DynamicsKeys;
     problem: ProblemKeys;
     exact: ExactKeys;
+    route: RouteKeys;
     training: TrainingKeys;
     simulation: SimulationKeys;
     output: OutputKeys;
@@ -124,6 +126,8 @@ section! {
         delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]) => (Reading, "delivery-as", "KIND");
         /// The chance of delivery for a link that states none
         missing_delivery: f64 = Number(0.0, 1.0) => (Reading, "missing-delivery", "P");
+        /// With rounds: each edge of the file is a one-way link, from its source to its target
+        directed: bool = Flag => (Reading, "directed", "");
         /// The file gives resistances, lengths or costs: take 1/value as the weight
         reciprocal: bool = Flag => (Reading, "reciprocal", "");
         /// Give every edge the weight 1
@@ -143,10 +147,14 @@ section! {
         time: f64 = Positive(1e12) => (Settings, "time", "TIME");
         /// Consensus in rounds, x ← Wx, judged after K of them
         rounds: usize = Whole(1, 10_000_000) => (Settings, "rounds", "K");
+        /// With rounds: what the nodes compute [default: plain]
+        protocol: Protocols = Choice(&Protocols::NAMES) => (Settings, "protocol", "PROTOCOL");
         /// With rounds: the chance that a message is lost
         loss: f64 = Number(0.0, 1.0) => (Settings, "loss", "Q");
         /// Whether the two directions of a link fail apart or together [default: message, which is apart]
         loss_model: LossModel = Choice(&["message", "link"]) => (Settings, "loss-model", "message|link");
+        /// With rounds: the chance that a link repeats its last round's fate
+        burstiness: f64 = Number(0.0, 1.0) => (Settings, "burstiness", "R");
         /// With rounds: the standard deviation of the noise on each value that is received
         link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
         /// With rounds: a table of node names with each one's α
@@ -161,7 +169,7 @@ section! {
         /// a: every node keeps its degree; b: only their sum is kept [default: b]
         kind: Kind = Choice(&["a", "b"]) => (Optimize, "problem", "a|b");
         /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
-        objective: Objective = Choice(&["mse", "amse", "connectivity", "rate"]) => (Optimize, "objective", "OBJECTIVE");
+        objective: Objective = Choice(Objective::NAMES) => (Optimize, "objective", "OBJECTIVE");
         /// exact, or du-em for the paper's training [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
@@ -189,6 +197,13 @@ section! {
 }
 
 section! {
+    RouteKeys "route." {
+        solver: Way = Choice(&["dense", "sparse"]);
+        analysis: Way = Choice(&["dense", "sparse", "estimated"]);
+    }
+}
+
+section! {
     TrainingKeys "training." {
         unattended: bool = Flag;
         parameters: Parameters = Choice(&["matrix", "edges"]);
@@ -196,6 +211,7 @@ section! {
         batch: usize = Whole(1, 1_000_000_000_000);
         iterations: usize = Whole(1, 1_000_000_000);
         learning_rate: f64 = Positive(1e30);
+        optimizer: Optimizer = Choice(&["adam", "lbfgs"]);
         estimator: Estimator = Choice(&["paths", "moments", "probes"]);
         rounding: Rounding = Choice(&["paper", "project"]);
     }
@@ -228,7 +244,7 @@ section! {
         ]));
         draw_beside: Vec<String> = List(&Text);
         /// Also write the weights in these formats (several with commas)
-        export: Vec<Export> = List(&Choice(&["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy"])) => (Output, "export", "FORMAT");
+        export: Vec<Export> = List(&Choice(Export::NAMES)) => (Output, "export", "FORMAT");
         checkpoint_interval: f64 = Positive(1e9);
     }
 }

@@ -11,8 +11,8 @@ mod tests;
 
 use anyhow::Result;
 
-pub(crate) use choices::{FigureName, Kind, Method, NodeValues, Rival, Task, word};
-pub(crate) use keys::{Config, ExactKeys, TrainingKeys};
+pub(crate) use choices::{FigureName, Kind, Method, NodeValues, Protocols, Rival, Task, word};
+pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
 pub(crate) use settings::Settings;
 

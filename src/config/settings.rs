@@ -16,7 +16,11 @@ use crate::wording::{quoted, shortened};
 
 /// Values by their dotted keys. Each was checked when it came in.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Settings(IndexMap<&'static str, Value>);
+pub(crate) struct Settings {
+    values: IndexMap<&'static str, Value>,
+    /// Of keys that were given twice.
+    pub notices: Vec<String>,
+}
 
 /// A fault in the value at a dotted key.
 struct Fault {
@@ -32,7 +36,7 @@ impl Settings {
         let read = || Self::from_toml(&input.text(&mut Vec::new())?, folder);
         let mut settings = read().with_context(|| input.name.clone())?;
         if let Some(stem) = path.file_stem().filter(|stem| *stem != "-") {
-            settings.0.entry("name").or_insert(stem.to_string_lossy().as_ref().into());
+            settings.values.entry("name").or_insert(stem.to_string_lossy().as_ref().into());
         }
         Ok(settings)
     }
@@ -73,7 +77,7 @@ impl Settings {
     pub(crate) fn set(&mut self, key: &str, text: &str) -> Result<()> {
         let key = key.trim();
         if text.is_empty() && rule_of(key).is_some() {
-            self.0.retain(|known, _| !covers(key, known));
+            self.values.retain(|known, _| !covers(key, known));
             return Ok(());
         }
         let value = rule_of(key).unwrap_or(Rule::Flag).interpret(text);
@@ -97,9 +101,25 @@ impl Settings {
         if self.has(key) { Ok(()) } else { self.set(key, text) }
     }
 
+    /// Notes each key to which `losing` gave a value that another has replaced since. `doors` names
+    /// where the winning value came from, and where the losing one did.
+    pub(crate) fn note_replaced(&mut self, losing: &Self, [winner, loser]: [&str; 2]) {
+        for (key, lost) in &losing.values {
+            let kept = self.values.get(key);
+            if kept != Some(lost) {
+                let kept =
+                    kept.map_or("its default".into(), |value| shortened(&value.to_string(), 60));
+                let lost = shortened(&lost.to_string(), 60);
+                self.notices.push(format!(
+                    "`{key}` is given twice: {winner} gives {kept}, which holds, and {loser} {lost}"
+                ));
+            }
+        }
+    }
+
     /// Whether `key`, or any key in the section of that name, is set.
     pub(crate) fn has(&self, key: &str) -> bool {
-        self.0.keys().any(|known| covers(key, known))
+        self.values.keys().any(|known| covers(key, known))
     }
 
     fn insert(&mut self, key: &str, value: &Value, folder: &Path) -> Result<(), Fault> {
@@ -129,7 +149,7 @@ impl Settings {
                 return Err(fault(format!("`{key}` is {given}; it must be {allowed}")));
             }
         };
-        self.0.extend(covered.map(|known| (known, admitted.clone())));
+        self.values.extend(covered.map(|known| (known, admitted.clone())));
         Ok(())
     }
 
@@ -148,7 +168,7 @@ impl Settings {
         }
         let mut table = Table::new();
         for Key { name: key, rule, .. } in KEYS.iter() {
-            self.0
+            self.values
                 .get(key)
                 .into_iter()
                 .for_each(|value| place(&mut table, key, show(*rule, value)));

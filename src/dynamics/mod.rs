@@ -1,16 +1,18 @@
 //! The Euler–Maruyama recursion x ← (I − ηL)x + α√η z on tensors, in several arrangements, and
-//! its rounds on imperfect links.
+//! the protocols that run in rounds.
 
 pub(crate) mod blocked;
 pub(crate) mod links;
 pub(crate) mod moments;
-mod monte_carlo;
+pub(crate) mod monte_carlo;
 pub(crate) mod noise;
-pub(crate) mod replay;
+pub(crate) mod protocols;
+pub(crate) mod rounds;
 pub(crate) mod segments;
 pub(crate) mod stepwise;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use anyhow::Result;
 use tch::Tensor;
@@ -20,6 +22,28 @@ use crate::theory::Model;
 use crate::wording::significant;
 pub(crate) use monte_carlo::Walk;
 pub use monte_carlo::{MseSample, Simulation, simulate};
+pub use weights::Weights;
+
+/// All that a recursion carries from one step to the next.
+pub(crate) struct State {
+    pub tensors: Vec<Tensor>,
+    /// Which messages arrived in the last round, for losses in bursts.
+    pub arrived: Option<Tensor>,
+}
+
+impl State {
+    pub(crate) fn of(tensors: Vec<Tensor>) -> Self {
+        Self { tensors, arrived: None }
+    }
+
+    /// Another handle on the same tensors.
+    fn shared(&self) -> Self {
+        Self {
+            tensors: self.tensors.iter().map(Tensor::shallow_clone).collect(),
+            arrived: self.arrived.as_ref().map(Tensor::shallow_clone),
+        }
+    }
+}
 
 /// A time span cut into N steps of length η.
 #[derive(Clone, Copy, Debug)]

@@ -53,8 +53,10 @@ pub(crate) fn expected_deviation(
             sum = sum.f_addmm(&power, &sum)?;
         }
         power = power.f_mm(&power)?;
-        // Once the start is forgotten, further doublings change nothing.
-        if power.f_trace()?.f_double_value(&[])? < f64::max(1e-9 * noise, 1e-100) {
+        // Once the start is forgotten, further doublings change nothing. A GPU would wait to see that.
+        if !power.device().is_cuda()
+            && power.f_trace()?.f_double_value(&[])? < f64::max(1e-9 * noise, 1e-100)
+        {
             break;
         }
     }

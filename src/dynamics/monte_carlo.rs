@@ -4,7 +4,7 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::noise::{centred_normals, normals};
-use super::{Scheme, stepwise};
+use super::{Scheme, State, stepwise};
 use crate::backend::{Backend, to_host};
 use crate::error::refuse;
 use crate::graph::Graph;
@@ -16,8 +16,10 @@ use crate::vector::{add_scaled, centred, mean};
 
 /// The most times after zero at which the state is looked at.
 const RECORDED_TIMES: usize = 250;
-/// The entries of the states that advance together: few enough to stay in the cache.
+/// On the CPU, the entries of the states that advance together: few enough to stay in the cache.
 const CHUNK_ENTRIES: usize = 1 << 15;
+/// The most paths whose errors are kept for their quantiles.
+const KEPT_PATHS: usize = 20_000;
 
 /// The settings of [`simulate`].
 #[derive(Clone, Debug)]
@@ -51,15 +53,75 @@ pub struct MseSample {
     pub standard_error: f64,
 }
 
-/// One step of the `[n, K]` states, from its number and its random stream.
-type Step = Box<dyn Fn(usize, &Tensor, Stream) -> Result<Tensor>>;
+/// How the paths' errors are spread at the time that is judged.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tail {
+    pub paths: usize,
+    pub median: f64,
+    pub percentile_99: f64,
+}
 
-/// Runs a recursion and shows the state at evenly spaced times.
+impl Tail {
+    fn of(mut errors: Vec<f64>, paths: usize) -> Self {
+        errors.sort_by(f64::total_cmp);
+        let quantile = |share: f64| {
+            let rank = (share * errors.len() as f64).ceil() as usize;
+            errors.get(rank.saturating_sub(1)).copied().unwrap_or(f64::NAN)
+        };
+        Self { paths, median: quantile(0.5), percentile_99: quantile(0.99) }
+    }
+}
+
+/// What the simulator runs, on many paths at once.
+pub(super) trait Process {
+    /// From the nodes' `[n, S]` values.
+    fn start(&self, values: &Tensor) -> Result<State>;
+
+    /// The step with this number, whose chances `stream` fixes.
+    fn step(&self, number: usize, state: &State, stream: Stream) -> Result<State>;
+
+    /// The nodes' `[n, S]` values.
+    fn values(&self, state: &State) -> Result<Tensor>;
+
+    /// About what a step needs beside its state.
+    fn bytes_per_path(&self) -> f64;
+}
+
+/// The Euler–Maruyama recursion.
+struct Diffusion {
+    transition: Tensor,
+    kick: f64,
+    backend: Backend,
+}
+
+impl Process for Diffusion {
+    fn start(&self, values: &Tensor) -> Result<State> {
+        Ok(State::of(vec![values.shallow_clone()]))
+    }
+
+    fn step(&self, _: usize, state: &State, stream: Stream) -> Result<State> {
+        let values = &state.tensors[0];
+        let kicks = normals(stream, &values.size(), self.kick, self.backend)?;
+        Ok(State::of(vec![stepwise::step(&self.transition, values, &kicks)?]))
+    }
+
+    fn values(&self, state: &State) -> Result<Tensor> {
+        Ok(state.tensors[0].shallow_clone())
+    }
+
+    fn bytes_per_path(&self) -> f64 {
+        16.0 * self.transition.size()[0] as f64
+    }
+}
+
+/// The simulator: it runs a process, and shows the values at evenly spaced times.
 pub(crate) struct Walk {
     nodes: usize,
     scheme: Scheme,
-    step: Step,
+    process: Box<dyn Process>,
     recorded_steps: Vec<usize>,
+    /// The step whose errors give the [`Tail`].
+    judged_step: usize,
     backend: Backend,
 }
 
@@ -72,44 +134,66 @@ impl Walk {
         }
         let transition =
             Pattern::new(graph, backend)?.matrix(1.0, -scheme.step, graph.weights())?;
-        let step = move |_, states: &Tensor, stream| {
-            stepwise::step(
-                &transition,
-                states,
-                &normals(stream, &states.size(), scheme.kick, backend)?,
-            )
-        };
-        Ok(Self::with_step(graph.node_count(), scheme, Box::new(step), backend))
+        let process = Diffusion { transition, kick: scheme.kick, backend };
+        Ok(Self::of(Box::new(process), graph.node_count(), scheme, backend))
     }
 
-    pub(super) fn with_step(nodes: usize, scheme: Scheme, step: Step, backend: Backend) -> Self {
+    pub(super) fn of(
+        process: Box<dyn Process>,
+        nodes: usize,
+        scheme: Scheme,
+        backend: Backend,
+    ) -> Self {
         let steps = scheme.steps;
         let count = steps.clamp(1, RECORDED_TIMES);
         let recorded_steps = (0..=count).map(|index| index * steps / count).collect();
-        Self { nodes, scheme, step, recorded_steps, backend }
+        Self { nodes, scheme, process, recorded_steps, judged_step: steps, backend }
+    }
+
+    /// The same walk, judged after an earlier step than its last.
+    pub(super) fn judged_at(mut self, step: usize) -> Self {
+        if let Err(place) = self.recorded_steps.binary_search(&step) {
+            self.recorded_steps.insert(place, step);
+        }
+        Self { judged_step: step, ..self }
     }
 
     fn times(&self) -> impl Iterator<Item = f64> {
         self.recorded_steps.iter().map(|&step| step as f64 * self.scheme.step)
     }
 
-    /// `look` at the `[n, K]` states at each recorded time, stacked and brought to the host.
+    /// `look` at the `[n, S]` values at each recorded time.
     fn record(
         &self,
-        mut states: Tensor,
+        start: &Tensor,
         stream: Stream,
         observer: &dyn Observer,
         look: impl Fn(&Tensor) -> Result<Tensor>,
-    ) -> Result<Vec<f64>> {
-        let mut seen = vec![look(&states)?];
+    ) -> Result<Tensor> {
+        let mut state = self.process.start(start)?;
+        let mut seen = vec![look(start)?];
         for span in self.recorded_steps.windows(2) {
             for step in span[0]..span[1] {
                 stop_if_cancelled(observer)?;
-                states = (self.step)(step, &states, stream.child(step + 1))?;
+                state = self.process.step(step, &state, stream.child(step + 1))?;
             }
-            seen.push(look(&states)?);
+            seen.push(look(&self.process.values(&state)?)?);
         }
-        to_host(&Tensor::f_stack(&seen, 0)?)
+        Ok(Tensor::f_stack(&seen, 0)?)
+    }
+
+    /// The paths that advance together: what suits the cache of a CPU, or the memory of a GPU.
+    fn chunk(&self) -> Result<usize> {
+        let one_path = Tensor::f_zeros([self.nodes as i64, 1], self.backend.options())?;
+        let entries: usize = self.process.start(&one_path)?.tensors.iter().map(Tensor::numel).sum();
+        let Some(memory) = self.backend.device_memory() else {
+            let chunk = (CHUNK_ENTRIES / entries).max(8);
+            self.backend.tune_threads((30 * chunk * entries) as f64);
+            return Ok(chunk);
+        };
+        let recorded = 32.0 * self.recorded_steps.len() as f64;
+        let bytes = 24.0 * entries as f64 + 2.0 * self.process.bytes_per_path() + recorded;
+        Ok(((memory / 4.0 / bytes) as usize).max(1))
     }
 }
 
@@ -135,7 +219,7 @@ pub fn simulate(
 ) -> Result<Vec<MseSample>> {
     // With random initial values no node is told from another, so their order is free.
     let ordered = if settings.initial.is_none() { &graph.localized() } else { graph };
-    Walk::new(ordered, model, settings.steps, backend)?.estimate(settings, observer)
+    Ok(Walk::new(ordered, model, settings.steps, backend)?.estimate(settings, observer)?.0)
 }
 
 impl Walk {
@@ -143,7 +227,7 @@ impl Walk {
         &self,
         settings: &Simulation,
         observer: &mut dyn Observer,
-    ) -> Result<Vec<MseSample>> {
+    ) -> Result<(Vec<MseSample>, Tail)> {
         let (nodes, backend, samples) = (self.nodes, self.backend, settings.samples);
         if settings.steps == 0 || samples < 2 {
             refuse!("a simulation needs at least one step and two samples");
@@ -157,15 +241,17 @@ impl Walk {
         // L1 = 0, so the error x − γ1 follows the same recursion as x.
         let given =
             settings.initial.as_ref().map(|c| backend.matrix(&centred(c), nodes)).transpose()?;
-        let chunk = (CHUNK_ENTRIES / nodes).max(8);
-        backend.tune_threads((30 * chunk * nodes) as f64);
+        let chunk = self.chunk()?;
+        let judged = self.recorded_steps.partition_point(|&step| step < self.judged_step);
 
-        let (mut done, mut sums) = match observer.restore() {
-            Some(state) => {
-                (state.number("samples")? as usize, state.array("sums", 2 * times)?.to_vec())
-            }
-            None => (0, vec![0.0; 2 * times]),
-        };
+        let mut done = 0;
+        let mut sums = vec![0.0; 2 * times];
+        let mut kept: Vec<f64> = Vec::new();
+        if let Some(state) = observer.restore() {
+            done = state.number("samples")? as usize;
+            sums = state.array("sums", 2 * times)?.to_vec();
+            kept = state.series("errors").unwrap_or_default().to_vec();
+        }
         while done < samples {
             let stream = Stream::new(settings.seed, Purpose::Simulation).child(done);
             let width = chunk.min(samples - done);
@@ -173,26 +259,31 @@ impl Walk {
                 Some(errors) => errors.f_repeat([1, width as i64])?,
                 None => centred_normals(stream.child(0), [nodes as i64, width as i64], backend)?,
             };
-            let powers = self.record(start, stream, observer, |errors| {
-                let squares = errors.f_square()?.f_sum_dim_intlist(0, false, None)?;
-                Ok(Tensor::f_stack(&[squares.f_sum(None)?, squares.f_dot(&squares)?], 0)?)
+            let errors = self.record(&start, stream, observer, |errors| {
+                Ok(errors.f_square()?.f_sum_dim_intlist(0, false, None)?)
             })?;
-            add_scaled(&mut sums, 1.0, &powers);
+            let powers = Tensor::f_stack(&[&errors, &errors.f_square()?], 1)?;
+            let wanted = width.min(KEPT_PATHS.saturating_sub(kept.len())) as i64;
+            let parts = [
+                powers.f_sum_dim_intlist(2, false, None)?.f_view([-1])?,
+                errors.f_select(0, judged as i64)?.f_narrow(0, 0, wanted)?,
+            ];
+            let numbers = to_host(&Tensor::f_cat(&parts, 0)?)?;
+            add_scaled(&mut sums, 1.0, &numbers);
+            kept.extend(&numbers[2 * times..]);
             done += width;
             let value = sums[2 * times - 2] / done as f64;
-            let progress =
-                Progress { iteration: done, total: Some(samples), measure: "MSE", value };
-            observer.advanced(
-                progress,
-                Snapshot::default().with("samples", [done as f64]).with("sums", &*sums),
-            )?;
+            let progress = Progress::of(done, samples, "MSE", value);
+            let state = Snapshot::default().with("samples", [done as f64]).with("sums", &*sums);
+            observer.advanced(progress, state.with("errors", &*kept))?;
         }
         let estimate = |(time, [sum, squares]): (f64, &[f64; 2])| {
             let mse = sum / samples as f64;
             let variance = (squares - sum * mse).max(0.0) / (samples - 1) as f64;
             MseSample { time, mse, standard_error: (variance / samples as f64).sqrt() }
         };
-        Ok(self.times().zip(sums.as_chunks().0).map(estimate).collect())
+        let curve = self.times().zip(sums.as_chunks().0).map(estimate).collect();
+        Ok((curve, Tail::of(kept, samples)))
     }
 
     /// One path of the first `shown` nodes. A random start depends on the seed alone, so that paths
@@ -209,7 +300,7 @@ impl Walk {
         let start = self.backend.matrix(&initial, initial.len())?;
         // A copy, since a view would keep every whole state alive.
         let look = |states: &Tensor| Ok(states.f_narrow_copy(0, 0, shown as i64)?);
-        let values = self.record(start, stream, observer, look)?;
+        let values = to_host(&self.record(&start, stream, observer, look)?)?;
         let states = self.times().zip(values.chunks(shown).map(<[f64]>::to_vec)).collect();
         Ok(Trajectory { average: mean(&initial), states })
     }

@@ -1,5 +1,6 @@
 //! Gaussian noise as tensors on the chosen device.
 
+use std::mem::MaybeUninit;
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
@@ -19,13 +20,13 @@ pub(crate) fn normals(
         return from_libtorch(stream, shape, deviation, backend);
     }
     let tensor = Tensor::f_empty(shape, (Kind::Float, Device::Cpu))?;
-    let (start, count) = (tensor.data_ptr().cast::<f32>(), tensor.numel());
-    if count > 0 {
+    let start = tensor.data_ptr().cast::<MaybeUninit<f32>>();
+    if tensor.numel() > 0 {
         // SAFETY: the tensor was just made, so it is contiguous f32 in main memory and nothing
-        // else refers to it. libtorch allocated it, and the generator only writes.
+        // else refers to it. Its entries need no value to be valid as `MaybeUninit`.
         #[allow(unsafe_code)]
-        stream
-            .fill_normal(unsafe { std::slice::from_raw_parts_mut(start, count) }, deviation as f32);
+        let entries = unsafe { std::slice::from_raw_parts_mut(start, tensor.numel()) };
+        stream.fill_normal(entries, deviation as f32, MaybeUninit::new);
     }
     backend.adopt(&tensor)
 }

@@ -12,7 +12,6 @@ use crate::backend::Backend;
 use crate::graph::laplacian::Pattern;
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::Stream;
-use crate::vector::scaled;
 
 /// A mini-batch of K samples on a network, whose noise is drawn when it is needed.
 pub(crate) struct Batch<'a> {
@@ -33,10 +32,10 @@ impl Batch<'_> {
     /// Leaving out the drift of the mean, which no weight affects, removes its variance too.
     pub(crate) fn loss_and_gradient(
         &self,
-        weights: &[f64],
+        weights: &Tensor,
         observer: &dyn Observer,
-    ) -> Result<(f64, Vec<f64>)> {
-        let transition = self.pattern.matrix(1.0, -self.scheme.step, weights)?;
+    ) -> Result<(Tensor, Tensor)> {
+        let transition = self.pattern.matrix_of(1.0, &weights.f_mul_scalar(-self.scheme.step)?)?;
         let length = segment_length(self.scheme.steps);
         let segments = (0..self.scheme.steps).step_by(length);
         let segments = segments.map(|start| start..self.scheme.steps.min(start + length));
@@ -73,8 +72,8 @@ impl Batch<'_> {
                 adjoint = transition.f_mm(&adjoint)?;
             }
         }
-        let gradient = scaled(&self.pattern.edge_forms(&by_entry)?, -self.scheme.step);
-        Ok((loss.f_double_value(&[])?, gradient))
+        let gradient = self.pattern.edge_forms(&by_entry)?.f_mul_scalar(-self.scheme.step)?;
+        Ok((loss.f_detach()?, gradient))
     }
 
     fn kicks(&self, step: usize) -> Result<Tensor> {

@@ -1,102 +1,130 @@
-//! What a rule, a training or the exact method gives, in one shape and with its failure in words.
+//! What a stage's method gives, in one shape. All its words follow from how it ended.
 
 use anyhow::Result;
 
 use super::summary::Proof;
+use crate::dynamics::Weights;
+use crate::dynamics::protocols::Acceleration;
 use crate::graph::Graph;
-use crate::job::Plan;
-use crate::optimize::exact::{Objective, Optimum, Termination};
-use crate::optimize::rules::Rule;
+use crate::optimize::Termination;
+use crate::optimize::exact::{Exact, Optimum};
 use crate::optimize::unfolded::{Trained, Training, Verdict};
 use crate::problem::Problem;
 use crate::wording::{brief, counted, significant};
 
-/// What one stage gives.
 #[derive(Default)]
 pub(super) struct Attempt {
-    pub graph: Option<Graph>,
-    pub schedule: Vec<Graph>,
-    pub feasible: bool,
+    /// `None` if a training diverged.
+    pub weights: Option<Weights>,
+    /// The loss or the gap of every iteration.
     pub history: Vec<f64>,
-    pub iterations: Option<usize>,
+    /// After how many iterations it stopped, and why; `None` if nothing was searched for.
+    pub ending: Option<(usize, Termination)>,
     pub proof: Option<Proof>,
+    /// Why a training's weights cannot be used.
     pub failure: Option<String>,
     pub notice: Option<String>,
 }
 
-pub(super) fn by_rule(problem: &Problem, rule: Rule) -> Result<Attempt> {
-    let weights = rule.scaled_to(problem.graph(), problem.budget().degree_sum());
-    let feasible = problem.budget().is_met(problem.graph(), &weights);
-    Ok(Attempt {
-        graph: Some(problem.graph().with_weights(weights)?),
-        feasible,
-        ..Attempt::default()
-    })
-}
+impl Attempt {
+    pub(super) fn given(weights: Weights) -> Self {
+        Self { weights: Some(weights), ..Self::default() }
+    }
 
-pub(super) fn from_training(problem: &Problem, settings: &Training, trained: Trained) -> Attempt {
-    let failure = match (trained.verdict, &trained.graph) {
-        (Verdict::Feasible, _) => None,
-        (_, Some(graph)) => Some(format!(
-            "optimization failed: after rounding, the budget is missed by {}, and the tolerance is \
-             {}. Raise training.penalties or training.iterations, or use --set training.rounding=project",
-            significant(problem.violation(graph.weights()), 3),
-            brief(settings.tolerance)
-        )),
-        (_, None) => Some(format!(
-            "optimization failed: the loss stopped being finite after {}. Lower \
-             training.learning_rate, or raise dynamics.steps",
-            counted(trained.losses.len(), "iteration")
-        )),
-    };
-    let is_cut_short = settings.time_limit.is_some() && trained.losses.len() < settings.iterations;
-    let notice = (is_cut_short && failure.is_none()).then(|| format!("the training stopped after {} of {} iterations, at the time limit or an overflow, with its best weights so far", trained.losses.len(), settings.iterations));
-    Attempt {
-        graph: trained.graph,
-        schedule: trained.schedule,
-        feasible: failure.is_none(),
-        notice,
-        iterations: Some(trained.losses.len()),
-        history: trained.losses,
-        proof: None,
-        failure,
+    pub(super) fn trained(problem: &Problem, settings: &Training, trained: Trained) -> Self {
+        let done = trained.losses.len();
+        let failure = match (trained.verdict, &trained.graph) {
+            (Verdict::Feasible, _) => None,
+            (_, Some(graph)) => Some(format!(
+                "optimization failed: after rounding, the budget is missed by {}, and the tolerance is \
+                 {}. Raise training.penalties or training.iterations, or use --set training.rounding=project",
+                significant(problem.violation(graph.weights()), 3),
+                brief(settings.tolerance)
+            )),
+            (_, None) => Some(format!(
+                "optimization failed: the loss stopped being finite after {}. Lower \
+                 training.learning_rate, or raise dynamics.steps",
+                counted(done, "iteration")
+            )),
+        };
+        let stop = match trained.termination {
+            _ if failure.is_some() => None,
+            Termination::TimeLimit => Some(("at the time limit", "Raise --time-limit")),
+            Termination::Overflow => {
+                Some(("when its loss overflowed", "Lower training.learning_rate"))
+            }
+            _ => None,
+        };
+        let notice = stop.map(|(cause, remedy)| {
+            format!(
+                "the training stopped after {done} of {} iterations, {cause}, with its best weights so far. {remedy}",
+                settings.iterations
+            )
+        });
+        let ending = Some((done, trained.termination));
+        Self {
+            weights: trained.weights,
+            history: trained.losses,
+            ending,
+            proof: None,
+            failure,
+            notice,
+        }
+    }
+
+    pub(super) fn solved(settings: &Exact, optimum: Optimum) -> Self {
+        let is_maximized = settings.objective.is_maximized();
+        let proof = Proof {
+            lower_bound: (!is_maximized).then_some(optimum.bound),
+            upper_bound: is_maximized.then_some(optimum.bound),
+            gap: Some(optimum.gap),
+            termination: optimum.termination,
+            algebra: Some(optimum.algebra),
+            switched_off: switched_off(&optimum.graph),
+        };
+        Self {
+            weights: Some(optimum.graph.into()),
+            ending: Some((optimum.gaps.len() - 1, optimum.termination)),
+            history: optimum.gaps,
+            proof: Some(proof),
+            ..Self::default()
+        }
+    }
+
+    /// The fastest signed mixing matrix and its proof, carried over to the problem's protocol.
+    pub(super) fn accelerated(
+        settings: &Exact,
+        mut optimum: Optimum,
+        acceleration: Acceleration,
+        problem: &Problem,
+    ) -> Result<Self> {
+        let row = (acceleration.row)(optimum.graph.weights(), optimum.value);
+        optimum.value = (acceleration.rate)(optimum.value);
+        optimum.bound = (acceleration.rate)(optimum.bound);
+        optimum.gap = settings.objective.gap(optimum.value, optimum.bound);
+        let weights = Some(Weights::fixed(problem.protocol(), problem.graph(), row)?);
+        Ok(Self { weights, ..Self::solved(settings, optimum) })
     }
 }
 
-pub(super) fn from_optimum(plan: &Plan, optimum: Optimum) -> Attempt {
-    let stop = match optimum.termination {
-        Termination::Converged => None,
-        Termination::IterationLimit => Some(("the iteration limit", "exact.iterations")),
-        Termination::TimeLimit => Some(("the time limit", "exact.time_limit")),
-        Termination::Stalled => Some(("the limit of double precision", "exact.gap")),
-    };
-    let failure = stop.map(|(limit, key)| {
-        format!(
-            "not converged: stopped at {limit} with a gap of {}, where {} was asked. The weights \
-             are feasible and the best found. Raise {key}",
-            significant(optimum.gap, 2),
-            brief(plan.exact.gap)
-        )
-    });
-    let graph = optimum.graph;
+/// The edges whose weight is zero.
+pub(super) fn switched_off(graph: &Graph) -> Vec<[String; 2]> {
     let idle = (0..graph.edge_count()).filter(|&edge| graph.weights()[edge] == 0.0);
-    let maximizes = plan.exact.objective == Objective::Connectivity;
-    let proof = Proof {
-        lower_bound: (!maximizes).then_some(optimum.bound),
-        upper_bound: maximizes.then_some(optimum.bound),
-        gap: Some(optimum.gap),
-        termination: optimum.termination,
-        algebra: Some(optimum.algebra),
-        switched_off: idle.map(|edge| graph.end_names(edge).map(String::from)).collect(),
+    idle.map(|edge| graph.end_names(edge).map(String::from)).collect()
+}
+
+/// Why `proof` falls short of the gap that was asked for, with the remedy.
+pub(super) fn shortfall(proof: &Proof, settings: &Exact) -> Option<String> {
+    let (limit, key) = match proof.termination {
+        Termination::IterationLimit => ("the iteration limit", "exact.iterations"),
+        Termination::TimeLimit => ("the time limit", "exact.time_limit"),
+        Termination::Stalled => ("the limit of double precision", "exact.gap"),
+        _ => return None,
     };
-    Attempt {
-        graph: Some(graph),
-        feasible: true,
-        schedule: Vec::new(),
-        iterations: Some(optimum.gaps.len() - 1),
-        history: optimum.gaps,
-        proof: Some(proof),
-        notice: None,
-        failure,
-    }
+    Some(format!(
+        "not converged: stopped at {limit} with a gap of {}, where {} was asked. The weights \
+         are feasible and the best found. Raise {key}",
+        significant(proof.gap.unwrap_or(f64::INFINITY), 2),
+        brief(settings.gap)
+    ))
 }

@@ -1,14 +1,60 @@
-//! The figures that result.json gives for one set of weights.
+//! The figures that the closed forms give for one set of weights.
 
 use anyhow::Result;
 
-use super::summary::{Mixing, WeightingSummary};
+use super::summary::{Mixing, NodeError, WeightingSummary};
+use crate::config::Task;
 use crate::graph::Graph;
-use crate::job::Job;
-use crate::theory::{Analysis, largest_eigenvalue, rounds};
+use crate::job::{Job, Role};
+use crate::route::Way;
+use crate::theory::{Analysis, Modes, largest_eigenvalue, rounds};
 use crate::vector::{mean, standard_error};
 
-pub(super) fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingSummary> {
+const WORST_NODES: usize = 5;
+
+/// `known` is the analysis of the same weights, if one was made before.
+pub(super) fn by_closed_forms(
+    job: &Job,
+    role: Role,
+    graph: &Graph,
+    known: Option<Analysis>,
+) -> Result<(Analysis, WeightingSummary)> {
+    let wants_nodes =
+        job.task == Task::Analyze && role == Role::Original && job.links.are_perfect();
+    let (analysis, node_errors) = match known {
+        Some(analysis) => (analysis, Vec::new()),
+        None if wants_nodes => with_node_errors(job, graph)?,
+        None => (Analysis::of(graph, job.scope())?, Vec::new()),
+    };
+    let mut summary = summarize(job, graph, &analysis)?;
+    if summary.mse.is_some() {
+        let mut errors: Vec<_> = graph.names().iter().zip(node_errors).collect();
+        // Rounded, so that nodes that are alike keep their order.
+        errors.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
+        let worst = errors.into_iter().take(WORST_NODES);
+        summary.worst_nodes =
+            worst.map(|(node, mse)| NodeError { node: node.clone(), mse }).collect();
+    }
+    Ok((analysis, summary))
+}
+
+/// The analysis, and each node's share of the MSE unless that is only estimated.
+fn with_node_errors(job: &Job, graph: &Graph) -> Result<(Analysis, Vec<f64>)> {
+    if job.route.analysis != Way::Dense {
+        match Analysis::of(graph, job.scope())? {
+            Analysis::Factored(mut factored) => {
+                let errors = std::mem::take(&mut factored.node_errors);
+                return Ok((Analysis::Factored(factored), errors));
+            }
+            estimate @ Analysis::Estimated(_) => return Ok((estimate, Vec::new())),
+            Analysis::Exact(_) => {}
+        }
+    }
+    let modes = Modes::of(graph, job.backend)?;
+    Ok((Analysis::Exact(modes.spectrum().clone()), modes.node_errors(job.model)?))
+}
+
+fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingSummary> {
     let (model, extremes, best_time) =
         (job.model, analysis.extremes(), analysis.best_time(job.model));
     let samples = analysis.mse_samples(model);
@@ -35,9 +81,8 @@ pub(super) fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result
                 converges: rate.map_or(largest < 2.0, |rate| rate < 1.0),
                 rate,
                 negative_diagonal: graph.negative_diagonal(),
-                schedule: false,
                 best_round: best_time.map(|round| round as usize),
-                rounds_to_match: None,
+                ..Mixing::default()
             }),
             ..common
         });

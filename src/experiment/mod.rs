@@ -1,26 +1,29 @@
 //! From a job to its outcome, without touching the run folder.
 
 mod attempt;
+pub(crate) mod chart;
 mod figures;
 mod findings;
 mod measures;
 mod on_links;
-mod optimization;
 mod simulation;
+mod stage;
 mod standing;
 mod stopwatch;
+mod stress;
 pub(crate) mod summary;
 mod weighting;
 
 use anyhow::Result;
 
 use crate::backend::libtorch;
-use crate::config::FORMAT;
-use crate::job::{Job, Work};
+use crate::config::{FORMAT, Protocols};
+use crate::job::Job;
 use crate::observer::Observer;
 use crate::text::Sheet;
+use chart::Figure;
 use findings::Findings;
-use summary::{Dynamics, Figure, GraphSummary, LinksSummary, Summary};
+use summary::{Dynamics, GraphSummary, LinksSummary, Summary};
 use weighting::Weighting;
 
 /// All that a run produces.
@@ -32,24 +35,18 @@ pub(crate) struct Outcome {
 }
 
 pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
-    observer.begin("analysis");
     let mut findings = Findings::default();
-    for &role in &job.given {
-        let weighting = Weighting::given(job, role, &findings.weightings)?;
-        findings.weightings.push(weighting);
+    for stage in &job.plan.stages {
+        stage::run(job, stage, &mut findings, observer)?;
     }
-    match &job.work {
-        Work::Analyze => {}
-        Work::Simulate(runs) => simulation::run(job, runs, &mut findings, observer)?,
-        Work::Optimize(plan) => optimization::run(job, plan, &mut findings, observer)?,
-    }
+    standing::compare(job, &mut findings);
+    simulation::run(job, &mut findings, observer)?;
     for weighting in &findings.weightings {
-        findings.notices.extend(weighting.warning());
+        findings.notices.extend(weighting.warnings());
     }
     let (figures, sheets): (Vec<Figure>, _) =
         figures::all(job, &findings, observer)?.into_iter().unzip();
 
-    let config = &job.config;
     let summary = Summary {
         format: FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
@@ -58,8 +55,8 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         threads: job.backend.threads(),
         seed: job.seed,
         name: job.name.clone(),
-        title: config.title.clone().unwrap_or_default(),
-        task: job.work.task(),
+        title: job.title.clone(),
+        task: job.task,
         graph: GraphSummary {
             nodes: job.graph.node_count(),
             edges: job.graph.edge_count(),
@@ -70,8 +67,10 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             time: job.model.time(),
             rounds: job.model.rounds(),
             links: (!job.links.are_perfect()).then(|| LinksSummary::of(&job.links)),
+            protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
         },
-        problem: job.work.plan().map(|plan| plan.summary),
+        problem: job.plan.goal,
+        route: Some(job.route.clone()),
         weightings: findings
             .weightings
             .iter()

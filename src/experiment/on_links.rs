@@ -1,95 +1,122 @@
-//! Weights that no closed form can judge: those on imperfect links, and schedules.
+//! Weights that no closed form can judge: those on imperfect links, schedules, and protocols with memory.
+
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::summary::{Mixing, WeightingSummary};
-use crate::dynamics::links::{Channel, EXACT_LIMIT, moments};
-use crate::dynamics::{MseSample, Simulation};
+use super::summary::{Mixing, NodeCost, SharedParameter, WeightingSummary};
+use crate::dynamics::Weights;
+use crate::dynamics::links::Channel;
+use crate::dynamics::rounds::EXACT_LIMIT;
+use crate::dynamics::rounds::judge::{Care, Curve, Judge};
 use crate::graph::Graph;
 use crate::job::Job;
-use crate::theory::Model;
-use crate::vector::smallest;
+use crate::observer::Observer;
+use crate::theory::Spectrum;
+use crate::vector::{largest, smallest};
 
-/// The paths from which the MSE of a large network is estimated.
-const SAMPLES: usize = 64;
+/// However short the time limit is, weights get this long to be judged.
+const LEAST_TIME: Duration = Duration::from_secs(2);
 
-/// The exact MSE at the start and after each of `rounds`; `None` if the network is too large.
-pub(super) fn exact(
+/// A judge on `channel`, whose time begins now.
+pub(super) fn judge_on<'a>(job: &Job, channel: &'a Channel, care: Care) -> Judge<'a> {
+    let deadline = Instant::now().checked_add(job.time_limit.max(LEAST_TIME));
+    Judge { channel, care, seed: job.seed, deadline, backend: job.backend }
+}
+
+/// The MSE round by round. What it says replaces the figures for perfect links in `summary`.
+pub(super) fn judge(
     job: &Job,
-    weights: &[Graph],
-    model: Model,
-    initial: Option<&[f64]>,
-    rounds: usize,
-) -> Result<Option<Vec<f64>>> {
-    let curve = || {
-        moments::curve(
-            &Channel::new(&job.graph, model, &job.links)?,
-            weights,
-            initial,
-            rounds,
-            job.backend,
-        )
-    };
-    (job.graph.node_count() <= EXACT_LIMIT).then(curve).transpose()
-}
+    weights: &Weights,
+    summary: &mut WeightingSummary,
+    observer: &dyn Observer,
+) -> Result<Curve> {
+    let channel = Channel::new(&job.graph, job.model, &job.links)?;
+    let rounds = channel.rounds;
+    let last = if weights.is_schedule() { rounds } else { job.horizon() as usize };
+    let curve = judge_on(job, &channel, Care::FULL).curve(weights, [last, rounds], observer)?;
 
-/// The MSE round by round, past round K where the weights go on.
-pub(super) fn curve(job: &Job, weights: &[Graph]) -> Result<Vec<MseSample>> {
-    let last = if weights.len() > 1 { weights.len() } else { job.horizon() as usize };
-    let Some(errors) = exact(job, weights, job.model, None, last)? else {
-        // Not the paths of a simulation with the same seed, which this may stand beside.
-        let settings = Simulation { samples: SAMPLES, seed: !job.seed, ..Simulation::default() };
-        return job.links.simulate(weights, job.model, &settings, job.backend, &mut ());
-    };
-    let sample = |(round, mse)| MseSample { time: f64::from(round), mse, standard_error: 0.0 };
-    Ok((0..).zip(errors).map(sample).collect())
-}
-
-/// Puts what `curve` says in place of the figures for perfect links.
-pub(super) fn judge(summary: &mut WeightingSummary, job: &Job, curve: &[MseSample]) {
-    let last = curve.iter().find(|sample| sample.time == job.model.time());
-    summary.mse = last.map(|sample| sample.mse).filter(|mse| mse.is_finite());
-    summary.estimated = job.graph.node_count() > EXACT_LIMIT;
-    summary.mse_standard_error =
-        last.map(|sample| sample.standard_error).filter(|_| summary.estimated);
+    let judged = curve.at(rounds).filter(|sample| sample.mse.is_finite());
+    summary.mse = judged.map(|sample| sample.mse);
+    summary.estimated = curve.tail.is_some();
+    summary.mse_standard_error = curve.tail.and(judged).map(|sample| sample.standard_error);
+    summary.tail = judged.and(curve.tail).map(Into::into);
     summary.amse = None;
     // A least error at the end of the curve may not be the least of all.
-    let least = smallest(curve.iter().map(|sample| sample.mse));
-    let best = curve[..curve.len() - 1].iter().find(|sample| sample.mse == least);
+    let least = smallest(curve.samples.iter().map(|sample| sample.mse));
+    let before_last = &curve.samples[..curve.samples.len().saturating_sub(1)];
+    let best = before_last.iter().find(|sample| sample.mse == least);
     summary.least_mse = best.map(|sample| sample.mse);
     if let Some(mixing) = &mut summary.mixing {
         mixing.best_round = best.map(|sample| sample.time as usize);
     }
+    Ok(curve)
 }
 
-/// What can be said of a schedule's matrices. Its rate is ‖W_K ⋯ W₁ − 11ᵀ/n‖^{1/K}.
-pub(super) fn summarize_schedule(job: &Job, schedule: &[Graph]) -> Result<WeightingSummary> {
-    let rate = || {
-        let nodes = job.graph.node_count();
-        let mut product =
-            Tensor::f_eye(nodes as i64, job.backend.options())?.f_sub_scalar(1.0 / nodes as f64)?;
-        for round in schedule {
-            product = job
-                .backend
-                .matrix(&round.mixing_entries(round.weights()), nodes)?
-                .f_mm(&product)?;
-        }
-        let square = product.f_tr()?.f_mm(&product)?.f_nan_to_num(1e300, 1e300, -1e300)?;
-        let largest = square.f_linalg_eigvalsh("L")?.f_max()?.f_double_value(&[])?;
-        anyhow::Ok(largest.max(0.0).powf(0.5 / schedule.len() as f64))
+/// What can be said of weights without the closed forms, before they are run.
+pub(super) fn describe(job: &Job, weights: &Weights) -> Result<WeightingSummary> {
+    let (protocol, graphs) = (weights.protocol(), weights.graphs()?);
+    let facts = protocol.facts();
+    let rate = if job.graph.node_count() > EXACT_LIMIT || !facts.is_mixing_matrix {
+        None
+    } else if !weights.is_schedule() {
+        let extremes = Spectrum::of(weights.graph(), job.backend)?.extremes();
+        protocol.node().rate(extremes, weights.parameter(0).unwrap_or_default())
+    } else if facts.has_closed_forms {
+        Some(rate_of_schedule(job, &graphs)?)
+    } else {
+        None
     };
-    let rate = (job.graph.node_count() <= EXACT_LIMIT).then(rate).transpose()?;
+    let negative_diagonal =
+        if facts.has_closed_forms { graphs.iter().map(Graph::negative_diagonal).sum() } else { 0 };
     Ok(WeightingSummary {
-        negative_weights: schedule.iter().map(Graph::negative_weights).sum(),
+        negative_weights: graphs.iter().map(Graph::negative_weights).sum(),
         mixing: Some(Mixing {
             converges: rate.is_none_or(|rate| rate < 1.0),
             rate,
-            negative_diagonal: schedule.iter().map(Graph::negative_diagonal).sum(),
-            best_round: None,
-            rounds_to_match: None,
-            schedule: true,
+            negative_diagonal,
+            schedule: weights.is_schedule(),
+            ..Mixing::default()
         }),
         ..WeightingSummary::default()
     })
+}
+
+/// ‖W_K ⋯ W₁ − 11ᵀ/n‖^{1/K}
+fn rate_of_schedule(job: &Job, schedule: &[Graph]) -> Result<f64> {
+    let nodes = job.graph.node_count();
+    let mut product =
+        Tensor::f_eye(nodes as i64, job.backend.options())?.f_sub_scalar(1.0 / nodes as f64)?;
+    for round in schedule {
+        let matrix = job.backend.matrix(&round.mixing_entries(round.weights()), nodes)?;
+        product = matrix.f_mm(&product)?;
+    }
+    let square = product.f_tr()?.f_mm(&product)?.f_nan_to_num(1e300, 1e300, -1e300)?;
+    let largest = square.f_linalg_eigvalsh("L")?.f_max()?.f_double_value(&[])?;
+    Ok(largest.max(0.0).powf(0.5 / schedule.len() as f64))
+}
+
+/// In rounds: what the protocol asks of a node, and whether it ends at the exact average.
+pub(super) fn describe_nodes(
+    job: &Job,
+    weights: &Weights,
+    summary: &mut WeightingSummary,
+) -> Result<()> {
+    let facts = weights.protocol().facts();
+    summary.protocol = weights.protocol();
+    let Some(mixing) = &mut summary.mixing else { return Ok(()) };
+    let channel = Channel::new(&job.graph, job.model, &job.links)?;
+    let keeps_average = facts.survives_loss || channel.is_reciprocal();
+    mixing.exact_average = Some(keeps_average && !channel.has_noise() && mixing.converges);
+    let neighbours = largest(job.graph.edge_counts()) as usize;
+    summary.node_cost = Some(NodeCost {
+        numbers_sent: facts.sent.with(neighbours),
+        numbers_stored: facts.stored.with(neighbours),
+    });
+    summary.parameter = facts.parameter.map(|parameter| SharedParameter {
+        name: parameter.column.into(),
+        values: (0..weights.rows().len()).filter_map(|round| weights.parameter(round)).collect(),
+    });
+    Ok(())
 }

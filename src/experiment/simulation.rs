@@ -5,19 +5,30 @@ use anyhow::{Context, Result};
 use super::findings::{Findings, Simulated};
 use super::on_links;
 use super::summary::SimulationSummary;
-use crate::dynamics::{Simulation, simulate};
+use super::weighting::Weighting;
+use crate::dynamics::links::Channel;
+use crate::dynamics::rounds::judge::Care;
+use crate::dynamics::rounds::paths;
+use crate::dynamics::{Walk, simulate};
 use crate::job::Job;
 use crate::observer::Observer;
 use crate::theory::Model;
 
-pub(super) fn run(
-    job: &Job,
-    runs: &[(Model, Simulation)],
-    findings: &mut Findings,
-    observer: &mut dyn Observer,
-) -> Result<()> {
-    let subject = &findings.weightings[0];
-    let graph = subject.graph.as_ref().context("no weights")?;
+/// The simulator for the weights of `subject`.
+pub(super) fn walk(job: &Job, subject: &Weighting, model: Model, steps: usize) -> Result<Walk> {
+    let weights = subject.weights.as_ref().context("no weights")?;
+    match subject.analysis {
+        Some(_) => Walk::new(weights.graph(), model, steps, job.backend),
+        None => {
+            paths::walk(&Channel::new(&job.graph, model, &job.links)?, weights, steps, job.backend)
+        }
+    }
+}
+
+pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observer) -> Result<()> {
+    let (runs, subject) = (&job.simulations, &findings.weightings[0]);
+    let weights = subject.weights.as_ref().context("no weights")?;
+    let graph = weights.graph();
     let initial = runs.first().and_then(|(_, settings)| settings.initial.as_deref());
     let given = subject
         .analysis
@@ -27,18 +38,29 @@ pub(super) fn run(
         .transpose()?;
     for (model, settings) in runs {
         observer.begin(&format!("alpha {}, {} steps", model.alpha(), settings.steps));
-        let (curve, moments) = match subject.analysis {
-            Some(_) => (simulate(graph, *model, settings, job.backend, observer)?, None),
-            None => (
-                subject.walk(job, *model, settings.steps)?.estimate(settings, observer)?,
-                on_links::exact(job, subject.rounds(), *model, initial, settings.steps)?,
-            ),
+        let mut tail = None;
+        let mut moments = None;
+        let curve = if subject.analysis.is_some() {
+            simulate(graph, *model, settings, job.backend, observer)?
+        } else {
+            let (curve, spread) =
+                walk(job, subject, *model, settings.steps)?.estimate(settings, observer)?;
+            let channel = Channel::new(&job.graph, *model, &job.links)?;
+            moments = on_links::judge_on(job, &channel, Care::FULL).exact(
+                weights,
+                initial,
+                settings.steps,
+                observer,
+            )?;
+            tail = Some(spread).filter(|spread| spread.percentile_99.is_finite());
+            curve
         };
         let formula = |model: Model| match (&given, &subject.analysis) {
             (Some(mse), _) => mse(model),
             (None, Some(analysis)) => analysis.mse(model),
             (None, None) => {
-                moments.as_ref().map_or(f64::NAN, |errors| errors[model.time() as usize])
+                let exact = moments.as_ref().and_then(|errors| errors.get(model.time() as usize));
+                exact.copied().unwrap_or(f64::NAN)
             }
         };
         let last = *curve.last().context("no samples")?;
@@ -61,6 +83,7 @@ pub(super) fn run(
                 mse: finite(last.mse),
                 standard_error: finite(last.standard_error),
                 formula: finite(formula(*model)),
+                tail: tail.map(Into::into),
             },
             curve: curve
                 .into_iter()

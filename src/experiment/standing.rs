@@ -1,22 +1,68 @@
-//! One weighting beside another.
+//! The weightings beside each other, once all are found.
 
+use super::findings::Findings;
 use super::summary::Standing;
 use super::weighting::Weighting;
+use crate::config::Rival;
 use crate::graph::Graph;
-use crate::optimize::exact::Objective;
+use crate::job::{Job, Role};
+use crate::optimize::Objective;
 use crate::problem::Problem;
 use crate::vector::{dot, mean, standard_error, zip_with};
+
+pub(super) fn compare(job: &Job, findings: &mut Findings) {
+    let weightings = &mut findings.weightings;
+    count_rounds(job, weightings);
+    let Some(goal) = job.plan.goal else { return };
+    for (index, stage) in job.plan.stages.iter().enumerate() {
+        let Some(problem) = &stage.problem else { continue };
+        let standing =
+            weightings[index].standing(&weightings[job.plan.reference], problem, goal.objective);
+        weightings[index].summary.standing = Some(standing);
+        if stage.role == Role::Rival(Rival::Optimum) {
+            // It follows the training that it stands beside.
+            let ratio = weightings[index - 1].summary.mse.zip(weightings[index].summary.mse);
+            let excess = ratio.map(|(trained, best)| trained / best - 1.0);
+            weightings[index - 1].summary.excess_over_optimum = excess.filter(|x| x.is_finite());
+        }
+        if stage.is_result && stage.training().is_some() {
+            findings.notices.extend(setback(&weightings[index], &weightings[job.plan.reference]));
+        }
+    }
+}
+
+/// In rounds: how many each weighting needs for the result's error, and for Metropolis's.
+fn count_rounds(job: &Job, weightings: &mut [Weighting]) {
+    let goal_of =
+        |role: Role| weightings.iter().find(|weighting| weighting.role == role)?.log_mse(job.model);
+    let optimized = goal_of(Role::Optimized);
+    let metropolis = goal_of(Role::Rival(Rival::Metropolis));
+    for weighting in weightings {
+        let Some(mut mixing) = weighting.summary.mixing.take() else { continue };
+        let rounds_to = |goal: Option<f64>| weighting.rounds_to_reach(job.model, goal?);
+        mixing.rounds_to_match = rounds_to(optimized);
+        mixing.rounds_to_match_metropolis = rounds_to(metropolis);
+        weighting.summary.mixing = Some(mixing);
+    }
+}
+
+/// Says so if the paper's training ended clearly worse than original weights on the same budget.
+fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
+    let gain = trained.summary.standing.as_ref()?.gain?;
+    let is_fair = trained.is_feasible && original.is_feasible && original.role == Role::Original;
+    (is_fair && gain < -0.005).then(|| {
+        format!(
+            "{}: the trained weights are worse than the original ones. Raise training.iterations, \
+             or use --set training.parameters=edges or the exact method",
+            trained.name
+        )
+    })
+}
 
 impl Weighting {
     /// How this weighting stands to the budget of `problem` and to the `original` weights, which in
     /// rounds are Metropolis's.
-    pub(super) fn standing(
-        &self,
-        original: &Self,
-        problem: &Problem,
-        objective: Objective,
-        feasible: bool,
-    ) -> Standing {
+    fn standing(&self, original: &Self, problem: &Problem, objective: Objective) -> Standing {
         let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
         let logarithm = |weighting: &Self| weighting.log_mse(problem.model());
         let ratio = match ratio {
@@ -27,8 +73,7 @@ impl Weighting {
             _ => ratio.map(|(new, old)| new / old),
         };
         let ratio = ratio.filter(|ratio| ratio.is_finite());
-        let gain =
-            ratio.map(|r| if objective == Objective::Connectivity { r - 1.0 } else { 1.0 - r });
+        let gain = ratio.map(|r| if objective.is_maximized() { r - 1.0 } else { 1.0 - r });
         // The probes are shared, so the error of the ratio comes from paired residuals.
         let paired = self.analysis.as_ref().zip(original.analysis.as_ref()).zip(ratio);
         let gain_standard_error = paired.and_then(|((new, old), ratio)| {
@@ -36,16 +81,15 @@ impl Weighting {
             (new.len() == old.len()).then_some(())?;
             Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
         });
-        let weights = self.graph.as_ref().map(Graph::weights);
-        let distance_from_original =
-            weights.zip(original.graph.as_ref()).map(|(weights, original)| {
-                let changes = zip_with(weights, original.weights(), |new, old| new - old);
-                let degree_changes = problem.graph().node_sums(&changes);
-                (2.0 * dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
-            });
+        let weights = self.graph().map(Graph::weights);
+        let distance_from_original = weights.zip(original.graph()).map(|(weights, original)| {
+            let changes = zip_with(weights, original.weights(), |new, old| new - old);
+            let degree_changes = problem.graph().node_sums(&changes);
+            (2.0 * dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
+        });
         let constraint_violation = weights.map(|weights| problem.violation(weights));
         Standing {
-            feasible,
+            feasible: self.is_feasible,
             constraint_violation,
             gain,
             gain_standard_error,

@@ -3,11 +3,15 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::config::Task;
+use super::chart::Figure;
+use crate::config::{Protocols, Task};
 use crate::dynamics::links::{Links, LossModel};
+use crate::dynamics::monte_carlo::Tail;
+use crate::dynamics::protocols::Protocol;
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
-use crate::optimize::exact::{Objective, Termination};
+use crate::optimize::{Objective, Termination};
+use crate::route::Route;
 use crate::sparse::Algebra;
 use crate::vector::mean;
 
@@ -25,6 +29,8 @@ pub(crate) struct Summary {
     pub graph: GraphSummary,
     pub dynamics: Dynamics,
     pub problem: Option<ProblemSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub route: Option<Route>,
     pub weightings: IndexMap<String, WeightingSummary>,
     pub simulations: Vec<SimulationSummary>,
     pub figures: Vec<Figure>,
@@ -50,6 +56,9 @@ pub(crate) struct Dynamics {
     pub rounds: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub links: Option<LinksSummary>,
+    /// `None` for the default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<Protocols>,
 }
 
 /// Links that are not perfect.
@@ -58,6 +67,8 @@ pub(crate) struct LinksSummary {
     /// The mean over all directions, with the delivery column counted in.
     pub loss: f64,
     pub loss_model: LossModel,
+    #[serde(default)]
+    pub burstiness: f64,
     pub link_noise: f64,
     /// Whether each node has its own α.
     pub node_noise: bool,
@@ -69,6 +80,7 @@ impl LinksSummary {
         Self {
             loss: delivered.map_or(links.loss, |share| 1.0 - share * (1.0 - links.loss)),
             loss_model: links.loss_model,
+            burstiness: links.burstiness,
             link_noise: links.link_noise,
             node_noise: links.node_noise.is_some(),
         }
@@ -79,10 +91,15 @@ impl LinksSummary {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct WeightingSummary {
+    pub protocol: Protocol,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parameter: Option<SharedParameter>,
     pub mse: Option<f64>,
     /// Whether `mse` and `gain` come from samples, and so have a standard error.
     pub estimated: bool,
     pub mse_standard_error: Option<f64>,
+    #[serde(flatten)]
+    pub tail: Option<TailSummary>,
     pub amse: Option<f64>,
     pub inverse_eigenvalue_sum: Option<f64>,
     pub kirchhoff_index: Option<f64>,
@@ -105,9 +122,64 @@ pub(crate) struct WeightingSummary {
     pub effort: Option<Effort>,
     #[serde(flatten)]
     pub proof: Option<Proof>,
+    /// Why its solver or training stopped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ended: Option<Termination>,
+    #[serde(flatten)]
+    pub node_cost: Option<NodeCost>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub robustness: Option<Robustness>,
     /// For a trained weighting: its MSE over the optimum's, less one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excess_over_optimum: Option<f64>,
+}
+
+/// The number that all nodes share, such as β.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SharedParameter {
+    pub name: String,
+    /// One, or one for each round of a schedule.
+    pub values: Vec<f64>,
+}
+
+/// How the errors of sampled paths are spread.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct TailSummary {
+    pub paths: usize,
+    pub mse_median: f64,
+    pub mse_percentile_99: f64,
+}
+
+impl From<Tail> for TailSummary {
+    fn from(tail: Tail) -> Self {
+        Self { paths: tail.paths, mse_median: tail.median, mse_percentile_99: tail.percentile_99 }
+    }
+}
+
+/// Of the node with the most neighbours.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct NodeCost {
+    /// In each round.
+    pub numbers_sent: usize,
+    /// Between rounds.
+    pub numbers_stored: usize,
+}
+
+/// The weights where they were not meant for. A trial is null if it does not apply or ran out of time.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Robustness {
+    pub after_5k_rounds: Option<Trial>,
+    /// After K rounds, both.
+    pub on_perfect_links: Option<Trial>,
+    pub on_weaker_links: Option<Trial>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Trial {
+    pub mse: Option<f64>,
+    /// `None` where the MSE is exact.
+    pub standard_error: Option<f64>,
+    pub diverges: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -117,7 +189,7 @@ pub(crate) struct NodeError {
 }
 
 /// What is said of a weighting only in rounds.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Mixing {
     pub converges: bool,
     /// ‖W − 11ᵀ/n‖₂
@@ -127,6 +199,10 @@ pub(crate) struct Mixing {
     pub best_round: Option<usize>,
     /// The fewest rounds after which the MSE is as low as the optimized weights' after K.
     pub rounds_to_match: Option<usize>,
+    /// The same for the MSE of plain Metropolis.
+    pub rounds_to_match_metropolis: Option<usize>,
+    /// Whether the values tend to the exact average on these links.
+    pub exact_average: Option<bool>,
     /// Whether each round has its own weights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub schedule: bool,
@@ -172,45 +248,8 @@ pub(crate) struct SimulationSummary {
     pub standard_error: Option<f64>,
     /// The closed form, for the same initial values.
     pub formula: Option<f64>,
-}
-
-/// A figure, whose data stand in `NAME.csv`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Figure {
-    pub name: String,
-    pub caption: String,
     #[serde(flatten)]
-    pub chart: Chart,
-}
-
-/// How to draw a figure. Each variant gives the columns of its data.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(tag = "chart", rename_all = "kebab-case")]
-pub(crate) enum Chart {
-    /// `series, time, mse, margin, difference_percent`
-    Mse { reference: String, target_time: Option<f64> },
-    /// `series, round, mse, margin, difference_percent`, on a logarithmic axis.
-    Rounds { reference: String, last_round: Option<f64> },
-    /// `panel, node, time, value, average`
-    Trajectories,
-    /// The same over rounds.
-    RoundTrajectories,
-    /// `series, iteration, value`, on a logarithmic axis.
-    Progress { label: String, goal: Option<f64> },
-    /// `panel, source, target, weight, row, column`
-    Heatmap,
-    /// `panel, source, target, weight, source_x, source_y, target_x, target_y`
-    Network,
-    /// The same, then `delivery, delivery_back`.
-    Links,
-    /// `link, round, weight`
-    Schedule,
-    /// `series, node, degree`
-    Degrees,
-    /// `panel`, then the cells.
-    Table,
-    /// `panel, series, value, mean, deviation`
-    ErrorBars { label: String },
+    pub tail: Option<TailSummary>,
 }
 
 impl WeightingSummary {

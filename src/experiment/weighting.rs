@@ -1,217 +1,173 @@
-//! One set of weights, with what the closed forms say of it.
+//! One set of weights, with all that is known of it.
 
 use anyhow::Result;
 
-use super::measures::summarize;
-use super::on_links;
-use super::summary::{NodeError, WeightingSummary};
-use crate::config::Rival;
-use crate::dynamics::{MseSample, Walk};
+use super::summary::WeightingSummary;
+use super::{measures, on_links};
+use crate::dynamics::Weights;
+use crate::dynamics::rounds::judge::Curve;
 use crate::graph::Graph;
-use crate::job::{Job, Role, Work};
-
-use crate::optimize::rules::Rule;
-
-use crate::theory::{Analysis, DENSE_LIMIT, Model, Modes};
-use crate::vector::add_scaled;
+use crate::job::{Job, Role, Stage};
+use crate::observer::Observer;
+use crate::route::DENSE_LIMIT;
+use crate::theory::{Analysis, Model};
 use crate::wording::{counted, significant};
 
-const WORST_NODES: usize = 5;
-
+#[derive(Clone)]
 pub(crate) struct Weighting {
     pub name: String,
     pub role: Role,
+    /// Whether the run is for these weights.
+    pub is_result: bool,
+    /// Whether it only repeats the best of the other weightings.
+    pub(super) is_copy: bool,
     /// `None` if the training diverged.
-    pub graph: Option<Graph>,
-    /// The weights of each round, if they differ. `graph` then has their means.
-    pub schedule: Vec<Graph>,
-    /// The MSE over the rounds, where no closed form gives it.
-    pub(super) curve: Vec<MseSample>,
+    pub weights: Option<Weights>,
+    pub(super) is_feasible: bool,
+    /// The closed forms, where they hold.
     pub(super) analysis: Option<Analysis>,
+    /// The MSE over the rounds, where they do not.
+    pub(super) curve: Option<Curve>,
     pub(super) summary: WeightingSummary,
     /// The loss or the gap of every iteration.
     pub(super) history: Vec<f64>,
+    pub(super) is_trained: bool,
 }
 
 impl Weighting {
-    /// The user's own weights, or in rounds those of a usual rule.
-    pub(super) fn given(job: &Job, role: Role, earlier: &[Self]) -> Result<Self> {
-        let rule = match role {
-            Role::Rival(Rival::MaxDegree) => Rule::MaxDegree,
-            Role::Rival(Rival::BestConstant) => {
-                let unweighted = job.graph.with_weights(Rule::Uniform.weights(&job.graph))?;
-                Rule::BestConstant(job.scope().extremes(&unweighted)?)
-            }
-            Role::Rival(_) => Rule::Metropolis,
-            _ => return Self::original(job),
-        };
-        Self::new(job, role, "", Some(job.graph.with_weights(rule.weights(&job.graph))?), earlier)
-    }
-
-    fn original(job: &Job) -> Result<Self> {
-        let graph = &job.graph;
-        if !job.schedule.is_empty() {
-            return Self::of_schedule(job, Role::Original, job.schedule.clone());
-        }
-        if !matches!(job.work, Work::Analyze) || !job.links.are_perfect() {
-            return Self::new(job, Role::Original, "", Some(graph.clone()), &[]);
-        }
-        let (analysis, node_errors) =
-            if graph.node_count() <= DENSE_LIMIT && !job.scope().takes_factors(graph)? {
-                let modes = Modes::of(graph, job.backend)?;
-                (Analysis::Exact(modes.spectrum().clone()), modes.node_errors(job.model)?)
-            } else {
-                match Analysis::of(graph, job.scope())? {
-                    Analysis::Factored(mut factored) => {
-                        let errors = std::mem::take(&mut factored.node_errors);
-                        (Analysis::Factored(factored), errors)
-                    }
-                    exact @ Analysis::Exact(_) => {
-                        (exact, Modes::of(graph, job.backend)?.node_errors(job.model)?)
-                    }
-                    estimate => (estimate, Vec::new()),
-                }
-            };
-        let mut summary = summarize(job, graph, &analysis)?;
-        if summary.mse.is_some() {
-            let mut errors: Vec<_> = graph.names().iter().zip(node_errors).collect();
-            // Rounded, so that nodes that are alike keep their order.
-            errors.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
-            let worst = errors.into_iter().take(WORST_NODES);
-            summary.worst_nodes =
-                worst.map(|(node, mse)| NodeError { node: node.clone(), mse }).collect();
-        }
-        Ok(Self {
-            analysis: Some(analysis),
-            ..Self::bare(Role::Original, "", Some(graph.clone()), summary)
-        })
-    }
-
-    fn bare(role: Role, suffix: &str, graph: Option<Graph>, summary: WeightingSummary) -> Self {
-        Self {
-            name: role.name(suffix),
-            role,
-            graph,
-            schedule: Vec::new(),
-            curve: Vec::new(),
+    /// Judges `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
+    pub(super) fn judged(
+        job: &Job,
+        stage: &Stage,
+        weights: Option<Weights>,
+        earlier: &[Self],
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let mut weighting = Self {
+            name: stage.name.clone(),
+            role: stage.role,
+            is_result: stage.is_result,
+            is_copy: false,
+            weights: None,
+            is_feasible: false,
             analysis: None,
-            summary,
+            curve: None,
+            summary: WeightingSummary::default(),
             history: Vec::new(),
-        }
-    }
-
-    pub(super) fn of_schedule(job: &Job, role: Role, schedule: Vec<Graph>) -> Result<Self> {
-        let mut means = vec![0.0; job.graph.edge_count()];
-        schedule
-            .iter()
-            .for_each(|round| add_scaled(&mut means, 1.0 / schedule.len() as f64, round.weights()));
-        let bare = Self::bare(
-            role,
-            "",
-            Some(job.graph.with_weights(means)?),
-            on_links::summarize_schedule(job, &schedule)?,
-        );
-        Self { schedule, ..bare }.judged_on_links(job)
-    }
-
-    fn judged_on_links(mut self, job: &Job) -> Result<Self> {
-        self.curve = on_links::curve(job, self.rounds())?;
-        on_links::judge(&mut self.summary, job, &self.curve);
-        Ok(Self { analysis: None, ..self })
-    }
-
-    /// One graph for all rounds, or one for each.
-    pub(crate) fn rounds(&self) -> &[Graph] {
-        if self.schedule.is_empty() { self.graph.as_slice() } else { &self.schedule }
-    }
-
-    /// The recursion with these weights.
-    pub(super) fn walk(&self, job: &Job, model: Model, steps: usize) -> Result<Walk> {
-        if self.curve.is_empty() {
-            Walk::new(self.graph.as_ref().unwrap_or(&job.graph), model, steps, job.backend)
+            is_trained: stage.training().is_some(),
+        };
+        let Some(weights) = weights else { return Ok(weighting) };
+        if has_spectrum(job, &weights) {
+            let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
+            let known = twin.and_then(|twin| twin.analysis.clone());
+            let (analysis, summary) =
+                measures::by_closed_forms(job, stage.role, weights.graph(), known)?;
+            weighting.summary = summary;
+            weighting.analysis = job.links.are_perfect().then_some(analysis);
         } else {
-            job.links.walk(self.rounds(), model, job.backend)
+            weighting.summary = on_links::describe(job, &weights)?;
         }
+        if weighting.analysis.is_none() {
+            weighting.curve =
+                Some(on_links::judge(job, &weights, &mut weighting.summary, observer)?);
+        }
+        on_links::describe_nodes(job, &weights, &mut weighting.summary)?;
+        Ok(Self { weights: Some(weights), ..weighting })
+    }
+
+    pub(super) fn graph(&self) -> Option<&Graph> {
+        self.weights.as_ref().map(Weights::graph)
     }
 
     /// ln MSE after the job's rounds, which stays finite where a closed form underflows.
     pub(super) fn log_mse(&self, model: Model) -> Option<f64> {
-        self.analysis
-            .as_ref()
-            .map(|analysis| analysis.log_mse(model))
-            .or(self.summary.mse.map(f64::ln))
+        match &self.analysis {
+            Some(analysis) => Some(analysis.log_mse(model)),
+            None => self.summary.mse.map(f64::ln),
+        }
     }
 
     /// The fewest rounds that bring ln MSE down to `goal`, if that is known.
     pub(super) fn rounds_to_reach(&self, model: Model, goal: f64) -> Option<usize> {
-        match &self.analysis {
-            Some(analysis) => analysis.rounds_to_reach(model, goal),
-            None => self
-                .curve
-                .iter()
-                .find(|sample| sample.mse.ln() <= goal)
-                .map(|sample| sample.time as usize),
+        if let Some(analysis) = &self.analysis {
+            return analysis.rounds_to_reach(model, goal);
         }
-    }
-
-    /// Analyses `graph`, unless one of the `earlier` weightings has the same weights.
-    pub(super) fn new(
-        job: &Job,
-        role: Role,
-        suffix: &str,
-        graph: Option<Graph>,
-        earlier: &[Self],
-    ) -> Result<Self> {
-        let (mut analysis, mut summary) = (None, WeightingSummary::default());
-        // Past the dense limit, only sampled paths can judge a W with negative entries.
-        let is_out_of_reach = |graph: &Graph| {
-            job.model.rounds().is_some()
-                && graph.node_count() > DENSE_LIMIT
-                && graph.negative_weights() > 0
-        };
-        if graph.as_ref().is_some_and(is_out_of_reach) {
-            return Self::bare(role, suffix, graph, summary).judged_on_links(job);
-        }
-        if let Some(graph) = &graph {
-            let is_twin = |other: &&Self| {
-                other.graph.as_ref().is_some_and(|g| g.weights() == graph.weights())
-            };
-            let found = match earlier.iter().find(is_twin).and_then(|twin| twin.analysis.clone()) {
-                Some(known) => known,
-                None => Analysis::of(graph, job.scope())?,
-            };
-            summary = summarize(job, graph, &found)?;
-            analysis = Some(found);
-        }
-        let weighting = Self { analysis, ..Self::bare(role, suffix, graph, summary) };
-        if job.links.are_perfect() { Ok(weighting) } else { weighting.judged_on_links(job) }
+        let first = self.curve.as_ref()?.samples.iter().find(|sample| sample.mse.ln() <= goal)?;
+        Some(first.time as usize)
     }
 
     /// What a reader must know before trusting these weights.
-    pub(super) fn warning(&self) -> Option<String> {
-        if let Some(mixing) = &self.summary.mixing {
-            let rate = mixing.rate.map_or("1 or more".into(), |rate| significant(rate, 4));
-            let remedy = "; if its weights are conductances and no mixing matrix, use --unweighted";
-            return (!mixing.converges && self.role == Role::Original).then(|| {
-                format!(
-                    "{}: this W does not converge, since its rate ‖W − 11ᵀ/n‖ is {rate}{remedy}",
-                    self.name
-                )
-            });
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.curve.as_ref().is_some_and(|curve| curve.samples.is_empty()) {
+            warnings.push("its MSE was not found within the time limit; raise --time-limit".into());
         }
-        let least = self.summary.algebraic_connectivity?;
-        let fault = if least < 0.0 {
+        if self.summary.mixing.is_none() {
+            warnings.extend(self.laplacian_fault());
+        } else if !self.is_copy {
+            warnings.extend(self.divergence());
+        }
+        warnings.into_iter().map(|warning| format!("{}: {warning}", self.name)).collect()
+    }
+
+    fn divergence(&self) -> Option<String> {
+        let mixing = self.summary.mixing.as_ref()?;
+        let rate = mixing.rate.map_or("1 or more".into(), |rate| significant(rate, 4));
+        if self.role == Role::Original
+            && !mixing.converges
+            && self.summary.protocol.facts().has_closed_forms
+        {
+            return Some(format!(
+                "this W does not converge, since its rate ‖W − 11ᵀ/n‖ is {rate}; if its weights \
+                 are conductances and no mixing matrix, use --unweighted"
+            ));
+        }
+        if !self.is_result && self.role != Role::Contender {
+            return None;
+        }
+        let mut places = Vec::new();
+        let robustness = self.summary.robustness.unwrap_or_default();
+        if !mixing.converges {
+            places.push(format!("on perfect links, where their rate is {rate}"));
+        } else if robustness.on_perfect_links.is_some_and(|trial| trial.diverges) {
+            places.push("on perfect links".into());
+        }
+        if robustness.after_5k_rounds.is_some_and(|trial| trial.diverges) {
+            places.push("on these links if the rounds go on".into());
+        }
+        if robustness.on_weaker_links.is_some_and(|trial| trial.diverges) {
+            places.push("if each delivery falls by 0.1".into());
+        }
+        (!places.is_empty()).then(|| {
             format!(
+                "these weights diverge {}. Use them only for the links and rounds that they were \
+                 found for, or take a --protocol that cannot diverge (--protocol all shows them)",
+                places.join(", and ")
+            )
+        })
+    }
+
+    fn laplacian_fault(&self) -> Option<String> {
+        let least = self.summary.algebraic_connectivity?;
+        if least < 0.0 {
+            return Some(format!(
                 "the Laplacian is not positive semidefinite (it has the eigenvalue {}, from {}), \
                  so the error grows without bound",
                 significant(least, 3),
                 counted(self.summary.negative_weights, "negative weight")
-            )
-        } else if least == 0.0 {
-            "λ₂ is 0, so parts of the network never agree and Σ1/λ is infinite".into()
-        } else {
-            return None;
-        };
-        Some(format!("{}: {fault}", self.name))
+            ));
+        }
+        (least == 0.0)
+            .then(|| "λ₂ is 0, so parts of the network never agree and Σ1/λ is infinite".into())
     }
+}
+
+/// Whether the closed forms can say what `weights` do on perfect links.
+fn has_spectrum(job: &Job, weights: &Weights) -> bool {
+    let graph = weights.graph();
+    // Past the dense limit, only sampled paths can judge a W with negative entries.
+    let is_out_of_reach = job.model.rounds().is_some()
+        && graph.node_count() > DENSE_LIMIT
+        && graph.negative_weights() > 0;
+    weights.protocol().facts().has_closed_forms && !weights.is_schedule() && !is_out_of_reach
 }

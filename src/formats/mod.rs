@@ -4,7 +4,6 @@
 //! Every reader keeps one rule: what it does not understand, it refuses or reports.
 
 mod containers;
-pub(crate) mod export;
 mod foreign;
 mod format;
 mod languages;
@@ -26,6 +25,7 @@ use crate::graph::{Builder, Draft, EDGE_LIMIT, Reading};
 use crate::text::{self, Input, Table};
 use format::{Format, Reader, Text};
 pub use meaning::delivery::DeliveryAs;
+pub(crate) use meaning::mixing::Fault;
 pub(crate) use meaning::rounds::Listed;
 pub use network::Network;
 pub use options::ReadOptions;

@@ -4,8 +4,8 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Graph;
-use crate::backend::{Backend, to_host};
-use crate::vector::largest;
+use crate::backend::Backend;
+use crate::vector::{largest, scaled};
 
 impl Graph {
     /// L + `shift`·11ᵀ/n for `weights`, row by row. The shift moves the eigenvalue 0 alone.
@@ -32,12 +32,6 @@ impl Graph {
     /// [`laplacian_entries`](Self::laplacian_entries) as an `[n, n]` tensor.
     pub(crate) fn laplacian(&self, weights: &[f64], shift: f64, on: Backend) -> Result<Tensor> {
         on.matrix(&self.laplacian_entries(weights, shift), self.node_count())
-    }
-
-    /// b_eᵀ M b_e for every edge, from the `entries` of an n×n matrix M, row by row.
-    pub(crate) fn edge_forms(&self, entries: &[f64]) -> Vec<f64> {
-        let at = |row: usize, column: usize| entries[row * self.node_count() + column];
-        self.edges().map(|(u, v, _)| (at(u, u) - at(u, v)) + (at(v, v) - at(v, u))).collect()
     }
 
     /// The edges' first nodes and their second ones, each `[m]`.
@@ -75,17 +69,24 @@ impl Graph {
     }
 }
 
-/// Where a Laplacian's entries stand in compressed sparse rows.
+/// Where a Laplacian's entries stand, in a dense matrix or in compressed sparse rows. It turns
+/// weights into a matrix and back without leaving the device.
 pub(crate) struct Pattern {
     backend: Backend,
-    nodes: usize,
-    row_starts: Tensor,
-    columns: Tensor,
-    /// For each edge uv, the places of the entries uu, vv, uv and vu.
-    places: Vec<[u32; 4]>,
+    nodes: i64,
+    entries: i64,
+    /// For a sparse matrix: the start of each row, and the column of each entry.
+    sparse: Option<(Tensor, Tensor)>,
+    /// `[4m]`: for each edge uv, the places of the entries uu, vv, uv and vu.
+    places: Tensor,
+    /// `[4]`: with which sign a weight enters them.
+    signs: Tensor,
+    /// `[n]`: the places of the diagonal.
+    diagonal: Tensor,
 }
 
 impl Pattern {
+    /// In compressed sparse rows.
     pub(crate) fn new(graph: &Graph, backend: Backend) -> Result<Self> {
         crate::backend::libtorch::spend_sparse_warning();
         let nodes = graph.node_count();
@@ -99,44 +100,63 @@ impl Pattern {
             let (start, end) = (row_starts[row as usize], row_starts[row as usize + 1]);
             let within =
                 columns[start as usize..end as usize].partition_point(|&c| c < column as i32);
-            start as u32 + within as u32
+            i64::from(start) + within as i64
         };
-        let places = graph.ends().iter().map(|&[u, v]| [[u, u], [v, v], [u, v], [v, u]].map(place));
+        let sparse = Some((backend.indices(&row_starts)?, backend.indices(&columns)?));
+        Ok(Self { sparse, ..Self::placed(graph, entries.len(), place, backend)? })
+    }
+
+    pub(crate) fn dense(graph: &Graph, backend: Backend) -> Result<Self> {
+        let nodes = graph.node_count();
+        let place = |[row, column]: [u32; 2]| i64::from(row) * nodes as i64 + i64::from(column);
+        Self::placed(graph, nodes * nodes, place, backend)
+    }
+
+    fn placed(
+        graph: &Graph,
+        entries: usize,
+        place: impl Fn([u32; 2]) -> i64,
+        backend: Backend,
+    ) -> Result<Self> {
+        let corners = graph.ends().iter().flat_map(|&[u, v]| [[u, u], [v, v], [u, v], [v, u]]);
+        let diagonal = (0..graph.node_count() as u32).map(|node| place([node, node]));
         Ok(Self {
             backend,
-            nodes,
-            places: places.collect(),
-            row_starts: backend.indices(&row_starts)?,
-            columns: backend.indices(&columns)?,
+            nodes: graph.node_count() as i64,
+            entries: entries as i64,
+            sparse: None,
+            places: backend.indices(&Vec::from_iter(corners.map(&place)))?,
+            signs: backend.double_precision().vector(&[1.0, 1.0, -1.0, -1.0])?,
+            diagonal: backend.indices(&Vec::from_iter(diagonal))?,
         })
     }
 
-    /// The sparse `[n, n]` tensor `identity`·I + `factor`·L for `weights`.
+    /// The `[n, n]` tensor `identity`·I + `factor`·L for `weights`.
     pub(crate) fn matrix(&self, identity: f64, factor: f64, weights: &[f64]) -> Result<Tensor> {
-        let mut values = vec![identity; self.columns.numel()];
-        for (places, weight) in self.places.iter().zip(weights) {
-            let [uu, vv, uv, vu] = places.map(|place| place as usize);
-            values[uu] += factor * weight;
-            values[vv] += factor * weight;
-            (values[uv], values[vu]) = (-factor * weight, -factor * weight);
+        self.matrix_of(identity, &self.backend.double_precision().vector(&scaled(weights, factor))?)
+    }
+
+    /// The `[n, n]` tensor `identity`·I + L for `[m]` weights in f64.
+    pub(crate) fn matrix_of(&self, identity: f64, weights: &Tensor) -> Result<Tensor> {
+        let mut values = Tensor::f_zeros(self.entries, self.backend.double_precision().options())?;
+        if identity != 0.0 {
+            values = values.f_index_fill_(0, &self.diagonal, identity)?;
         }
+        let terms = weights.f_outer(&self.signs)?.f_view([-1])?;
+        let values = self.backend.adopt(&values.f_scatter_add_(0, &self.places, &terms)?)?;
+        let Some((row_starts, columns)) = &self.sparse else {
+            return Ok(values.f_view([self.nodes; 2])?);
+        };
+        let (shape, options) = ([self.nodes; 2], self.backend.options());
         Ok(Tensor::f_internal_sparse_csr_tensor_unsafe(
-            &self.row_starts,
-            &self.columns,
-            &self.backend.vector(&values)?,
-            [self.nodes as i64; 2],
-            self.backend.options(),
+            row_starts, columns, &values, shape, options,
         )?)
     }
 
-    /// b_eᵀ M b_e for every edge, from the `values` that M has on this pattern. It is the
+    /// b_eᵀ M b_e in f64 for every edge, from the `values` that M has on this pattern. It is the
     /// transpose of the map from weights to L, so it turns ∂/∂L into ∂/∂w.
-    pub(crate) fn edge_forms(&self, values: &Tensor) -> Result<Vec<f64>> {
-        let values = to_host(values)?;
-        let form = |places: &[u32; 4]| {
-            let [uu, vv, uv, vu] = places.map(|place| values[place as usize]);
-            (uu - uv) + (vv - vu)
-        };
-        Ok(self.places.iter().map(form).collect())
+    pub(crate) fn edge_forms(&self, values: &Tensor) -> Result<Tensor> {
+        let corners = values.f_reshape([-1])?.f_gather(0, &self.places, false)?;
+        Ok(self.backend.double_precision().adopt(&corners)?.f_view([-1, 4])?.f_mv(&self.signs)?)
     }
 }

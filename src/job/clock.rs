@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::config::keys::KEYS;
-use crate::config::{Config, Rival, Settings, word};
+use crate::config::{Config, Rival, Settings, Task, word};
 use crate::error::refuse;
 use crate::optimize::unfolded::Parameters;
 use crate::theory::Model;
@@ -21,7 +21,10 @@ const FOR_TIME: [&str; 9] = [
     "training.penalties",
 ];
 
-const FOR_ROUNDS: [&str; 9] = [
+const FOR_ROUNDS: [&str; 12] = [
+    "graph.directed",
+    "dynamics.protocol",
+    "dynamics.burstiness",
     "graph.delivery_column",
     "graph.delivery_as",
     "graph.missing_delivery",
@@ -34,15 +37,22 @@ const FOR_ROUNDS: [&str; 9] = [
 ];
 
 /// One model for each noise intensity.
-pub(super) fn models(config: &mut Config) -> Result<Vec<Model>> {
-    refuse_strangers(config)?;
-    let keys = &mut config.dynamics;
-    let alphas = keys.alpha.get_or_insert(vec![if keys.rounds.is_some() { 0.0 } else { 0.3 }]);
-    let model = |&alpha: &f64| match keys.rounds {
+pub(super) fn models(settings: &Settings, config: &Config, task: Task) -> Result<Vec<Model>> {
+    refuse_strangers(settings, config)?;
+    let keys = &config.dynamics;
+    let usual_alpha = if keys.rounds.is_some() { 0.0 } else { 0.3 };
+    let alphas = keys.alpha.clone().unwrap_or(vec![usual_alpha]);
+    let has_lists = alphas.len() > 1 || keys.steps.as_ref().is_some_and(|steps| steps.len() > 1);
+    if has_lists && task != Task::Simulate {
+        refuse!(
+            "only a simulation takes lists for `dynamics.alpha` and `dynamics.steps`; use `sweep --vary`"
+        );
+    }
+    let model = |alpha: f64| match keys.rounds {
         Some(rounds) => Model::in_rounds(alpha, rounds),
-        None => Model::new(alpha, *keys.time.get_or_insert(2.0)),
+        None => Model::new(alpha, keys.time.unwrap_or(2.0)),
     };
-    alphas.iter().map(model).collect()
+    alphas.into_iter().map(model).collect()
 }
 
 fn with_flag(key: &str) -> String {
@@ -50,8 +60,8 @@ fn with_flag(key: &str) -> String {
     shortcut.map_or(format!("`{key}`"), |shortcut| format!("`{key}` (--{})", shortcut.flag))
 }
 
-fn refuse_strangers(config: &Config) -> Result<()> {
-    let (settings, in_rounds) = (Settings::from_config(config)?, config.dynamics.rounds.is_some());
+fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
+    let in_rounds = config.dynamics.rounds.is_some();
     let keys: &[&str] = if in_rounds { &FOR_TIME } else { &FOR_ROUNDS };
     let mut strangers: Vec<String> =
         keys.iter().filter(|key| settings.has(key)).map(|key| with_flag(key)).collect();
@@ -63,7 +73,7 @@ fn refuse_strangers(config: &Config) -> Result<()> {
     let rivals = config.problem.compare.iter().flatten().filter(is_stranger);
     strangers.extend(rivals.map(|rival| format!("`problem.compare = {}`", word(rival))));
     let exports =
-        config.output.export.iter().flatten().filter(|export| export.is_mixing() && !in_rounds);
+        config.output.export.iter().flatten().filter(|export| export.needs_rounds() && !in_rounds);
     strangers.extend(exports.map(|export| format!("`--export {}`", word(export))));
     if in_rounds && config.training.parameters == Some(Parameters::Matrix) {
         strangers.push("`training.parameters = matrix`".into());

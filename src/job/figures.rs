@@ -1,30 +1,30 @@
 //! Which figures a job draws.
 
-use super::work::Work;
-use crate::config::{FigureName, word};
-use crate::graph::{Graph, layout};
-use crate::theory::{DENSE_LIMIT, Model};
+use anyhow::Result;
 
-/// The `wanted` figures, or the task's usual ones, less those that cannot be drawn.
-pub(super) fn choose(
-    wanted: &mut Option<Vec<FigureName>>,
-    work: &Work,
-    model: Model,
-    has_schedule: bool,
-    graph: &Graph,
-    notices: &mut Vec<String>,
-) -> Vec<FigureName> {
+use super::{Context, Plan, Role};
+use crate::config::{Config, FigureName, Task, word};
+use crate::error::refuse;
+use crate::formats::source::is_built_in;
+use crate::graph::{Graph, layout};
+use crate::route::DENSE_LIMIT;
+use crate::wording::quoted;
+
+/// The figures that the config asks for, or the task's usual ones, less those that cannot be drawn.
+pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Vec<FigureName> {
     use FigureName::*;
-    let plan = work.plan();
-    let trains = plan.is_some_and(|plan| plan.training.is_some());
-    let solves = plan.is_some_and(|plan| plan.solves_exactly());
+    let (graph, model) = (job.graph, job.model);
+    let trains = plan.stages.iter().any(|stage| stage.training().is_some());
+    let proves = plan.stages.iter().any(|stage| {
+        stage.solver().is_some() && !matches!(stage.role, Role::PerfectLinks | Role::Fixed)
+    });
     let applies = |figure: &FigureName| match figure {
-        Trajectory | MonteCarlo => matches!(work, Work::Simulate(_)),
+        Trajectory | MonteCarlo => job.task == Task::Simulate,
         Loss => trains,
-        Convergence => solves && !(trains && model.rounds().is_some()),
-        Schedule => has_schedule,
-        Comparison => trains && solves,
-        Constraints => plan.is_some() && model.rounds().is_none(),
+        Convergence => proves,
+        Schedule => plan.has_schedule(),
+        Comparison => trains && plan.solver().is_some(),
+        Constraints => plan.goal.is_some() && model.rounds().is_none(),
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {
@@ -35,26 +35,41 @@ pub(super) fn choose(
         Degrees | Constraints => graph.node_count() <= DENSE_LIMIT,
         _ => true,
     };
-    let usual = match work {
-        Work::Analyze => vec![Mse, Network, Schedule],
-        Work::Simulate(_) => vec![Trajectory, MonteCarlo],
-        Work::Optimize(_) if model.rounds().is_some() => {
+    let usual = match job.task {
+        Task::Analyze => vec![Mse, Network, Schedule],
+        Task::Simulate => vec![Trajectory, MonteCarlo],
+        Task::Optimize if model.rounds().is_some() => {
             vec![Mse, Loss, Convergence, Network, Schedule]
         }
-        Work::Optimize(_) => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
+        Task::Optimize => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
     };
-    let explicit = wanted.is_some();
-    let figures = wanted.get_or_insert(usual.into_iter().filter(applies).collect());
+    let wanted = &job.config.output.figures;
+    let mut figures = wanted.clone().unwrap_or(usual.into_iter().filter(applies).collect());
     figures.retain(|figure| {
         let reason = match (applies(figure), is_readable(figure)) {
             (false, _) => "this run has no data for it",
             (true, false) => "it would be unreadable at this size",
             (true, true) => return true,
         };
-        if explicit || plan.is_some() {
+        if wanted.is_some() || plan.goal.is_some() {
             notices.push(format!("the figure `{}` is left out: {reason}", word(figure)));
         }
         false
     });
-    figures.clone()
+    figures
+}
+
+/// The other graphs in the figure `network`, with their names.
+pub(super) fn drawn_beside(config: &Config) -> Result<Vec<(String, Graph)>> {
+    let load = |name: &String| {
+        let graph = is_built_in(name).then(|| Graph::load(name)).transpose()?;
+        match graph.filter(layout::is_drawable) {
+            Some(graph) => Ok((name.clone(), graph)),
+            None => refuse!(
+                "`output.draw_beside` has {}; it takes small named or generated graphs",
+                quoted(name)
+            ),
+        }
+    };
+    config.output.draw_beside.iter().flatten().map(load).collect()
 }

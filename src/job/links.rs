@@ -2,18 +2,21 @@
 
 use anyhow::Result;
 
-use super::preparation::Preparation;
+use super::inputs::Inputs;
+use crate::config::Config;
 use crate::dynamics::links::{Channel, Links, LossModel};
 use crate::error::refuse;
+use crate::formats::Network;
 use crate::theory::Model;
 
-/// `delivery` is what the network's file gives.
 pub(super) fn prepare(
-    job: &mut Preparation,
+    config: &Config,
+    network: &Network,
     models: &[Model],
-    delivery: Option<Vec<[f64; 2]>>,
+    inputs: &mut Inputs,
+    notices: &mut Vec<String>,
 ) -> Result<Links> {
-    let keys = job.config.dynamics.clone();
+    let (keys, graph) = (&config.dynamics, &network.graph);
     if keys.node_noise.is_some() && models.iter().any(|model| model.alpha() > 0.0) {
         refuse!(
             "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
@@ -21,25 +24,34 @@ pub(super) fn prepare(
     }
     let links = Links {
         loss: keys.loss.unwrap_or(0.0),
-        delivery,
+        delivery: network.delivery.clone(),
+        burstiness: keys.burstiness.unwrap_or(0.0),
         loss_model: keys.loss_model.unwrap_or_default(),
         link_noise: keys.link_noise.unwrap_or(0.0),
-        node_noise: keys
-            .node_noise
-            .map(|values| job.node_values("dynamics.node_noise", &values))
-            .transpose()?,
+        node_noise: inputs.node_values(
+            "dynamics.node_noise",
+            keys.node_noise.as_ref(),
+            graph,
+            notices,
+        )?,
     };
-    if links.are_perfect() {
+    if keys.rounds.is_none() {
         return Ok(links);
     }
-    Channel::new(&job.graph, models[0], &links)?;
-    if links.delivery.is_some() && links.loss > 0.0 {
-        job.notices.push("--loss comes on top of the delivery column: the chances multiply".into());
+    let channel = Channel::new(graph, models[0], &links)?;
+    if links.burstiness > 0.0 && !channel.has_bursts() {
+        notices.push(
+            "--burstiness has no effect, since no message is lost by chance; add --loss".into(),
+        );
+    }
+    let has_column = config.graph.delivery_column.is_some() || config.graph.delivery_as.is_some();
+    if has_column && links.loss > 0.0 {
+        notices.push("--loss comes on top of the delivery column: the chances multiply".into());
     }
     if links.loss_model == LossModel::Link
         && links.delivery.iter().flatten().any(|[forth, back]| forth != back)
     {
-        job.notices.push("links fail as a whole, but their directions differ: the better one works whenever the worse one does".into());
+        notices.push("links fail as a whole, but their directions differ: the better one works whenever the worse one does".into());
     }
     Ok(links)
 }

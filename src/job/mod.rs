@@ -1,188 +1,161 @@
-//! A config with every default filled in, its files read, and everything checked that can be.
+//! A config, read once into checked types: its files read, its defaults chosen, its work planned.
 
 mod clock;
+mod device;
+mod exports;
 mod figures;
-mod given;
+mod inputs;
 mod links;
 mod network;
+mod own_weights;
 mod plan;
-mod preparation;
-mod role;
+mod recorded;
 mod simulation;
+mod stage;
 mod training;
-mod work;
+mod waits;
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context as _, Result};
 
+use crate::backend::{Backend, memory};
+use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
+use crate::dynamics::Simulation;
+use crate::dynamics::links::Links;
+use crate::export::Export;
+use crate::graph::{Graph, Reading};
+use crate::optimize::unfolded::Training;
+use crate::problem::Problem;
+use crate::route::{Route, Router};
+use crate::text::Input;
+use crate::theory::{Model, Scope};
+use inputs::Inputs;
 #[cfg(feature = "python")]
 pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
-use preparation::Preparation;
-pub(crate) use role::Role;
-pub(crate) use work::Work;
-
-use crate::backend::{Backend, memory};
-use crate::config::{Config, ExactKeys, FORMAT, FigureName, Task, word};
-
-use crate::dynamics::links::Links;
-use crate::error::refuse;
-
-use crate::formats::export::Export;
-use crate::formats::source::{Source, is_built_in};
-use crate::formats::{Listed, Network};
-use crate::graph::Graph;
-use crate::graph::Reading;
-use crate::optimize::unfolded::Training;
-use crate::problem::Problem;
-use crate::sparse::{Algebra, Cost};
-use crate::text::Input;
-use crate::theory::{DENSE_LIMIT, Model, Scope};
-use crate::wording::{file_stem, quoted};
+pub(crate) use stage::{Method, Role, Stage, Start};
 
 pub(crate) struct Job {
-    /// Every setting resolved, with paths that lead to the copies in `inputs`.
+    /// What config.toml records: every setting that has an effect, with the paths of the copies.
     pub config: Config,
     /// The files that were read, each with the name of its copy.
     pub inputs: Vec<(String, Input)>,
     pub name: String,
+    pub title: String,
     pub notices: Vec<String>,
-    pub exports: Vec<Export>,
-    pub checkpoint_interval: Duration,
+    pub task: Task,
     pub seed: u64,
     pub backend: Backend,
     pub graph: Graph,
     pub reading: Reading,
     /// Perfect, unless the job is in rounds and says otherwise.
     pub links: Links,
-    /// The weights of each round, if the file holds a schedule.
-    pub schedule: Vec<Graph>,
+    pub protocols: Protocols,
     /// With several noise intensities, the last.
     pub model: Model,
-    /// The weightings that need no optimization of any problem.
-    pub given: Vec<Role>,
-    pub work: Work,
+    pub plan: Plan,
+    pub simulations: Vec<(Model, Simulation)>,
+    pub route: Route,
+    /// For each solve, each timed training, and each verdict on weights.
+    pub time_limit: Duration,
+    pub exports: Vec<Export>,
     pub figures: Vec<FigureName>,
     pub drawn_beside: Vec<(String, Graph)>,
+    pub checkpoint_interval: Duration,
+}
+
+/// What the steps of preparing a job read, and none of them changes.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    config: &'a Config,
+    task: Task,
+    graph: &'a Graph,
+    model: Model,
+    links: &'a Links,
+    seed: u64,
+    backend: Backend,
+}
+
+impl<'a> Context<'a> {
+    fn router(self) -> Router<'a> {
+        let algebra = self.config.exact.algebra.unwrap_or_default();
+        Router { graph: self.graph, algebra, backend: self.backend }
+    }
+
+    fn time_limit(self) -> Duration {
+        Duration::from_secs_f64(self.config.exact.time_limit.unwrap_or(3600.0))
+    }
 }
 
 impl Job {
-    pub(crate) fn prepare(config: Config) -> Result<Self> {
-        Self::prepare_with(config, Vec::new())
+    pub(crate) fn prepare(settings: &Settings) -> Result<Self> {
+        Self::prepare_with(settings, Vec::new())
     }
 
     /// The `held` files are in memory, and stand in for the paths of their names.
-    pub(crate) fn prepare_with(mut config: Config, mut held: Vec<Input>) -> Result<Self> {
-        config.format = Some(FORMAT);
-        let seed = *config.seed.get_or_insert(1);
-        let mut notices = Vec::new();
-        let backend = choose_backend(&mut config, &mut notices)?;
-        let only_simulates = config.simulation != Default::default()
-            && (&config.problem, &config.training) == (&Default::default(), &Default::default());
-        let task = *config.task.get_or_insert(if only_simulates {
-            Task::Simulate
-        } else {
-            Task::Optimize
-        });
-        let models = clock::models(&mut config)?;
-        if task != Task::Simulate
-            && (models.len() > 1 || config.dynamics.steps.iter().flatten().count() > 1)
-        {
-            refuse!(
-                "only a simulation takes lists for `dynamics.alpha` and `dynamics.steps`; use `sweep --vary`"
-            );
-        }
+    pub(crate) fn prepare_with(settings: &Settings, held: Vec<Input>) -> Result<Self> {
+        let config = &settings.to_config()?;
+        let mut notices = settings.notices.clone();
+        let mut inputs = Inputs::new(held, config);
+        let task = task_of(config);
+        let seed = config.seed.unwrap_or(1);
+        let device = device::Wish::of(config)?;
+        let models = clock::models(settings, config, task)?;
         let model = *models.last().context("no noise intensity")?;
 
-        let (source, network) = network::read(&mut config, &mut held)?;
-        let Network { graph, mut reading, delivery, listed, mixing_fault } = network;
-        let listed = listed.filter(|listed| listed.has(Listed::ROUND));
-        let schedule = match listed.zip(model.rounds()).filter(|_| task != Task::Optimize) {
-            Some((listing, rounds)) => listing
-                .schedule(&graph, rounds, &mut reading.notices)
-                .with_context(|| source.name().to_owned())?,
-            None => Vec::new(),
-        };
-        notices.extend(reading.notices.iter().map(|notice| format!("{}: {notice}", source.name())));
-        let inputs = if let Source::File(input) = source { vec![input] } else { Vec::new() };
-        let mut preparation = Preparation { config, graph, seed, backend, notices, inputs, held };
-        let links = links::prepare(&mut preparation, &models, delivery)?;
-        let given = given::roles(
-            &mut preparation,
-            task,
-            mixing_fault.as_ref().map(|fault| fault.words.as_str()),
-        )?;
-        let work = match task {
-            Task::Analyze => Work::Analyze,
-            Task::Simulate => Work::Simulate(simulation::prepare(&mut preparation, &models)?),
-            Task::Optimize => {
-                Work::Optimize(Box::new(Plan::prepare(&mut preparation, model, &links)?))
-            }
-        };
-        let Preparation { mut config, graph, mut notices, inputs, .. } = preparation;
-        forget_unused_keys(&mut config, &work);
+        let found = network::read(config, task, &mut inputs)?;
+        let graph = &found.network.graph;
+        let bytes = 2500 * graph.node_count() + 200 * graph.edge_count();
+        memory::ensure_on_host(bytes as f64, "this network", "use a part of it")?;
+        notices.extend(found.notices());
+        let backend = device.grant(config, task, graph, &mut notices)?;
+        let links = links::prepare(config, &found.network, &models, &mut inputs, &mut notices)?;
 
-        let exports = config.output.export.get_or_insert_default().clone();
-        let has_schedule = !schedule.is_empty() || config.problem.schedule == Some(true);
-        let nodes = graph.node_count();
-        check_exports(&exports, nodes, model.rounds().filter(|_| has_schedule))?;
-        if config.exact.algebra == Some(Algebra::Sparse) {
-            Cost::of(&graph, backend)?.ensure_memory("leave exact.algebra out")?;
-        }
-        let bytes = 2500 * nodes;
-        memory::ensure_on_host(
-            (bytes + 200 * graph.edge_count()) as f64,
-            "this network",
-            "use a part of it",
-        )?;
-        let figures = figures::choose(
-            &mut config.output.figures,
-            &work,
-            model,
-            has_schedule,
-            &graph,
-            &mut notices,
-        );
-        let drawn_beside = config.output.draw_beside.iter().flatten().map(|name| built_in(name));
-        Ok(Self {
-            drawn_beside: drawn_beside.collect::<Result<_>>()?,
-            checkpoint_interval: Duration::from_secs_f64(
-                *config.output.checkpoint_interval.get_or_insert(60.0),
-            ),
-            inputs: name_copies(&mut config, inputs),
-            name: config.name.clone().unwrap_or_default(),
-            config,
+        let context = Context { config, task, graph, model, links: &links, seed, backend };
+        let own = own_weights::read(context, &found, &mut notices)?;
+        let plan = Plan::prepare(context, own, &mut inputs, &mut notices)?;
+        let simulations = simulation::prepare(context, &models, &plan, &mut inputs, &mut notices)?;
+        let route = plan.route(context)?;
+        notices.extend(waits::notice(context, &plan, &simulations)?);
+        let exports = exports::prepare(context, &plan)?;
+        let figures = figures::choose(context, &plan, &mut notices);
+
+        let mut job = Self {
+            config: Config::default(),
+            inputs: Vec::new(),
+            name: found.name,
+            title: found.title,
             notices,
-            exports,
+            task,
             seed,
             backend,
-            graph,
-            reading,
-            links,
-            schedule,
+            protocols: plan.protocols,
             model,
-            given,
-            work,
+            plan,
+            simulations,
+            route,
+            time_limit: context.time_limit(),
+            exports,
             figures,
-        })
+            drawn_beside: figures::drawn_beside(config)?,
+            checkpoint_interval: Duration::from_secs_f64(
+                config.output.checkpoint_interval.unwrap_or(60.0),
+            ),
+            graph: found.network.graph,
+            reading: found.network.reading,
+            links,
+        };
+        job.config = recorded::config(config, &job, &models);
+        job.inputs = inputs.into_copies(&mut job.config);
+        Ok(job)
     }
 
     pub(crate) fn scope(&self) -> Scope {
-        let algebra = match self.config.exact.algebra.unwrap_or_default() {
-            // A factor that is good enough for the proof is good enough for the figures.
-            Algebra::Auto
-                if self.graph.node_count() > DENSE_LIMIT
-                    && self.work.plan().is_some_and(Plan::solves_exactly) =>
-            {
-                Algebra::Sparse
-            }
-            chosen => chosen,
-        };
         Scope {
             model: self.model,
-            algebra,
-            is_thorough: self.work.task() == Task::Analyze,
+            way: self.route.analysis,
+            is_thorough: self.task == Task::Analyze,
             seed: self.seed,
             backend: self.backend,
         }
@@ -197,100 +170,14 @@ impl Job {
         self.figures.iter().map(word)
     }
 
-    /// The weightings that the job will produce, each with its role and its problem.
-    pub(crate) fn stages(&self) -> Vec<(String, Role, Option<&Problem>)> {
-        let planned = self.work.plan().into_iter().flat_map(|plan| {
-            plan.problems.iter().flat_map(|(suffix, problem)| {
-                plan.roles().map(move |role| (role.name(suffix), role, Some(problem)))
-            })
-        });
-        self.given.iter().map(|&role| (role.name(""), role, None)).chain(planned).collect()
-    }
-
     pub(crate) fn first_training(&self) -> Option<(&Problem, &Training)> {
-        let plan = self.work.plan()?;
-        Some((&plan.problems.first()?.1, plan.training.as_ref()?))
-    }
-
-    /// Whether weightings of `role` are what the job is for, and so are exported.
-    pub(crate) fn is_for(&self, role: Role) -> bool {
-        role == if self.work.plan().is_some() { Role::Optimized } else { self.given[0] }
+        self.plan.stages.iter().find_map(|stage| Some((stage.problem.as_ref()?, stage.training()?)))
     }
 }
 
-fn choose_backend(config: &mut Config, notices: &mut Vec<String>) -> Result<Backend> {
-    let backend = Backend::choose(config.device.as_deref().unwrap_or("auto"), notices)?;
-    let backend = config.threads.map_or(backend, |threads| backend.with_threads(threads));
-    config.device = Some(backend.name());
-    config.threads = backend.threads().try_into().ok();
-    Ok(backend)
-}
-
-/// `schedule` is the number of rounds, if each has its own weights.
-fn check_exports(exports: &[Export], nodes: usize, schedule: Option<usize>) -> Result<()> {
-    for export in exports {
-        if nodes > DENSE_LIMIT && export.is_full() {
-            refuse!("{} takes at most {DENSE_LIMIT} nodes; use --export mtx", word(export));
-        }
-        let Some(rounds) = schedule else { continue };
-        if *export != Export::Npy {
-            refuse!(
-                "{} holds one matrix, and a schedule has one for each round; use --export npy",
-                word(export)
-            );
-        }
-        memory::ensure_on_host(
-            16.0 * rounds as f64 * (nodes * nodes) as f64,
-            "the npy array",
-            "use the weights file",
-        )?;
-    }
-    Ok(())
-}
-
-/// The recorded config holds only what had an effect.
-fn forget_unused_keys(config: &mut Config, work: &Work) {
-    let plan = work.plan();
-    let trains = plan.is_some_and(|plan| plan.training.is_some());
-    if plan.is_none() {
-        config.problem = Default::default();
-    }
-    if !plan.is_some_and(Plan::solves_exactly) {
-        let is_timed = plan.and_then(|plan| plan.training.as_ref()?.time_limit).is_some();
-        config.exact = ExactKeys {
-            algebra: config.exact.algebra,
-            time_limit: config.exact.time_limit.filter(|_| is_timed),
-            ..Default::default()
-        };
-    }
-    if !trains {
-        config.training = Default::default();
-    }
-    if work.task() != Task::Simulate {
-        config.simulation = Default::default();
-        config.dynamics.steps.take_if(|_| !trains);
-    }
-}
-
-/// Points the config at copies of the `inputs`, which were read in the order of its keys.
-fn name_copies(config: &mut Config, inputs: Vec<Input>) -> Vec<(String, Input)> {
-    let copy = |((stem, path), input): ((&str, &mut String), Input)| {
-        let extension =
-            Some(input.extension()).filter(|text| !text.is_empty() && *text == file_stem(text));
-        let packed = if input.is_packed() { ".gz" } else { "" };
-        *path = format!("{stem}.{}{packed}", extension.as_deref().unwrap_or("txt"));
-        (path.clone(), input)
-    };
-    config.files_mut().into_iter().zip(inputs).map(copy).collect()
-}
-
-fn built_in(name: &str) -> Result<(String, Graph)> {
-    let graph = is_built_in(name).then(|| Graph::load(name)).transpose()?;
-    match graph.filter(crate::graph::layout::is_drawable) {
-        Some(graph) => Ok((name.into(), graph)),
-        None => refuse!(
-            "`output.draw_beside` has {}; it takes small named or generated graphs",
-            quoted(name)
-        ),
-    }
+fn task_of(config: &Config) -> Task {
+    let only_simulates = config.simulation != Default::default()
+        && config.problem == Default::default()
+        && config.training == Default::default();
+    config.task.unwrap_or(if only_simulates { Task::Simulate } else { Task::Optimize })
 }

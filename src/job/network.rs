@@ -4,67 +4,105 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::preparation::take_held;
-use crate::config::Config;
+use super::inputs::Inputs;
+use crate::config::{Config, Protocols, Task};
+use crate::dynamics::protocols::Protocol;
 use crate::error::bad_input;
 use crate::formats::source::Source;
 use crate::formats::{Listed, Network, ReadOptions};
-use crate::text::Input;
 use crate::wording::file_stem;
 
-pub(super) fn read(config: &mut Config, held: &mut Vec<Input>) -> Result<(Source, Network)> {
-    let seed = *config.seed.get_or_insert(1);
-    let (source, options) = open_source(config, seed, held)?;
-    let network = Network::of(&source, &options)?;
-    Ok((source, network))
+/// A network with the names that go with it.
+pub(super) struct Found {
+    pub network: Network,
+    /// The path or the recipe, as messages give it.
+    pub source: String,
+    pub name: String,
+    pub title: String,
+}
+
+impl Found {
+    pub(super) fn notices(&self) -> impl Iterator<Item = String> {
+        self.network.notices().iter().map(|notice| format!("{}: {notice}", self.source))
+    }
+}
+
+pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<Found> {
+    let Some(text) = &config.graph.source else {
+        return Err(bad_input!(
+            "`graph.source` is missing; add it under [graph], as in source = \"karate\""
+        ));
+    };
+    let source = inputs.open(text)?;
+    let network = Network::of(&source, &options(config, task))?;
+
+    let path = Path::new(source.name());
+    let (file_name, stem) = match source {
+        Source::BuiltIn(_) => (None, None),
+        Source::File(_) => (path.file_name(), path.file_stem()),
+    };
+    let or_source = |part: Option<&std::ffi::OsStr>| match part {
+        Some(part) => part.to_string_lossy().into(),
+        None => text.clone(),
+    };
+    let found = Found {
+        network,
+        source: source.name().into(),
+        name: file_stem(&config.name.clone().unwrap_or_else(|| or_source(stem))),
+        title: config.title.clone().unwrap_or_else(|| or_source(file_name)),
+    };
+    inputs.keep(source);
+    Ok(found)
 }
 
 /// The network of `config`, without any check of the work on it.
 #[cfg(feature = "python")]
-pub(crate) fn network(mut config: Config) -> Result<crate::Graph> {
-    Ok(read(&mut config, &mut Vec::new())?.1.graph)
+pub(crate) fn network(config: &Config) -> Result<Network> {
+    Ok(read(config, super::task_of(config), &mut Inputs::new(Vec::new(), config))?.network)
 }
 
-fn open_source(
-    config: &mut Config,
-    seed: u64,
-    held: &mut Vec<Input>,
-) -> Result<(Source, ReadOptions)> {
-    let is_mixing = config.dynamics.rounds.is_some();
-    let keys = &mut config.graph;
-    let text = keys.source.clone().ok_or_else(|| {
-        bad_input!("`graph.source` is missing; add it under [graph], as in source = \"karate\"")
-    })?;
-    let source = match take_held(held, &text) {
-        Some(input) => Source::File(input),
-        None => Source::open(&text)?,
-    };
-    let options = ReadOptions {
-        format: keys.format.clone(),
-        ends: keys.ends.clone(),
-        variable: keys.variable.clone(),
+fn options(config: &Config, task: Task) -> ReadOptions {
+    let keys = config.graph.clone();
+    ReadOptions {
+        is_mixing: config.dynamics.rounds.is_some(),
+        kept_columns: kept_columns(config, task),
+        format: keys.format,
+        ends: keys.ends,
+        variable: keys.variable,
         reciprocal: keys.reciprocal == Some(true),
         header: keys.header,
-        weight_column: keys.weight_column.clone(),
-        delivery_column: keys.delivery_column.clone(),
+        weight_column: keys.weight_column,
+        delivery_column: keys.delivery_column,
         delivery_as: keys.delivery_as,
         missing_delivery: keys.missing_delivery,
-        directed: false,
-        kept_columns: if is_mixing { vec![Listed::ROUND] } else { Vec::new() },
-        unweighted: *keys.unweighted.get_or_insert(false),
-        largest_component: *keys.largest_component.get_or_insert(false),
+        directed: keys.directed == Some(true),
+        unweighted: keys.unweighted == Some(true),
+        largest_component: keys.largest_component == Some(true),
         radius: keys.radius,
-        is_mixing,
-        seed: keys.seed.or(Some(seed)),
+        seed: keys.seed.or(config.seed),
+    }
+}
+
+/// The columns that make a file a schedule, or say which protocol it is for.
+fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
+    if config.dynamics.rounds.is_none() {
+        return Vec::new();
+    }
+    let mut columns = vec![Listed::ROUND];
+    let is_default = match config.dynamics.protocol {
+        Some(named) => named == Protocols::default(),
+        None => task == Task::Optimize,
     };
-    let path = Path::new(source.name());
-    let (title, stem) = match source {
-        Source::BuiltIn(_) => (None, None),
-        Source::File(_) => (path.file_name(), path.file_stem()),
-    };
-    let or_source =
-        |part: Option<&std::ffi::OsStr>| part.map_or(text.clone(), |p| p.to_string_lossy().into());
-    config.title.get_or_insert(or_source(title));
-    config.name = Some(file_stem(config.name.as_ref().unwrap_or(&or_source(stem))));
-    Ok((source, options))
+    if !is_default {
+        let is_weight = |column: &str| {
+            config
+                .graph
+                .weight_column
+                .as_ref()
+                .is_some_and(|name| name.eq_ignore_ascii_case(column))
+        };
+        let own = Protocol::ALL.iter().filter_map(|protocol| protocol.own_column());
+        columns.extend(own.filter(|column| !is_weight(column)));
+    }
+    columns
 }

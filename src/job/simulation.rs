@@ -2,27 +2,41 @@
 
 use anyhow::Result;
 
-use super::preparation::Preparation;
+use super::inputs::Inputs;
+use super::{Context, Method, Plan};
+use crate::config::Task;
+use crate::dynamics::links::Channel;
 use crate::dynamics::{Scheme, Simulation, safe_steps};
 use crate::error::refuse;
 use crate::theory::{Model, largest_eigenvalue};
 use crate::wording::brief;
 
-pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Model, Simulation)>> {
-    let initial = job.config.simulation.initial.clone();
+/// Empty unless the job simulates.
+pub(super) fn prepare(
+    job: Context,
+    models: &[Model],
+    plan: &Plan,
+    inputs: &mut Inputs,
+    notices: &mut Vec<String>,
+) -> Result<Vec<(Model, Simulation)>> {
+    if job.task != Task::Simulate {
+        return Ok(Vec::new());
+    }
+    let keys = &job.config.simulation;
     let initial =
-        initial.map(|values| job.node_values("simulation.initial", &values)).transpose()?;
+        inputs.node_values("simulation.initial", keys.initial.as_ref(), job.graph, notices)?;
     // On a large network the nodes' errors average out within each sample.
-    let samples = *job
-        .config
-        .simulation
-        .samples
-        .get_or_insert((2_000_000 / job.graph.node_count()).clamp(16, 1000));
+    let samples = keys.samples.unwrap_or((2_000_000 / job.graph.node_count()).clamp(16, 1000));
     let settings = |steps| Simulation { steps, samples, seed: job.seed, initial: initial.clone() };
     if let Some(rounds) = models[0].rounds() {
+        if let Method::Given(weights) = &plan.stages[0].method {
+            for &model in models {
+                Channel::new(job.graph, model, job.links)?.ensure_suits(weights.protocol())?;
+            }
+        }
         return Ok(models.iter().map(|&model| (model, settings(rounds))).collect());
     }
-    let largest = largest_eigenvalue(&job.graph)?;
+    let largest = largest_eigenvalue(job.graph)?;
     let accurate = safe_steps(models[0], 4.0 * largest, 250);
     if job.config.dynamics.steps.is_none() && accurate > 100_000_000 {
         refuse!(
@@ -32,7 +46,7 @@ pub(super) fn prepare(job: &mut Preparation, models: &[Model]) -> Result<Vec<(Mo
     }
     let mut runs = Vec::new();
     for &model in models {
-        for &steps in job.config.dynamics.steps.get_or_insert(vec![accurate]).iter() {
+        for steps in job.config.dynamics.steps.clone().unwrap_or(vec![accurate]) {
             Scheme::new(model, steps).ensure_stable(largest)?;
             runs.push((model, settings(steps)));
         }

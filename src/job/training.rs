@@ -2,12 +2,14 @@
 
 use anyhow::Result;
 
-use super::preparation::Preparation;
-use crate::config::{Config, TrainingKeys, word};
+use super::Context;
+use crate::config::{TrainingKeys, word};
 use crate::error::refuse;
-use crate::optimize::unfolded::{Estimator, Parameters, Rounding, Start, Training};
+use crate::optimize::unfolded::{
+    Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training,
+};
 use crate::problem::Problem;
-use crate::theory::DENSE_LIMIT;
+use crate::route::DENSE_LIMIT;
 use crate::wording::{counted, duration};
 
 /// Past this many nodes, training a matrix is too slow to be the default.
@@ -17,45 +19,101 @@ const MOMENTS_LIMIT: usize = 600;
 /// Longer work is begun only if the user has set its iterations.
 const PATIENCE_SECONDS: f64 = 3600.0;
 
-pub(super) fn settings(job: &mut Preparation, problem: &Problem) -> Result<Training> {
-    let has_own_length = job.config.training.iterations.is_some();
-    let in_rounds = problem.model().rounds().is_some();
-    if job.config.training.unattended.take() == Some(true) && !in_rounds {
-        choose_unattended(job, problem);
+pub(super) fn in_rounds(
+    job: Context,
+    problem: &Problem,
+    notices: &mut Vec<String>,
+) -> Result<Training> {
+    let keys = &job.config.training;
+    let mut defaults = Training::suited_to(problem, Parameters::Edges);
+    if let Some(estimator) = keys.estimator {
+        defaults = defaults.in_rounds_by(estimator, problem);
     }
-    let training = if in_rounds { for_rounds(job, problem) } else { fill_in(job, problem) };
-    let seconds = training.estimated_seconds(problem, job.backend);
-    if seconds > PATIENCE_SECONDS {
-        training.check(problem, job.backend)?;
-        let best = quickest(job, problem);
-        let own = Some(best.estimated_seconds(problem, job.backend))
-            .filter(|&quicker| quicker < seconds / 2.0 && !in_rounds);
-        let shorter = if in_rounds {
-            "fewer --rounds are quicker"
-        } else {
-            "--method exact may be quicker, and so is a shorter --time"
-        };
-        let quicker = own.map_or(shorter.into(), |quicker| {
-            format!(
-                "--set training.parameters=edges --set training.estimator={} takes about {}, and --method exact may be quicker still",
-                word(best.estimator),
-                duration(quicker)
-            )
-        });
-        let estimate = format!("this training would take roughly {}; {quicker}", duration(seconds));
-        if !has_own_length {
-            refuse!(
-                "{estimate}. To run it anyway, add --set training.iterations={}",
-                training.iterations
-            );
-        }
-        job.notices.push(estimate);
+    // A learning rate without an optimizer is Adam's, as in configs that name no other.
+    if keys.learning_rate.is_some() {
+        defaults.optimizer = Optimizer::Adam;
     }
+    if job.config.problem.schedule == Some(true) {
+        defaults = defaults.for_schedule();
+    }
+    let training = Training { time_limit: Some(job.time_limit()), ..overlaid(job, defaults) };
+    ensure_bearable(job, problem, &training, "fewer --rounds are quicker", notices)?;
     Ok(training)
 }
 
+pub(super) fn in_time(
+    job: Context,
+    problem: &Problem,
+    is_unattended: bool,
+    notices: &mut Vec<String>,
+) -> Result<Training> {
+    let mut training = overlaid(job, defaults_in_time(job, problem, is_unattended, notices));
+    // Probes stand in for a proof, so the proof's time limit holds.
+    if training.estimator == Estimator::Probes {
+        training.time_limit = Some(job.time_limit());
+    }
+    let best = quickest(job, problem);
+    let seconds = |training: &Training| training.estimated_seconds(problem, job.backend);
+    let advice = match seconds(&best) < seconds(&training) / 2.0 {
+        true => format!(
+            "--set training.parameters=edges --set training.estimator={} takes about {}, and \
+             --method exact may be quicker still",
+            word(best.estimator),
+            duration(seconds(&best))
+        ),
+        false => "--method exact may be quicker, and so is a shorter --time".into(),
+    };
+    ensure_bearable(job, problem, &training, &advice, notices)?;
+    Ok(training)
+}
+
+/// `defaults`, with the user's settings laid over them.
+fn overlaid(job: Context, defaults: Training) -> Training {
+    let (config, keys) = (job.config, &job.config.training);
+    Training {
+        seed: job.seed,
+        steps: config.dynamics.steps.as_ref().map_or(defaults.steps, |steps| steps[0]),
+        batch: keys.batch.unwrap_or(defaults.batch),
+        iterations: keys.iterations.unwrap_or(defaults.iterations),
+        learning_rate: keys.learning_rate.unwrap_or(defaults.learning_rate),
+        optimizer: keys.optimizer.unwrap_or(defaults.optimizer),
+        tolerance: config.problem.tolerance.unwrap_or(defaults.tolerance),
+        penalties: Penalties {
+            symmetry: keys.penalties.symmetry.unwrap_or(defaults.penalties.symmetry),
+            row_sum: keys.penalties.row_sum.unwrap_or(defaults.penalties.row_sum),
+            budget: keys.penalties.budget.unwrap_or(defaults.penalties.budget),
+            mask: keys.penalties.mask.unwrap_or(defaults.penalties.mask),
+        },
+        ..defaults
+    }
+}
+
+/// Refuses a very long training, unless the user has set its length.
+fn ensure_bearable(
+    job: Context,
+    problem: &Problem,
+    training: &Training,
+    advice: &str,
+    notices: &mut Vec<String>,
+) -> Result<()> {
+    let seconds = training.estimated_seconds(problem, job.backend);
+    if seconds <= PATIENCE_SECONDS {
+        return Ok(());
+    }
+    training.check(problem, job.backend)?;
+    let estimate = format!("this training would take roughly {}; {advice}", duration(seconds));
+    if job.config.training.iterations.is_none() {
+        refuse!(
+            "{estimate}. To run it anyway, add --set training.iterations={}",
+            training.iterations
+        );
+    }
+    notices.push(estimate);
+    Ok(())
+}
+
 /// The edge training that suits the size and the stiffness of `problem`.
-fn quickest(job: &Preparation, problem: &Problem) -> Training {
+fn quickest(job: Context, problem: &Problem) -> Training {
     let with = |estimator| {
         Training::suited_to(problem, Parameters::Edges).with_estimator(estimator, problem)
     };
@@ -70,87 +128,50 @@ fn quickest(job: &Preparation, problem: &Problem) -> Training {
     }
 }
 
-/// The paper's start can end worse than the original weights and its rounding can fail, so neither
-/// is taken. Settings whose meaning depends on the way of training keep the way that they had.
-fn choose_unattended(job: &mut Preparation, problem: &Problem) {
-    let Config { training: keys, dynamics, problem: problem_keys, .. } = &job.config;
+fn defaults_in_time(
+    job: Context,
+    problem: &Problem,
+    is_unattended: bool,
+    notices: &mut Vec<String>,
+) -> Training {
+    let (config, keys) = (job.config, &job.config.training);
+    // The meaning of any other setting depends on the way of training.
     let is_free = !TrainingKeys { iterations: None, ..keys.clone() }.has_settings()
-        && dynamics.steps.is_none()
-        && problem_keys.tolerance.is_none();
-    if is_free {
+        && config.dynamics.steps.is_none()
+        && config.problem.tolerance.is_none();
+    if is_unattended && is_free {
         let best = quickest(job, problem);
         let source = match best.estimator {
             Estimator::Moments => "the recursion's exact moments",
             Estimator::Paths => "the recursion's sampled paths",
             Estimator::Probes => "an estimate of the gradient from random probes",
         };
-        job.notices.push(format!(
-            "training one weight for each edge on {source}, for {} (training.parameters \
-             = \"matrix\" is the paper's Algorithm 1)",
+        notices.push(format!(
+            "training one weight for each edge on {source}, for {} (training.parameters = \
+             \"matrix\" is the paper's Algorithm 1)",
             counted(keys.iterations.unwrap_or(best.iterations), "iteration")
         ));
-        (job.config.training.parameters, job.config.training.estimator) =
-            (Some(best.parameters), Some(best.estimator));
-    } else {
-        job.config.training.start.get_or_insert(Start::Original);
-        job.config.training.rounding.get_or_insert(Rounding::Project);
+        return best;
     }
+    let estimator = keys.estimator.unwrap_or(Estimator::Paths);
+    let parameters = keys.parameters.unwrap_or_else(|| usual_parameters(job, estimator, notices));
+    // The paper's start can end worse than the original weights, and its rounding can fail.
+    let start = keys.start.unwrap_or(if is_unattended { Start::Original } else { Start::Zero });
+    let rounding =
+        keys.rounding.unwrap_or(if is_unattended { Rounding::Project } else { Rounding::Paper });
+    Training::defaults(problem, parameters, start, rounding).with_estimator(estimator, problem)
 }
 
-/// Whichever of the key and the setting is missing is filled from the other.
-fn settle<T: Copy>(key: &mut Option<T>, setting: &mut T) {
-    *setting = *key.get_or_insert(*setting);
-}
-
-fn for_rounds(job: &mut Preparation, problem: &Problem) -> Training {
-    let mut training =
-        Training { seed: job.seed, ..Training::suited_to(problem, Parameters::Edges) };
-    if job.config.problem.schedule == Some(true) {
-        training = training.for_schedule();
-    }
-    let keys = &mut job.config.training;
-    settle(&mut keys.estimator, &mut training.estimator);
-    settle(&mut keys.iterations, &mut training.iterations);
-    settle(&mut keys.learning_rate, &mut training.learning_rate);
-    if training.estimator == Estimator::Paths {
-        settle(&mut keys.batch, &mut training.batch);
-    }
-    training
-}
-
-fn fill_in(job: &mut Preparation, problem: &Problem) -> Training {
-    let Config { training: keys, dynamics, problem: problem_keys, .. } = &mut job.config;
-    let estimator = *keys.estimator.get_or_insert(Estimator::Paths);
-    let parameters = *keys.parameters.get_or_insert_with(|| {
-        if estimator == Estimator::Probes {
-            return Parameters::Edges;
+fn usual_parameters(job: Context, estimator: Estimator, notices: &mut Vec<String>) -> Parameters {
+    match estimator {
+        Estimator::Probes => Parameters::Edges,
+        Estimator::Paths if job.graph.node_count() > MATRIX_LIMIT => {
+            notices.push(format!(
+                "past {MATRIX_LIMIT} nodes one weight is trained for each edge (training.parameters = \
+                 \"edges\"), not the paper's matrix"
+            ));
+            Parameters::Edges
         }
-        if job.graph.node_count() <= MATRIX_LIMIT || estimator == Estimator::Moments {
-            return Parameters::Matrix;
-        }
-        job.notices.push(format!(
-            "past {MATRIX_LIMIT} nodes one weight is trained for each edge (training.parameters = \
-             \"edges\"), not the paper's matrix"
-        ));
-        Parameters::Edges
-    });
-    let (start, rounding) =
-        (keys.start.unwrap_or(Start::Zero), keys.rounding.unwrap_or(Rounding::Paper));
-    let defaults =
-        Training::defaults(problem, parameters, start, rounding).with_estimator(estimator, problem);
-    let mut training = Training { seed: job.seed, ..defaults };
-    training.steps = dynamics.steps.get_or_insert(vec![training.steps])[0];
-    settle(&mut keys.batch, &mut training.batch);
-    settle(&mut keys.iterations, &mut training.iterations);
-    settle(&mut keys.learning_rate, &mut training.learning_rate);
-    if parameters == Parameters::Matrix {
-        settle(&mut problem_keys.tolerance, &mut training.tolerance);
-        settle(&mut keys.start, &mut training.start);
-        settle(&mut keys.rounding, &mut training.rounding);
-        settle(&mut keys.penalties.symmetry, &mut training.penalties.symmetry);
-        settle(&mut keys.penalties.row_sum, &mut training.penalties.row_sum);
-        settle(&mut keys.penalties.budget, &mut training.penalties.budget);
-        settle(&mut keys.penalties.mask, &mut training.penalties.mask);
+        _ => Parameters::Matrix,
     }
-    training
 }

@@ -1,32 +1,56 @@
 //! Weights that need no optimization.
 
-use crate::graph::Graph;
-use crate::vector::{largest, scaled};
+use anyhow::Result;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Rule {
-    Uniform,
-    /// w_uv = 1/(1 + the larger number of neighbours).
+use crate::backend::Backend;
+use crate::graph::Graph;
+use crate::route::{Router, Way};
+use crate::sparse::Algebra;
+use crate::theory::extremes;
+use crate::vector::largest;
+
+/// The usual rules for the weights of x ← Wx.
+///
+/// ```
+/// use noisy_consensus::{Backend, Graph, Rule};
+///
+/// let ring = Rule::Metropolis.apply(&Graph::load("cycle:5")?, Backend::cpu())?;
+/// assert_eq!(ring.weights(), [1.0 / 3.0; 5]);
+/// # anyhow::Ok(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Rule {
+    /// w = 1/(1 + the larger number of neighbours).
     Metropolis,
     /// w = 1/(the largest number of neighbours).
     MaxDegree,
     /// w = 2/(λ₂ + λₙ), with these two eigenvalues of the unweighted Laplacian.
-    BestConstant([f64; 2]),
+    BestConstant,
 }
 
 impl Rule {
-    pub(crate) fn weights(self, graph: &Graph) -> Vec<f64> {
-        let constant = match self {
-            Self::Metropolis => return graph.metropolis_weights(),
-            Self::Uniform => 1.0,
-            Self::MaxDegree => largest(graph.edge_counts()).recip(),
-            Self::BestConstant([least, most]) => 2.0 / (least + most),
-        };
-        vec![constant; graph.edge_count()]
+    /// `graph` with this rule's weights.
+    ///
+    /// # Errors
+    /// If the eigenvalues that the rule needs do not fit in memory.
+    pub fn apply(self, graph: &Graph, backend: Backend) -> Result<Graph> {
+        let router = Router { graph, algebra: Algebra::Auto, backend };
+        let way =
+            if self == Self::BestConstant { router.analysis(None, None)?.way } else { Way::Dense };
+        self.apply_by(graph, way, backend)
     }
 
-    pub(crate) fn scaled_to(self, graph: &Graph, degree_sum: f64) -> Vec<f64> {
-        let weights = self.weights(graph);
-        scaled(&weights, degree_sum / (2.0 * weights.iter().sum::<f64>()))
+    /// The same, with any eigenvalues found in this `way`.
+    pub(crate) fn apply_by(self, graph: &Graph, way: Way, backend: Backend) -> Result<Graph> {
+        let constant = |weight: f64| graph.with_weights(vec![weight; graph.edge_count()]);
+        match self {
+            Self::Metropolis => graph.with_weights(graph.metropolis_weights()),
+            Self::MaxDegree => constant(largest(graph.edge_counts()).recip()),
+            Self::BestConstant => {
+                let [least, most] = extremes(&constant(1.0)?, way, backend)?;
+                constant(2.0 / (least + most))
+            }
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Figures of curves: the MSE, trajectories, and the progress of an optimization.
 
 use anyhow::Result;
+use indexmap::IndexSet;
 
 use super::canvas::{GREY, INK, Legend, Pen, page};
 use super::panel::{Axis, BELOW, LEFT, Panel, RIGHT};
@@ -23,6 +24,30 @@ impl Clock {
     }
 }
 
+/// A pen for each of the curves with these `names`. The result is solid and bold, and the others
+/// are thin. An untuned protocol has the colour of the tuned one.
+fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
+    let is_result =
+        |name: &str| result.map_or(name.starts_with("optimized"), |result| name == result);
+    if !names.iter().any(|name| is_result(name)) {
+        return (0..names.len()).map(Pen::of_series).collect();
+    }
+    let family = |name: &&str| name.strip_suffix("-untuned").unwrap_or(name).to_owned();
+    let mut families: IndexSet<String> =
+        names.iter().filter(|name| is_result(name)).map(family).collect();
+    families.extend(names.iter().map(family));
+    let pen = |name: &&str| {
+        let usual = Pen::of_series(families.get_index_of(&family(name)).unwrap_or(0));
+        match names.contains(&format!("{name}-untuned").as_str()) {
+            _ if is_result(name) => Pen::solid(usual.colour, 11),
+            _ if name.ends_with("-untuned") => Pen::dashed(usual.colour, 4),
+            true => Pen::solid(usual.colour, 5),
+            false => Pen { width: 5, ..usual },
+        }
+    };
+    names.iter().map(pen).collect()
+}
+
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
 /// to see otherwise.
 pub(super) fn mse(
@@ -30,8 +55,11 @@ pub(super) fn mse(
     clock: Clock,
     reference: &str,
     target_time: Option<f64>,
+    result: Option<&str>,
 ) -> Result<String> {
     let series = sheet.groups(5)?;
+    let names: Vec<&str> = series.iter().map(|(name, _)| *name).collect();
+    let pens = pens(&names, result);
     // Each is the time with the two edges of the confidence band.
     let bands = |rows: &[&[String]], in_percent: bool| -> Vec<[f64; 3]> {
         let band = |row: &&[String]| {
@@ -57,8 +85,7 @@ pub(super) fn mse(
     };
     let compares = sheet.rows.iter().any(|row| !row[4].is_empty());
     let target = Pen::dashed(GREY, 3);
-    let entries =
-        series.iter().enumerate().map(|(index, (name, _))| (*name, Pen::of_series(index)));
+    let entries = names.iter().copied().zip(pens.iter().copied());
     let target_name = if clock == Clock::Time { "target time" } else { "round K" };
     let legend = Legend::new(entries.chain(target_time.map(|_| (target_name, target))));
 
@@ -84,10 +111,10 @@ pub(super) fn mse(
             panel.draw(canvas, "")?;
             target_time.map(|time| panel.mark_x(canvas, time, target)).transpose()?;
             for (index, (_, rows)) in series.iter().enumerate() {
-                panel.shade(canvas, &bands(rows, column == 4), Pen::of_series(index).colour)?;
+                panel.shade(canvas, &bands(rows, column == 4), pens[index].colour)?;
             }
             for (index, (_, rows)) in series.iter().enumerate() {
-                canvas.line(&panel.pixels(&points(rows, 1, column)), Pen::of_series(index))?;
+                canvas.line(&panel.pixels(&points(rows, 1, column)), pens[index])?;
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ use anyhow::{Context, Result};
 use resvg::{tiny_skia, usvg};
 
 use crate::error::bad_input;
-use crate::experiment::summary::{Chart, Figure};
+use crate::experiment::chart::{Chart, Figure};
 use crate::record::{self, Folder};
 use crate::text::Sheet;
 use curves::Clock;
@@ -36,10 +36,10 @@ pub(crate) fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
     anyhow::ensure!(!sheet.rows.is_empty(), "it has no rows");
     match chart {
         Chart::Mse { reference, target_time } => {
-            curves::mse(sheet, Clock::Time, reference, *target_time)
+            curves::mse(sheet, Clock::Time, reference, *target_time, None)
         }
-        Chart::Rounds { reference, last_round } => {
-            curves::mse(sheet, Clock::Rounds, reference, *last_round)
+        Chart::Rounds { reference, last_round, result } => {
+            curves::mse(sheet, Clock::Rounds, reference, *last_round, result.as_deref())
         }
         Chart::Trajectories => curves::trajectories(sheet, Clock::Time),
         Chart::RoundTrajectories => curves::trajectories(sheet, Clock::Rounds),

@@ -182,6 +182,7 @@ pub(super) fn drawing(sheet: &Sheet, has_delivery: bool) -> Result<String> {
     let (off, negative) = (Pen::dashed(GREY, 3), Pen::dashed(VERMILION, 6));
     let legend = Legend::new(
         [
+            (varies, ("a wider link has a larger weight", Pen::solid(GREY, 14))),
             (has(sheet, |w| w == 0.0), ("switched off", off)),
             (has(sheet, |w| w < 0.0), ("negative weight", negative)),
         ]

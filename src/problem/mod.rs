@@ -9,7 +9,9 @@ mod tests;
 
 use anyhow::Result;
 
+use crate::dynamics::Weights;
 use crate::dynamics::links::{Channel, Links};
+use crate::dynamics::protocols::{Protocol, Signs};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::theory::Model;
@@ -95,6 +97,9 @@ pub struct Problem {
     model: Model,
     interior: Vec<f64>,
     links: Links,
+    protocol: Protocol,
+    /// Weights that a training in rounds may start from.
+    start: Option<Weights>,
 }
 
 impl Problem {
@@ -129,7 +134,15 @@ impl Problem {
                 None => support::interior(graph, &budget)?,
             },
         };
-        Ok(Self { graph: graph.clone(), budget, model, interior, links: Links::default() })
+        Ok(Self {
+            graph: graph.clone(),
+            budget,
+            model,
+            interior,
+            links: Links::default(),
+            protocol: Protocol::default(),
+            start: None,
+        })
     }
 
     /// The same problem on links that lose messages or add noise. Its weights can be
@@ -138,17 +151,51 @@ impl Problem {
     /// # Errors
     /// If the model has no rounds, or the links do not fit the network or do not connect it.
     pub fn with_links(self, links: Links) -> Result<Self> {
-        Channel::new(&self.graph, self.model, &links)?;
+        Channel::new(&self.graph, self.model, &links)?.ensure_suits(self.protocol)?;
         Ok(Self { links, ..self })
     }
 
-    pub(crate) fn links(&self) -> &Links {
-        &self.links
+    /// The same problem for nodes that run `protocol`. Its weights can be [trained](crate::train).
+    /// A protocol that settles the signs of its weights itself replaces the budget.
+    ///
+    /// # Errors
+    /// If the model has no rounds, or the protocol cannot work with the problem's links or noise.
+    pub fn with_protocol(mut self, protocol: Protocol) -> Result<Self> {
+        self.channel()?.ensure_suits(protocol)?;
+        if protocol.facts().signs != Signs::OnRequest {
+            self.budget = Budget::Signed;
+        }
+        Ok(Self { protocol, start: None, ..self })
     }
 
-    /// A problem in rounds with other weights of its own, from which a training may start.
-    pub(crate) fn starting_from(&self, graph: &Graph) -> Self {
-        Self { graph: graph.clone(), ..self.clone() }
+    pub(crate) fn channel(&self) -> Result<Channel> {
+        Channel::new(&self.graph, self.model, &self.links)
+    }
+
+    pub(crate) fn protocol(&self) -> Protocol {
+        self.protocol
+    }
+
+    /// Whether the closed forms hold, so that the solver can prove an optimum.
+    pub(crate) fn has_closed_forms(&self) -> bool {
+        self.links.are_perfect() && self.protocol.facts().has_closed_forms
+    }
+
+    /// Whether these are fixed weights of the problem's protocol that meet its budget.
+    pub(crate) fn admits(&self, weights: &Weights) -> bool {
+        weights.protocol() == self.protocol
+            && !weights.is_schedule()
+            && self.budget.is_met(&self.graph, weights.graph().weights())
+    }
+
+    /// The same problem, with weights that it admits as the start of a training.
+    pub(crate) fn starting_from(&self, weights: Option<&Weights>) -> Self {
+        Self { start: weights.cloned(), ..self.clone() }
+    }
+
+    /// The weights that the user has, or that an earlier stage has found.
+    pub(crate) fn start(&self) -> Weights {
+        self.start.clone().unwrap_or_else(|| self.graph.clone().into())
     }
 
     /// The same problem on perfect links. Nodes of unequal noise all get its root mean square.

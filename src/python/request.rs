@@ -38,13 +38,13 @@ impl Request {
             Start::Command(task, source) => {
                 let settings =
                     Settings::for_command(*task, source, |settings| self.apply(settings))?;
-                return Job::prepare_with(settings.to_config()?, held);
+                return Job::prepare_with(&settings, held);
             }
             Start::File(path) => catalog::file_or_experiment(Path::new(path))?,
             Start::Nothing => Settings::default(),
         };
         self.apply(&mut settings)?;
-        Job::prepare_with(settings.to_config()?, held)
+        Job::prepare_with(&settings, held)
     }
 
     fn apply(&self, settings: &mut Settings) -> Result<()> {
@@ -58,12 +58,15 @@ impl Request {
             }
         };
         self.set.iter().try_for_each(|(key, value)| assign(settings, key, value))?;
+        let mut by_set = Settings::default();
+        self.set.iter().try_for_each(|(key, value)| assign(&mut by_set, key, value))?;
         for (keyword, value) in &self.keywords {
             let key = self.key_of(keyword)?;
             if !value.is_null() {
                 assign(settings, key, value)?;
             }
         }
+        settings.note_replaced(&by_set, ["its keyword", "set="]);
         Ok(())
     }
 

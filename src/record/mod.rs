@@ -14,8 +14,10 @@ use anyhow::{Context, Result};
 use crate::config::FORMAT;
 use crate::error::{bad_input, refuse};
 use crate::experiment::Outcome;
-use crate::experiment::summary::{Figure, Summary};
-use crate::formats::export::{Export, nodes_csv, weights_csv};
+use crate::experiment::chart::Figure;
+use crate::experiment::summary::Summary;
+use crate::export::weights_file::to_csv;
+use crate::export::{Export, nodes_csv};
 use crate::job::Job;
 use crate::text::Sheet;
 use crate::wording::{file_stem, quoted};
@@ -36,8 +38,8 @@ pub(crate) const INTERIM_WEIGHTS: &str = "weights-so-far.csv";
 /// The order of the nodes in an exported array.
 const NODES: &str = "nodes.csv";
 
-fn weights_file(weighting: &str, export: Option<Export>) -> String {
-    format!("weights-{weighting}.{}", export.map_or("csv", Export::extension))
+fn weights_file(weighting: &str) -> String {
+    format!("weights-{weighting}.csv")
 }
 
 /// The weights together with the delivery, so that one file describes both.
@@ -58,11 +60,12 @@ pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
     files.extend(job.inputs.iter().map(|(name, _)| name.clone()));
     files.extend(job.figure_names().flat_map(|name| figure_files(&name)));
     files.extend(job.exports.contains(&Export::Npy).then(|| NODES.into()));
-    for (name, role, _) in job.stages() {
-        files.push(weights_file(&name, None));
-        files.extend((job.links.delivery.is_some() && job.is_for(role)).then(|| links_file(&name)));
-        let exports = job.exports.iter().filter(|_| job.is_for(role));
-        files.extend(exports.map(|&export| weights_file(&name, Some(export))));
+    for stage in &job.plan.stages {
+        files.push(weights_file(&stage.name));
+        if stage.is_result {
+            files.extend(job.links.delivery.as_ref().map(|_| links_file(&stage.name)));
+            files.extend(job.exports.iter().map(|export| export.file_name(&stage.name)));
+        }
     }
     let folder = Folder::create(destination, &files)?;
     for (name, input) in &job.inputs {
@@ -78,23 +81,17 @@ pub(crate) fn begin(job: &Job, destination: &Destination) -> Result<Folder> {
 pub(crate) fn write_outcome(folder: &Folder, job: &Job, outcome: &Outcome) -> Result<Summary> {
     let mut summary = outcome.summary.clone();
     for (weighting, entry) in outcome.weightings.iter().zip(summary.weightings.values_mut()) {
-        let Some(graph) = &weighting.graph else { continue };
-        folder.write(
-            entry.weights_file.insert(weights_file(&weighting.name, None)),
-            &weights_csv(graph, &weighting.schedule, None),
-        )?;
-        if let Some(delivery) = job.links.delivery.as_deref().filter(|_| job.is_for(weighting.role))
-        {
-            folder.write(
-                &links_file(&weighting.name),
-                &weights_csv(graph, &weighting.schedule, Some(delivery)),
-            )?;
+        let (Some(weights), name) = (&weighting.weights, &weighting.name) else { continue };
+        folder.write(&weights_file(name), &to_csv(weights, None))?;
+        entry.weights_file = Some(weights_file(name));
+        if !weighting.is_result {
+            continue;
         }
-        for &export in job.exports.iter().filter(|_| job.is_for(weighting.role)) {
-            folder.write(
-                &weights_file(&weighting.name, Some(export)),
-                &export.render(graph, &weighting.schedule)?,
-            )?;
+        if let Some(delivery) = &job.links.delivery {
+            folder.write(&links_file(name), &to_csv(weights, Some(delivery)))?;
+        }
+        for export in &job.exports {
+            folder.write(&export.file_name(name), &export.render(weights)?)?;
         }
     }
     if job.exports.contains(&Export::Npy) {

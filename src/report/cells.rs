@@ -1,6 +1,7 @@
 //! Figures as the cells of a table show them.
 
 use crate::experiment::summary::WeightingSummary;
+use crate::text::Sheet;
 use crate::wording::significant;
 
 pub(super) const NONE: &str = "–";
@@ -28,4 +29,20 @@ pub(super) fn mse_of(weighting: &WeightingSummary) -> String {
 pub(super) fn gain_of(weighting: &WeightingSummary) -> Option<String> {
     let standing = weighting.standing.as_ref()?;
     Some(with_error(percent(standing.gain?), standing.gain_standard_error.map(percent)))
+}
+
+pub(super) fn whole(count: Option<usize>) -> String {
+    count.map_or(NONE.into(), |count| count.to_string())
+}
+
+/// `sheet` without the columns that no row fills.
+pub(super) fn trimmed(mut sheet: Sheet) -> Sheet {
+    for column in (0..sheet.header.len()).rev() {
+        if sheet.rows.iter().all(|row| row[column] == NONE) {
+            for row in sheet.rows.iter_mut().chain([&mut sheet.header]) {
+                row.remove(column);
+            }
+        }
+    }
+    sheet
 }

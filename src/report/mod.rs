@@ -2,6 +2,7 @@
 
 mod cells;
 mod html;
+mod protocols;
 mod rounds;
 mod run;
 
@@ -9,7 +10,7 @@ use std::fs;
 
 use anyhow::Result;
 
-use crate::experiment::summary::Figure;
+use crate::experiment::chart::Figure;
 use crate::record::{CONFIG, Folder, REPORT};
 use crate::{plot, text::Sheet};
 pub(crate) use cells::optional;

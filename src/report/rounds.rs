@@ -1,8 +1,9 @@
 //! What there is to say about consensus in rounds.
 
-use super::cells::{NONE, gain_of, mse_of, optional};
+use super::cells::{NONE, gain_of, mse_of, optional, trimmed, whole};
 use crate::config::{Method, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::optimize::Termination;
 use crate::text::Sheet;
 use crate::wording::{brief, counted, significant};
 
@@ -19,10 +20,6 @@ fn row(name: &str, weighting: &WeightingSummary, own: &[String]) -> Vec<String> 
     [&first, own, &[negative.to_string()]].concat()
 }
 
-fn whole(count: Option<usize>) -> String {
-    count.map_or(NONE.into(), |count| count.to_string())
-}
-
 /// The part of the setting that tells of imperfect links.
 pub(super) fn links(summary: &Summary) -> String {
     let Some(links) = summary.dynamics.links else { return String::new() };
@@ -30,7 +27,9 @@ pub(super) fn links(summary: &Summary) -> String {
         format!(", {}% lost by {}", significant(100.0 * links.loss, 3), word(links.loss_model))
     });
     let noise = (links.link_noise > 0.0).then(|| format!(", σ = {}", brief(links.link_noise)));
-    loss.into_iter().chain(noise).collect()
+    let bursts =
+        (links.burstiness > 0.0).then(|| format!(", burstiness {}", brief(links.burstiness)));
+    loss.into_iter().chain(bursts).chain(noise).collect()
 }
 
 pub(super) fn has_schedule(summary: &Summary) -> bool {
@@ -41,47 +40,42 @@ pub(super) fn has_schedule(summary: &Summary) -> bool {
 }
 
 /// What a reader must know about weights in rounds.
-pub(super) fn caveats(summary: &Summary) -> impl Iterator<Item = String> {
-    let is_trained = summary.dynamics.rounds.is_some()
-        && summary.problem.is_some_and(|problem| problem.method == Method::DuEm);
-    let best =
-        summary.results().find_map(|(_, result)| result.mse).filter(|_| summary.problem.is_some());
-    let wins_unfairly = |weighting: &WeightingSummary| {
-        weighting.standing.as_ref().is_some_and(|standing| !standing.feasible)
-            && weighting.mse.is_some()
-            && weighting.mse < best
-    };
-    let is_outdone =
-        summary.dynamics.rounds.is_some() && summary.weightings.values().any(wins_unfairly);
-    [
-        (is_outdone, "A row with negative entries has a lower MSE; --signed allows those."),
-        (
-            is_trained,
-            "The optimized weights were trained: there is no proof that they are the best.",
-        ),
-        (
-            summary.weightings.contains_key("perfect-links"),
-            "The row perfect-links is the optimum for perfect links, judged on these.",
-        ),
-        (has_schedule(summary), "A schedule needs nodes that agree on the round's number."),
-    ]
-    .into_iter()
-    .filter(|(applies, _)| *applies)
-    .map(|(_, sentence)| sentence.into())
-}
-
-/// `sheet` without the columns that no row fills.
-fn trimmed(mut sheet: Sheet) -> Sheet {
-    for column in (0..sheet.header.len()).rev() {
-        if sheet.rows.iter().all(|row| row[column] == NONE) {
-            sheet
-                .rows
-                .iter_mut()
-                .chain([&mut sheet.header])
-                .for_each(|row| drop(row.remove(column)));
+pub(super) fn caveats(summary: &Summary) -> Vec<String> {
+    let mut caveats = Vec::new();
+    if let (Some(problem), Some((_, result)), Some(_)) =
+        (summary.problem, summary.results().next(), summary.dynamics.rounds)
+    {
+        let wins_unfairly = |weighting: &WeightingSummary| {
+            let is_infeasible =
+                weighting.standing.as_ref().is_some_and(|standing| !standing.feasible);
+            is_infeasible && weighting.mse.is_some() && weighting.mse < result.mse
+        };
+        if summary.weightings.values().any(wins_unfairly) {
+            caveats.push("A row with negative entries has a lower MSE; --signed allows those.");
+        }
+        if problem.method == Method::DuEm && result.proof.is_none() {
+            caveats.push(
+                "The optimized weights were trained: there is no proof that they are the best.",
+            );
         }
     }
-    sheet
+    if let Some(weighting) = summary.weightings.get("perfect-links") {
+        caveats.push(match weighting.ended {
+            Some(Termination::Converged) => {
+                "The row perfect-links is the optimum for perfect links, judged on these."
+            }
+            Some(_) => {
+                "The row perfect-links is an unfinished solve for perfect links, judged on these."
+            }
+            None => {
+                "The row perfect-links is the solver's result for perfect links, judged on these."
+            }
+        });
+    }
+    if has_schedule(summary) {
+        caveats.push("A schedule needs nodes that agree on the round's number.");
+    }
+    caveats.into_iter().map(String::from).collect()
 }
 
 pub(super) fn comparison(summary: &Summary) -> Sheet {
@@ -115,10 +109,16 @@ pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
     let headline = summary.results().map(|(name, weighting)| {
         let stop = match &weighting.mixing {
             Some(mixing) if !mixing.converges => "; this W does not converge".into(),
-            Some(mixing) if let Some(round) = mixing.best_round => {
+            Some(mixing)
+                if let (Some(round), false) =
+                    (mixing.best_round, mixing.exact_average == Some(true)) =>
+            {
                 format!("; it is least after round {round}, so stop then")
             }
-            _ if summary.dynamics.is_noiseless() && !has_schedule(summary) => {
+            _ if summary.dynamics.is_noiseless()
+                && summary.dynamics.protocol.is_none()
+                && !has_schedule(summary) =>
+            {
                 "; without noise every further round helps".into()
             }
             _ => String::new(),

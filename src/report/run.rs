@@ -1,94 +1,35 @@
 //! What there is to say about one run.
 
-use super::cells::{NONE, gain_of, mse_of, optional, percent, with_error};
-use super::{Report, rounds};
+use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
+use super::{Report, protocols, rounds};
 use crate::config::{Kind, Method, Task, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
-use crate::optimize::exact::{Objective, Termination};
+use crate::optimize::Termination;
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};
 
 pub(crate) fn describe(summary: &Summary) -> Report {
-    let (graph, in_rounds) = (&summary.graph, summary.dynamics.rounds);
-    let reference = if in_rounds.is_some() && summary.task == Task::Optimize {
-        "metropolis"
-    } else {
-        "original"
-    };
-    let original = summary.weightings.get(reference).cloned().unwrap_or_default();
-    let weights = graph
-        .reading
-        .weight_column
-        .as_ref()
-        .map_or("unit weights".into(), |c| format!("weights from {c}"));
-    let weights = if summary.weightings.contains_key("original") {
-        format!(", {weights}")
-    } else {
-        String::new()
-    };
-    let mut alphas: Vec<String> = summary.simulations.iter().map(|run| brief(run.alpha)).collect();
-    alphas.push(brief(summary.dynamics.alpha));
-    alphas.dedup();
-    let mut setting = format!(
-        "{}, {}{weights}; α = {}, {}",
-        counted(graph.nodes, "node"),
-        counted(graph.edges, "edge"),
-        if summary.dynamics.links.is_some_and(|links| links.node_noise) {
-            "each node's own".into()
-        } else {
-            alphas.join(" and ")
-        },
-        moment(summary)
-    );
-    setting += &rounds::links(summary);
     let mut remarks = Vec::new();
-    let (headline, table) = match (summary.task, summary.problem) {
-        (Task::Optimize, Some(problem)) => {
-            setting += match problem.kind {
-                Kind::A => "; Problem A",
-                Kind::B => "; Problem B",
-                Kind::Mixing if problem.signed == Some(true) => "; signed weights",
-                Kind::Mixing => "; W ≥ 0",
-            };
-            remarks.extend(summary.results().flat_map(|(name, result)| findings(name, result)));
-            let algebra = summary.results().find_map(|(_, result)| result.proof.as_ref()?.algebra);
-            remarks.extend(
-                algebra.map(|algebra| {
-                    format!("The proof was computed with {} matrices.", word(algebra))
-                }),
-            );
-            let sentences =
-                summary.results().map(|(name, result)| verdict(name, result, &original, problem));
-            (
-                sentences.collect::<Vec<_>>().join(" "),
-                if in_rounds.is_some() {
-                    rounds::comparison(summary)
-                } else {
-                    comparison(summary, problem)
-                },
-            )
-        }
-        (Task::Simulate, _) => simulation(summary),
-        _ => {
-            in_rounds.map_or_else(|| analysis(&original), |count| rounds::analysis(summary, count))
-        }
+    let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
+        (Some(problem), _) => optimization(summary, problem, &mut remarks),
+        _ if summary.task == Task::Simulate => simulation(summary),
+        (None, Some(count)) => rounds::analysis(summary, count),
+        (None, None) => analysis(&reference(summary)),
     };
-    remarks.extend(rounds::caveats(summary));
-    let is_sampled = summary.dynamics.links.is_some() || rounds::has_schedule(summary);
-    if summary.weightings.values().any(|weighting| weighting.estimated) {
-        let source = if is_sampled {
-            "The MSE is estimated from sampled paths"
-        } else {
-            "The closed form is estimated from random probes"
-        };
-        remarks.push(format!("{source} at this size; ± is one standard error."));
+    if summary.dynamics.protocol.is_some() && summary.task != Task::Simulate {
+        table = protocols::comparison(summary);
+        remarks.extend(protocols::remarks(summary));
     }
+    remarks.extend(rounds::caveats(summary));
+    remarks.extend(how_estimated(summary));
+    remarks.extend(protocols::pointer(summary));
+    let tables = [table].into_iter().chain(protocols::robustness(summary)).collect();
     Report {
         title: summary.title.clone(),
-        setting,
+        setting: setting(summary),
         headline,
-        tables: vec![table],
+        tables,
         remarks,
         notices: summary.notices.clone(),
         failures: summary.failures.clone(),
@@ -103,6 +44,83 @@ pub(crate) fn describe(summary: &Summary) -> Report {
             summary.seed
         ),
     }
+}
+
+/// The weighting against which gains are measured.
+fn reference(summary: &Summary) -> WeightingSummary {
+    let name = if summary.dynamics.rounds.is_some() { "metropolis" } else { "original" };
+    summary.weightings.get(name).cloned().unwrap_or_default()
+}
+
+/// What was run on what.
+fn setting(summary: &Summary) -> String {
+    let (graph, dynamics) = (&summary.graph, summary.dynamics);
+    let mut setting = format!("{}, {}", counted(graph.nodes, "node"), counted(graph.edges, "edge"));
+    if let Some(original) = summary.weightings.get("original") {
+        let facts = original.protocol.facts();
+        let column = graph
+            .reading
+            .weight_column
+            .as_deref()
+            .or(facts.is_directed.then_some(facts.weight_column));
+        setting +=
+            &column.map_or(", unit weights".into(), |column| format!(", weights from {column}"));
+    }
+    let mut alphas: Vec<String> = summary.simulations.iter().map(|run| brief(run.alpha)).collect();
+    alphas.push(brief(dynamics.alpha));
+    alphas.dedup();
+    if dynamics.links.is_some_and(|links| links.node_noise) {
+        alphas = vec!["each node's own".into()];
+    }
+    setting +=
+        &format!("; α = {}, {}{}", alphas.join(" and "), moment(summary), rounds::links(summary));
+    match (dynamics.protocol, summary.problem) {
+        (Some(protocols), _) => setting + "; protocol " + &word(protocols),
+        (None, Some(problem)) => setting + "; " + problem.kind.label(problem.signed == Some(true)),
+        (None, None) => setting,
+    }
+}
+
+fn optimization(
+    summary: &Summary,
+    problem: ProblemSummary,
+    remarks: &mut Vec<String>,
+) -> (String, Sheet) {
+    remarks.extend(summary.results().flat_map(|(name, result)| findings(name, result)));
+    if let Some(algebra) = summary.results().find_map(|(_, result)| result.proof.as_ref()?.algebra)
+    {
+        remarks.push(format!("The proof was computed with {} matrices.", word(algebra)));
+    }
+    let original = reference(summary);
+    let sentences = summary.results().map(|(name, result)| {
+        verdict(name, result, &original, problem, summary.dynamics.protocol.is_some())
+    });
+    let table = match summary.dynamics.rounds {
+        Some(_) => rounds::comparison(summary),
+        None => comparison(summary, problem),
+    };
+    (sentences.collect::<Vec<_>>().join(" "), table)
+}
+
+fn how_estimated(summary: &Summary) -> Option<String> {
+    let estimate = summary.weightings.values().find(|weighting| weighting.estimated)?;
+    let is_sampled = estimate.tail.is_some()
+        || summary.dynamics.links.is_some()
+        || rounds::has_schedule(summary);
+    if !is_sampled {
+        return Some("The closed form is estimated from random probes at this size; ± is one standard error.".into());
+    }
+    let mut remark = "An MSE with ± is estimated from sampled paths that no training saw; ± is one standard error.".to_owned();
+    let tail = summary.results().find_map(|(_, result)| result.tail);
+    if let (Some(tail), None) = (tail, summary.dynamics.protocol) {
+        remark += &format!(
+            " The result's {} have the median {} and the 99th percentile {}.",
+            counted(tail.paths, "path"),
+            significant(tail.mse_median, 3),
+            significant(tail.mse_percentile_99, 3)
+        );
+    }
+    Some(remark)
 }
 
 /// When the error is judged.
@@ -152,24 +170,21 @@ fn verdict(
     result: &WeightingSummary,
     original: &WeightingSummary,
     problem: ProblemSummary,
+    has_protocols: bool,
 ) -> String {
-    let measure = match problem.objective {
-        Objective::Mse => "the MSE",
-        Objective::Amse if problem.kind == Kind::Mixing => "Σ1/(1−μ²)",
-        Objective::Amse => "Σ1/λ",
-        Objective::Connectivity => "λ₂",
-        Objective::Rate => "the rate",
-    };
+    let measure = problem.objective.label(problem.kind == Kind::Mixing);
     let [before, after] =
         [original, result].map(|weighting| optional(weighting.objective(problem.objective), 6));
     let whose = if problem.kind == Kind::Mixing { "Metropolis's " } else { "" };
     let change = format!("The {name} weights take {measure} from {whose}{before} to {after}");
+    let scope =
+        if has_protocols { format!(" for {}", result.protocol.name()) } else { String::new() };
     match (&result.proof, problem.method) {
         _ if !result.standing.as_ref().is_some_and(|standing| standing.feasible) => {
             format!("The training of the {name} weights failed.")
         }
         (Some(proof), _) => format!(
-            "{change}, {}: no feasible weights get {} {}.",
+            "{change}, {}: no feasible weights{scope} get {} {}.",
             if proof.termination == Termination::Converged {
                 "which is optimal within the gap"
             } else {
@@ -198,21 +213,32 @@ fn findings(name: &str, result: &WeightingSummary) -> Option<String> {
 }
 
 fn simulation(summary: &Summary) -> (String, Sheet) {
-    let mut sheet = Sheet::new(&["α", "steps", "samples", "simulated MSE", "formula"], &[]);
+    let mut sheet =
+        Sheet::new(&["α", "steps", "samples", "simulated MSE", "formula", "median", "99%"], &[]);
     for run in &summary.simulations {
         let mse =
             with_error(optional(run.mse, 5), run.standard_error.map(|error| significant(error, 2)));
         let (steps, samples) = (run.steps.to_string(), run.samples.to_string());
-        sheet.rows.push(vec![brief(run.alpha), steps, samples, mse, optional(run.formula, 5)]);
+        sheet.rows.push(vec![
+            brief(run.alpha),
+            steps,
+            samples,
+            mse,
+            optional(run.formula, 5),
+            optional(run.tail.map(|tail| tail.mse_median), 3),
+            optional(run.tail.map(|tail| tail.mse_percentile_99), 3),
+        ]);
     }
     let time = moment(summary);
     let headline = sheet.rows.last().map(|row| {
-        format!(
-            "At {time} the simulated MSE is {} (one standard error), and the formula gives {}.",
-            row[3], row[4]
-        )
+        let formula = if row[4] == NONE {
+            String::new()
+        } else {
+            format!(", and the formula gives {}", row[4])
+        };
+        format!("At {time} the simulated MSE is {} (one standard error){formula}.", row[3])
     });
-    (headline.unwrap_or_default(), sheet)
+    (headline.unwrap_or_default(), trimmed(sheet))
 }
 
 fn analysis(weighting: &WeightingSummary) -> (String, Sheet) {

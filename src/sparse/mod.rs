@@ -35,14 +35,14 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
-    pub(crate) fn of(graph: &Graph, backend: Backend) -> Result<Self> {
+    pub(crate) fn of(graph: &Graph) -> Result<Self> {
         let (ordering, edges) = (graph.ordering()?, graph.edge_count() as f64);
         let for_each_thread =
             64.0 * (1.2 * ordering.entries + 1.5 * ordering.widest.powi(2) + 1.5 * edges);
         Ok(Self {
             // On two cores; docs/performance.md has the machine.
             seconds: 1e-4 + 2.5e-9 * ordering.work + 6e-8 * ordering.entries,
-            bytes: for_each_thread * Self::threads(backend) as f64 + 600.0 * edges,
+            bytes: for_each_thread * 2.0 + 600.0 * edges,
             edges,
         })
     }

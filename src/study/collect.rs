@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::{FIGURE, RECORD, RUNS_TABLE, SUMMARY_TABLE, Study};
-use crate::experiment::summary::{Chart, Figure, Summary};
+use crate::experiment::chart::{Chart, Figure};
+use crate::experiment::summary::Summary;
 use crate::record::{self, CONFIG, Folder};
 use crate::report::{Report, optional};
 use crate::text::Sheet;

@@ -123,6 +123,7 @@ impl Pool {
             }
             let iteration = points.len() - waiting.len() - workers.iter().flatten().count();
             let progress = Progress {
+                seconds_left: None,
                 iteration,
                 total: Some(points.len()),
                 measure: "errors",
@@ -148,7 +149,10 @@ fn ensure_same_reading(sweep: &Path, points: &[Point]) -> Result<()> {
             if !checked.contains(&network) {
                 checked.push(network);
                 config.device = Some("cpu".into());
-                record::ensure_same_network(&folder, &Job::prepare(config)?)?;
+                record::ensure_same_network(
+                    &folder,
+                    &Job::prepare(&Settings::from_config(&config)?)?,
+                )?;
             }
         }
     }

@@ -20,8 +20,8 @@ submit_collector() {
             all:*) ;;
             value:*) takes=chosen ;;
             *:--) takes=all; continue ;;
-            *:-[ApqM] | *:--account | *:--partition | *:--qos | *:--clusters | *:--reservation) takes=value ;;
-            *:-[ApqM]?* | *:--account=* | *:--partition=* | *:--qos=* | *:--clusters=* | *:--reservation=*) ;;
+            *:-[ApqM] | *:--account | *:--partition | *:--qos | *:--cluster | *:--clusters | *:--reservation) takes=value ;;
+            *:-[ApqM]?* | *:--account=* | *:--partition=* | *:--qos=* | *:--cluster=* | *:--clusters=* | *:--reservation=*) ;;
             *) continue ;;
         esac
         set -- "$@" "$argument"

@@ -4,53 +4,23 @@ use anyhow::Result;
 
 use super::factored::{self, Factored};
 use super::quadrature::Quadrature;
-use super::{DENSE_LIMIT, Model, Modes, Spectrum};
+use super::{Model, Modes, Scope, Spectrum};
 use super::{lanczos, rounds, spectrum};
 use crate::backend::Backend;
 use crate::graph::Graph;
 use crate::random::{Purpose, Stream};
+use crate::route::{DENSE_LIMIT, Way};
 use crate::sparse::grounded::Grounded;
-use crate::sparse::{Algebra, Cost};
 use crate::vector::mean;
 
 const PROBES: usize = 32;
 
-/// What an analysis is for, and how it may be made.
-#[derive(Clone, Copy)]
-pub(crate) struct Scope {
-    /// The analysis holds up to twice its time.
-    pub model: Model,
-    pub algebra: Algebra,
-    /// Whether the time of the least MSE is wanted even where it takes further factors.
-    pub is_thorough: bool,
-    /// One seed gives all weightings the same probes, which makes their differences far more
-    /// precise than their values.
-    pub seed: u64,
-    pub backend: Backend,
-}
-
-impl Scope {
-    pub(crate) fn takes_factors(self, graph: &Graph) -> Result<bool> {
-        let nodes = graph.node_count();
-        let dense_seconds = 5e-11 * (nodes as f64).powi(3);
-        Ok(match self.algebra {
-            Algebra::Auto if nodes > DENSE_LIMIT => Cost::of(graph, self.backend)?.is_affordable(),
-            Algebra::Auto => {
-                nodes > 1000 && 10.0 * Cost::of(graph, self.backend)?.seconds < dense_seconds
-            }
-            chosen => chosen == Algebra::Sparse,
-        })
-    }
-
-    /// λ₂ and λₙ
-    pub(crate) fn extremes(self, graph: &Graph) -> Result<[f64; 2]> {
-        if self.takes_factors(graph)? {
-            factored::extremes(graph, Grounded::new(graph, graph.weights())?.as_ref())
-        } else if graph.node_count() <= DENSE_LIMIT {
-            Spectrum::of(graph, self.backend).map(|spectrum| spectrum.extremes())
-        } else {
-            lanczos::extremes(graph)
-        }
+/// λ₂ and λₙ
+pub(crate) fn extremes(graph: &Graph, way: Way, backend: Backend) -> Result<[f64; 2]> {
+    match way {
+        Way::Dense => Ok(Spectrum::of(graph, backend)?.extremes()),
+        Way::Sparse => factored::extremes(graph, Grounded::new(graph, graph.weights())?.as_ref()),
+        Way::Estimated => lanczos::extremes(graph),
     }
 }
 
@@ -64,7 +34,7 @@ pub(crate) enum Analysis {
 
 impl Analysis {
     pub(crate) fn of(graph: &Graph, scope: Scope) -> Result<Self> {
-        if scope.takes_factors(graph)?
+        if scope.way == Way::Sparse
             && let Some(factored) = Factored::of(graph, scope)?
         {
             Ok(Self::Factored(Box::new(factored)))

@@ -3,11 +3,11 @@
 
 use anyhow::Result;
 
-use super::DENSE_LIMIT;
-use super::analysis::Scope;
+use super::Scope;
 use super::lanczos::{largest_eigenvalue, largest_of};
 use super::quadrature::Quadrature;
 use crate::graph::Graph;
+use crate::route::DENSE_LIMIT;
 use crate::sparse::Cost;
 use crate::sparse::grounded::{Grounded, shifted};
 use crate::sparse::poles::Poles;

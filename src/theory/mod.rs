@@ -6,6 +6,7 @@ mod lanczos;
 mod modes;
 mod quadrature;
 pub(crate) mod rounds;
+mod scope;
 mod spectrum;
 #[cfg(test)]
 mod tests;
@@ -13,13 +14,11 @@ mod tests;
 use anyhow::Result;
 
 use crate::error::refuse;
-pub(crate) use analysis::{Analysis, Scope};
+pub(crate) use analysis::{Analysis, extremes};
 pub(crate) use lanczos::largest_eigenvalue;
 pub use modes::Modes;
+pub(crate) use scope::Scope;
 pub use spectrum::Spectrum;
-
-/// The most nodes for which n×n matrices are decomposed.
-pub(crate) const DENSE_LIMIT: usize = 6000;
 
 /// The noise intensity α, and the time t or the round K at which the error is judged.
 #[derive(Clone, Copy, Debug, PartialEq)]

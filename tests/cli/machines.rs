@@ -101,7 +101,7 @@ fn doctor_shows_its_facts_although_the_trial_fails() {
     sandbox.mock_gpu("550.54.15", "6.0");
     let (out, err) = checked(2, sandbox.with_mocks(sandbox.command("doctor --device cuda")));
     assert_mentions(&out, "Tesla, driver 550.54.15, compute capability 6.0, 17.2 GB");
-    assert_mentions(&err, "no libtorch runs below 7.0");
+    assert_mentions(&err, "libtorch 2.10 for CUDA 12.6");
 }
 
 #[test]
@@ -109,10 +109,10 @@ fn the_collecting_job_gets_only_its_own_arguments() {
     let sandbox = Sandbox::new();
     sandbox.expect(0, "sweep house --out sweep --slurm");
     sandbox.mock("sbatch", "printf '[%s]' \"$@\" >>../calls; echo >>../calls; echo '7;cluster'");
-    sandbox.shell(0, "sh sweep/submit.sh --gres gpu:1 -A 'my lab' --array=1-2 --partition=gpu -- --partition=cpu");
+    sandbox.shell(0, "sh sweep/submit.sh --gres gpu:1 -A 'my lab' --array=1-2 --cluster=x --partition=gpu -- --partition=cpu");
     assert_eq!(
         sandbox.read("calls"),
-        "[--parsable][--gres][gpu:1][-A][my lab][--array=1-2][--partition=gpu][array.sbatch]\n\
-         [--dependency=afterany:7][-A][my lab][--partition=gpu][--partition=cpu][collect.sbatch]\n"
+        "[--parsable][--gres][gpu:1][-A][my lab][--array=1-2][--cluster=x][--partition=gpu][array.sbatch]\n\
+         [--dependency=afterany:7][-A][my lab][--cluster=x][--partition=gpu][--partition=cpu][collect.sbatch]\n"
     );
 }

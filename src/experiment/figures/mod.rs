@@ -5,8 +5,9 @@ mod weights;
 
 use anyhow::Result;
 
+use super::chart::{Chart, Figure};
 use super::findings::Findings;
-use super::summary::{Chart, Figure};
+use super::weighting::Weighting;
 
 use crate::config::{FigureName, Rival, word};
 use crate::job::{Job, Role};
@@ -22,11 +23,15 @@ pub(super) fn all(
     observer: &dyn Observer,
 ) -> Result<Vec<(Figure, Sheet)>> {
     let having = |test: &dyn Fn(Role) -> bool| -> Vec<_> {
-        findings.weightings.iter().filter(|weighting| test(weighting.role)).collect()
+        let is_shown = |weighting: &&Weighting| test(weighting.role) && !weighting.is_copy;
+        findings.weightings.iter().filter(is_shown).collect()
     };
     let optimum = Role::Rival(Rival::Optimum);
-    let before_and_after = having(&|role| matches!(role, Role::Original | Role::Optimized));
-    let results = having(&|role| job.is_for(role));
+    let all = || findings.weightings.iter();
+    let before_and_after: Vec<_> = all()
+        .filter(|weighting| matches!(weighting.role, Role::Original | Role::Optimized))
+        .collect();
+    let results: Vec<_> = all().filter(|weighting| weighting.is_result).collect();
     let mut figures = Vec::new();
     for &figure in &job.figures {
         let (caption, chart, sheet) = match figure {
@@ -36,15 +41,15 @@ pub(super) fn all(
             FigureName::MonteCarlo => over_time::monte_carlo(job, findings),
             FigureName::Mse => over_time::mse(
                 job,
+                findings,
                 &having(&|role| role != optimum || job.model.rounds().is_some()),
             ),
             FigureName::Comparison => over_time::mse(
                 job,
+                findings,
                 &having(&|role| role == optimum || !matches!(role, Role::Rival(_))),
             ),
-            FigureName::Loss => over_time::loss(&having(&|role| {
-                job.work.plan().is_some_and(|plan| plan.training_for(role).is_some())
-            })),
+            FigureName::Loss => over_time::loss(&having(&|_| true)),
             FigureName::Convergence => over_time::convergence(job, &having(&|_| true)),
             FigureName::Heatmap => weights::heatmap(&before_and_after),
             FigureName::Network => weights::network(job, &results),

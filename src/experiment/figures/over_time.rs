@@ -4,11 +4,12 @@ use anyhow::Result;
 
 use super::Drawing;
 
+use crate::experiment::chart::Chart;
 use crate::experiment::findings::Findings;
-use crate::experiment::summary::Chart;
 use crate::experiment::weighting::Weighting;
 
-use crate::job::{Job, Work};
+use crate::experiment::simulation::walk;
+use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::text::Sheet;
 use crate::vector::{mean, standard_error};
@@ -28,9 +29,14 @@ fn mse_sheet(job: &Job) -> Sheet {
     Sheet::new(&["series"], &[clock(job), "mse", "margin", "difference_percent"])
 }
 
-fn mse_chart(job: &Job, reference: &str, target_time: Option<f64>) -> Chart {
+fn mse_chart(
+    job: &Job,
+    reference: &str,
+    target_time: Option<f64>,
+    result: Option<String>,
+) -> Chart {
     match (job.model.rounds(), reference.into()) {
-        (Some(_), reference) => Chart::Rounds { reference, last_round: target_time },
+        (Some(_), reference) => Chart::Rounds { reference, last_round: target_time, result },
         (None, reference) => Chart::Mse { reference, target_time },
     }
 }
@@ -53,7 +59,17 @@ fn percent_above(value: f64, reference: f64) -> f64 {
     100.0 * (value / reference - 1.0)
 }
 
-pub(super) fn mse(job: &Job, weightings: &[&Weighting]) -> Drawing {
+/// The name of the curve that shows the run's result, unless that is `optimized`.
+fn result_name(findings: &Findings) -> Option<String> {
+    let result = findings.weightings.iter().find(|weighting| weighting.is_result)?;
+    match result.role {
+        _ if result.is_copy => Some(result.summary.protocol.name().into()),
+        Role::Optimized => None,
+        _ => Some(result.name.clone()),
+    }
+}
+
+pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> Drawing {
     let mut sheet = mse_sheet(job);
     let analysed = || weightings.iter().filter_map(|w| Some((&w.name, w.analysis.as_ref()?)));
     let reference =
@@ -69,7 +85,8 @@ pub(super) fn mse(job: &Job, weightings: &[&Weighting]) -> Drawing {
         }
     }
     for weighting in weightings {
-        for sample in weighting.curve.iter().step_by(weighting.curve.len() / 400 + 1) {
+        let Some(curve) = &weighting.curve else { continue };
+        for sample in curve.samples.iter().step_by(curve.samples.len() / 400 + 1) {
             let margin =
                 if weighting.summary.estimated { BAND * sample.standard_error } else { BLANK };
             sheet.push(&[&weighting.name], &[sample.time, sample.mse, margin, BLANK]);
@@ -77,13 +94,13 @@ pub(super) fn mse(job: &Job, weightings: &[&Weighting]) -> Drawing {
     }
     let estimated = weightings.iter().any(|weighting| weighting.summary.estimated);
     let source = if estimated {
-        "estimated, with its 95% band"
-    } else if weightings.iter().all(|weighting| weighting.curve.is_empty()) {
+        "with a 95% band where it is estimated"
+    } else if weightings.iter().all(|weighting| weighting.curve.is_none()) {
         "by the closed form"
     } else {
         "from the exact moments"
     };
-    let chart = mse_chart(job, "original", Some(job.model.time()));
+    let chart = mse_chart(job, "original", Some(job.model.time()), result_name(findings));
     let over = if job.model.rounds().is_some() { "the rounds" } else { "time" };
     let noise = if job.links.are_perfect() {
         format!("at α = {}", brief(job.model.alpha()))
@@ -107,7 +124,7 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
         let formula = if original.summary.estimated { "formula (estimated)" } else { "formula" };
         let finest =
             group.iter().max_by_key(|run| run.curve.len()).map_or(&[][..], |run| &run.curve);
-        for (sample, exact) in finest {
+        for (sample, exact) in finest.iter().filter(|(_, exact)| !exact.is_nan()) {
             sheet.push(&[&format!("{formula}{alpha}")], &[sample.time, *exact, BLANK, 0.0]);
         }
         for run in *group {
@@ -138,10 +155,15 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
     }
     let samples = runs.first().map_or(0, |run| run.summary.samples);
     let caption = format!(
-        "The MSE of {samples} {} paths with its 95% band, beside the closed form.",
-        if job.model.rounds().is_some() { "simulated" } else { "Euler–Maruyama" }
+        "The MSE of {samples} {} paths with its 95% band{}.",
+        if job.model.rounds().is_some() { "simulated" } else { "Euler–Maruyama" },
+        if runs.iter().any(|run| run.summary.formula.is_some()) {
+            ", beside the closed form"
+        } else {
+            ""
+        }
     );
-    (caption, mse_chart(job, "formula", None), sheet)
+    (caption, mse_chart(job, "formula", None, None), sheet)
 }
 
 pub(super) fn trajectories(
@@ -151,9 +173,8 @@ pub(super) fn trajectories(
 ) -> Result<Drawing> {
     let mut sheet = Sheet::new(&["panel", "node"], &[clock(job), "value", "average"]);
     let shown = &job.graph.names()[..job.graph.node_count().min(SHOWN_NODES)];
-    let runs = if let Work::Simulate(runs) = &job.work { runs.as_slice() } else { &[] };
-    for (model, settings) in runs.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
-        let path = subject.walk(job, *model, settings.steps)?.trajectory(
+    for (model, settings) in job.simulations.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
+        let path = walk(job, subject, *model, settings.steps)?.trajectory(
             settings,
             shown.len(),
             observer,
@@ -195,16 +216,17 @@ fn history<'a>(
     sheet
 }
 
-pub(super) fn loss(trained: &[&Weighting]) -> Drawing {
+pub(super) fn loss(weightings: &[&Weighting]) -> Drawing {
+    let trained = weightings.iter().filter(|weighting| weighting.is_trained);
     let chart = Chart::Progress { label: "loss".into(), goal: None };
-    ("The loss of every training iteration.".into(), chart, history(trained.iter(), "loss", 1))
+    ("The loss of every training iteration.".into(), chart, history(trained, "loss", 1))
 }
 
 pub(super) fn convergence(job: &Job, weightings: &[&Weighting]) -> Drawing {
     let solved = weightings.iter().filter(|weighting| weighting.summary.proof.is_some());
     let chart = Chart::Progress {
         label: "relative gap".into(),
-        goal: job.work.plan().map(|plan| plan.exact.gap),
+        goal: job.plan.solver().map(|(exact, _)| exact.gap),
     };
     let caption = "The gap between the best weights so far and the bound on the optimum.";
     (caption.into(), chart, history(solved, "gap", 0))

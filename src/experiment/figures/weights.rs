@@ -2,7 +2,7 @@
 
 use super::Drawing;
 use crate::config::Kind;
-use crate::experiment::summary::Chart;
+use crate::experiment::chart::Chart;
 use crate::experiment::weighting::Weighting;
 use crate::graph::{Graph, layout};
 use crate::job::{Job, Role};
@@ -12,7 +12,7 @@ use crate::wording::significant;
 
 /// Those of `weightings` that have weights.
 fn graphs<'a>(weightings: &[&'a Weighting]) -> impl Iterator<Item = (&'a str, &'a Graph)> {
-    weightings.iter().filter_map(|w| Some((w.name.as_str(), w.graph.as_ref()?)))
+    weightings.iter().filter_map(|w| Some((w.name.as_str(), w.graph()?)))
 }
 
 pub(super) fn heatmap(weightings: &[&Weighting]) -> Drawing {
@@ -41,7 +41,7 @@ pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
         .graph
         .source
         .as_deref()
-        .filter(|_| job.is_for(Role::Original) && job.inputs.is_empty());
+        .filter(|_| weightings[0].role == Role::Original && job.inputs.is_empty());
     let own = graphs(weightings).map(|(name, graph)| (source.unwrap_or(name), graph));
     for (name, graph) in
         own.chain(job.drawn_beside.iter().map(|(name, graph)| (name.as_str(), graph)))
@@ -57,15 +57,24 @@ pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
             );
         }
     }
-    let is_mean = weightings.iter().any(|weighting| !weighting.schedule.is_empty());
+    let is_mean = weightings
+        .iter()
+        .flat_map(|weighting| &weighting.weights)
+        .any(|weights| weights.is_schedule());
+    let is_directed = weightings[0].summary.protocol.facts().is_directed;
     let caption = format!(
-        "The network, drawn with its weights{}.",
-        if is_mean { ", averaged over the rounds" } else { "" }
+        "The network. A link's width is its weight{}.",
+        if is_mean {
+            ", averaged over the rounds"
+        } else if is_directed {
+            ", averaged over its two directions"
+        } else {
+            ""
+        }
     );
     match delivery {
         Some(_) => (
-            caption
-                + " A link's width is its weight, and each half has the colour of the delivery to that end.",
+            caption + " Each half has the colour of the delivery to that end.",
             Chart::Links,
             sheet,
         ),
@@ -76,15 +85,13 @@ pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
 pub(super) fn schedule(weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["link"], &["round", "weight"]);
     for weighting in weightings {
-        let Some(means) = &weighting.graph else { continue };
+        let Some(weights) = &weighting.weights else { continue };
+        let means = weights.graph();
         let mut edges: Vec<usize> = (0..means.edge_count()).collect();
         edges.sort_by(|&a, &b| means.weights()[b].total_cmp(&means.weights()[a]));
         for edge in edges {
-            for (round, graph) in (1..).zip(&weighting.schedule) {
-                sheet.push(
-                    &[&graph.end_names(edge).join("–")],
-                    &[f64::from(round), graph.weights()[edge]],
-                );
+            for (round, row) in (1..).zip(weights.rows()) {
+                sheet.push(&[&means.end_names(edge).join("–")], &[f64::from(round), row[edge]]);
             }
         }
     }
@@ -108,9 +115,9 @@ pub(super) fn degrees(weightings: &[&Weighting]) -> Drawing {
 /// The paper's Table I.
 pub(super) fn constraints(job: &Job, weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["panel", "quantity"], &["value"]);
-    let fixes_degrees = job.work.plan().is_some_and(|plan| plan.summary.kind == Kind::A);
+    let fixes_degrees = job.plan.goal.is_some_and(|goal| goal.kind == Kind::A);
     for weighting in weightings {
-        let (Some(graph), Some(standing)) = (&weighting.graph, &weighting.summary.standing) else {
+        let (Some(graph), Some(standing)) = (weighting.graph(), &weighting.summary.standing) else {
             continue;
         };
         let n = graph.node_count();

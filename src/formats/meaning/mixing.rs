@@ -15,6 +15,8 @@ const ROUNDED: f64 = 2e-3;
 pub(crate) struct Fault {
     pub words: String,
     pub is_asymmetric: bool,
+    /// Whether the rows sum to 1, and whether the columns do. Both hold if no diagonal is given.
+    pub sums_to_one: [bool; 2],
 }
 
 /// What the entries of a matrix show.
@@ -117,7 +119,8 @@ pub(crate) fn fault(listing: &Listing, reading: &mut Reading) -> Option<Fault> {
         ));
     }
     if !faults.is_empty() {
-        return Some(Fault { words: faults.join(", and "), is_asymmetric });
+        let sums_to_one = survey.worst_sums.map(|(_, sum)| (sum - 1.0).abs() < ROUNDED);
+        return Some(Fault { words: faults.join(", and "), is_asymmetric, sums_to_one });
     }
     let error = survey.asymmetry().max(survey.sum_error());
     if error > 1e-9 {

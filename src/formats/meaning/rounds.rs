@@ -7,7 +7,7 @@ use crate::backend::memory;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::reading::Listing;
-use crate::wording::brief;
+use crate::wording::{brief, quoted};
 
 /// The column that makes a file a schedule.
 pub(crate) const ROUND: &str = "round";
@@ -74,6 +74,52 @@ impl Listed {
             );
         }
         Ok(rounds.iter().map(|&round| round as usize - 1).collect())
+    }
+
+    /// The one value that `column` has in each of the first `wanted` rounds, or in the only one.
+    pub(crate) fn shared_values(&self, column: &str, wanted: usize) -> Result<Vec<f64>> {
+        let count = if self.has(ROUND) { wanted } else { 1 };
+        let mut values = vec![None; count];
+        let stated = self.0.column(column).unwrap_or_default();
+        for (row, (&value, round)) in stated.iter().zip(self.rounds()?).enumerate() {
+            let Some(slot) = values.get_mut(round) else { continue };
+            if let Some(earlier) = slot.replace(value).filter(|&earlier| earlier != value) {
+                refuse!(
+                    "{}`{column}` is {}, after {} above; all nodes share it, so give one value",
+                    self.0.place(row),
+                    brief(value),
+                    brief(earlier)
+                );
+            }
+        }
+        match values.iter().position(Option::is_none) {
+            Some(round) => refuse!("round {} has no row, and so no `{column}`; add one", round + 1),
+            None => Ok(values.into_iter().flatten().collect()),
+        }
+    }
+
+    /// The numbers in `column`, or else the weights, with each row for its own direction: first
+    /// from each edge's first node to its second, then back. What is not listed is 0.
+    pub(crate) fn by_direction(&self, graph: &Graph, column: &str) -> Result<Vec<f64>> {
+        let mut values = vec![None; 2 * graph.edge_count()];
+        for Placement { row, edge, side } in self.0.on(graph) {
+            let value = self.0.column(column).map_or(self.0.rows[row].1, |stated| stated[row]);
+            let place = self.0.place(row);
+            let names = graph.end_names(edge).map(quoted);
+            let (source, target) = (&names[side], &names[1 - side]);
+            if value.is_nan() {
+                refuse!("{place}the link from {source} to {target} has no {column}; give it one");
+            }
+            if values[side * graph.edge_count() + edge]
+                .replace(value)
+                .is_some_and(|earlier| earlier != value)
+            {
+                refuse!(
+                    "{place}the link from {source} to {target} has another {column} already; keep one"
+                );
+            }
+        }
+        Ok(values.into_iter().map(Option::unwrap_or_default).collect())
     }
 
     /// The weights of the first `wanted` rounds of a schedule. A link that a round does not list is

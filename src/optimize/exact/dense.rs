@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::evaluator::{Derivatives, Evaluator, Factors};
+use super::evaluator::{Curvature, Derivatives, Evaluator, Factors};
 use super::merit::{Merit, Spectral};
 use crate::backend::{Backend, to_host};
 use crate::graph::Graph;
@@ -15,44 +15,43 @@ use crate::vector::{largest, mean, scaled, zip_with};
 const SMALL: usize = 128;
 const PANEL: usize = 256;
 
-/// The predicted time of a product with the Hessian, with its share of the decompositions.
-pub(super) fn seconds(nodes: usize, backend: Backend) -> f64 {
-    5e-11 * (nodes as f64).powi(3) / backend.speed()
-}
-
 pub(super) struct Dense<'a> {
     graph: &'a Graph,
     backend: Backend,
-    /// The pattern, and a sparse matrix of zeros on it.
-    sparse: Option<(Pattern, Tensor)>,
+    pattern: Pattern,
+    /// If the pattern is sparse, a matrix of zeros on it.
+    zeros: Option<Tensor>,
 }
 
 impl<'a> Dense<'a> {
     pub(super) fn new(graph: &'a Graph, backend: Backend) -> Result<Self> {
-        let sparse = || -> Result<_> {
-            let pattern = Pattern::new(graph, backend)?;
-            let zeros = pattern.matrix(0.0, 0.0, graph.weights())?;
-            Ok((pattern, zeros))
-        };
-        Ok(Self { graph, backend, sparse: (graph.node_count() > SMALL).then(sparse).transpose()? })
+        if graph.node_count() <= SMALL {
+            return Ok(Self {
+                graph,
+                backend,
+                pattern: Pattern::dense(graph, backend)?,
+                zeros: None,
+            });
+        }
+        let pattern = Pattern::new(graph, backend)?;
+        let zeros = Some(pattern.matrix(0.0, 0.0, graph.weights())?);
+        Ok(Self { graph, backend, pattern, zeros })
     }
 
     /// L(`weights`)·`right`
-    fn times(&self, weights: &[f64], right: &Tensor) -> Result<Tensor> {
-        let laplacian = match &self.sparse {
-            Some((pattern, _)) => pattern.matrix(0.0, 1.0, weights)?,
-            None => self.graph.laplacian(weights, 0.0, self.backend)?,
-        };
-        Ok(laplacian.f_mm(right)?)
+    fn times(&self, weights: &Tensor, right: &Tensor) -> Result<Tensor> {
+        Ok(self.pattern.matrix_of(0.0, weights)?.f_mm(right)?)
     }
 
     /// b_eᵀ `left` `right`ᵀ b_e for every edge; both are `[n, k]`.
-    fn forms(&self, left: &Tensor, right: &Tensor) -> Result<Vec<f64>> {
-        if let Some((pattern, zeros)) = &self.sparse {
-            let sampled = zeros.f_sparse_sampled_addmm(&left.f_contiguous()?, &right.f_tr()?)?;
-            return pattern.edge_forms(&sampled.f_values()?);
-        }
-        Ok(self.graph.edge_forms(&to_host(&left.f_mm(&right.f_tr()?)?)?))
+    fn forms(&self, left: &Tensor, right: &Tensor) -> Result<Tensor> {
+        let entries = match &self.zeros {
+            Some(zeros) => {
+                zeros.f_sparse_sampled_addmm(&left.f_contiguous()?, &right.f_tr()?)?.f_values()?
+            }
+            None => left.f_mm(&right.f_tr()?)?,
+        };
+        self.pattern.edge_forms(&entries)
     }
 }
 
@@ -93,16 +92,20 @@ impl Factors for Inverse<'_> {
 
     fn derivatives(&self, _: Merit) -> Result<Derivatives<'_>> {
         let Self { dense, inverse, sum } = self;
-        let gradient = scaled(&dense.forms(inverse, inverse)?, -sum.recip());
-        let resistances =
-            dense.forms(inverse, &Tensor::f_eye(inverse.size()[0], dense.backend.options())?)?;
+        let gradient = scaled(&to_host(&dense.forms(inverse, inverse)?)?, -sum.recip());
+        let resistances = to_host(
+            &dense.forms(inverse, &Tensor::f_eye(inverse.size()[0], dense.backend.options())?)?,
+        )?;
         let square = inverse.f_mm(inverse)?.f_mul_scalar_(2.0 / sum)?;
         Ok(Derivatives {
             diagonal: zip_with(&gradient, &resistances, |slope, r| (-2.0 * slope * r).max(0.0)),
             gradient,
-            curvature: Box::new(move |direction| {
-                dense.forms(&dense.times(direction, inverse)?.f_tr()?, &square)
-            }),
+            curvature: Curvature::OnTensors(
+                dense.backend,
+                Box::new(move |direction| {
+                    dense.forms(&dense.times(direction, inverse)?.f_tr()?, &square)
+                }),
+            ),
             convexity: 1.0,
         })
     }
@@ -148,7 +151,7 @@ impl Factors for Eigen<'_> {
         };
         let leading = all.f_narrow(1, 0, counted as i64)?.f_contiguous()?;
         let weighted = |factors: &[f64], vectors: &Tensor| {
-            dense.forms(&vectors.f_mul(&backend.vector(factors)?)?, vectors)
+            to_host(&dense.forms(&vectors.f_mul(&backend.vector(factors)?)?, vectors)?)
         };
 
         let slopes: Vec<f64> = modes[..counted].iter().map(|mode| mode.slope).collect();
@@ -165,7 +168,7 @@ impl Factors for Eigen<'_> {
         let resistances = weighted(&scaled(&row_sums, sizes.iter().sum::<f64>().recip()), &all)?;
         let diagonal = zip_with(&pulls, &resistances, |pull, r| (2.0 * pull * r).max(0.0));
 
-        let curvature = move |direction: &[f64]| {
+        let curvature = move |direction: &Tensor| {
             let image = dense.times(direction, &leading)?;
             let through = |(first, differences): (i64, &Tensor)| -> Result<Tensor> {
                 let (rows, columns) = differences.size2()?;
@@ -180,7 +183,7 @@ impl Factors for Eigen<'_> {
         Ok(Derivatives {
             gradient,
             diagonal,
-            curvature: Box::new(curvature),
+            curvature: Curvature::OnTensors(backend, Box::new(curvature)),
             convexity: merit.convexity(&terms),
         })
     }

@@ -16,6 +16,14 @@ pub(super) struct Elimination<'a> {
     pivots: Vec<f64>,
 }
 
+/// Uᵀ D U, for a unit upper triangle U on the nodes in this `order`.
+pub(super) struct DenseFactors {
+    pub order: Vec<i64>,
+    /// Row by row, without its diagonal.
+    pub upper: Vec<f64>,
+    pub inverse_pivots: Vec<f64>,
+}
+
 impl<'a> Elimination<'a> {
     /// Factors the matrix with `weights` on the edges and any `more` on the diagonal.
     pub(super) fn new(fronts: &'a Fronts, weights: &[f64], more: &[f64]) -> Self {
@@ -65,6 +73,23 @@ impl<'a> Elimination<'a> {
             column.iter_mut().filter(|entry| **entry != 0.0).for_each(|entry| *entry /= pivot);
         }
         Self { fronts, columns, entries, pivots }
+    }
+
+    /// The same factors as dense arrays, for another device.
+    pub(super) fn to_dense(&self) -> DenseFactors {
+        let size = self.pivots.len();
+        let mut upper = vec![0.0; size * size];
+        for (place, &(rows, start)) in self.columns.iter().enumerate() {
+            for (&row, &ratio) in rows.iter().zip(&self.entries[start..]) {
+                upper[place * size + row as usize] = ratio;
+            }
+        }
+        let inverse = |&pivot: &f64| if pivot > 0.0 { pivot.recip() } else { 0.0 };
+        DenseFactors {
+            order: self.fronts.nodes.iter().copied().map(i64::from).collect(),
+            upper,
+            inverse_pivots: self.pivots.iter().map(inverse).collect(),
+        }
     }
 
     /// A solution for the right-hand side `right`. A dependent row gets zero.

@@ -1,8 +1,10 @@
 //! What the solver asks of the linear algebra: the merit's value, gradient and curvature.
 
 use anyhow::Result;
+use tch::Tensor;
 
 use super::merit::{Merit, Spectral};
+use crate::backend::{Backend, to_host};
 
 pub(super) trait Evaluator {
     /// Factors the Laplacian of `weights`; `None` where that fails because the objective is infinite.
@@ -44,7 +46,12 @@ impl Accuracy {
 }
 
 /// A product with ∇²F/F, for F = e^φ.
-pub(super) type Curvature<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + 'a>;
+pub(super) enum Curvature<'a> {
+    OnSlices(Product<'a, [f64], Vec<f64>>),
+    OnTensors(Backend, Product<'a, Tensor, Tensor>),
+}
+
+pub(super) type Product<'a, Direction, Image> = Box<dyn Fn(&Direction) -> Result<Image> + 'a>;
 
 /// The second-order model of the merit φ at one point, in the edge weights.
 pub(super) struct Derivatives<'a> {
@@ -58,7 +65,10 @@ pub(super) struct Derivatives<'a> {
 
 impl Derivatives<'_> {
     pub(super) fn hessian_times(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        let mut product = (self.curvature)(direction)?;
+        let mut product = match &self.curvature {
+            Curvature::OnSlices(times) => times(direction)?,
+            Curvature::OnTensors(backend, times) => to_host(&times(&backend.vector(direction)?)?)?,
+        };
         let along_gradient = crate::vector::dot(&self.gradient, direction);
         crate::vector::add_scaled(&mut product, -self.convexity * along_gradient, &self.gradient);
         Ok(product)

@@ -124,6 +124,21 @@ impl<'a> FeasibleSet<'a> {
         }
     }
 
+    /// The entries of A, as pairs of a constraint and a variable. Each pair adds 1.
+    pub(super) fn entries(&self) -> Vec<[i64; 2]> {
+        let edges = self.graph.edge_count() as i64;
+        let at_ends = (0..)
+            .zip(self.graph.ends())
+            .flat_map(|(edge, ends)| ends.map(|node| [node.into(), edge]));
+        let slacks = (0..self.graph.node_count() as i64).map(|node| [node, edges + node]);
+        match self.shape {
+            Shape::Degrees => at_ends.collect(),
+            Shape::DegreeSum => at_ends.map(|[_, edge]| [0, edge]).collect(),
+            Shape::Mixing => at_ends.chain(slacks).collect(),
+            Shape::Box(_) => (0..2 * edges).map(|variable| [variable % edges, variable]).collect(),
+        }
+    }
+
     pub(super) fn normal_matrix(&self, diagonal: &[f64]) -> NormalMatrix<'a> {
         let (own, slacks) = diagonal.split_at(self.graph.edge_count());
         match (self.fronts, self.shape) {

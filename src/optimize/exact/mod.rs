@@ -7,6 +7,7 @@ mod evaluator;
 mod feasible;
 mod merit;
 mod newton;
+mod newton_on_gpu;
 mod solver;
 mod sparse;
 
@@ -16,37 +17,19 @@ mod tests;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use self::merit::Merit;
+use super::{Objective, Termination};
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
-use crate::observer::{Observer, Snapshot};
+use crate::observer::{Observer, OnlyCancels, Snapshot};
 use crate::problem::{Budget, Problem};
+use crate::route::{DENSE_LIMIT, Router, Way};
 use crate::sparse::{Algebra, Cost};
-use crate::theory::DENSE_LIMIT;
 use crate::wording::{gigabytes, listed};
 
-/// Up to this many nodes, a dense solve takes less time than fitting the poles does.
-const ALWAYS_DENSE: usize = 150;
 const TRAIN_INSTEAD: &str = "train the MSE instead, with --method du-em";
-
-/// What the weights should be best at.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Objective {
-    /// The least MSE at the target time, or after the last round.
-    Mse,
-    /// The least Σ1/λ: the least AMSE, and the least total effective resistance. In rounds, the least
-    /// steady deviation Σ 1/(1 − μ²).
-    Amse,
-    /// The greatest λ₂: the fastest consensus without noise.
-    Connectivity,
-    /// In rounds, the least ‖W − 11ᵀ/n‖₂: the fastest mixing.
-    Rate,
-}
 
 /// The settings of [`solve`].
 #[derive(Clone, Debug, PartialEq)]
@@ -62,21 +45,8 @@ pub struct Exact {
     pub time_limit: Duration,
     /// Sparse factors serve the MSE, unless the weights are signed, and Σ1/λ.
     pub algebra: Algebra,
-}
-
-/// Why the solver stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Termination {
-    /// The bound proves that the gap is as small as was asked.
-    Converged,
-    /// The iterations ran out.
-    IterationLimit,
-    /// The time ran out.
-    TimeLimit,
-    /// Rounding keeps the gap from closing further.
-    Stalled,
+    /// The way that a job's route has chosen.
+    pub(crate) way: Option<Way>,
 }
 
 /// Feasible weights, and the proof of how good they are.
@@ -103,38 +73,41 @@ pub struct Optimum {
 impl Exact {
     /// The defaults for `objective`.
     pub fn new(objective: Objective) -> Self {
-        let gap = if matches!(objective, Objective::Connectivity | Objective::Rate) {
-            1e-3
-        } else {
-            1e-5
-        };
         Self {
             objective,
-            gap,
+            gap: objective.default_gap(),
             iterations: 500,
             time_limit: Duration::from_secs(3600),
             algebra: Algebra::Auto,
+            way: None,
         }
+    }
+
+    /// The merit that sparse factors can give for `problem`.
+    fn merit_from_traces(&self, problem: &Problem) -> Option<Merit> {
+        // Signed weights have no bound on the spectrum, within which a fit could hold.
+        if *problem.budget() == Budget::Signed {
+            return None;
+        }
+        Merit::from_traces(self.objective, problem.model())
+    }
+
+    pub(crate) fn may_factor(&self, problem: &Problem) -> bool {
+        self.merit_from_traces(problem).is_some()
     }
 
     /// The merit for the sparse evaluator, if that is the one to use.
     fn sparse_merit(&self, problem: &Problem, backend: Backend) -> Result<Option<Merit>> {
-        let (graph, nodes) = (problem.graph(), problem.graph().node_count());
-        // Signed weights have no bound on the spectrum, within which a fit could hold.
-        let merit = Merit::from_traces(self.objective, problem.model())
-            .filter(|_| *problem.budget() != Budget::Signed);
-        let is_chosen = match self.algebra {
-            Algebra::Sparse if merit.is_none() => refuse!(
+        let router = Router { graph: problem.graph(), algebra: self.algebra, backend };
+        if router.solver(self.may_factor(problem), self.way)?.way != Way::Sparse {
+            return Ok(None);
+        }
+        match self.merit_from_traces(problem) {
+            None => refuse!(
                 "sparse factors serve the MSE, unless it is --signed, and in continuous time Σ1/λ; leave exact.algebra out"
             ),
-            Algebra::Auto if merit.is_none() || nodes <= ALWAYS_DENSE => false,
-            Algebra::Auto => {
-                nodes > DENSE_LIMIT
-                    || Cost::of(graph, backend)?.seconds < dense::seconds(nodes, backend)
-            }
-            chosen => chosen == Algebra::Sparse,
-        };
-        Ok(merit.filter(|_| is_chosen))
+            merit => Ok(merit),
+        }
     }
 
     /// Refuses a network that is too large for dense matrices.
@@ -156,20 +129,15 @@ impl Exact {
         if !(self.gap > 0.0 && self.gap < 1.0) {
             refuse!("`gap` is {}; it must be between 0 and 1", self.gap);
         }
-        if !problem.links().are_perfect() {
-            refuse!("no optimum can be proven on lossy or noisy links; train the weights instead");
+        if !problem.has_closed_forms() {
+            refuse!(
+                "no optimum can be proven on lossy or noisy links, or for a protocol with memory; \
+                 train the weights instead"
+            );
         }
-        match (self.objective, problem.model().rounds()) {
-            (Objective::Rate, None) => refuse!(
-                "the objective `rate` is for rounds; add --rounds K, or use --objective connectivity"
-            ),
-            (Objective::Connectivity, Some(_)) => refuse!(
-                "the objective `connectivity` is for continuous time; with rounds use --objective rate"
-            ),
-            _ => {}
-        }
+        self.objective.ensure_fits(problem.model())?;
         match self.sparse_merit(problem, backend)? {
-            Some(_) => Cost::of(problem.graph(), backend)?.ensure_memory(TRAIN_INSTEAD)?,
+            Some(_) => Cost::of(problem.graph())?.ensure_memory(TRAIN_INSTEAD)?,
             None => Self::check_dense(problem.graph(), backend)?,
         }
         if self.objective != Objective::Mse && !problem.free_graph().conducts() {
@@ -197,35 +165,72 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
     settings.check(problem, backend)?;
-    let (graph, mut saved) = (problem.free_graph(), observer.restore());
-    let (started, mut settings) = (Instant::now(), settings.clone());
-    let was_dense =
-        saved.as_ref().is_some_and(|state| state.number(solver::SPARSE).ok() != Some(1.0));
-    if !was_dense && let Some(merit) = settings.sparse_merit(problem, backend)? {
-        let evaluator = sparse::Sparse::new(&graph, merit, backend)?;
-        let optimum =
-            solver::run(problem, &graph, merit, &evaluator, &settings, saved.take(), observer)?;
-        // Where the fit cannot reach the gap, eigenvalues still can.
-        let may_retry =
-            settings.algebra == Algebra::Auto && Exact::check_dense(&graph, backend).is_ok();
-        if optimum.termination != Termination::Stalled || !may_retry {
-            return Ok(optimum);
+    let graph = problem.free_graph();
+    let saved = observer.restore();
+    let started = Instant::now();
+    let by_eigenvalues = |settings: &Exact, saved, observer: &mut dyn Observer| {
+        let merit = Merit::new(settings.objective, problem.model());
+        let evaluator = dense::Dense::new(&graph, backend)?;
+        solver::run(problem, &graph, merit, &evaluator, settings, saved, observer)
+    };
+    let Some(merit) = settings.sparse_merit(problem, backend)? else {
+        return by_eigenvalues(settings, saved, observer);
+    };
+
+    // A saved dense state is that of a retry. The sparse solve before it is quick to repeat.
+    let was_dense = |state: &Snapshot| state.number(solver::SPARSE).ok() != Some(1.0);
+    let evaluator = sparse::Sparse::new(&graph, merit, backend)?;
+    let (first, saved_retry) = match saved {
+        Some(state) if was_dense(&state) => {
+            let watcher = &mut OnlyCancels(observer);
+            (solver::run(problem, &graph, merit, &evaluator, settings, None, watcher)?, Some(state))
         }
-        settings.time_limit = settings.time_limit.saturating_sub(started.elapsed());
+        saved => {
+            (solver::run(problem, &graph, merit, &evaluator, settings, saved, observer)?, None)
+        }
+    };
+    // Where the fit cannot reach the gap, eigenvalues still can.
+    let may_retry =
+        settings.algebra == Algebra::Auto && Exact::check_dense(&graph, backend).is_ok();
+    let wants_retry = first.termination == Termination::Stalled || saved_retry.is_some();
+    if !(wants_retry && may_retry) {
+        return Ok(first);
     }
-    let merit = Merit::new(settings.objective, problem.model());
-    solver::run(
-        problem,
-        &graph,
-        merit,
-        &dense::Dense::new(&graph, backend)?,
-        &settings,
-        saved,
-        observer,
-    )
+    let time_limit = settings.time_limit.saturating_sub(started.elapsed());
+    let retry = by_eigenvalues(&Exact { time_limit, ..settings.clone() }, saved_retry, observer)?;
+    Ok(retry.joined(first, settings))
+}
+
+impl Optimum {
+    /// The better weights and the better bound of two solves. Only the MSE and Σ1/λ have two.
+    fn joined(mut self, earlier: Self, settings: &Exact) -> Self {
+        if self.termination == Termination::Converged {
+            return self;
+        }
+        self.bound = self.bound.max(earlier.bound);
+        if earlier.value < self.value {
+            self.graph = earlier.graph;
+            self.value = earlier.value;
+            self.algebra = earlier.algebra;
+        }
+        self.gap = self.gap.min(settings.objective.gap(self.value, self.bound));
+        if self.gap <= settings.gap {
+            self.termination = Termination::Converged;
+        }
+        self
+    }
 }
 
 /// The best weights in the `state` of an unfinished [`solve`]; `None` for another stage's state.
 pub(crate) fn best_so_far(problem: &Problem, state: &Snapshot) -> Option<Graph> {
     problem.graph().with_weights(problem.on_all_edges(state.series("best").ok()?)).ok()
+}
+
+/// The time to the gap `goal`, if the gaps go on falling as they did in the last few iterations.
+fn seconds_left(gaps: &[f64], goal: f64, spent: Duration) -> Option<f64> {
+    let [before, .., latest] = gaps.last_chunk::<4>()?;
+    let fall_per_iteration = (before / latest).ln() / 3.0;
+    let iterations_left = (latest / goal).ln() / fall_per_iteration;
+    let seconds = iterations_left * spent.as_secs_f64() / gaps.len() as f64;
+    (fall_per_iteration > 0.1 && seconds > 0.0).then_some(seconds)
 }

@@ -8,14 +8,14 @@ use crate::vector::{add_scaled, dot, zip_with};
 /// The most conjugate-gradient steps in one Newton step.
 pub(super) const CG_LIMIT: usize = 400;
 /// Residuals are kept orthogonal to so many numbers of earlier ones, at most.
-const KEPT_NUMBERS: usize = 5_000_000;
+pub(super) const KEPT_NUMBERS: usize = 5_000_000;
 
 /// The constraint preconditioner: the Hessian's diagonal, on the null space of the constraints A.
 pub(super) struct Preconditioner<'a> {
-    set: &'a FeasibleSet<'a>,
+    pub set: &'a FeasibleSet<'a>,
     /// D, the inverse of that diagonal.
-    inverse_diagonal: Vec<f64>,
-    normal: NormalMatrix<'a>,
+    pub inverse_diagonal: Vec<f64>,
+    pub normal: NormalMatrix<'a>,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -82,9 +82,13 @@ impl<'a> Preconditioner<'a> {
             let previous = std::mem::replace(&mut size, dot(&residual, &descent));
             direction = zip_with(&descent, &direction, |y, p| y + size / previous * p);
         }
-        // Rounding has led a little off the constraints.
-        let drift = self.set.charges(&self.prices_of(&solution));
-        add_scaled(&mut solution, -1.0, &self.apply(&drift));
-        Ok(solution)
+        Ok(self.onto_constraints(solution))
+    }
+
+    /// `step`, less the little by which rounding has led it off the constraints.
+    pub(super) fn onto_constraints(&self, mut step: Vec<f64>) -> Vec<f64> {
+        let drift = self.set.charges(&self.prices_of(&step));
+        add_scaled(&mut step, -1.0, &self.apply(&drift));
+        step
     }
 }

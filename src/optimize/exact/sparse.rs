@@ -3,7 +3,7 @@
 
 use anyhow::Result;
 
-use super::evaluator::{Accuracy, Derivatives, Evaluator, Factors};
+use super::evaluator::{Accuracy, Curvature, Derivatives, Evaluator, Factors};
 use super::merit::{Merit, Spectral};
 use crate::backend::Backend;
 use crate::graph::Graph;
@@ -155,7 +155,7 @@ impl Factors for Point<'_> {
             diagonal: zip_with(pulls, &self.resistances, |pull, r| {
                 (2.0 * pull * r).abs() / self.sum
             }),
-            curvature: Box::new(curvature),
+            curvature: Curvature::OnSlices(Box::new(curvature)),
             convexity: merit.convexity(&[]),
         })
     }

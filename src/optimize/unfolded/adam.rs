@@ -42,6 +42,23 @@ impl Adam {
         Ok(())
     }
 
+    /// What [`step`](Self::step) would add to the parameters.
+    pub(super) fn change(
+        &mut self,
+        gradient: &Tensor,
+        rate: f64,
+        iteration: usize,
+    ) -> Result<Tensor> {
+        let mut change = gradient.f_zeros_like()?;
+        self.step(&mut change, gradient, rate, iteration)?;
+        Ok(change)
+    }
+
+    /// Its two moments, by their names in a checkpoint.
+    pub(super) fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
+        vec![("adam-mean", &mut self.mean), ("adam-square", &mut self.square)]
+    }
+
     pub(super) fn snapshot(&self) -> Result<Snapshot> {
         Ok(Snapshot::default()
             .with("adam-mean", to_host(&self.mean)?)
@@ -54,7 +71,7 @@ impl Adam {
     }
 }
 
-/// Overwrites `tensor` with the array `name`.
+/// Replaces `tensor` by the array `name`.
 pub(super) fn restore(
     tensor: &mut Tensor,
     state: &Snapshot,
@@ -62,5 +79,6 @@ pub(super) fn restore(
     backend: Backend,
 ) -> Result<()> {
     let values = backend.vector(state.array(name, tensor.numel())?)?;
-    Ok(tensor.f_copy_(&values.f_view_as(tensor)?)?)
+    *tensor = values.f_view_as(tensor)?;
+    Ok(())
 }

@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use super::{Estimator, Parameters, Penalties, Training};
+use super::{Estimator, Optimizer, Parameters, Penalties, Training};
 use crate::backend::Backend;
+use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::{Scheme, safe_steps, segments};
 use crate::error::refuse;
 use crate::problem::Problem;
@@ -29,6 +30,11 @@ impl Training {
         let (n, m, batch) =
             (graph.node_count() as f64, graph.edge_count() as f64, self.batch as f64);
         let history = 32.0 * self.iterations as f64;
+        let suits_lbfgs =
+            self.estimator == Estimator::Moments && problem.model().rounds().is_some();
+        if self.optimizer == Optimizer::Lbfgs && !suits_lbfgs {
+            refuse!("L-BFGS needs the exact moments of rounds; set training.optimizer = \"adam\"");
+        }
         if self.estimator == Estimator::Probes {
             if self.parameters == Parameters::Matrix || problem.model().rounds().is_some() {
                 refuse!(
@@ -43,9 +49,8 @@ impl Training {
             );
         }
         if let Some(rounds) = problem.model().rounds() {
-            let state =
-                if self.estimator == Estimator::Moments { 8.0 * n * n } else { 16.0 * m * batch };
-            let weights = 200.0 * m * if self.schedule { rounds as f64 } else { 1.0 };
+            let state = self.bytes_of_state(problem)?;
+            let weights = 700.0 * m * if self.schedule { rounds as f64 } else { 1.0 };
             let bytes = state * (4.0 * (rounds as f64).sqrt() + 8.0) + weights + history;
             return backend.ensure_memory(
                 bytes,
@@ -84,6 +89,27 @@ impl Training {
         )?;
         let reference = graph.with_weights(problem.interior().to_vec())?;
         Scheme::new(problem.model(), self.steps).ensure_stable(largest_eigenvalue(&reference)?)
+    }
+
+    /// What one round of a training holds. Refuses what the protocol cannot be trained with.
+    fn bytes_of_state(&self, problem: &Problem) -> Result<f64> {
+        let (graph, protocol) = (problem.graph(), problem.protocol());
+        if self.schedule {
+            protocol.ensure_takes_schedule()?;
+        }
+        if self.estimator != Estimator::Moments {
+            return Ok(32.0 * graph.edge_count() as f64 * self.batch as f64);
+        }
+        let channel = problem.channel()?;
+        let side = if channel.has_bursts() { None } else { protocol.node().moment_size(graph) };
+        let entries = ExactWay::of(protocol, &channel).map(|(_, entries)| entries);
+        match entries.or(side.map(|side| side * side)) {
+            Some(entries) => Ok(8.0 * entries as f64),
+            None => refuse!(
+                "{} has no exact moments on these links; set training.estimator = \"paths\"",
+                protocol.name()
+            ),
+        }
     }
 
     /// The steps that edge training takes while no eigenvalue is above `bound`.

@@ -2,6 +2,7 @@
 
 use super::{Estimator, Parameters, Training};
 use crate::backend::Backend;
+use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::safe_steps;
 use crate::problem::Problem;
 
@@ -35,10 +36,14 @@ impl Training {
                 (degree * STEP_SECONDS / 4.0, degree * (n + 2.0 * m) * batch * SPARSE_SECONDS / 4.0)
             }
             (_, Estimator::Moments) if problem.model().rounds().is_some() => {
-                (steps * STEP_SECONDS / 2.0, steps * f64::min(6.0 * product, 3e-8 * n * n))
+                let channel = problem.channel().ok();
+                let exact = channel.and_then(|channel| ExactWay::of(problem.protocol(), &channel));
+                let entries = exact.map_or(n * n, |(_, entries)| entries as f64);
+                (steps * STEP_SECONDS, steps * 3e-8 * entries)
             }
             _ if problem.model().rounds().is_some() => {
-                (steps * STEP_SECONDS, 20.0 * steps * m * batch * SPARSE_SECONDS)
+                let sent = problem.protocol().facts().sent.with(1) as f64;
+                (steps * STEP_SECONDS, 10.0 * sent * steps * m * batch * SPARSE_SECONDS)
             }
             (_, Estimator::Moments) => (1e-3, 6.0 * (steps.log2() + 2.0) * product),
             (Parameters::Matrix, _) => {

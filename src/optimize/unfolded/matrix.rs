@@ -11,6 +11,7 @@ use super::tandem::with_gradients;
 use super::{Rounding, Start, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
 use crate::observer::{Observer, Progress, stop_if_cancelled};
+use crate::optimize::Termination;
 use crate::problem::{Problem, rounding};
 
 /// Reading the losses waits for the device, so it is done only this often.
@@ -55,9 +56,8 @@ pub(super) fn train(
                 losses.extend(read_losses(std::mem::take(&mut unread))?);
                 let state =
                     adam.snapshot()?.with("matrix", to_host(&values)?).with("losses", &*losses);
-                let (total, value) = (Some(settings.iterations), losses[iteration]);
-                observer
-                    .advanced(Progress { iteration: done, total, measure: "loss", value }, state)?;
+                let progress = Progress::of(done, settings.iterations, "loss", losses[iteration]);
+                observer.advanced(progress, state)?;
                 stop_if_cancelled(observer)?;
                 reported = Instant::now();
             }
@@ -75,7 +75,7 @@ pub(super) fn train(
         Rounding::Paper if problem.violation(&weights) < settings.tolerance => {}
         Rounding::Paper => verdict = Verdict::OffBudget,
     }
-    Ok(Trained::fixed(graph.with_weights(weights)?, losses, verdict))
+    Trained::of(graph.with_weights(weights)?.into(), losses, verdict, Termination::Finished)
 }
 
 /// Each iteration's loss, from its terms on the device.

@@ -1,10 +1,13 @@
 //! Training by deep unfolding: gradients through the Euler–Maruyama recursion, from autograd.
 
 pub(crate) mod adam;
+mod budgeted;
+mod ceiling;
 mod check;
 mod cost;
 mod descent;
 mod edges;
+mod lbfgs;
 pub(crate) mod loss;
 mod matrix;
 mod penalty;
@@ -17,24 +20,30 @@ mod tests;
 
 use anyhow::Result;
 
+use super::Termination;
 use crate::backend::Backend;
+use crate::dynamics::Weights;
 use crate::graph::Graph;
 use crate::observer::Observer;
 use crate::problem::Problem;
-pub use settings::{Estimator, Parameters, Penalties, Rounding, Start, Training};
+pub use settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
 
 /// What [`train`] reached.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trained {
+    /// The protocol with all its trained numbers; `None` if the training diverged.
+    pub weights: Option<Weights>,
     /// The network with the trained weights; `None` if the training diverged, or was of a schedule.
     pub graph: Option<Graph>,
     /// With [`Training::schedule`], the weights of each round.
     pub schedule: Vec<Graph>,
     /// The loss of every iteration, up to the last finite one.
     pub losses: Vec<f64>,
-    /// How the training ended.
+    /// Whether the weights can be used.
     pub verdict: Verdict,
+    /// Why the training stopped.
+    pub termination: Termination,
 }
 
 /// How a training ended.
@@ -76,10 +85,24 @@ pub fn train(
 impl Trained {
     fn diverged(mut losses: Vec<f64>) -> Self {
         losses.truncate(losses.iter().take_while(|loss| loss.is_finite()).count());
-        Self { graph: None, schedule: Vec::new(), losses, verdict: Verdict::Diverged }
+        Self {
+            weights: None,
+            graph: None,
+            schedule: Vec::new(),
+            losses,
+            verdict: Verdict::Diverged,
+            termination: Termination::Overflow,
+        }
     }
 
-    fn fixed(graph: Graph, losses: Vec<f64>, verdict: Verdict) -> Self {
-        Self { graph: Some(graph), schedule: Vec::new(), losses, verdict }
+    fn of(
+        weights: Weights,
+        losses: Vec<f64>,
+        verdict: Verdict,
+        termination: Termination,
+    ) -> Result<Self> {
+        let mut schedule = weights.graphs()?;
+        let graph = if weights.is_schedule() { None } else { schedule.pop() };
+        Ok(Self { weights: Some(weights), graph, schedule, losses, verdict, termination })
     }
 }

@@ -10,8 +10,9 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Training;
-use super::descent::Estimate;
-use crate::backend::{Backend, to_host};
+use super::ceiling::Ceiling;
+use super::descent::{Estimate, Slope};
+use crate::backend::Backend;
 use crate::dynamics::noise::normals;
 use crate::error::refuse;
 use crate::graph::Graph;
@@ -19,7 +20,6 @@ use crate::graph::laplacian::Pattern;
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
 use crate::theory::Model;
-use crate::vector::{mean, scaled};
 
 const DEGREE_LIMIT: usize = 5000;
 /// The edges whose differences are formed at once.
@@ -52,6 +52,9 @@ pub(super) struct Probes<'a> {
     model: Model,
     settings: &'a Training,
     backend: Backend,
+    ceiling: Ceiling,
+    /// The bound for which [`series`](Self::series) was last found, and that series.
+    series: Option<(f64, Tensor)>,
 }
 
 impl<'a> Probes<'a> {
@@ -70,11 +73,35 @@ impl<'a> Probes<'a> {
             model,
             settings,
             backend,
+            ceiling: Ceiling::default(),
+            series: None,
         })
     }
 
+    /// For eigenvalues up to `top`: the `count` coefficients of h, and then the factors that turn
+    /// the `2·count` products of the Chebyshev vectors into zᵀf(L)z.
+    fn series(&mut self, top: f64, count: usize) -> Result<Tensor> {
+        if let Some((_, series)) = self.series.as_ref().filter(|(known, _)| *known == top) {
+            return Ok(series.shallow_clone());
+        }
+        let model = self.model;
+        let slope = |value: f64| model.mode_derivatives(value)[1];
+        let filter = coefficients(|value| (slope(value) / slope(0.0)).sqrt(), top, count);
+        // T₂ₖ = 2Tₖ² − T₀ and T₂ₖ₊₁ = 2TₖTₖ₊₁ − T₁
+        let mut factors = vec![0.0; 2 * count];
+        for (k, coefficient) in
+            coefficients(|value| model.mode_error(value), top, 2 * count).iter().enumerate()
+        {
+            factors[k] += 2.0 * coefficient;
+            factors[k % 2] -= coefficient;
+        }
+        let series = self.backend.double_precision().vector(&[filter, factors].concat())?;
+        self.series = Some((top, series.shallow_clone()));
+        Ok(series)
+    }
+
     /// For each edge, the sum over the columns of (Yᵤ − Yᵥ)².
-    fn spreads(&self, filtered: &Tensor) -> Result<Vec<f64>> {
+    fn spreads(&self, filtered: &Tensor) -> Result<Tensor> {
         let [first, second] = [self.ends[0].f_split(CHUNK, 0)?, self.ends[1].f_split(CHUNK, 0)?];
         let spread = |(u, v)| {
             filtered
@@ -83,7 +110,7 @@ impl<'a> Probes<'a> {
                 .f_square_()?
                 .f_sum_dim_intlist(1, false, None)
         };
-        to_host(&Tensor::f_cat(
+        self.backend.double_precision().adopt(&Tensor::f_cat(
             &first.iter().zip(&second).map(spread).collect::<Result<Vec<_>, _>>()?,
             0,
         )?)
@@ -91,20 +118,10 @@ impl<'a> Probes<'a> {
 }
 
 impl Estimate for Probes<'_> {
-    fn at(
-        &self,
-        weights: &[f64],
-        iteration: usize,
-        observer: &dyn Observer,
-    ) -> Result<(f64, Vec<f64>)> {
-        let (model, top) = (self.model, self.graph.eigenvalue_bound(weights));
-        let count = degree(model, top)?;
-        let filter = coefficients(
-            |value| (model.mode_derivatives(value)[1] / model.mode_derivatives(0.0)[1]).sqrt(),
-            top,
-            count,
-        );
-        let error = coefficients(|value| model.mode_error(value), top, 2 * count);
+    fn at(&mut self, weights: &Tensor, iteration: usize, observer: &dyn Observer) -> Result<Slope> {
+        let (weights, top) = self.ceiling.over(&self.graph, weights, iteration)?;
+        let count = degree(self.model, top)? as i64;
+        let series = self.series(top, count as usize)?;
 
         let stream = Stream::new(self.settings.seed, Purpose::Training).child(iteration);
         let signs = normals(
@@ -114,10 +131,11 @@ impl Estimate for Probes<'_> {
             self.backend,
         )?
         .f_sign()?;
-        let doubled = self.pattern.matrix(-2.0, 4.0 / top, weights)?;
+        let doubled = self.pattern.matrix_of(-2.0, &weights.f_mul_scalar(4.0 / top)?)?;
         let mut current = signs.f_sub(&signs.f_mean_dim(0, true, None)?)?;
         let mut next = doubled.f_mm(&current)?.f_mul_scalar_(0.5)?;
-        let (mut filtered, factors) = (current.f_zeros_like()?, self.backend.vector(&filter)?);
+        let mut filtered = current.f_zeros_like()?;
+        let factors = self.backend.adopt(&series.f_narrow(0, 0, count)?)?;
         let mut products = Vec::new();
         for factor in factors.f_unbind(0)? {
             stop_if_cancelled(observer)?;
@@ -127,18 +145,16 @@ impl Estimate for Probes<'_> {
             let _ = current.f_neg_()?.f_addmm_(&doubled, &next)?;
             std::mem::swap(&mut current, &mut next);
         }
-        // T₂ₖ = 2Tₖ² − T₀ and T₂ₖ₊₁ = 2TₖTₖ₊₁ − T₁ give zᵀf(L)z from the same products.
-        let products = to_host(&Tensor::f_stack(&products, 0)?)?;
-        let trace: f64 = error
-            .iter()
-            .enumerate()
-            .map(|(k, factor)| factor * (2.0 * products[k] - products[k % 2]))
-            .sum();
+        let products = self.backend.double_precision().adopt(&Tensor::f_stack(&products, 0)?)?;
+        let trace = products.f_dot(&series.f_narrow(0, count, 2 * count)?)?;
         let spreads = self.spreads(&filtered)?;
-        Ok((
-            model.drift() + trace / self.settings.batch as f64,
-            scaled(&spreads, -mean(&spreads).max(1e-300).recip() / mean(weights)),
-        ))
+        let unit = spreads.f_mean(None)?.f_clamp_min(1e-300)?.f_mul(&weights.f_mean(None)?)?;
+        Ok(Slope {
+            loss: trace
+                .f_div_scalar(self.settings.batch as f64)?
+                .f_add_scalar(self.model.drift())?,
+            gradient: spreads.f_div(&unit)?.f_neg()?,
+        })
     }
 
     fn is_exact(&self) -> bool {

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::dynamics::links::EXACT_LIMIT;
-
+use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::safe_steps;
-
 use crate::problem::{Budget, Problem};
-
 use crate::vector::{largest, mean};
 use crate::wording::significant;
+
+/// In rounds, an exact loss is the default if its state has at most so many entries.
+const EXACT_ENTRIES: usize = 90_000;
 
 /// What is trained.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,6 +47,17 @@ pub enum Estimator {
     Moments,
     /// From filtered random vectors, without the recursion. For [`Parameters::Edges`] in continuous time.
     Probes,
+}
+
+/// How the gradient becomes a step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Optimizer {
+    /// Adam, as in the paper.
+    Adam,
+    /// L-BFGS, for [`Estimator::Moments`] in rounds. It stops early once the loss has settled.
+    Lbfgs,
 }
 
 /// How a trained matrix becomes weights.
@@ -113,10 +124,12 @@ pub struct Training {
     pub steps: usize,
     /// The paths K in a mini-batch.
     pub batch: usize,
-    /// The number of Adam steps.
+    /// The most steps of the optimizer.
     pub iterations: usize,
-    /// Adam's step size. [`Parameters::Edges`] lowers it along a cosine.
+    /// Adam's step size. [`Parameters::Edges`] lowers it along a cosine. For L-BFGS, the first step.
     pub learning_rate: f64,
+    /// How the gradient becomes a step.
+    pub optimizer: Optimizer,
     /// For [`Parameters::Matrix`].
     pub penalties: Penalties,
     /// How the loss estimates the MSE.
@@ -159,6 +172,7 @@ impl Training {
             batch: 50,
             iterations: 5000,
             learning_rate: two_digits(climb.max(0.01 * problem.mean_weight())),
+            optimizer: Optimizer::Adam,
             penalties: Penalties::suited_to(problem, rounding),
             estimator: Estimator::Paths,
             rounding,
@@ -180,17 +194,31 @@ impl Training {
     }
 
     fn for_rounds(self, problem: &Problem) -> Self {
-        let (estimator, iterations) = match problem.graph().node_count() {
-            ..=EXACT_LIMIT => (Estimator::Moments, 200),
-            _ => (Estimator::Paths, 100),
-        };
-        let learning_rate = two_digits(0.25 * problem.mean_weight());
+        let exact =
+            problem.channel().ok().and_then(|channel| ExactWay::of(problem.protocol(), &channel));
+        let is_cheap = exact.is_some_and(|(_, entries)| entries <= EXACT_ENTRIES);
+        self.in_rounds_by(if is_cheap { Estimator::Moments } else { Estimator::Paths }, problem)
+    }
+
+    /// The defaults in rounds that go with `estimator`.
+    pub(crate) fn in_rounds_by(self, estimator: Estimator, problem: &Problem) -> Self {
+        let facts = problem.protocol().facts();
+        let usual_rate = two_digits(0.25 * problem.mean_weight());
+        let edges = problem.graph().edge_count();
+        let is_exact = estimator == Estimator::Moments;
+        // W ≥ 0 puts kinks into the loss, at which L-BFGS stalls.
+        let is_smooth = is_exact && !facts.has_closed_forms;
         Self {
             parameters: Parameters::Edges,
             estimator,
-            iterations,
-            learning_rate,
-            batch: 8,
+            optimizer: if is_smooth { Optimizer::Lbfgs } else { Optimizer::Adam },
+            iterations: if edges > 20_000 {
+                facts.training.iterations / 2
+            } else {
+                facts.training.iterations
+            },
+            learning_rate: facts.training.learning_rate.unwrap_or(usual_rate),
+            batch: (80_000 / edges).clamp(16, 48),
             ..self
         }
     }
@@ -206,7 +234,10 @@ impl Training {
     pub fn with_estimator(self, estimator: Estimator, problem: &Problem) -> Self {
         let edges = problem.graph().edge_count();
         match (self.parameters, estimator) {
-            _ if problem.model().rounds().is_some() => Self { estimator, ..self },
+            _ if problem.model().rounds().is_some() => {
+                let Self { optimizer, .. } = self.clone().in_rounds_by(estimator, problem);
+                Self { estimator, optimizer, ..self }
+            }
             (Parameters::Edges, Estimator::Probes) => {
                 let iterations = if edges <= 50_000 { 80 } else { 40 };
                 Self {

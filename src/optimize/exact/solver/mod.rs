@@ -10,7 +10,7 @@ use super::evaluator::{Derivatives, Evaluator, Factors};
 use super::feasible::FeasibleSet;
 use super::merit::Merit;
 use super::newton::Preconditioner;
-use super::{Exact, Optimum, Termination};
+use super::{Exact, Optimum, Termination, seconds_left};
 use crate::error::bad_input;
 use crate::graph::Graph;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
@@ -174,7 +174,11 @@ impl<'a> Solver<'a> {
             .with("seconds", [self.spent().as_secs_f64()]);
         let (iteration, value) = (self.gaps.len(), self.merit.gap(self.best_cost, self.bound));
         self.gaps.push(value);
-        observer.advanced(Progress { iteration, total: None, measure: "gap", value }, state)?;
+        let seconds_left = seconds_left(&self.gaps, self.settings.gap, self.spent());
+        observer.advanced(
+            Progress { iteration, total: None, measure: "gap", value, seconds_left },
+            state,
+        )?;
         stop_if_cancelled(observer)
     }
 

@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::{Point, Solver, factor};
 use crate::observer::{Observer, stop_if_cancelled};
-use crate::optimize::exact::evaluator::{Derivatives, Factors};
+use crate::optimize::exact::evaluator::{Curvature, Derivatives, Factors};
 use crate::optimize::exact::newton::Preconditioner;
+use crate::optimize::exact::newton_on_gpu::System;
 use crate::vector::{add_scaled, dot, largest, zip_with};
 
 /// The share of the complementarity x·z that a step aims to leave.
@@ -33,16 +34,30 @@ impl<'a> Solver<'a> {
         let mut residual =
             zip_with(&self.variables, &set.padded(&derivatives.gradient), |x, g| barrier / x - g);
         preconditioner.project(&mut residual);
-        let direction =
-            preconditioner.conjugate_gradients(residual.clone(), forcing, |vector| {
-                stop_if_cancelled(observer)?;
-                if self.spent() >= self.settings.time_limit {
+        let goes_on = || {
+            stop_if_cancelled(observer)?;
+            Ok(self.spent() < self.settings.time_limit)
+        };
+        let direction = match &derivatives.curvature {
+            Curvature::OnTensors(backend, curvature) if backend.is_gpu() => {
+                let system = System::new(
+                    preconditioner,
+                    derivatives,
+                    curvature,
+                    &barrier_hessian,
+                    *backend,
+                )?;
+                system.solve(&residual, forcing, goes_on)?
+            }
+            _ => preconditioner.conjugate_gradients(residual.clone(), forcing, |vector| {
+                if !goes_on()? {
                     return Ok(None);
                 }
                 let mut image = set.padded(&derivatives.hessian_times(set.on_edges(vector))?);
                 add_scaled(&mut image, 1.0, &zip_with(&barrier_hessian, vector, |s, x| s * x));
                 Ok(Some(image))
-            })?;
+            })?,
+        };
         let mut dual_direction =
             zip_with(&self.variables, &self.multipliers, |x, z| barrier / x - z);
         add_scaled(

@@ -1,0 +1,167 @@
+//! Paths on which a protocol really runs, and messages are really dropped.
+
+use anyhow::Result;
+use tch::Tensor;
+
+use super::fates::Dice;
+use super::{Recursion, Wiring, by_row, second_moment};
+use crate::backend::Backend;
+use crate::dynamics::links::Channel;
+use crate::dynamics::monte_carlo::{Process, Walk};
+use crate::dynamics::noise::centred_normals;
+use crate::dynamics::protocols::Protocol;
+use crate::dynamics::{Scheme, State, Weights};
+use crate::random::Stream;
+use crate::vector::centred;
+
+/// A protocol on a channel.
+pub(crate) struct Exchange {
+    protocol: Protocol,
+    wiring: Wiring,
+    dice: Dice,
+}
+
+impl Exchange {
+    pub(crate) fn new(protocol: Protocol, channel: &Channel, backend: Backend) -> Result<Self> {
+        Ok(Self {
+            protocol,
+            wiring: Wiring::new(channel, backend)?,
+            dice: Dice::new(channel, backend)?,
+        })
+    }
+
+    fn start(&self, readings: &Tensor) -> Result<State> {
+        Ok(State::of(self.protocol.node().start(&self.wiring, readings)?))
+    }
+
+    fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
+        self.protocol.node().coefficients(&self.wiring, rows)
+    }
+
+    fn step(&self, coefficients: &[Tensor], state: &State, stream: Stream) -> Result<State> {
+        let paths = state.tensors[0].size().pop().unwrap_or(1);
+        let fates = self.dice.roll(stream, paths, state.arrived.as_ref())?;
+        let tensors =
+            self.protocol.node().step(&self.wiring, coefficients, &state.tensors, &fates)?;
+        Ok(State { tensors, arrived: fates.arrived })
+    }
+
+    /// The readings are centred, so the values are the errors. This sums their squares over all paths.
+    fn squares(&self, state: &State) -> Result<Tensor> {
+        Ok(self.protocol.node().values(&state.tensors)?.f_square()?.f_sum(None)?)
+    }
+
+    fn bytes_per_path(&self) -> f64 {
+        let numbers_sent = self.protocol.facts().sent.with(1);
+        3.0 * self.wiring.backend.bytes_per_number()
+            * (numbers_sent * self.wiring.senders.numel()) as f64
+    }
+}
+
+/// A mini-batch of paths, whose losses and noise are a function of the round.
+pub(crate) struct Batch<'a> {
+    pub exchange: &'a Exchange,
+    pub stream: Stream,
+    pub paths: usize,
+}
+
+impl Recursion for Batch<'_> {
+    fn start(&self, _: Option<&[f64]>) -> Result<State> {
+        let wiring = &self.exchange.wiring;
+        let shape = [wiring.nodes, self.paths as i64];
+        self.exchange.start(&centred_normals(self.stream.child(0), shape, wiring.backend)?)
+    }
+
+    fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
+        self.exchange.coefficients(rows)
+    }
+
+    fn step(&self, coefficients: &[Tensor], round: usize, state: &State) -> Result<State> {
+        self.exchange.step(coefficients, state, self.stream.child(round + 1))
+    }
+
+    fn error(&self, state: &State) -> Result<Tensor> {
+        Ok(self.exchange.squares(state)?.f_div_scalar(self.paths as f64)?)
+    }
+
+    fn bytes_per_round(&self) -> f64 {
+        self.exchange.bytes_per_path() * self.paths as f64
+    }
+}
+
+/// On links where nothing is random, x is linear in the readings. The MSE is then the sum of the
+/// squared errors of n paths, each of which starts with one reading of 1.
+pub(super) struct Impulses(Exchange);
+
+impl Impulses {
+    pub(super) fn new(protocol: Protocol, channel: &Channel, backend: Backend) -> Result<Self> {
+        let graph = &channel.graph;
+        backend.tune_threads(100.0 * (graph.node_count() * graph.edge_count()) as f64);
+        Exchange::new(protocol, channel, backend).map(Self)
+    }
+}
+
+impl Recursion for Impulses {
+    fn start(&self, initial: Option<&[f64]>) -> Result<State> {
+        let Wiring { nodes, backend, .. } = self.0.wiring;
+        match initial {
+            Some(values) => self.0.start(&backend.matrix(&centred(values), values.len())?),
+            None => self.0.start(&second_moment(nodes, None, backend)?),
+        }
+    }
+
+    fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
+        self.0.coefficients(rows)
+    }
+
+    fn step(&self, coefficients: &[Tensor], _: usize, state: &State) -> Result<State> {
+        self.0.step(coefficients, state, Stream::UNUSED)
+    }
+
+    fn error(&self, state: &State) -> Result<Tensor> {
+        self.0.squares(state)
+    }
+
+    fn bytes_per_round(&self) -> f64 {
+        self.0.bytes_per_path() * self.0.wiring.nodes as f64
+    }
+}
+
+/// An exchange with its weights.
+struct Running {
+    exchange: Exchange,
+    rows: Vec<Vec<Tensor>>,
+}
+
+impl Process for Running {
+    fn start(&self, values: &Tensor) -> Result<State> {
+        self.exchange.start(values)
+    }
+
+    fn step(&self, round: usize, state: &State, stream: Stream) -> Result<State> {
+        self.exchange.step(&self.rows[round % self.rows.len()], state, stream)
+    }
+
+    fn values(&self, state: &State) -> Result<Tensor> {
+        self.exchange.protocol.node().values(&state.tensors)
+    }
+
+    fn bytes_per_path(&self) -> f64 {
+        self.exchange.bytes_per_path()
+    }
+}
+
+/// The simulator of `weights` on `channel`, for so many `rounds`.
+pub(crate) fn walk(
+    channel: &Channel,
+    weights: &Weights,
+    rounds: usize,
+    backend: Backend,
+) -> Result<Walk> {
+    let exchange = Exchange::new(weights.protocol(), channel, backend)?;
+    let rows = by_row(&exchange.coefficients(&weights.to_tensor(backend)?)?)?;
+    let scheme = Scheme { steps: rounds, step: 1.0, kick: 0.0 };
+    let walk =
+        Walk::of(Box::new(Running { exchange, rows }), channel.graph.node_count(), scheme, backend);
+    Ok(walk.judged_at(channel.rounds))
+}

@@ -1,0 +1,133 @@
+//! The numbers that a protocol runs on.
+
+use anyhow::Result;
+use tch::Tensor;
+
+use super::links::{Channel, Links};
+use super::protocols::Protocol;
+use crate::backend::Backend;
+use crate::error::refuse;
+use crate::graph::Graph;
+use crate::theory::Model;
+use crate::vector::{add_scaled, zip_with};
+
+/// A protocol with its weights: the same in every round, or a schedule with others for each.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Weights {
+    protocol: Protocol,
+    graph: Graph,
+    /// One for all rounds, or one for each. `protocols` says what a row holds.
+    rows: Vec<Vec<f64>>,
+    is_schedule: bool,
+}
+
+impl From<Graph> for Weights {
+    /// The graph's own weights, for [`Protocol::PLAIN`] or for continuous time.
+    fn from(graph: Graph) -> Self {
+        let rows = vec![graph.weights().to_vec()];
+        Self { protocol: Protocol::default(), graph, rows, is_schedule: false }
+    }
+}
+
+impl Weights {
+    /// The textbook's weights for `protocol`. `links` tells it which directions are never heard.
+    ///
+    /// # Errors
+    /// If the links do not fit the network, or the protocol cannot work on them.
+    pub fn untuned(protocol: Protocol, graph: &Graph, links: &Links) -> Result<Self> {
+        let channel = Channel::new(graph, Model::in_rounds(0.0, 1)?, links)?;
+        channel.ensure_suits(protocol)?;
+        Self::fixed(protocol, graph, protocol.node().untuned(&channel))
+    }
+
+    pub(crate) fn fixed(protocol: Protocol, graph: &Graph, row: Vec<f64>) -> Result<Self> {
+        Self::new(protocol, graph, vec![row], false)
+    }
+
+    pub(crate) fn new(
+        protocol: Protocol,
+        graph: &Graph,
+        rows: Vec<Vec<f64>>,
+        is_schedule: bool,
+    ) -> Result<Self> {
+        if !rows.iter().flatten().all(|number| number.is_finite()) {
+            refuse!("the weights must be finite numbers");
+        }
+        let mut means = vec![0.0; graph.edge_count()];
+        for row in &rows {
+            add_scaled(&mut means, 1.0 / rows.len() as f64, &on_links(protocol, graph, row));
+        }
+        Ok(Self { protocol, graph: graph.with_weights(means)?, rows, is_schedule })
+    }
+
+    /// One graph for all rounds, or a schedule with one for each of `rounds`.
+    pub(super) fn of_graphs(graphs: &[Graph], rounds: usize) -> Result<Self> {
+        let [graph, others @ ..] = graphs else { refuse!("no weights were given") };
+        let is_whole = others.is_empty() || graphs.len() == rounds;
+        if !is_whole || others.iter().any(|other| other.ends() != graph.ends()) {
+            refuse!(
+                "a schedule needs one graph for each of the {rounds} rounds, all with the same edges"
+            );
+        }
+        let rows = graphs.iter().map(|graph| graph.weights().to_vec()).collect();
+        Self::new(Protocol::default(), graph, rows, !others.is_empty())
+    }
+
+    /// These fixed weights, as a schedule of `rounds`.
+    pub(crate) fn repeated(&self, rounds: usize) -> Self {
+        Self { rows: vec![self.rows[0].clone(); rounds], is_schedule: true, ..self.clone() }
+    }
+
+    /// The protocol that they are for.
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
+    }
+
+    /// The network with each link's weight: its mean over the rounds, and over its two directions.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// Whether each round has its own weights.
+    pub fn is_schedule(&self) -> bool {
+        self.is_schedule
+    }
+
+    /// In `round`, from 0: the weights of `edge` from its first node to its second, and back.
+    ///
+    /// # Panics
+    /// If the graph has no such edge.
+    pub fn of_edge(&self, edge: usize, round: usize) -> [f64; 2] {
+        let row = &self.rows[round % self.rows.len()][..self.protocol.weight_count(&self.graph)];
+        let back = if self.protocol.facts().is_directed { self.graph.edge_count() } else { 0 };
+        [row[edge], row[back + edge]]
+    }
+
+    /// In `round`, from 0: the number that all nodes share, such as β or θ, if the protocol has one.
+    pub fn parameter(&self, round: usize) -> Option<f64> {
+        self.protocol.facts().parameter?;
+        self.rows[round % self.rows.len()].last().copied()
+    }
+
+    pub(crate) fn rows(&self) -> &[Vec<f64>] {
+        &self.rows
+    }
+
+    /// The network with the links' weights of each row.
+    pub(crate) fn graphs(&self) -> Result<Vec<Graph>> {
+        let of_row =
+            |row: &Vec<f64>| self.graph.with_weights(on_links(self.protocol, &self.graph, row));
+        self.rows.iter().map(of_row).collect()
+    }
+
+    /// `[R, width]`
+    pub(crate) fn to_tensor(&self, backend: Backend) -> Result<Tensor> {
+        backend.matrix(&self.rows.concat(), self.rows.len())
+    }
+}
+
+/// One weight for each link.
+fn on_links(protocol: Protocol, graph: &Graph, row: &[f64]) -> Vec<f64> {
+    let (forth, rest) = row.split_at(graph.edge_count());
+    if protocol.facts().is_directed { zip_with(forth, rest, f64::midpoint) } else { forth.to_vec() }
+}

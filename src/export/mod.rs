@@ -1,0 +1,76 @@
+//! Weights as files: the weights file that every run writes, and the formats of `--export`.
+
+mod graphs;
+pub(crate) mod weights_file;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::dynamics::Weights;
+pub(crate) use graphs::nodes_csv;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Export {
+    Graphml,
+    Gml,
+    Mtx,
+    LaplacianCsv,
+    MixingCsv,
+    Npy,
+}
+
+impl Export {
+    pub(crate) const NAMES: &[&str] =
+        &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy"];
+
+    /// Its file in a run folder, for the weights of `weighting`.
+    pub(crate) fn file_name(self, weighting: &str) -> String {
+        let extension = match self {
+            Self::Graphml => "graphml",
+            Self::Gml => "gml",
+            Self::Mtx => "mtx",
+            Self::LaplacianCsv => "laplacian.csv",
+            Self::MixingCsv => "mixing.csv",
+            Self::Npy => "npy",
+        };
+        format!("weights-{weighting}.{extension}")
+    }
+
+    /// Whether it holds all n² entries.
+    pub(crate) fn is_full(self) -> bool {
+        matches!(self, Self::LaplacianCsv | Self::MixingCsv | Self::Npy)
+    }
+
+    pub(crate) fn needs_rounds(self) -> bool {
+        matches!(self, Self::MixingCsv | Self::Npy)
+    }
+
+    pub(crate) fn takes_schedule(self) -> bool {
+        self == Self::Npy
+    }
+
+    pub(crate) fn render(self, weights: &Weights) -> Result<Vec<u8>> {
+        let graph = weights.graph();
+        Ok(match self {
+            Self::Graphml => graphs::graphml(graph)?.into(),
+            Self::Gml => graphs::gml(graph)?.into(),
+            Self::Mtx => graphs::matrix_market(graph)?.into(),
+            Self::LaplacianCsv => {
+                graphs::matrix_csv(graph, &graph.laplacian_entries(graph.weights(), 0.0))
+            }
+            Self::MixingCsv => graphs::matrix_csv(graph, &graph.mixing_entries(graph.weights())),
+            Self::Npy => {
+                let rounds = weights.graphs()?;
+                let mut shape = vec![graph.node_count(); 2];
+                if weights.is_schedule() {
+                    shape.insert(0, rounds.len());
+                }
+                graphs::npy(
+                    &shape,
+                    rounds.iter().flat_map(|round| round.mixing_entries(round.weights())),
+                )?
+            }
+        })
+    }
+}

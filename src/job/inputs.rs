@@ -1,0 +1,89 @@
+//! The files that a job reads, which its run folder keeps copies of.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::config::{Config, NodeValues};
+use crate::error::refuse;
+use crate::formats::node_values;
+use crate::formats::source::Source;
+use crate::graph::Graph;
+use crate::text::Input;
+use crate::wording::file_stem;
+
+pub(super) struct Inputs {
+    /// Files in memory that have not been read yet.
+    held: Vec<Input>,
+    /// In the order of the config's keys.
+    read: Vec<Input>,
+    /// Whether a table of nodes may name some that the graph has left out.
+    is_partial: bool,
+}
+
+impl Inputs {
+    pub(super) fn new(held: Vec<Input>, config: &Config) -> Self {
+        Self { held, read: Vec::new(), is_partial: config.graph.largest_component == Some(true) }
+    }
+
+    fn take_held(&mut self, name: &str) -> Option<Input> {
+        let index = self.held.iter().position(|input| input.name == name)?;
+        Some(self.held.swap_remove(index))
+    }
+
+    /// The source that `text` names. Hand it to [`keep`](Self::keep) once it is read.
+    pub(super) fn open(&mut self, text: &str) -> Result<Source> {
+        match self.take_held(text) {
+            Some(input) => Ok(Source::File(input)),
+            None => Source::open(text),
+        }
+    }
+
+    pub(super) fn keep(&mut self, source: Source) {
+        if let Source::File(input) = source {
+            self.read.push(input);
+        }
+    }
+
+    /// The numbers of the config's `key`, in the order of the nodes.
+    pub(super) fn node_values(
+        &mut self,
+        key: &str,
+        values: Option<&NodeValues>,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Vec<f64>>> {
+        let nodes = graph.node_count();
+        match values {
+            None => Ok(None),
+            Some(NodeValues::List(list)) if list.len() == nodes => Ok(Some(list.clone())),
+            Some(NodeValues::List(list)) => {
+                refuse!("`{key}` has {} values; give {nodes}, one for each node", list.len())
+            }
+            Some(NodeValues::File(path)) => {
+                let input = match self.take_held(path) {
+                    Some(input) => input,
+                    None => Input::read(Path::new(path))?,
+                };
+                let values = node_values(&input, graph, self.is_partial, notices)?;
+                self.read.push(input);
+                Ok(Some(values))
+            }
+        }
+    }
+
+    /// Names a copy of each file, and points the `recorded` config at it.
+    pub(super) fn into_copies(self, recorded: &mut Config) -> Vec<(String, Input)> {
+        let mut copies = Vec::new();
+        for ((stem, path), input) in recorded.files_mut().into_iter().zip(self.read) {
+            let mut extension = input.extension();
+            if extension.is_empty() || extension != file_stem(&extension) {
+                extension = "txt".into();
+            }
+            let packed = if input.is_packed() { ".gz" } else { "" };
+            *path = format!("{stem}.{extension}{packed}");
+            copies.push((path.clone(), input));
+        }
+        copies
+    }
+}

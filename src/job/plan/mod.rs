@@ -1,0 +1,150 @@
+//! The list of stages that a job runs. Continuous time and rounds each have a file that makes one.
+
+mod in_rounds;
+mod in_time;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::Inputs;
+use super::{Context, Method, Stage};
+use crate::config::{self, Kind, Protocols, Rival};
+use crate::dynamics::Weights;
+use crate::error::refuse;
+use crate::optimize::Objective;
+use crate::optimize::exact::Exact;
+use crate::problem::Problem;
+use crate::route::{Choice, DENSE_LIMIT, Route, Way};
+use crate::sparse::Cost;
+
+/// What is asked, as result.json records it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct ProblemSummary {
+    pub kind: Kind,
+    pub objective: Objective,
+    pub method: config::Method,
+    /// In rounds: whether W may have negative entries.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signed: Option<bool>,
+    /// Whether each round has its own weights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub schedule: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    /// In the order in which they are run and shown.
+    pub stages: Vec<Stage>,
+    /// `None` unless the job optimizes.
+    pub goal: Option<ProblemSummary>,
+    /// The stage against which gains are measured.
+    pub reference: usize,
+    pub protocols: Protocols,
+    pub(super) rivals: Vec<Rival>,
+    /// Those of Problem B.
+    pub(super) degree_sums: Option<Vec<f64>>,
+}
+
+impl Plan {
+    /// `own` holds the weights of the network's file.
+    pub(super) fn prepare(
+        job: Context,
+        own: Option<Weights>,
+        inputs: &mut Inputs,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut plan = match job.model.rounds() {
+            Some(_) => in_rounds::plan(job, own, notices)?,
+            None => in_time::plan(job, inputs, notices)?,
+        };
+        if plan.goal.is_none() {
+            plan.stages[0].is_result = true;
+        }
+        let way = plan.solver_choice(job)?.map(|choice| choice.way);
+        for stage in &mut plan.stages {
+            match (&mut stage.method, &stage.problem) {
+                (Method::Solver(exact, problem) | Method::Accelerated(exact, problem, _), _) => {
+                    exact.way = way;
+                    exact.check(problem, job.backend)?;
+                }
+                (Method::Training(training, _), Some(problem)) => {
+                    training.check(problem, job.backend)?
+                }
+                _ => {}
+            }
+        }
+        Ok(plan)
+    }
+
+    /// The solver's settings and its first problem, if any stage runs it.
+    pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
+        self.stages.iter().find_map(Stage::solver)
+    }
+
+    pub(super) fn has_schedule(&self) -> bool {
+        self.stages.iter().any(Stage::has_schedule)
+    }
+
+    fn solver_choice(&self, job: Context) -> Result<Option<Choice>> {
+        let Some((exact, problem)) = self.solver() else { return Ok(None) };
+        job.router().solver(exact.may_factor(problem), job.config.route.solver).map(Some)
+    }
+
+    pub(super) fn route(&self, job: Context) -> Result<Route> {
+        let solver = self.solver_choice(job)?;
+        let analysis =
+            job.router().analysis(solver.map(|choice| choice.way), job.config.route.analysis)?;
+        if analysis.way == Way::Sparse {
+            Cost::of(job.graph)?.ensure_memory("leave exact.algebra and route.analysis out")?;
+        }
+        Ok(Route::new(solver, analysis))
+    }
+}
+
+fn objective(job: Context) -> Objective {
+    job.config.problem.objective.unwrap_or(Objective::Mse)
+}
+
+fn exact_settings(job: Context) -> Exact {
+    let (keys, defaults) = (&job.config.exact, Exact::new(objective(job)));
+    Exact {
+        algebra: keys.algebra.unwrap_or_default(),
+        gap: keys.gap.unwrap_or(defaults.gap),
+        iterations: keys.iterations.unwrap_or(defaults.iterations),
+        time_limit: job.time_limit(),
+        ..defaults
+    }
+}
+
+/// How a problem that has closed forms is optimized.
+#[derive(Clone, Copy, PartialEq)]
+enum Approach {
+    Prove,
+    Train,
+    /// No proof is in reach, so the program chooses a training itself.
+    TrainInstead,
+}
+
+impl Approach {
+    fn of(job: Context, problem: &Problem, notices: &mut Vec<String>) -> Result<Self> {
+        let is_trainable = objective(job).is_trainable();
+        let may_factor = exact_settings(job).may_factor(problem);
+        let approach = match job.config.problem.method {
+            Some(config::Method::Exact) => Self::Prove,
+            Some(config::Method::DuEm) => Self::Train,
+            None if job.config.training.has_settings() => Self::Train,
+            None if !is_trainable || job.router().has_proof_in_reach(may_factor)? => Self::Prove,
+            None => {
+                notices.push(format!(
+                    "past {DENSE_LIMIT} nodes a proof needs a sparse factor, and none is in reach \
+                     here, so the weights are trained and carry no proof"
+                ));
+                Self::TrainInstead
+            }
+        };
+        if approach != Self::Prove && !is_trainable {
+            refuse!("training lowers only the MSE; use --method exact for this objective");
+        }
+        Ok(approach)
+    }
+}

@@ -1,0 +1,103 @@
+//! One step of a plan. It gives one weighting, which is one row of the run's table.
+
+use crate::config::Rival;
+use crate::dynamics::Weights;
+use crate::dynamics::protocols::Acceleration;
+use crate::optimize::exact::Exact;
+use crate::optimize::rules::Rule;
+use crate::optimize::unfolded::Training;
+use crate::problem::Problem;
+
+/// The part that a set of weights plays in a run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    Original,
+    Rival(Rival),
+    /// A protocol with the textbook's weights.
+    Untuned,
+    /// The solver's weights for perfect links, in a run whose links are not.
+    PerfectLinks,
+    /// The best weights that are the same in every round, beside a schedule.
+    Fixed,
+    /// One protocol's best weights, where several are compared.
+    Contender,
+    Optimized,
+}
+
+/// How a stage finds its weights.
+#[derive(Clone)]
+pub(crate) enum Method {
+    /// They are known before any work.
+    Given(Weights),
+    Rule(Rule),
+    /// The exact solver, on this problem. If that is not the stage's own, its bound proves nothing.
+    Solver(Exact, Box<Problem>),
+    /// The same for the fastest signed mixing matrix, carried over to the stage's protocol.
+    Accelerated(Exact, Box<Problem>, Acceleration),
+    Training(Training, Start),
+    /// The best of the contenders.
+    Best,
+}
+
+/// Where a training begins.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Start {
+    /// Where its own settings say.
+    AsSet,
+    /// At the best weights of the earlier stages that its problem admits.
+    BestSoFar,
+}
+
+#[derive(Clone)]
+pub(crate) struct Stage {
+    pub name: String,
+    pub role: Role,
+    pub method: Method,
+    /// What its weights are held against; `None` if the job has no problem, or several.
+    pub problem: Option<Problem>,
+    /// Whether the run is for these weights, so that they are exported.
+    pub is_result: bool,
+    /// Whether they are also judged on other links and after more rounds.
+    pub is_stressed: bool,
+}
+
+impl Stage {
+    pub(super) fn new(
+        name: impl Into<String>,
+        role: Role,
+        method: Method,
+        problem: Option<&Problem>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            role,
+            method,
+            problem: problem.cloned(),
+            is_result: role == Role::Optimized,
+            is_stressed: false,
+        }
+    }
+
+    pub(crate) fn training(&self) -> Option<&Training> {
+        if let Method::Training(training, _) = &self.method { Some(training) } else { None }
+    }
+
+    /// The solver's settings, and the problem that it is given.
+    pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
+        match &self.method {
+            Method::Solver(exact, problem) | Method::Accelerated(exact, problem, _) => {
+                Some((exact, problem))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether its weights differ from round to round.
+    pub(crate) fn has_schedule(&self) -> bool {
+        match &self.method {
+            Method::Given(weights) => weights.is_schedule(),
+            Method::Training(training, _) => training.schedule,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! What there is to say about protocols beside each other, and about weights on other links.
+
+use super::cells::{NONE, mse_of, optional, trimmed, whole, with_error};
+use crate::config::Protocols;
+use crate::dynamics::protocols::Protocol;
+use crate::experiment::summary::{Summary, Trial, WeightingSummary};
+use crate::text::Sheet;
+use crate::wording::significant;
+
+/// The weightings without `optimized`, where that only repeats one protocol's row.
+fn distinct(summary: &Summary) -> impl Iterator<Item = (&String, &WeightingSummary)> {
+    let has_copy = summary.dynamics.protocol == Some(Protocols::All);
+    summary.weightings.iter().filter(move |(name, _)| !(has_copy && *name == "optimized"))
+}
+
+pub(super) fn comparison(summary: &Summary) -> Sheet {
+    let columns = [
+        "weights",
+        "MSE",
+        "median",
+        "99%",
+        "rate",
+        "gap",
+        "rounds for Metropolis's MSE",
+        "sends",
+        "stores",
+        "exact average",
+    ];
+    let mut sheet = Sheet::new(&columns, &[]);
+    let has_proof = summary.weightings.values().any(|weighting| weighting.proof.is_some());
+    for (name, weighting) in distinct(summary) {
+        let mixing = weighting.mixing.clone().unwrap_or_default();
+        sheet.rows.push(vec![
+            name.clone(),
+            mse_of(weighting),
+            optional(weighting.tail.map(|tail| tail.mse_median), 2),
+            optional(weighting.tail.map(|tail| tail.mse_percentile_99), 2),
+            optional(mixing.rate.filter(|_| has_proof), 6),
+            optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
+            whole(mixing.rounds_to_match_metropolis),
+            whole(weighting.node_cost.map(|cost| cost.numbers_sent)),
+            whole(weighting.node_cost.map(|cost| cost.numbers_stored)),
+            if mixing.exact_average == Some(true) { "yes" } else { "no" }.into(),
+        ]);
+    }
+    trimmed(sheet)
+}
+
+fn cell(trial: Option<Trial>) -> String {
+    let Some(trial) = trial else { return NONE.into() };
+    let mse =
+        with_error(optional(trial.mse, 3), trial.standard_error.map(|error| significant(error, 1)));
+    if trial.diverges { format!("{mse}, diverges") } else { mse }
+}
+
+/// `None` if no weights were tried on other links.
+pub(super) fn robustness(summary: &Summary) -> Option<Sheet> {
+    let longer = format!("after {} rounds", 5 * summary.dynamics.rounds?);
+    let mut sheet =
+        Sheet::new(&["MSE of", &longer, "on perfect links", "with each delivery 0.1 lower"], &[]);
+    for (name, weighting) in distinct(summary) {
+        let Some(trials) = weighting.robustness else { continue };
+        let cells =
+            [trials.after_5k_rounds, trials.on_perfect_links, trials.on_weaker_links].map(cell);
+        sheet.rows.push([name.clone()].into_iter().chain(cells).collect());
+    }
+    (!sheet.rows.is_empty()).then(|| trimmed(sheet))
+}
+
+/// The result's protocol and its parameter, and how to read the table.
+pub(super) fn remarks(summary: &Summary) -> Vec<String> {
+    let Some(protocols) = summary.dynamics.protocol else { return Vec::new() };
+    let mut remarks = Vec::new();
+    for (name, result) in summary.results() {
+        let symbol = result.protocol.facts().parameter.map(|parameter| parameter.symbol);
+        let value = match (symbol, result.parameter.as_ref().map(|shared| shared.values.as_slice()))
+        {
+            (Some(symbol), Some([value])) => {
+                format!(", with {symbol} = {}", significant(*value, 4))
+            }
+            _ => String::new(),
+        };
+        if protocols == Protocols::All || !value.is_empty() {
+            remarks.push(format!("The {name} weights are for {}{value}.", result.protocol.name()));
+        }
+    }
+    remarks.push(
+        "The node with the most neighbours sends so many numbers in a round, and stores so many."
+            .into(),
+    );
+    remarks
+}
+
+/// The last line of a run that has not tried a protocol that would do better on its links.
+pub(super) fn pointer(summary: &Summary) -> Option<String> {
+    let is_lossy = summary.dynamics.links.is_some_and(|links| links.loss > 0.0);
+    let is_default = summary.dynamics.protocol.is_none() && summary.problem.is_some();
+    (is_lossy && is_default).then(|| {
+        let default = Protocol::default().name();
+        format!("On lossy links, protocols with memory often do far better than {default}: --protocol all compares them.")
+    })
+}
