@@ -137,6 +137,20 @@ impl Router<'_> {
     }
 }
 
+/// Whether the least rate is found sooner as a semidefinite program, whose steps cost m³. For a hard
+/// problem, the smooth solver needs very many steps.
+pub(crate) fn suits_semidefinite(graph: &Graph, is_hard: bool) -> bool {
+    let (nodes, edges) = (graph.node_count(), graph.edge_count());
+    let most_edges = if is_hard { 6000 } else { (8 * nodes).clamp(600, 2500) };
+    edges <= most_edges && nodes <= 2000
+}
+
+/// The predicted time of that program.
+pub(crate) fn semidefinite_seconds(graph: &Graph, backend: Backend) -> f64 {
+    let cube = |count: usize| (count as f64).powi(3);
+    (1.5e-10 * cube(graph.edge_count()) + 2e-8 * cube(graph.node_count())) / backend.cpu_speed()
+}
+
 impl Route {
     pub(crate) fn new(solver: Option<Choice>, analysis: Choice) -> Self {
         let mut reason = format!("analysis: {}", analysis.reason);

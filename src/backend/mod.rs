@@ -88,6 +88,11 @@ impl Backend {
         Self { threads, ..self }
     }
 
+    /// The CPU, with the same threads.
+    pub(crate) fn on_cpu(self) -> Self {
+        Self { device: Device::Cpu, ..self }
+    }
+
     /// The same device in f32, which is enough for stochastic gradients.
     pub(crate) fn single_precision(self) -> Self {
         Self { kind: Kind::Float, ..self }

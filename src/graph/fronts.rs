@@ -16,6 +16,11 @@ use super::ordering::{Columns, Ordering};
 /// Fronts of up to so many pivots are merged if that adds less than this share of zeros.
 const MERGING: &[(usize, f64)] = &[(4, 0.4), (16, 0.15), (usize::MAX, 0.03)];
 
+/// A run of subtrees has at most this share of the work, so that many threads can share the runs.
+const SHARE_OF_WORK: f64 = 1.0 / 64.0;
+/// Less work than this is not worth handing to another thread.
+const LEAST_WORK: f64 = 2e5;
+
 /// What depends only on which nodes are linked, and so is found once for all weights.
 #[derive(Debug, Default)]
 pub(super) struct Structure {
@@ -50,6 +55,8 @@ fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T>
 #[derive(Debug)]
 pub(crate) struct Fronts {
     pub all: Vec<Front>,
+    /// `all`, cut into runs in a way that depends on the network alone.
+    pub runs: Vec<Run>,
     /// The node at each place of the order.
     pub nodes: Vec<u32>,
     rows: Vec<u32>,
@@ -66,6 +73,14 @@ pub(crate) struct Front {
     rows: Range<usize>,
     links: Range<usize>,
     children: Range<usize>,
+}
+
+/// Fronts that follow each other in the order.
+#[derive(Debug)]
+pub(crate) struct Run {
+    pub fronts: Range<usize>,
+    /// Whether they are whole subtrees, and so need no front outside the run.
+    pub is_independent: bool,
 }
 
 /// An edge, in the front that eliminates its first end.
@@ -131,7 +146,46 @@ impl Fronts {
         (0..).zip(rank).for_each(|(node, &place)| nodes[place as usize] = node);
         let links = distribute(links, |index, span| all[index].links = span);
         let children = distribute(children, |index, span| all[index].children = span);
-        Ok(Self { all, nodes, rows, rows_in_parent, links, children })
+        let mut fronts = Self { all, runs: Vec::new(), nodes, rows, rows_in_parent, links, children };
+        fronts.runs = fronts.cut_into_runs();
+        Ok(fronts)
+    }
+
+    fn cut_into_runs(&self) -> Vec<Run> {
+        let own_work = |front: &Front| (front.pivots + 4) as f64 * (front.rows.len() as f64).powi(2);
+        let total: f64 = self.all.iter().map(own_work).sum();
+        let most = (SHARE_OF_WORK * total).max(LEAST_WORK);
+        let mut subtree_work = Vec::with_capacity(self.all.len());
+        let mut is_inner = vec![false; self.all.len()];
+        for front in &self.all {
+            let children = &self.children[front.children.clone()];
+            let below: f64 = children.iter().map(|&child| subtree_work[child as usize]).sum();
+            let work = own_work(front) + below;
+            children.iter().for_each(|&child| is_inner[child as usize] = work <= most);
+            subtree_work.push(work);
+        }
+
+        let mut runs: Vec<Run> = Vec::new();
+        let mut work_in_run = 0.0;
+        for (index, front) in self.all.iter().enumerate() {
+            let is_independent = subtree_work[index] <= most;
+            match runs.last_mut() {
+                // An independent run can end only with the root of a subtree.
+                Some(run) if run.is_independent == is_independent && (work_in_run < most || is_inner[index - 1]) => {
+                    run.fronts.end = index + 1;
+                }
+                _ => {
+                    runs.push(Run { fronts: index..index + 1, is_independent });
+                    work_in_run = 0.0;
+                }
+            }
+            work_in_run += own_work(front);
+        }
+        runs
+    }
+
+    pub(crate) fn of_run(&self, run: &Run) -> &[Front] {
+        &self.all[run.fronts.clone()]
     }
 
     /// The places of the front's nodes in the order, rising.

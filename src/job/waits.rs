@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Context, Plan, Stage};
 use crate::dynamics::Simulation;
-use crate::route::Way;
+use crate::route::{Way, semidefinite_seconds};
 use crate::theory::Model;
 use crate::wording::duration;
 
@@ -53,8 +53,11 @@ pub(super) fn notice(
 
 fn of_stage(job: Context, stage: &Stage) -> Result<Option<Wait>> {
     let limit = job.time_limit().as_secs_f64();
-    if let Some((exact, _)) = stage.solver() {
-        let seconds = job.router().solver_seconds(exact.way.unwrap_or(Way::Dense), exact.gap)?;
+    if let Some((exact, problem)) = stage.solver() {
+        let seconds = match exact.is_semidefinite(problem) {
+ true => semidefinite_seconds(job.graph, job.backend),
+ false => job.router().solver_seconds(exact.way.unwrap_or(Way::Dense), exact.gap)?,
+ };
         let mut advice = match exact.gap < LOOSE_GAP {
             true => format!(
                 "--gap {LOOSE_GAP} is several times quicker, and proves the weights only to 1%"

@@ -6,7 +6,8 @@
 use anyhow::Result;
 use faer::c64;
 
-use super::factor::Factor;
+use super::Workers;
+use super::factor::{Factor, Shifted};
 use super::lanes::Lanes;
 use crate::graph::Graph;
 use crate::vector::{centred, largest, mean, scaled};
@@ -34,13 +35,13 @@ pub(crate) struct Resistances {
 
 impl<'a> Grounded<'a> {
     /// `None` if the `weights` do not hold the network together.
-    pub(crate) fn new(graph: &'a Graph, weights: &[f64]) -> Result<Option<Self>> {
+    pub(crate) fn new(graph: &'a Graph, weights: &[f64], workers: Workers) -> Result<Option<Self>> {
         let scale = mean(weights).recip();
-        let mut factor =
-            Factor::new(graph.fronts()?, weights, scale, Lanes::of([c64::new(0.0, -STEP)]));
+        let shifts = Lanes::of([c64::new(0.0, -STEP)]);
+ let mut factor = Factor::new(graph.fronts()?, Shifted { weights, scale, shifts }, workers);
         factor.ground();
         let is_real = |inverse: Lanes<1>| inverse.im[0].abs() < 1e-10 * inverse.re[0];
-        let conducts = factor.inverse_pivots().take(graph.node_count() - 1).all(is_real);
+        let conducts = factor.inverse_pivots().into_iter().take(graph.node_count() - 1).all(is_real);
         Ok(conducts.then_some(Self { graph, factor, scale }))
     }
 
@@ -51,27 +52,28 @@ impl<'a> Grounded<'a> {
 
     pub(crate) fn resistances(&self) -> Resistances {
         let (n, scale) = (self.graph.node_count() as f64, self.scale);
-        let inverse = self.factor.selected_inverse(self.graph.edge_count());
+        let inverse = self.factor.selected_inverse();
         let row_sums = self.factor.solve(&vec![1.0; self.graph.node_count()]);
-        let square = |entry: &Lanes<1>| -entry.im[0] / STEP;
-        let edge_square = |((u, v, _), form): ((usize, usize, f64), &Lanes<1>)| {
-            scale * scale * (square(form) - (row_sums[u] - row_sums[v]).powi(2) / n)
+        let square = |entry: Lanes<1>| -entry.im[0] / STEP;
+        let edge_square = |((u, v, _), square): ((usize, usize, f64), f64)| {
+            scale * scale * (square - (row_sums[u] - row_sums[v]).powi(2) / n)
         };
-        let trace: f64 = inverse.diagonal.iter().map(|entry| entry.re[0]).sum();
+        let trace = inverse.trace().re[0];
         let rounding = 64.0 * f64::EPSILON;
         Resistances {
             inverse_sum: scale * (trace - mean(&row_sums)),
-            forms: inverse.forms.iter().map(|form| scale * form.re[0]).collect(),
-            squares: self.graph.edges().zip(&inverse.forms).map(edge_square).collect(),
+            forms: inverse.forms(|form| scale * form.re[0]),
+            squares: self.graph.edges().zip(inverse.forms(square)).map(edge_square).collect(),
             errors: [
                 rounding * n.sqrt() * scale * trace,
-                rounding * scale * scale * largest(inverse.diagonal.iter().map(square)),
+                rounding * scale * scale * largest(inverse.diagonal(square)),
             ],
         }
     }
 }
 
 /// The factor of L − `shift`·I, for a real shift above the spectrum.
-pub(crate) fn shifted(graph: &Graph, shift: f64) -> Result<Factor<'_, 1>> {
-    Ok(Factor::new(graph.fronts()?, graph.weights(), 1.0, Lanes::real(shift)))
+pub(crate) fn shifted(graph: &Graph, shift: f64, workers: Workers) -> Result<Factor<'_, 1>> {
+    let matrix = Shifted { weights: graph.weights(), scale: 1.0, shifts: Lanes::real(shift) };
+ Ok(Factor::new(graph.fronts()?, matrix, workers))
 }

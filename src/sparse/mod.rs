@@ -2,15 +2,20 @@
 //! has the method.
 
 mod factor;
+mod front;
 pub(crate) mod grounded;
 mod lanes;
 pub(crate) mod poles;
+mod selected;
+mod tiles;
+mod workers;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::backend::{Backend, memory};
+use crate::backend::memory;
 use crate::graph::Graph;
+pub(crate) use workers::Workers;
 
 /// How functions of the Laplacian are computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,19 +42,14 @@ pub(crate) struct Cost {
 impl Cost {
     pub(crate) fn of(graph: &Graph) -> Result<Self> {
         let (ordering, edges) = (graph.ordering()?, graph.edge_count() as f64);
-        let for_each_thread =
+        let one_factor =
             64.0 * (1.2 * ordering.entries + 1.5 * ordering.widest.powi(2) + 1.5 * edges);
         Ok(Self {
             // On two cores; docs/performance.md has the machine.
             seconds: 1e-4 + 2.5e-9 * ordering.work + 6e-8 * ordering.entries,
-            bytes: for_each_thread * 2.0 + 600.0 * edges,
+            bytes: one_factor + 600.0 * edges,
             edges,
         })
-    }
-
-    /// Each thread holds a factor of its own.
-    pub(crate) fn threads(backend: Backend) -> usize {
-        backend.threads().min(2)
     }
 
     pub(crate) fn ensure_memory(self, remedy: &str) -> Result<()> {

@@ -6,13 +6,14 @@ use anyhow::{Result, anyhow};
 use faer::c64;
 use tch::Tensor;
 
-use super::factor::Factor;
+use super::Workers;
+use super::factor::{Factor, Shifted};
 use super::lanes::Lanes;
 use crate::backend::{Backend, to_host};
 use crate::graph::Graph;
 use crate::vector::{add_scaled, largest};
 
-/// The poles that one thread factors together.
+/// The poles that are factored together.
 const LANES: usize = 4;
 
 /// The poles of the best rational approximation of degree 16 to e^{−x} on x ≥ 0, one of each
@@ -31,6 +32,18 @@ const POLES: [[c64; LANES]; 2] = [
         c64::new(10.843_917_078_697, 19.277_446_167_182),
     ],
 ];
+
+/// Those of degree 8, by the Carathéodory–Fejér method. They serve to about 1e-6, for half the work.
+const ROUGH_POLES: [[c64; LANES]; 1] = [[
+    c64::new(-3.220_945_245, 1.193_619_605),
+    c64::new(-2.292_249_148, 3.600_771_496),
+    c64::new(-0.269_490_987, 6.082_032_593),
+    c64::new(3.408_539_501, 8.773_034_564),
+]];
+
+/// Factors with up to so many entries are made side by side. Larger ones follow each other, so
+/// that the memory holds only one.
+const SMALL_FACTOR: f64 = 3e6;
 
 /// The points, for each scale, on which residues are fitted, and those on which their error is measured.
 const FITTED_POINTS: usize = 120;
@@ -71,14 +84,24 @@ pub(crate) struct Resolvents {
 
 impl Poles {
     pub(crate) fn new(scales: &[f64], top: f64, is_mirrored: bool) -> Self {
-        let groups = scales.iter().flat_map(|&scale| {
-            let mirrored = POLES.map(|poles| poles.map(|pole| 2.0 * scale - pole));
-            POLES
-                .into_iter()
-                .chain(mirrored.into_iter().filter(move |_| is_mirrored))
-                .map(move |poles| Group { scale, poles })
-        });
-        Self { groups: groups.collect(), scales: scales.to_vec(), top, is_mirrored }
+        Self::of(&POLES, scales, top, is_mirrored)
+    }
+
+    /// The same with half the poles, where a few digits are enough.
+    pub(crate) fn rough(scales: &[f64], top: f64, is_mirrored: bool) -> Self {
+        Self::of(&ROUGH_POLES, scales, top, is_mirrored)
+    }
+
+    fn of(usual: &[[c64; LANES]], scales: &[f64], top: f64, is_mirrored: bool) -> Self {
+        let mut groups = Vec::new();
+        for &scale in scales {
+            groups.extend(usual.iter().map(|&poles| Group { scale, poles }));
+            if is_mirrored {
+                let mirrored = usual.iter().map(|poles| poles.map(|pole| 2.0 * scale - pole));
+                groups.extend(mirrored.map(|poles| Group { scale, poles }));
+            }
+        }
+        Self { groups, scales: scales.to_vec(), top, is_mirrored }
     }
 
     /// For each scale, Chebyshev points in x/(x + 9) for x = sλ. The error of a fit swings evenly in that variable.
@@ -119,48 +142,38 @@ impl Poles {
         Ok(Fitter { poles: self, points, left, inverses, right })
     }
 
-    /// Factors and inverts at `weights`, with the groups of poles shared among `threads`.
+    /// Factors and inverts at `weights`.
     pub(crate) fn resolvents(
         &self,
         graph: &Graph,
         weights: &[f64],
         diagonal_of: Option<&Expansion>,
         forms_of: &[&Expansion],
-        threads: usize,
+        workers: Workers,
     ) -> Result<Resolvents> {
         let fronts = graph.fronts()?;
         let one = |index: usize| {
             let Group { scale, poles } = self.groups[index];
-            let inverse = Factor::new(fronts, weights, scale, Lanes::of(poles))
-                .selected_inverse(weights.len());
-            let trace = pairwise_sum(&inverse.diagonal);
-            let combined = |entries: &[Lanes<LANES>], function: &Expansion| -> Vec<f64> {
-                entries.iter().map(|entry| entry.real_dot(function.residues[index])).collect()
+            let matrix = Shifted { weights, scale, shifts: Lanes::of(poles) };
+            let inverse = Factor::new(fronts, matrix, workers).selected_inverse();
+            let trace = inverse.trace();
+            let term = |function: &Expansion| {
+                let residues = function.residues[index];
+                move |entry: Lanes<LANES>| entry.real_dot(residues)
             };
             // The constant vector has the eigenvalue 0.
             let traces = (0..LANES).map(|lane| trace.lane(lane) + poles[lane].inv());
             Resolvents {
                 traces: traces.flat_map(|trace| [trace.re, trace.im]).collect(),
                 diagonal: diagonal_of
-                    .map(|function| combined(&inverse.diagonal, function))
+                    .map(|function| inverse.diagonal(term(function)))
                     .unwrap_or_default(),
-                forms: forms_of.iter().map(|function| combined(&inverse.forms, function)).collect(),
+                forms: forms_of.iter().map(|function| inverse.forms(term(function))).collect(),
             }
         };
-        let mut parts = Vec::new();
-        for wave in Vec::from_iter(0..self.groups.len()).chunks(threads) {
-            std::thread::scope(|scope| {
-                let helpers: Vec<_> =
-                    wave[1..].iter().map(|&index| scope.spawn(move || one(index))).collect();
-                parts.push(Ok(one(wave[0])));
-                parts.extend(helpers.into_iter().map(|helper| helper.join()));
-            });
-        }
-
-        let parts: Vec<Resolvents> = parts
-            .into_iter()
-            .collect::<Result<_, _>>()
-            .map_err(|_| anyhow!("a factorization has failed"))?;
+        let is_small = graph.ordering()?.entries <= SMALL_FACTOR;
+        let side_by_side = if is_small { workers } else { Workers::ALONE };
+        let parts = workers.enter(|| side_by_side.map(Vec::from_iter(0..self.groups.len()), one));
         parts.into_iter().reduce(Resolvents::joined).ok_or_else(|| anyhow!("there are no poles"))
     }
 }
@@ -171,14 +184,6 @@ impl Resolvents {
         add_scaled(&mut self.diagonal, 1.0, &other.diagonal);
         self.forms.iter_mut().zip(other.forms).for_each(|(sum, part)| add_scaled(sum, 1.0, &part));
         self
-    }
-}
-
-/// Its rounding grows with the logarithm of the length, not with the length.
-fn pairwise_sum(values: &[Lanes<LANES>]) -> Lanes<LANES> {
-    match values.len() {
-        ..=8 => values.iter().fold(Lanes::ZERO, |sum, &value| sum + value),
-        length => pairwise_sum(&values[..length / 2]) + pairwise_sum(&values[length / 2..]),
     }
 }
 

@@ -10,6 +10,7 @@ use crate::backend::Backend;
 use crate::graph::Graph;
 use crate::random::{Purpose, Stream};
 use crate::route::{DENSE_LIMIT, Way};
+use crate::sparse::Workers;
 use crate::sparse::grounded::Grounded;
 use crate::vector::mean;
 
@@ -19,7 +20,10 @@ const PROBES: usize = 32;
 pub(crate) fn extremes(graph: &Graph, way: Way, backend: Backend) -> Result<[f64; 2]> {
     match way {
         Way::Dense => Ok(Spectrum::of(graph, backend)?.extremes()),
-        Way::Sparse => factored::extremes(graph, Grounded::new(graph, graph.weights())?.as_ref()),
+        Way::Sparse => {
+ let workers = Workers::of(backend);
+ factored::extremes(graph, Grounded::new(graph, graph.weights(), workers)?.as_ref(), workers)
+}
         Way::Estimated => lanczos::extremes(graph),
     }
 }

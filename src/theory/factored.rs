@@ -8,7 +8,7 @@ use super::lanczos::{largest_eigenvalue, largest_of};
 use super::quadrature::Quadrature;
 use crate::graph::Graph;
 use crate::route::DENSE_LIMIT;
-use crate::sparse::Cost;
+use crate::sparse::Workers;
 use crate::sparse::grounded::{Grounded, shifted};
 use crate::sparse::poles::Poles;
 use crate::vector::scaled;
@@ -36,12 +36,12 @@ pub(crate) struct Factored {
 }
 
 /// λ₂ and λₙ, each by the Lanczos method on an inverse that sets it apart from its neighbours.
-pub(super) fn extremes(graph: &Graph, grounded: Option<&Grounded>) -> Result<[f64; 2]> {
+pub(super) fn extremes(graph: &Graph, grounded: Option<&Grounded>, workers: Workers) -> Result<[f64; 2]> {
     let nodes = graph.node_count();
     let least =
         grounded.map(|factor| largest_of(nodes, 30, |vector| factor.solve(vector))).transpose()?;
     let above = 1.002 * largest_eigenvalue(graph)?;
-    let factor = shifted(graph, above)?;
+    let factor = shifted(graph, above, workers)?;
     let nearness = largest_of(nodes, 50, |vector| scaled(&factor.solve(vector), -1.0))?;
     Ok([least.map_or(0.0, f64::recip), above - nearness.recip()])
 }
@@ -55,8 +55,9 @@ impl Factored {
         if graph.negative_weights() > 0 || !(top > 0.0 && scale > 0.0) {
             return Ok(None);
         }
-        let grounded = Grounded::new(graph, graph.weights())?;
-        let extremes = extremes(graph, grounded.as_ref())?;
+        let workers = Workers::of(backend);
+        let grounded = Grounded::new(graph, graph.weights(), workers)?;
+        let extremes = extremes(graph, grounded.as_ref(), workers)?;
         if is_clocked && extremes[1] > 2.0 + 1e-12 {
             return Ok(None);
         }
@@ -67,7 +68,7 @@ impl Factored {
                 graph.weights(),
                 function,
                 &[],
-                Cost::threads(backend),
+                workers,
             )
         };
         let error = poles(&[scale]).fitter()?.expand(|value| model.mode_error(value))?;
@@ -120,8 +121,8 @@ impl Factored {
         {
             // 1/(1 − μ²) = (1/λ + 1/(2 − λ))/2
             Some(near) => {
-                let diagonal = shifted(graph, 2.0)?.selected_inverse(graph.edge_count()).diagonal;
-                Some((near - 0.5 - diagonal.iter().map(|entry| entry.re[0]).sum::<f64>()) / 2.0)
+                let trace = shifted(graph, 2.0, workers)?.selected_inverse().trace().re[0];
+ Some((near - 0.5 - trace) / 2.0)
             }
             None => None,
         };

@@ -8,6 +8,7 @@ mod feasible;
 mod merit;
 mod newton;
 mod newton_on_gpu;
+mod semidefinite;
 mod solver;
 mod sparse;
 
@@ -25,7 +26,7 @@ use crate::error::refuse;
 use crate::graph::Graph;
 use crate::observer::{Observer, OnlyCancels, Snapshot};
 use crate::problem::{Budget, Problem};
-use crate::route::{DENSE_LIMIT, Router, Way};
+use crate::route::{DENSE_LIMIT, Router, Way, suits_semidefinite};
 use crate::sparse::{Algebra, Cost};
 use crate::wording::{gigabytes, listed};
 
@@ -90,6 +91,12 @@ impl Exact {
             return None;
         }
         Merit::from_traces(self.objective, problem.model())
+    }
+
+    /// Whether `problem` is solved as a semidefinite program.
+    pub(crate) fn is_semidefinite(&self, problem: &Problem) -> bool {
+        let is_hard = *problem.budget() == Budget::Signed || self.gap < 1e-4;
+        self.objective == Objective::Rate && suits_semidefinite(problem.graph(), is_hard)
     }
 
     pub(crate) fn may_factor(&self, problem: &Problem) -> bool {
@@ -167,6 +174,10 @@ pub fn solve(
     settings.check(problem, backend)?;
     let graph = problem.free_graph();
     let saved = observer.restore();
+    let has_iterate = saved.as_ref().is_some_and(|state| state.series("multipliers").is_ok());
+    if settings.is_semidefinite(problem) && !has_iterate {
+        return semidefinite::run(problem, settings, backend, observer);
+    }
     let started = Instant::now();
     let by_eigenvalues = |settings: &Exact, saved, observer: &mut dyn Observer| {
         let merit = Merit::new(settings.objective, problem.model());

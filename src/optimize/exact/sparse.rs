@@ -1,13 +1,15 @@
 //! The sparse evaluator: a pole expansion, or for Σ1/λ one grounded factor. A product with the
 //! Hessian is a difference of two gradients.
 
+use std::cell::OnceCell;
+
 use anyhow::Result;
 
 use super::evaluator::{Accuracy, Curvature, Derivatives, Evaluator, Factors};
 use super::merit::{Merit, Spectral};
 use crate::backend::Backend;
 use crate::graph::Graph;
-use crate::sparse::Cost;
+use crate::sparse::Workers;
 use crate::sparse::grounded::Grounded;
 use crate::sparse::poles::{Expansion, Poles};
 use crate::theory::Model;
@@ -15,12 +17,35 @@ use crate::vector::{add_scaled, largest, scaled, zip_with};
 
 /// The step of a difference, as a share of what would change an edge's surroundings altogether.
 const DIFFERENCE: f64 = 1e-5;
+/// From this much work in a factor, products with the Hessian take half the poles.
+const HEAVY_WORK: f64 = 1e7;
+/// Those serve while the sum that they give is right to this share.
+const ROUGH_ACCURACY: f64 = 1e-2;
 
 pub(super) struct Sparse<'a> {
     graph: &'a Graph,
-    threads: usize,
+    workers: Workers,
     /// `None` for Σ1/λ.
     fit: Option<Fit>,
+    rough: Option<RoughFit>,
+}
+
+/// f′ on half the poles. It shapes the steps, and never enters the bound.
+struct RoughFit {
+    poles: Poles,
+    slope: Expansion,
+    /// How far these poles can be from f.
+    value_error: f64,
+}
+
+impl RoughFit {
+    fn new(model: Model) -> Result<Self> {
+        let poles = Poles::rough(&[2.0 * model.time()], f64::INFINITY, model.rounds().is_some());
+        let fitter = poles.fitter()?;
+        let slope = fitter.expand(|value| model.mode_derivatives(value)[1])?;
+        let value_error = fitter.expand(|value| model.mode_error(value))?.error;
+        Ok(Self { poles, slope, value_error })
+    }
 }
 
 /// The expansions of f and f′, and of the two factors of the Hessian's diagonal.
@@ -57,19 +82,22 @@ impl Fit {
 impl<'a> Sparse<'a> {
     /// `merit` is the MSE or Σ1/λ.
     pub(super) fn new(graph: &'a Graph, merit: Merit, backend: Backend) -> Result<Self> {
-        let fit = if let Merit::Mse(model) = merit { Some(Fit::new(model)?) } else { None };
-        Ok(Self { graph, threads: Cost::threads(backend), fit })
+        let model = if let Merit::Mse(model) = merit { Some(model) } else { None };
+        let is_heavy = graph.ordering()?.work >= HEAVY_WORK;
+        Ok(Self {
+            graph,
+            workers: Workers::of(backend),
+            fit: model.map(Fit::new).transpose()?,
+            rough: model.filter(|_| is_heavy).map(RoughFit::new).transpose()?,
+        })
     }
 
-    /// ∇F, for F = Σ f(λᵢ).
-    fn slopes(&self, weights: &[f64]) -> Result<Vec<f64>> {
-        Ok(match &self.fit {
-            Some(fit) => fit
-                .poles
-                .resolvents(self.graph, weights, None, &[&fit.slope], self.threads)?
-                .forms
-                .remove(0),
-            None => match Grounded::new(self.graph, weights)? {
+    /// ∇F, for F = Σ f(λᵢ), by the `rough` fit if there is one.
+    fn slopes(&self, weights: &[f64], rough: Option<&RoughFit>) -> Result<Vec<f64>> {
+        let rough = rough.map(|rough| (&rough.poles, &rough.slope));
+        Ok(match rough.or(self.fit.as_ref().map(|fit| (&fit.poles, &fit.slope))) {
+            Some((poles, slope)) => poles.resolvents(self.graph, weights, None, &[slope], self.workers)?.forms.remove(0),
+            None => match Grounded::new(self.graph, weights, self.workers)? {
                 Some(factor) => scaled(&factor.resistances().squares, -1.0),
                 None => vec![f64::NAN; weights.len()],
             },
@@ -84,7 +112,7 @@ impl Evaluator for Sparse<'_> {
                 let wanted: Vec<_> =
                     [&fit.slope, &fit.resistance].into_iter().chain(&fit.pull).collect();
                 let mut found =
-                    fit.poles.resolvents(self.graph, weights, None, &wanted, self.threads)?;
+                    fit.poles.resolvents(self.graph, weights, None, &wanted, self.workers)?;
                 let (slopes, resistances) = (found.forms.remove(0), found.forms.remove(0));
                 // There are n eigenvalues, and ‖b_e‖² = 2.
                 let errors =
@@ -98,7 +126,7 @@ impl Evaluator for Sparse<'_> {
                 )
             }
             None => {
-                let Some(factor) = Grounded::new(self.graph, weights)? else { return Ok(None) };
+                let Some(factor) = Grounded::new(self.graph, weights, self.workers)? else { return Ok(None) };
                 let found = factor.resistances();
                 (found.inverse_sum, scaled(&found.squares, -1.0), None, found.forms, found.errors)
             }
@@ -140,12 +168,22 @@ impl Factors for Point<'_> {
     }
 
     fn derivatives(&self, merit: Merit) -> Result<Derivatives<'_>> {
-        let curvature = |direction: &[f64]| {
+        let nodes = self.sparse.graph.node_count() as f64;
+        let is_good = |rough: &&RoughFit| nodes * rough.value_error < ROUGH_ACCURACY * self.sum;
+        let rough = self.sparse.rough.as_ref().filter(is_good);
+        let rough_slopes = OnceCell::new();
+        let curvature = move |direction: &[f64]| {
+            // Both gradients of a difference must come from the same fit.
+            if rough.is_some() && rough_slopes.get().is_none() {
+                let slopes = self.sparse.slopes(&self.weights, rough)?;
+                rough_slopes.get_or_init(|| slopes);
+            }
+            let here = rough_slopes.get().unwrap_or(&self.slopes);
             let effect =
                 largest(direction.iter().zip(&self.resistances).map(|(x, r)| (x * r).abs()));
             let (step, mut moved) = (DIFFERENCE / effect.max(1e-250), self.weights.clone());
             add_scaled(&mut moved, step, direction);
-            Ok(zip_with(&self.sparse.slopes(&moved)?, &self.slopes, |after, before| {
+            Ok(zip_with(&self.sparse.slopes(&moved, rough)?, here, |after, before| {
                 (after - before) / (step * self.sum)
             }))
         };
