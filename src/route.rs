@@ -15,7 +15,7 @@ const ALWAYS_DENSE: usize = 150;
 /// Up to this many nodes, a dense analysis is quick, and a GPU is not assumed to help.
 const QUICK_DENSE: usize = 1000;
 /// The factorizations, or products with the Hessian, in a usual solve to a gap of 1e-5.
-const USUAL_PRODUCTS: f64 = 120.0;
+const USUAL_PRODUCTS: f64 = 70.0;
 
 /// How functions of the Laplacian are computed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -141,7 +141,7 @@ impl Router<'_> {
 /// problem, the smooth solver needs very many steps.
 pub(crate) fn suits_semidefinite(graph: &Graph, is_hard: bool) -> bool {
     let (nodes, edges) = (graph.node_count(), graph.edge_count());
-    let most_edges = if is_hard { 6000 } else { (8 * nodes).clamp(600, 2500) };
+    let most_edges = if is_hard { 6000 } else { (4 * nodes).clamp(400, 2500) };
     edges <= most_edges && nodes <= 2000
 }
 

@@ -18,6 +18,11 @@ use crate::optimize::rules::Rule;
 use crate::optimize::unfolded::{Parameters, Training};
 use crate::problem::{Budget, Problem};
 
+/// Past this many nodes, the weights for perfect links get a loose gap. They only start a training,
+/// and their last digits can take longer than it does.
+const TIGHT_START_NODES: usize = 300;
+const LOOSE_GAP: f64 = 1e-3;
+
 const RULES: [(Rival, Rule); 3] = [
     (Rival::Metropolis, Rule::Metropolis),
     (Rival::MaxDegree, Rule::MaxDegree),
@@ -207,7 +212,11 @@ impl Planner<'_> {
         let mut stages = Vec::from_iter(self.untuned(protocol, Some(problem))?);
         let is_small = job.graph.node_count() <= EXACT_LIMIT;
         if protocol.facts().has_closed_forms && !job.links.are_perfect() && is_small {
-            let solver = Method::Solver(exact_settings(job), Box::new(problem.on_perfect_links()?));
+            let mut exact = exact_settings(job);
+            if job.graph.node_count() > TIGHT_START_NODES {
+                exact.gap = job.config.exact.gap.unwrap_or(LOOSE_GAP);
+            }
+            let solver = Method::Solver(exact, Box::new(problem.on_perfect_links()?));
             stages.push(Stage::new("perfect-links", Role::PerfectLinks, solver, Some(problem)));
         }
         if let (Method::Training(training, start), true) = (&method, is_schedule) {

@@ -10,6 +10,11 @@ pub(super) trait Evaluator {
     /// Factors the Laplacian of `weights`; `None` where that fails because the objective is infinite.
     fn factor(&self, merit: Merit, weights: &[f64]) -> Result<Option<Box<dyn Factors + '_>>>;
 
+    /// Whether a product with the Hessian costs far less than a step, so that more of them pay.
+    fn has_cheap_products(&self) -> bool {
+        false
+    }
+
     fn is_sparse(&self) -> bool {
         false
     }

@@ -143,6 +143,10 @@ impl Evaluator for Sparse<'_> {
         })))
     }
 
+    fn has_cheap_products(&self) -> bool {
+        self.rough.is_some()
+    }
+
     fn is_sparse(&self) -> bool {
         true
     }

@@ -57,7 +57,7 @@ impl<'a> Program<'a> {
         let graph = problem.graph();
         let nodes = graph.node_count();
         let backend = backend.on_cpu();
-        backend.tune_threads((nodes.max(graph.edge_count() / 2) as f64).powi(3) * 4.0);
+        backend.tune_threads((nodes.max(graph.edge_count() / 3) as f64).powi(3));
         let identity = Tensor::f_eye(nodes as i64, backend.options())?;
         let signs = backend.vector(&[1.0, -1.0])?.f_view([2, 1, 1])?;
         Ok(Self {

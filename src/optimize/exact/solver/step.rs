@@ -26,7 +26,8 @@ impl<'a> Solver<'a> {
     ) -> Result<Option<Point<'a>>> {
         // The barrier must not fade while the point is still far from the central path.
         let complementarity = dot(&self.variables, &self.multipliers);
-        let (forcing, lag) = if self.set.is_wide() { (0.01, 1.0) } else { (0.1, 0.02) };
+        let usual_forcing = if self.evaluator.has_cheap_products() { 0.03 } else { 0.1 };
+        let (forcing, lag) = if self.set.is_wide() { (0.01, 1.0) } else { (usual_forcing, 0.02) };
         let aim = (CENTRING * complementarity).max(complementarity.min(lag * fall));
         let barrier = aim / self.variables.len() as f64;
 
