@@ -5,10 +5,10 @@ PROGRAM := $(or $(CARGO_TARGET_DIR),target)/release/noisy-consensus
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.toml)))
 PYTHON ?= python3
 CARGO := scripts/in-package cargo
-PYTHON_TESTS := scripts/python-tools "tests-$$(cat .cargo/libtorch-version)" python/tests/requirements.txt
+PYTHON_TESTS := scripts/python-tools tests python/tests/requirements.txt
 PEERS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/noisy-consensus/peers
 
-.PHONY: build libtorch reproduce test test-rust test-python wheel install figures bench lock $(EXPERIMENTS)
+.PHONY: build libtorch reproduce test test-rust test-python wheel nodes install figures bench lock $(EXPERIMENTS)
 
 build: libtorch
 	$(CARGO) build --release --locked
@@ -28,17 +28,20 @@ test: test-rust test-python
 test-rust: libtorch
 	$(CARGO) test --release --locked
 
-# Against the installed wheel, in an environment that gets its own torch: about 6 GB, once.
+# Against the installed wheel, in an environment without torch.
 test-python: wheel
 	home=$$($(PYTHON_TESTS)) && \
-	"$$home/bin/pip" uninstall --quiet --yes noisy-consensus 2>/dev/null && \
-	"$$home/bin/pip" install --quiet --disable-pip-version-check dist/*.whl && \
+	"$$home/bin/pip" install --quiet --disable-pip-version-check --force-reinstall --no-deps dist/*.whl && \
 	"$$home/bin/pytest" --quiet -p no:cacheprovider python/tests
 
 wheel: libtorch
 	rm -f dist/noisy_consensus-*.whl
-	home=$$(scripts/python-tools build scripts/requirements.txt) && \
-	scripts/in-package "$$home/bin/maturin" build --release --out "$(CURDIR)/dist"
+	home=$$(scripts/python-tools wheel scripts/requirements.txt) && \
+	PATH="$$home/bin:$$PATH" PYTHON="$$(command -v $(PYTHON))" "$$home/bin/python" -B scripts/build_backend.py dist
+
+# One process for each node of a small network, on the loopback address. Try ARGS="--protocol push-sum".
+nodes: build
+	$(PYTHON) examples/nodes/run.py "$(PROGRAM)" $(ARGS)
 
 install: libtorch
 	$(CARGO) install --path . --locked --force

@@ -35,20 +35,12 @@ fn link_libtorch() {
     if let Some(version) = version_beside(&folder) {
         println!("cargo::rustc-env=LIBTORCH_VERSION={version}");
     }
-    // The wheel lies beside the `torch` package, whose import has loaded the CUDA half too.
-    let is_wheel = env::var_os("CARGO_FEATURE_PYTHON").is_some();
-    let origin = if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "macos") {
-        "@loader_path"
-    } else {
-        "$ORIGIN"
-    };
-    let rpath =
-        if is_wheel { format!("{origin}/../torch/lib") } else { folder.to_string_lossy().into() };
+    let rpath = folder.to_string_lossy();
     // `-Xlinker` passes the path whole, where `-Wl,` would split it at commas.
     for argument in ["-Xlinker", "-rpath", "-Xlinker", &rpath] {
         println!("cargo::rustc-link-arg={argument}");
     }
-    if !is_wheel && loads(&folder.join("libtorch_cuda.so")) {
+    if loads(&folder.join("libtorch_cuda.so")) {
         // No symbol of the CUDA library is named, so the linker would drop it without a word.
         println!("cargo::rustc-link-arg=-Wl,--no-as-needed,-ltorch_cuda,-ltorch,--as-needed");
         if has_gpu() {

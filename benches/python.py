@@ -1,5 +1,7 @@
 """Times the installed Python package. `make bench` calls it."""
 
+import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -30,13 +32,24 @@ def read_only(graph: object) -> None:
         assert "Problem A" in str(error), error
 
 
+def in_a_new_process() -> list[float]:
+    """The seconds of the import, and of the first call."""
+    code = (
+        "from time import perf_counter as now; start = now(); import noisy_consensus as nc; imported = now();"
+        "nc.optimize('karate'); print(imported - start, now() - imported)"
+    )
+    return list(map(float, subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split()))
+
+
 def main() -> None:
     warnings.simplefilter("ignore", nc.Notice)
     karate = networkx.karate_club_graph()
     print("| call | seconds |\n|---|---|")
+    imports, first_calls = zip(*(in_a_new_process() for _ in range(5)), strict=True)
+    print(f"| the import | {median(imports):.3f} |\n| the first call | {median(first_calls):.3f} |")
     for keywords in [{}, {"rounds": 20}]:
-        first, *later = (seconds(partial(nc.optimize, karate, **keywords)) for _ in range(10))
-        print(f"| Karate, {keywords} | {median(later):.3f}; the first {first:.3f} |")
+        _, *later = (seconds(partial(nc.optimize, karate, **keywords)) for _ in range(10))
+        print(f"| Karate, {keywords} | {median(later):.3f} |")
     sources = np.arange(EDGES) % NODES
     targets = (sources + 1 + np.arange(EDGES) // NODES) % NODES
     for graph in [

@@ -106,6 +106,15 @@ impl Case {
     }
 }
 
+/// Fixed weights of `protocol` from their numbers, as a peer has trained them.
+pub fn weights(
+    protocol: crate::Protocol,
+    graph: &crate::Graph,
+    row: Vec<f64>,
+) -> Result<crate::Weights> {
+    crate::Weights::fixed(protocol, graph, row)
+}
+
 /// A PNG of the seconds against the nodes, from points `(series, nodes, seconds)`.
 pub fn draw_scaling(points: &[(&str, f64, f64)]) -> Result<Vec<u8>> {
     let mut sheet = crate::text::Sheet::new(&["series"], &["nodes", "seconds"]);

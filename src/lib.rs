@@ -78,15 +78,15 @@ mod launch;
 
 mod study;
 
+#[cfg(unix)]
+mod python;
+
 // The binary's and the benchmarks' ways in. They are no part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
 
 #[doc(hidden)]
 pub mod bench;
-
-#[cfg(feature = "python")]
-mod python;
 
 #[cfg(test)]
 mod testing;

@@ -99,3 +99,64 @@ impl Observer for Impatient {
         self.patience.replace(self.patience.get().saturating_sub(1)) == 0
     }
 }
+
+/// Unequal directions, one of them dead.
+pub(crate) fn uneven_links(graph: &Graph) -> crate::Links {
+    let chances = |edge: usize| [0.5 + 0.1 * (edge % 5) as f64, if edge == 0 { 0.0 } else { 0.7 }];
+    crate::Links {
+        delivery: Some((0..graph.edge_count()).map(chances).collect()),
+        ..Default::default()
+    }
+}
+
+/// Valid weights of `protocol` that differ from link to link, and over `rounds` if there are several.
+pub(crate) fn uneven_weights(
+    protocol: crate::Protocol,
+    graph: &Graph,
+    links: &crate::Links,
+    rounds: usize,
+) -> crate::Weights {
+    let untuned = crate::Weights::untuned(protocol, graph, links).unwrap();
+    let row = |round: usize| {
+        let numbers = untuned.rows()[0].iter().enumerate();
+        numbers
+            .map(|(place, number)| number * (0.6 + 0.1 * ((3 * place + round) % 5) as f64))
+            .collect()
+    };
+    crate::Weights::new(protocol, graph, (0..rounds).map(row).collect(), rounds > 1).unwrap()
+}
+
+/// Whether the message of this direction of an edge arrives in this round, by a fixed pattern.
+pub(crate) fn arrives(links: &crate::Links, round: usize, edge: usize, side: usize) -> bool {
+    let draw = crate::random::scramble((round * 1000 + edge * 2 + side) as u64) % 100;
+    (draw as f64) < 100.0 * links.delivery.as_ref().unwrap()[edge][side]
+}
+
+/// The nodes' values after `rounds` of the engine's own step, with the losses of [`arrives`].
+pub(crate) fn run_on_tensors(
+    weights: &crate::Weights,
+    links: &crate::Links,
+    readings: &[f64],
+    rounds: usize,
+) -> Vec<f64> {
+    use crate::dynamics::rounds::{Fates, Wiring, by_row};
+    let (graph, node, backend) = (weights.graph(), weights.protocol().node(), Backend::cpu());
+    let channel =
+        crate::dynamics::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links)
+            .unwrap();
+    let wiring = Wiring::new(&channel, backend).unwrap();
+    let rows =
+        by_row(&node.coefficients(&wiring, &weights.to_tensor(backend).unwrap()).unwrap()).unwrap();
+    let mut state =
+        node.start(&wiring, &backend.matrix(readings, readings.len()).unwrap()).unwrap();
+    for round in 0..rounds {
+        let of_side = |side| {
+            (0..graph.edge_count()).map(move |edge| f64::from(arrives(links, round, edge, side)))
+        };
+        let arrived =
+            backend.vector(&Vec::from_iter(of_side(0).chain(of_side(1)))).unwrap().view([2, -1, 1]);
+        let fates = Fates { arrived: Some(arrived), ..Fates::default() };
+        state = node.step(&wiring, &rows[round % rows.len()], &state, &fates).unwrap();
+    }
+    crate::backend::to_host(&node.values(&state).unwrap()).unwrap()
+}

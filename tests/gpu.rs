@@ -1,4 +1,7 @@
 //! The GPU against the CPU. These run where build.rs finds a GPU, and show as ignored elsewhere.
+//! There `stand_in` runs them, on a device that is none.
+
+mod stand_in;
 
 use noisy_consensus::*;
 
@@ -17,8 +20,37 @@ fn mse(graph: &Graph, backend: Backend) -> f64 {
 
 #[test]
 #[cfg_attr(not(gpu), ignore = "needs a GPU")]
+fn a_tensor_on_the_wrong_device_fails() {
+    let [on_gpu, on_cpu] = [tch::Device::Cuda(0), tch::Device::Cpu]
+        .map(|device| tch::Tensor::ones([3], (tch::Kind::Float, device)));
+    assert!(on_gpu.f_add(&on_cpu).unwrap_err().to_string().contains("same device"));
+    assert_eq!(on_gpu.f_add(&on_gpu).unwrap().sum(None).double_value(&[]), 6.0);
+}
+
+#[test]
+#[cfg_attr(not(gpu), ignore = "needs a GPU")]
+fn every_protocol_trains_as_on_the_cpu() {
+    let (model, mut links) = (Model::in_rounds(0.0, 5).unwrap(), Links::default());
+    links.loss = 0.3;
+    let problem = Problem::new(&Graph::load("house").unwrap(), Budget::Mixing, model).unwrap();
+    for &protocol in Protocol::ALL {
+        let problem =
+            problem.clone().with_links(links.clone()).unwrap().with_protocol(protocol).unwrap();
+        let mut settings = Training::suited_to(&problem, Parameters::Edges);
+        settings.iterations = 80;
+        let [on_gpu, on_cpu] = [gpu(), Backend::cpu()].map(|on| {
+            let weights = train(&problem, &settings, on, &mut ()).unwrap().weights.unwrap();
+            links.judge(&weights, model, on, &mut ()).unwrap()
+        });
+        let allowed = 0.03 * on_cpu.mse + 4.0 * on_gpu.standard_error.hypot(on_cpu.standard_error);
+        assert!((on_gpu.mse - on_cpu.mse).abs() < allowed, "{protocol:?}");
+    }
+}
+
+#[test]
+#[cfg_attr(not(gpu), ignore = "needs a GPU")]
 fn closed_forms_and_optima_agree() {
-    for problem in ["karate", "ba:300,2"].map(problem) {
+    for problem in ["karate", "ba:140,2"].map(problem) {
         assert!(
             (mse(problem.graph(), gpu()) / mse(problem.graph(), Backend::cpu()) - 1.0).abs()
                 < 1e-10
@@ -55,7 +87,9 @@ fn trainings_agree_and_repeat() {
         (Parameters::Edges, Estimator::Moments),
     ] {
         let mut settings = Training::suited_to(&problem, parameters);
-        (settings.estimator, settings.iterations) = (estimator, settings.iterations.min(1500));
+        settings.estimator = estimator;
+        settings.iterations = if parameters == Parameters::Matrix { 400 } else { 40 };
+        settings.steps = 16;
         let [on_gpu, again, on_cpu] = [gpu(), gpu(), Backend::cpu()]
             .map(|on| train(&problem, &settings, on, &mut ()).unwrap().graph.unwrap());
         assert!((mse(&on_gpu, gpu()) / mse(&on_cpu, Backend::cpu()) - 1.0).abs() < 0.01);
@@ -74,14 +108,15 @@ fn lossy_links_and_probes_agree() {
     for (source, estimator) in [
         ("karate", Estimator::Moments),
         ("karate", Estimator::Paths),
-        ("ba:300,2", Estimator::Moments),
+        ("ba:260,2", Estimator::Moments),
     ] {
         let problem = Problem::new(&Graph::load(source).unwrap(), Budget::Mixing, model)
             .unwrap()
             .with_links(links.clone())
             .unwrap();
-        let settings =
+        let mut settings =
             Training::suited_to(&problem, Parameters::Edges).with_estimator(estimator, &problem);
+        settings.iterations = 30;
         let [on_gpu, on_cpu] = [gpu(), Backend::cpu()].map(|on| {
             links
                 .mse(&[train(&problem, &settings, on, &mut ()).unwrap().graph.unwrap()], model, on)

@@ -4,19 +4,21 @@ usage: rounds.py [rate [GRAPH…] | links [FILE]]
 """
 
 import json
+import math
 import sys
-import time
+import timeit
 from collections.abc import Callable
 from statistics import median
 from typing import Any
 
 import lossy
 import rate
-import torch
 from compare import Program
 
 GRAPHS = ["geometric:50,0.28", "geometric:100,0.2", "geometric:200,0.14", "watts-strogatz:200,4,0.5"]
 REPEATS = 3
+# Each side takes the first of these numbers of iterations that brings it to the goal.
+LADDER = [10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320, 448, 640]
 
 Ask = Callable[[str, str], Any]
 
@@ -33,26 +35,41 @@ def compare_rate(ask: Ask, graphs: list[str]) -> None:
         print(f"| `{graph}` | {network.nodes} | {len(network.edges)} | {ours:.3f} |", *cells, flush=True)
 
 
+def race(ask: Ask, links: lossy.Links, protocol: str) -> str:
+    """A row of the table. All weights are judged by the program, on paths that no training saw."""
+    link_noise = 0 if protocol == "push-sum" else 0.05
+    job = {"arcs": links.arcs(), "rounds": lossy.ROUNDS, "link_noise": link_noise, "protocol": protocol}
+    peer = lossy.PEERS[protocol](links, link_noise)
+
+    def program(**more: Any) -> Any:
+        return ask("links", json.dumps(job | more))
+
+    goal = max(1.01 * program()["mse"], 1e-6)
+
+    def ours(**more: Any) -> tuple[float, int]:
+        iterations = next(count for count in LADDER if program(iterations=count, **more)["mse"] <= goal)
+        return median(program(iterations=iterations, **more)["seconds"] for _ in range(REPEATS)), iterations
+
+    def theirs() -> tuple[float, int]:
+        for iterations in LADDER:
+            compiled = peer.training(iterations)
+            if program(row=compiled().tolist())["mse"] <= goal:
+                return median(timeit.repeat(compiled, number=1, repeat=REPEATS)), iterations
+        return math.inf, LADDER[-1]
+
+    (own, own_steps), (jax, jax_steps) = ours(), theirs()
+    row = f"| `{protocol}` | {goal:.3g} | {own:.2f} ({own_steps}) | {jax:.2f} ({jax_steps}) | {jax / own:.1f}× |"
+    if protocol == "plain":
+        own, own_steps = ours(optimizer="lbfgs")
+        row += f"\n| the same with L-BFGS | | {own:.2f} ({own_steps}) | | {jax / own:.1f}× |"
+    return row
+
+
 def compare_links(ask: Ask, path: str) -> None:
-    links = lossy.Links.read(path)
-    request = json.dumps({"arcs": links.arcs(), "rounds": lossy.ROUNDS, "link_noise": lossy.LINK_NOISE})
-    ours = ask("links", request)
-    peers = [make(links, ours["learning_rate"], len(ours["losses"])) for make in [lossy.in_pytorch, lossy.in_jax]]
-
-    def seconds(peer: Callable[[], float]) -> float:
-        started = time.perf_counter()
-        assert abs(peer() / min(ours["losses"]) - 1) < 1e-3, "a peer ends at another loss"
-        return time.perf_counter() - started
-
-    # One thread suits PyTorch best on matrices of this size.
-    torch.set_num_threads(1)
-    first = list(map(seconds, peers))
-    own, *theirs = map(
-        median, zip(*([ask("links", request)["seconds"], *map(seconds, peers)] for _ in range(REPEATS)), strict=True)
-    )
-    print(f"\nSeconds to the loss {min(ours['losses']):.5f} (times ours)\n")
-    print("| ours | PyTorch | JAX, with compiling | JAX, compiled |\n|---|---|---|---|")
-    print(f"| {own:.2f} |", *(f"{s:.2f} ({s / own:.1f}×) |" for s in [theirs[0], first[1], theirs[1]]))
+    print("\nSeconds to the same MSE (iterations)\n")
+    print("| protocol | MSE | ours | JAX, compiled | JAX over ours |\n|---|---|---|---|---|")
+    for protocol in lossy.PEERS:
+        print(race(ask, lossy.Links.read(path), protocol), flush=True)
 
 
 def main() -> None:

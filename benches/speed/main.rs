@@ -1,9 +1,10 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | links] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | slow] [ARGUMENT…]`
 
 mod peers;
 mod program;
+mod protocols;
 mod scale;
 #[path = "../../src/tuning.rs"]
 mod tuning;
@@ -26,12 +27,16 @@ fn main() -> Result<()> {
         ["reading"] => reading(),
         ["scale", sizes @ ..] => scale::proofs(sizes),
         ["large"] => scale::beside_eigenvalues().and_then(|()| scale::without_a_factor()),
-        ["links"] => scale::links("examples/orchard-links.csv"),
-        ["links", table] => scale::links(table),
+        ["protocols"] => protocols::errors("examples/orchard-links.csv"),
+        ["protocols", table] => protocols::errors(table),
+        ["growth"] => protocols::growth(),
+        ["slow"] => scale::slow_cases(false),
+        ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
         ["serve-peers"] => peers::serve(),
         _ => bail!(
-            "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…] or links [FILE]"
+            "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
+             protocols [FILE], growth or slow [million]"
         ),
     }
 }

@@ -2,13 +2,13 @@
 
 use std::time::Instant;
 
-use anyhow::{Result, bail};
-use noisy_consensus::bench::{Case, Way};
+use anyhow::{Context, Result, bail};
+use noisy_consensus::bench::{self, Case, Way};
 use noisy_consensus::{
     Backend, Budget, Exact, Graph, Links, Model, Objective, Parameters, Problem, Training, solve,
     train,
 };
-use serde_json::{Value, json};
+use serde_json::{Value, from_value, json};
 
 pub fn serve() -> Result<()> {
     for line in std::io::stdin().lines() {
@@ -37,23 +37,36 @@ fn fastest_mixing(source: &str) -> Result<Value> {
     })
 }
 
-/// A training from Metropolis's weights, on `arcs` that are each `[u, v, chance, chance back]`.
+/// Trains a protocol for so many `iterations`, or takes a peer's `row` of weights, and judges them.
+/// The `arcs` are each `[u, v, chance, chance back]`.
 fn on_links(request: &Value) -> Result<Value> {
-    let arcs: Vec<(u32, u32, f64, f64)> = serde_json::from_value(request["arcs"].clone())?;
+    let arcs: Vec<(u32, u32, f64, f64)> = from_value(request["arcs"].clone())?;
     let graph =
         Graph::from_edges(arcs.iter().map(|arc| (arc.0.to_string(), arc.1.to_string(), 1.0)))?;
     let mut links = Links::default();
     links.delivery = Some(arcs.iter().map(|arc| [arc.2, arc.3]).collect());
-    links.link_noise = serde_json::from_value(request["link_noise"].clone())?;
-    let (model, started) = (
-        Model::in_rounds(0.0, serde_json::from_value(request["rounds"].clone())?)?,
-        Instant::now(),
-    );
-    let problem = Problem::new(&graph, Budget::Mixing, model)?.with_links(links)?;
-    let settings = Training::suited_to(&problem, Parameters::Edges);
-    let losses = train(&problem, &settings, Backend::cpu(), &mut ())?.losses;
+    links.link_noise = from_value(request["link_noise"].clone())?;
+    let protocol = from_value(request["protocol"].clone())?;
+    let model = Model::in_rounds(0.0, from_value(request["rounds"].clone())?)?;
+
+    let started = Instant::now();
+    let weights = match from_value(request["row"].clone())? {
+        Some(row) => bench::weights(protocol, &graph, row)?,
+        None => {
+            let problem = Problem::new(&graph, Budget::Mixing, model)?
+                .with_links(links.clone())?
+                .with_protocol(protocol)?;
+            let mut settings = Training::suited_to(&problem, Parameters::Edges);
+            settings.iterations = from_value::<Option<_>>(request["iterations"].clone())?
+                .unwrap_or(settings.iterations);
+            settings.optimizer = from_value::<Option<_>>(request["optimizer"].clone())?
+                .unwrap_or(settings.optimizer);
+            train(&problem, &settings, Backend::cpu(), &mut ())?.weights.context("it diverged")?
+        }
+    };
+    let seconds = started.elapsed().as_secs_f64();
     Ok(
-        json!({ "seconds": started.elapsed().as_secs_f64(), "losses": losses, "learning_rate": settings.learning_rate }),
+        json!({ "seconds": seconds, "mse": links.judge(&weights, model, Backend::cpu(), &mut ())?.mse }),
     )
 }
 

@@ -5,10 +5,10 @@ use std::time::Instant;
 use anyhow::Result;
 use noisy_consensus::{Backend, Graph, Modes};
 
-use crate::program::{optimize, short};
+use crate::program::optimize;
 
 /// A random geometric graph of mean degree 10.
-fn geometric(nodes: f64) -> String {
+pub fn geometric(nodes: f64) -> String {
     format!("geometric:{nodes},{:.6}", (10.05 / std::f64::consts::PI / nodes).sqrt())
 }
 
@@ -70,27 +70,21 @@ pub fn without_a_factor() -> Result<()> {
     Ok(())
 }
 
-/// Training on lossy links: `table` has the column `pdr`.
-pub fn links(table: &str) -> Result<()> {
-    println!(
-        "\n| graph | nodes | edges | flags | MSE | whole, s | peak memory, GB |\n|---|---|---|---|---|---|---|"
-    );
-    let (mesh, few) = (geometric(1e3), "--set training.iterations=2");
-    for (graph, flags) in [
-        (table, "--rounds 30 --delivery-column pdr".into()),
-        (table, "--rounds 30 --delivery-column pdr --schedule".into()),
-        (&mesh, "--rounds 30 --loss 0.3".into()),
-        (&mesh, format!("--rounds 30 --loss 0.3 {few}")),
-        (&mesh, format!("--rounds 270 --loss 0.3 {few}")),
-    ] {
-        let run = optimize(graph, &format!("{flags} --link-noise 0.05"))?;
+/// The cases that are slow for their size. The million nodes are run only if `with_million`.
+pub fn slow_cases(with_million: bool) -> Result<()> {
+    println!("\n| command | gap | solve, s | whole, s | peak memory, GB |\n|---|---|---|---|---|");
+    let mut cases = vec![
+        ("geometric:200,0.14".to_owned(), "--rounds 20 --signed --objective rate"),
+        ("karate".into(), "--rounds 20 --signed --objective rate --gap 1e-6"),
+        ("ba:7000,3".into(), ""),
+    ];
+    cases.extend(with_million.then(|| (geometric(1e6), "--gap 1e-2")));
+    for (graph, flags) in cases {
+        let run = optimize(&graph, flags)?;
+        let [gap, solve] = ["gap", "seconds"].map(|field| run.optimized(field));
         println!(
-            "| {} | {} | `{flags}` | {:.5} | {:.1} | {:.2} |",
-            short(graph),
-            run.size(),
-            run.optimized("mse"),
-            run.seconds,
-            run.gigabytes
+            "| `{graph} {flags}` | {gap:.0e} | {solve:.2} | {:.1} | {:.2} |",
+            run.seconds, run.gigabytes
         );
     }
     Ok(())

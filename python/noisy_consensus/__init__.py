@@ -8,13 +8,23 @@
 Keywords are the command line's flags, with underscores: `noisy-consensus optimize --help` lists them.
 """
 
-# The import of torch comes first, since it loads the libraries that the extension needs.
-from . import _libtorch  # noqa: F401
-
-# isort: split
 from ._commands import analyze, load, optimize, run, simulate
-from ._core import __version__
+from ._engine import VERSION
 from ._messages import Notice, StoppedShort
+from ._node import Message, Node
 from ._result import Result
 
-__all__ = ["Notice", "Result", "StoppedShort", "__version__", "analyze", "load", "optimize", "run", "simulate"]
+__version__ = VERSION
+__all__ = [
+    "Message",
+    "Node",
+    "Notice",
+    "Result",
+    "StoppedShort",
+    "__version__",
+    "analyze",
+    "load",
+    "optimize",
+    "run",
+    "simulate",
+]

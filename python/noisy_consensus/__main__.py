@@ -1,15 +1,17 @@
 """The `noisy-consensus` command."""
 
+import os
 import sys
+from typing import NoReturn
 
-from . import _core
+from . import _engine
 
 
-def main() -> int:
-    """Runs the command line, and returns its exit status."""
+def main() -> NoReturn:
+    """Replaces this process by the engine, so that signals and the exit status are its own."""
     program = "noisy-consensus" if __name__ == "__main__" else sys.argv[0]
-    return _core.main([program, *sys.argv[1:]], [sys.executable, "-m", "noisy_consensus"])
+    os.execve(_engine.PROGRAM, [program, *sys.argv[1:]], _engine.environment())
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

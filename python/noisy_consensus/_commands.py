@@ -1,22 +1,15 @@
 """The commands: keywords become settings, and the engine does the rest."""
 
-import atexit
-import json
 import os
 import warnings
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-import torch
-
-from . import _core, _graphs, _progress
+from . import _graphs, _progress, _worker
 from ._messages import Notice, StoppedShort, errors_in_keywords, in_keywords
 from ._result import Result
 
 _NODE_VALUES = ("degrees", "initial", "node_noise")
-
-atexit.register(_core.wait_for_workers)
 
 
 def optimize(graph: Any, **keywords: Any) -> Result:
@@ -24,7 +17,7 @@ def optimize(graph: Any, **keywords: Any) -> Result:
 
     `graph` is a NetworkX graph, a SciPy sparse matrix, a NumPy array, a torch tensor, a pandas table of
     edges, a list of edges, a path or a generator's name. The keywords are the flags of
-    `noisy-consensus optimize`, such as `rounds=20`, `loss=0.3` or `signed=True`; `set={key: value}` sets
+    `noisy-consensus optimize`, such as `rounds=20`, `loss=0.3` or `protocol="admm"`; `set={key: value}` sets
     any config key, and `quiet=True` hides progress and notices.
 
     Raises ValueError for bad input. Warns with `Notice` of what was assumed, and with `StoppedShort` if
@@ -58,7 +51,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], **keywords: Any) -> 
 def load(folder: str | os.PathLike[str]) -> Result:
     """The result in a run folder. Its nodes are whole numbers if all their names are, and else text."""
     with errors_in_keywords():
-        return Result(_core.load(folder))
+        return Result(_worker.call("load", {}, [os.fsencode(folder)]))
 
 
 def _flattened(section: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -103,21 +96,13 @@ def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple
     return files
 
 
-def _own_random_state(device: object) -> AbstractContextManager[object]:
-    """On a GPU the noise comes from torch's global generator, which the caller must find as it was."""
-    if device == "cpu" or not torch.cuda.is_available():
-        return nullcontext()
-    state: AbstractContextManager[object] = torch.random.fork_rng(devices=range(torch.cuda.device_count()))
-    return state
-
-
 def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
     is_quiet, keys = keywords.pop("quiet", False), keywords.pop("set", None) or {}
     if not isinstance(keys, Mapping):
         raise ValueError('`set` must be a dict of config keys, as in set={"training.batch": 100}')
     if isinstance(keywords.get("delivery_column"), list | tuple):
         keywords["delivery_column"] = ",".join(map(str, keywords["delivery_column"]))
-    if isinstance(keywords.get("device"), torch.device):
+    if _graphs.is_a(keywords.get("device"), "torch", "device"):
         keywords["device"] = str(keywords["device"])
     keys, line = _flattened(keys), _progress.ProgressLine()
     with errors_in_keywords():
@@ -133,11 +118,10 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
             "keywords": {name: _plain(name, value) for name, value in (network.keywords | keywords).items()},
             "set": {key: _plain(key, value) for key, value in keys.items()},
         }
+        arguments = {"request": request, "files": [name for name, _ in files]}
+        watcher = line if _progress.is_watched() and not is_quiet else None
         try:
-            with _own_random_state(keywords.get("device")):
-                finished = _core.run(
-                    json.dumps(request), files, line if _progress.is_watched() and not is_quiet else None
-                )
+            finished = _worker.call("run", arguments, [content for _, content in files], watcher)
         finally:
             line.clear()
     result = Result(finished, network.nodes)

@@ -12,9 +12,8 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import torch
 
-from . import _core
+from . import _worker
 
 _ACCEPTED = (
     "give a NetworkX graph, a SciPy sparse matrix, a NumPy array, a torch tensor, a pandas table of edges, "
@@ -43,9 +42,9 @@ class Network:
         return text.getvalue().encode()
 
 
-def _is_a(value: object, module: str, name: str) -> bool:
+def is_a(value: object, module: str, name: str) -> bool:
     """Without importing `module`: if nobody has, `value` cannot come from it."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
@@ -54,16 +53,16 @@ def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
         return Network(os.path.join(os.curdir, graph))
     if isinstance(graph, str):
         return Network(graph)
-    if _is_a(graph, "networkx.classes.reportviews", "OutEdgeView"):
+    if is_a(graph, "networkx.classes.reportviews", "OutEdgeView"):
         # `G.edges` stands for the edges with their attributes, and only it knows its graph.
         graph = graph._graph
-    if _is_a(graph, "networkx", "Graph"):
+    if is_a(graph, "networkx", "Graph"):
         return _node_link(graph.nodes, graph.edges(data=True), graph.is_directed())
-    if _is_a(graph, "pandas", "DataFrame"):
+    if is_a(graph, "pandas", "DataFrame"):
         return _table(graph, keywords)
-    if _is_a(graph, "scipy.sparse", "sparray") or _is_a(graph, "scipy.sparse", "spmatrix"):
+    if is_a(graph, "scipy.sparse", "sparray") or is_a(graph, "scipy.sparse", "spmatrix"):
         return _matrix(graph, range(graph.shape[0]), keywords)
-    if isinstance(graph, torch.Tensor):
+    if is_a(graph, "torch", "Tensor"):
         return _tensor(graph.detach().cpu(), keywords)
     if isinstance(graph, np.ndarray):
         return _array(_unmasked(graph), keywords)
@@ -84,7 +83,11 @@ def _unmasked(array: Any) -> Any:
 
 def _named(nodes: Iterable[Hashable]) -> dict[str, Hashable]:
     listed = list(nodes)
-    return dict(zip(_core.node_names(list(map(str, listed))), listed, strict=True))
+    names = list(map(str, listed))
+    # Whole numbers are distinct names as they are.
+    if not all(type(node) is int and node >= 0 for node in listed) or len(set(listed)) < len(listed):
+        names = _worker.call("node_names", {"labels": names}).head["names"]
+    return dict(zip(names, listed, strict=True))
 
 
 def _attributes(data: Mapping[Any, Any]) -> dict[str, object]:
@@ -170,7 +173,7 @@ def _matrix(matrix: Any, nodes: Iterable[Hashable], keywords: Mapping[str, Any])
 def _tensor(tensor: Any, keywords: Mapping[str, Any]) -> Network:
     if tensor.is_floating_point():
         tensor = tensor.double()
-    if tensor.layout == torch.strided:
+    if tensor.layout == sys.modules["torch"].strided:
         return _array(tensor.numpy(), keywords)
     from scipy import sparse
 
@@ -217,7 +220,8 @@ def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
     wanted = given.split(",") if isinstance(given, str) else given and list(map(str, given))
     if wanted and len(wanted) != 2:
         raise ValueError(f'`ends` is {given!r}; it must be two columns, as in ("from", "to")')
-    ends = _core.end_columns(text(table.head(_SAMPLED_ROWS)), wanted or None)
+    sample = {"table": text(table.head(_SAMPLED_ROWS)), "ends": wanted or None}
+    ends = _worker.call("end_columns", sample).head["columns"]
     codes, nodes = pandas.factorize(np.stack([table.iloc[:, end].to_numpy(dtype=object) for end in ends], 1).ravel())
     if codes.min() < 0:
         raise ValueError(f"row {table.index[codes.argmin() // 2]!r} lacks a node; fill it in, or drop the row")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from . import _core
+from ._engine import FLAGS
 
-_KEYWORD_OF_KEY = {key: flag.replace("-", "_") for flag, key, _ in _core.flags()}
-_IS_SWITCH = {flag: is_switch for flag, _, is_switch in _core.flags()} | {"force": True}
+_KEYWORD_OF_KEY = {key: flag.replace("-", "_") for flag, key, _ in FLAGS}
+_IS_SWITCH = {flag: is_switch for flag, _, is_switch in FLAGS} | {"force": True}
 # A quoted name, which may be the user's own text, or a flag with the word after it.
 _MENTION = re.compile(
     r"`(?P<quoted>[^`]*)`(?P<aside> \(--[a-z-]+\))?"

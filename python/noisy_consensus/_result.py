@@ -1,17 +1,18 @@
 """A finished run, in the caller's nodes and order."""
 
-import json
+import copy
+import os
 from collections.abc import Hashable
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
+from . import _worker
 from ._messages import errors_in_keywords
+from ._node import Link, Node, Row
 
 
 def _own_nodes(names: list[str]) -> dict[str, Hashable]:
@@ -26,17 +27,22 @@ def _own_nodes(names: list[str]) -> dict[str, Hashable]:
 class Result:
     """The weights that a run was for, with their figures. In a notebook it shows its table and plots."""
 
-    def __init__(self, finished: _core.Finished, nodes: dict[str, Hashable] | None = None) -> None:
-        self._finished = finished
+    def __init__(self, finished: _worker.Answer, nodes: dict[str, Hashable] | None = None) -> None:
+        self._head = finished.head
+        self._ends_blob, self._weights_blob, *self._origin_blobs = finished.blobs
         self._callers_nodes = nodes
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What result.json holds, with the rules that the result is compared with."""
-        return dict(json.loads(self._finished.summary()))
+        return dict(copy.deepcopy(self._head["summary"]))
+
+    @property
+    def _weighting(self) -> dict[str, Any]:
+        return dict(self._head["summary"]["weightings"][self._head["weighting"]])
 
     def _figure(self, name: str) -> float | None:
-        value = self.summary["weightings"][self._finished.weighting()].get(name)
+        value = self._weighting.get(name)
         return None if value is None else float(value)
 
     @property
@@ -54,10 +60,31 @@ class Result:
         """The relative distance between the objective and its bound; `None` where there is no proof."""
         return self._figure("gap")
 
+    @property
+    def protocol(self) -> str:
+        """The protocol that the weights are for. Of `protocol="all"`, the best one."""
+        return str(self._weighting["protocol"])
+
+    def _parameter(self, name: str) -> Any:
+        parameter = self._weighting.get("parameter")
+        if parameter is None or parameter["name"] != name:
+            return None
+        return list(parameter["values"]) if self._is_schedule else parameter["values"][0]
+
+    @property
+    def momentum(self) -> Any:
+        """β of the protocol `momentum`, or `None`. For a schedule, a list with one for each round."""
+        return self._parameter("momentum")
+
+    @property
+    def relaxation(self) -> Any:
+        """θ of the protocol `admm`, or `None`."""
+        return self._parameter("relaxation")
+
     @cached_property
     def _order(self) -> tuple[list[Hashable], NDArray[np.intp]]:
         """The nodes that were kept, and each one's place among them in the engine's order."""
-        names = self._finished.names()
+        names = self._head["names"]
         if not names:
             raise ValueError("the training diverged, so there are no weights; see summary['failures']")
         nodes, kept = self._callers_nodes or _own_nodes(names), set(names)
@@ -69,58 +96,132 @@ class Result:
         """The caller's own nodes, in the caller's order."""
         return list(self._order[0])
 
+    @property
+    def _engines_ends(self) -> NDArray[np.uint32]:
+        return np.frombuffer(self._ends_blob, np.uint32).reshape(-1, 2)
+
     @cached_property
     def _ends(self) -> NDArray[np.intp]:
-        return self._order[1][np.frombuffer(self._finished.ends(), np.uint32).reshape(-1, 2)]
+        return self._order[1][self._engines_ends]
+
+    @property
+    def _by_direction(self) -> NDArray[np.float64]:
+        """For each round and edge: the weight from its first node to its second, and that of the way back."""
+        return np.frombuffer(self._weights_blob).reshape(-1, len(self._ends), 2)
+
+    @property
+    def _is_schedule(self) -> bool:
+        return len(self._by_direction) > 1
+
+    def _matrix_of(self, weights: NDArray[np.float64]) -> Any:
+        from scipy import sparse
+
+        count = len(self._order[0])
+        senders, receivers = self._ends.ravel(), self._ends[:, ::-1].ravel()
+        off_diagonal = weights.ravel()
+        given = np.bincount(senders, off_diagonal, count)
+        if "rounds" not in self._head["summary"]["dynamics"]:
+            off_diagonal, diagonal = 0.0 - off_diagonal, given
+        elif self.relaxation is not None:
+            return sparse.csr_array((off_diagonal, (receivers, senders)), shape=(count, count))
+        else:
+            diagonal = 1 - given
+        places = np.concatenate([receivers, np.arange(count)]), np.concatenate([senders, np.arange(count)])
+        return sparse.csr_array((np.concatenate([off_diagonal, diagonal]), places))
 
     @cached_property
     def matrices(self) -> list[Any]:
         """A SciPy sparse array for each round of a schedule, or just `[matrix]`."""
-        from scipy import sparse
-
-        (first, second), places = self._ends.T, self._order[1]
-        where = np.concatenate([first, second, places]), np.concatenate([second, first, places])
-        rounds = np.frombuffer(self._finished.entries()).reshape(-1, len(first) + len(places))
-        return [sparse.csr_array((np.concatenate([row[: len(first)], row]), where)) for row in rounds]
-
-    @property
-    def _is_schedule(self) -> bool:
-        return len(self._finished.weights()) > 8 * len(self._ends)
+        return [self._matrix_of(weights) for weights in self._by_direction]
 
     @property
     def matrix(self) -> Any:
-        """A SciPy sparse array in the order of `nodes`: W with rounds, else the Laplacian L.
+        """A SciPy sparse array in the order of `nodes`. For a schedule it is the list of `matrices`.
 
-        For a schedule it is the list of `matrices`.
+        Without rounds it is the Laplacian L. For `plain` it is the W of x ← Wx, and for `momentum` that of
+        x ← Wx + β(x − the x before). For `admm` it holds the weights, with nothing on the diagonal. For
+        `push-sum` its entry (i, j) is the share of j's pair that goes to i, so its columns sum to 1.
         """
         return self.matrices if self._is_schedule else self.matrices[0]
 
+    @property
+    def _is_directed(self) -> bool:
+        return self.protocol == "push-sum"
+
     @cached_property
     def weights(self) -> dict[tuple[Hashable, Hashable], Any]:
-        """`{(u, v): weight}` with each edge once. For a schedule, a weight is a list with one for each round."""
-        rounds = np.frombuffer(self._finished.weights()).reshape(-1, len(self._ends))
-        values, nodes = (rounds.T if self._is_schedule else rounds[0]).tolist(), self._order[0]
-        return {(nodes[u], nodes[v]): value for (u, v), value in zip(self._ends.tolist(), values, strict=True)}
+        """`{(u, v): weight}` with each edge once. For a schedule, a weight is a list with one for each round.
 
-    def to_networkx(self) -> Any:
-        """An undirected NetworkX graph with `weights` as the edge attribute `weight`."""
+        For `push-sum` each direction has an entry: the share of u's pair that is meant for v.
+        """
+        nodes, weights = self._order[0], {}
+        for side in range(2 if self._is_directed else 1):
+            rounds = self._by_direction[:, :, side]
+            values = (rounds.T if self._is_schedule else rounds[0]).tolist()
+            for ends, value in zip(self._ends.tolist(), values, strict=True):
+                weights[nodes[ends[side]], nodes[ends[1 - side]]] = value
+        return weights
+
+    def to_networkx(self, *, directed: bool = False) -> Any:
+        """A NetworkX graph with `weights` as the edge attribute `weight`. For `push-sum` it is directed.
+
+        With `directed` it is the graph of `matrix`, as BlueFog takes it: the edge from u to v has the weight
+        that v puts on u's value, and each node has a loop. A schedule gives a list of them.
+        """
         import networkx
 
-        graph = networkx.Graph()
+        if directed:
+            if "rounds" not in self._head["summary"]["dynamics"] or self.relaxation is not None:
+                raise ValueError("these weights are no mixing matrix; give rounds=K, and another protocol than admm")
+            graphs = [self._graph_of(matrix.tocoo(), networkx.DiGraph()) for matrix in self.matrices]
+            return graphs if self._is_schedule else graphs[0]
+        graph = networkx.DiGraph() if self._is_directed else networkx.Graph()
         graph.add_nodes_from(self.nodes)
         graph.add_weighted_edges_from((u, v, weight) for (u, v), weight in self.weights.items())
         return graph
 
-    def save(self, path: str | PathLike[str] | None = None, *, force: bool = False) -> Path:
+    def _graph_of(self, matrix: Any, graph: Any) -> Any:
+        nodes = self.nodes
+        graph.add_nodes_from(nodes)
+        for receiver, sender, weight in zip(matrix.row, matrix.col, matrix.data.tolist(), strict=True):
+            if weight != 0 or sender == receiver:
+                graph.add_edge(nodes[sender], nodes[receiver], weight=weight)
+        return graph
+
+    @cached_property
+    def _ids(self) -> dict[Hashable, int]:
+        """Each node's position in the engine's order, which is that of `nc_names`."""
+        nodes, places = self._order
+        return {nodes[place]: position for position, place in enumerate(places.tolist())}
+
+    def node(self, name: Hashable, reading: float) -> Node:
+        """The node `name` at the start of the rounds, with its `reading`. It runs in plain Python."""
+        if "rounds" not in self._head["summary"]["dynamics"]:
+            raise ValueError("only consensus in rounds has code for its nodes; add rounds=K")
+        if name not in self._ids:
+            raise ValueError(f"{name!r} is no node of this result; take one of its `nodes`")
+        own, weights, nodes = self._ids[name], self._by_direction, self._order[0]
+        links, given = {}, 0.0
+        for edge, side in np.argwhere(self._engines_ends == own).tolist():
+            other = int(self._engines_ends[edge, 1 - side])
+            links[nodes[self._ends[edge, 1 - side]]] = Link(other, weights[:, edge, 1 - side].tolist())
+            given += float(weights[0, edge, side])
+        parameters = self._weighting.get("parameter", {"values": [0.0] * len(weights)})["values"]
+        is_schedule = bool(self._weighting.get("schedule"))
+        return Node(Row(self.protocol, own, links, given, parameters, is_schedule, self._head["tag"]), float(reading))
+
+    def save(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Writes a run folder, by default a new one under runs/, and returns its path.
 
         A folder that holds a run is replaced only with `force`.
         """
+        arguments = {"origin": self._head["origin"], "name": self._head["summary"]["name"], "force": bool(force)}
+        target = b"" if path is None else os.fsencode(Path(path))
         with errors_in_keywords():
-            return self._finished.save(path, force)
+            return Path(os.fsdecode(_worker.call("save", arguments, [target, *self._origin_blobs]).blobs[0]))
 
     def __repr__(self) -> str:
-        return self._finished.text()
+        return str(self._head["text"])
 
     def _repr_html_(self) -> str:
-        return self._finished.html()
+        return str(_worker.call("html", {"origin": self._head["origin"]}, self._origin_blobs).head["html"])

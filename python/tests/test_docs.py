@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import noisy_consensus as nc
+
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = {
     page.name: blocks
@@ -19,7 +21,15 @@ def test_the_examples_of_a_page_run_in_order(page):
     names = {}
     for block in EXAMPLES[page]:
         exec(block, names)
-    assert len(names) > 1
+    results = [value for value in names.values() if isinstance(value, nc.Result)]
+    assert results
+    for found in results:
+        assert not found.summary["failures"]
+        assert (found.lower_bound or 0) <= found.mse < found.summary["weightings"]["metropolis"]["mse"]
+
+
+def test_the_pages_with_examples_are_found():
+    assert {"README.md", "python.md"} <= set(EXAMPLES)
 
 
 def test_trained_weights_beat_metropolis_when_played():

@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 from scipy import sparse
 
 import noisy_consensus as nc
@@ -28,8 +27,6 @@ LAPLACIAN = np.diag(ADJACENCY.sum(1)) - ADJACENCY
         LAPLACIAN,
         sparse.csr_array(ADJACENCY),
         sparse.lil_matrix(ADJACENCY),
-        torch.tensor(ADJACENCY, dtype=torch.float32, requires_grad=True),
-        torch.tensor(ADJACENCY).to_sparse(),
         pd.DataFrame(EDGES, columns=["source", "target", "weight"]),
         pd.DataFrame(EDGES, columns=["source", "target", "weight"])[["weight", "source", "target"]],
         pd.DataFrame(EDGES),
@@ -149,3 +146,11 @@ def test_deliveries_come_from_two_columns_or_from_a_matrix():
     expected = nc.analyze(table, rounds=5, delivery_column=("forth", "back"), quiet=True).mse
     assert nc.analyze(losses, rounds=5, delivery_as="loss", quiet=True).mse == pytest.approx(expected)
     assert expected > nc.analyze("path:3", rounds=5).mse
+
+
+def test_torch_tensors_are_graphs_and_torch_is_left_as_it_was():
+    torch = pytest.importorskip("torch", reason="the tests' environment has no torch")
+    state, threads = torch.get_rng_state(), torch.get_num_threads()
+    for tensor in [torch.tensor(ADJACENCY, dtype=torch.float32, requires_grad=True), torch.tensor(ADJACENCY).to_sparse()]:
+        np.testing.assert_allclose(nc.analyze(tensor, device=torch.device("cpu")).matrix.toarray(), LAPLACIAN)
+    assert torch.equal(state, torch.get_rng_state()) and torch.get_num_threads() == threads

@@ -118,12 +118,10 @@ fn known_mismatch(index: usize) -> Option<String> {
 
 /// Why libtorch sees no GPU, with the remedy.
 pub(crate) fn obstacle() -> Option<String> {
-    const NO_CUDA: &str =
-        "this build links a libtorch without CUDA. Rebuild with `make build CUDA=1`";
     const NO_DRIVER: &str = "this build has CUDA, but the NVIDIA driver is missing, too old or shows no \
                              GPU. Check `nvidia-smi` and CUDA_VISIBLE_DEVICES";
-    let usual = if libtorch::has_cuda() { NO_DRIVER } else { NO_CUDA };
-    (count() == 0).then(|| known_mismatch(0).unwrap_or(usual.into()))
+    let usual = if libtorch::has_cuda() { NO_DRIVER.into() } else { libtorch::cuda_remedy() };
+    (count() == 0).then(|| known_mismatch(0).unwrap_or(usual))
 }
 
 /// Tries a GPU, and gives the cause if it fails.

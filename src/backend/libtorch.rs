@@ -15,6 +15,35 @@ pub(crate) fn folder() -> Option<String> {
     Some(line[line.find('/')?..].into())
 }
 
+/// The Python package sets this: to the CUDA library of a `torch` that it has found, or else empty.
+const CUDA_OF_PACKAGE: &str = "NOISY_CONSENSUS_CUDA";
+
+/// Loads that library. It must come before any other use of libtorch, which looks for CUDA only once.
+pub(crate) fn load_cuda_of_package() {
+    #[cfg(unix)]
+    if let Some(path) = std::env::var_os(CUDA_OF_PACKAGE).filter(|path| !path.is_empty())
+        && let Ok(path) = std::ffi::CString::new(path.into_encoded_bytes())
+    {
+        // SAFETY: the path is a C string, and the library belongs to the libtorch that is loaded.
+        // If it cannot be loaded, the program has no CUDA and says so when that is asked for.
+        #[allow(unsafe_code)]
+        unsafe {
+            libc::dlopen(path.as_ptr(), libc::RTLD_LAZY | libc::RTLD_GLOBAL);
+        }
+    }
+}
+
+/// How to get a libtorch with CUDA.
+pub(super) fn cuda_remedy() -> String {
+    match std::env::var_os(CUDA_OF_PACKAGE) {
+        Some(_) => format!(
+            "the package's libtorch has no CUDA. Install torch {VERSION} with CUDA beside it: \
+             pip install 'noisy-consensus[cuda]'"
+        ),
+        None => "this build links a libtorch without CUDA. Rebuild with `make build CUDA=1`".into(),
+    }
+}
+
 pub(crate) fn has_cuda() -> bool {
     tch::utils::has_cudart()
 }

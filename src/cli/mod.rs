@@ -1,6 +1,7 @@
 //! The command line: arguments, progress and signals, with one file for each command.
 
 mod analyze;
+mod compare_devices;
 mod console;
 mod doctor;
 mod flags;
@@ -21,7 +22,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use crate::backend::libtorch::explain;
+use crate::backend::libtorch::{self, explain};
 use crate::config::catalog;
 use crate::error::{BadInput, Interrupted};
 use console::{print, warn};
@@ -55,6 +56,7 @@ enum Command {
     Resume(resume::Arguments),
     Sweep(sweep::Arguments),
     Doctor(doctor::Arguments),
+    CompareDevices(compare_devices::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(noisy-consensus completions bash)")]
     Completions {
@@ -85,6 +87,7 @@ impl Command {
             Self::Resume(arguments) => arguments.execute(),
             Self::Sweep(arguments) => arguments.execute(),
             Self::Doctor(arguments) => arguments.execute(),
+            Self::CompareDevices(arguments) => arguments.execute(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(
@@ -101,13 +104,34 @@ impl Command {
 
 /// The whole of the binary.
 pub fn main() -> ExitCode {
-    main_within(std::env::args_os().collect(), Vec::new()).into()
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    libtorch::load_cuda_of_package();
+    #[cfg(unix)]
+    if let Some(outcome) = for_python(&arguments) {
+        return match outcome {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                warn(&format!("error: {}", explain(&error)));
+                ExitCode::FAILURE
+            }
+        };
+    }
+    command_line(arguments).into()
 }
 
-/// The same for any host, with the exit status. `launcher` starts another process of it, if the
-/// running executable does not.
-pub(crate) fn main_within(arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 {
-    let _ = crate::study::launcher::LAUNCHER.set(launcher);
+/// `None` unless the Python package has started this process for its own use.
+#[cfg(unix)]
+fn for_python(arguments: &[OsString]) -> Option<Result<()>> {
+    use crate::python;
+    match arguments.get(1)?.to_str()? {
+        python::SERVE => Some(python::serve(&arguments[2..])),
+        python::DESCRIBE => Some(print(&format!("{}\n", python::manifest()))),
+        _ => None,
+    }
+}
+
+/// Returns the exit status.
+fn command_line(arguments: Vec<OsString>) -> u8 {
     let _ = signals::PROGRAM
         .set(arguments.first().map_or("noisy-consensus".into(), crate::wording::shell_word));
     let command = match Command::try_parse_from(arguments) {

@@ -1,6 +1,9 @@
 //! Weights as files: the weights file that every run writes, and the formats of `--export`.
 
 mod graphs;
+pub(crate) mod node;
+#[cfg(test)]
+mod tests;
 pub(crate) mod weights_file;
 
 use anyhow::Result;
@@ -18,11 +21,13 @@ pub(crate) enum Export {
     LaplacianCsv,
     MixingCsv,
     Npy,
+    /// The code on the node.
+    C,
 }
 
 impl Export {
     pub(crate) const NAMES: &[&str] =
-        &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy"];
+        &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy", "c"];
 
     /// Its file in a run folder, for the weights of `weighting`.
     pub(crate) fn file_name(self, weighting: &str) -> String {
@@ -33,6 +38,7 @@ impl Export {
             Self::LaplacianCsv => "laplacian.csv",
             Self::MixingCsv => "mixing.csv",
             Self::Npy => "npy",
+            Self::C => return "node.h".into(),
         };
         format!("weights-{weighting}.{extension}")
     }
@@ -43,16 +49,21 @@ impl Export {
     }
 
     pub(crate) fn needs_rounds(self) -> bool {
-        matches!(self, Self::MixingCsv | Self::Npy)
+        matches!(self, Self::MixingCsv | Self::Npy | Self::C)
     }
 
     pub(crate) fn takes_schedule(self) -> bool {
-        self == Self::Npy
+        matches!(self, Self::Npy | Self::C)
     }
 
-    pub(crate) fn render(self, weights: &Weights) -> Result<Vec<u8>> {
+    pub(crate) fn takes_any_protocol(self) -> bool {
+        self == Self::C
+    }
+
+    pub(crate) fn render(self, weights: &Weights, purpose: &node::Purpose) -> Result<Vec<u8>> {
         let graph = weights.graph();
         Ok(match self {
+            Self::C => node::header(weights, purpose)?.into(),
             Self::Graphml => graphs::graphml(graph)?.into(),
             Self::Gml => graphs::gml(graph)?.into(),
             Self::Mtx => graphs::matrix_market(graph)?.into(),

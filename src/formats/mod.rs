@@ -29,7 +29,6 @@ pub(crate) use meaning::mixing::Fault;
 pub(crate) use meaning::rounds::Listed;
 pub use network::Network;
 pub use options::ReadOptions;
-#[cfg(feature = "python")]
 pub(crate) use tables::end_columns;
 pub(crate) use tables::node_values::node_values;
 

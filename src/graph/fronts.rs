@@ -146,13 +146,15 @@ impl Fronts {
         (0..).zip(rank).for_each(|(node, &place)| nodes[place as usize] = node);
         let links = distribute(links, |index, span| all[index].links = span);
         let children = distribute(children, |index, span| all[index].children = span);
-        let mut fronts = Self { all, runs: Vec::new(), nodes, rows, rows_in_parent, links, children };
+        let mut fronts =
+            Self { all, runs: Vec::new(), nodes, rows, rows_in_parent, links, children };
         fronts.runs = fronts.cut_into_runs();
         Ok(fronts)
     }
 
     fn cut_into_runs(&self) -> Vec<Run> {
-        let own_work = |front: &Front| (front.pivots + 4) as f64 * (front.rows.len() as f64).powi(2);
+        let own_work =
+            |front: &Front| (front.pivots + 4) as f64 * (front.rows.len() as f64).powi(2);
         let total: f64 = self.all.iter().map(own_work).sum();
         let most = (SHARE_OF_WORK * total).max(LEAST_WORK);
         let mut subtree_work = Vec::with_capacity(self.all.len());
@@ -171,7 +173,10 @@ impl Fronts {
             let is_independent = subtree_work[index] <= most;
             match runs.last_mut() {
                 // An independent run can end only with the root of a subtree.
-                Some(run) if run.is_independent == is_independent && (work_in_run < most || is_inner[index - 1]) => {
+                Some(run)
+                    if run.is_independent == is_independent
+                        && (work_in_run < most || is_inner[index - 1]) =>
+                {
                     run.fronts.end = index + 1;
                 }
                 _ => {

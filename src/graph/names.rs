@@ -151,7 +151,6 @@ pub(crate) fn tidy(name: &str) -> Cow<'_, str> {
 }
 
 /// A name for each of `labels` that every reader keeps as it is, and apart from the others.
-#[cfg(feature = "python")]
 pub(crate) fn distinct(labels: &[String]) -> Vec<String> {
     let mut taken = foldhash::HashSet::default();
     let name = |label: &String| {

@@ -14,7 +14,7 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
     let nodes = job.graph.node_count();
     for &export in &exports {
         let name = word(export);
-        if plan.protocols != Protocols::default() {
+        if plan.protocols != Protocols::default() && !export.takes_any_protocol() {
             refuse!(
                 "{name} holds one symmetric matrix, which cannot say what a protocol with memory \
                  runs; use the weights file, or --export c"
@@ -25,7 +25,7 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
         }
         if plan.has_schedule() && !export.takes_schedule() {
             refuse!(
-                "{name} holds one matrix, and a schedule has one for each round; use --export npy"
+                "{name} holds one matrix, and a schedule has one for each round; use --export npy or c"
             );
         }
         if plan.has_schedule() && export.is_full() {

@@ -31,7 +31,6 @@ use crate::route::{Route, Router};
 use crate::text::Input;
 use crate::theory::{Model, Scope};
 use inputs::Inputs;
-#[cfg(feature = "python")]
 pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
 pub(crate) use stage::{Method, Role, Stage, Start};

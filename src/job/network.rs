@@ -56,7 +56,6 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
 }
 
 /// The network of `config`, without any check of the work on it.
-#[cfg(feature = "python")]
 pub(crate) fn network(config: &Config) -> Result<Network> {
     Ok(read(config, super::task_of(config), &mut Inputs::new(Vec::new(), config))?.network)
 }

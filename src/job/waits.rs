@@ -55,9 +55,9 @@ fn of_stage(job: Context, stage: &Stage) -> Result<Option<Wait>> {
     let limit = job.time_limit().as_secs_f64();
     if let Some((exact, problem)) = stage.solver() {
         let seconds = match exact.is_semidefinite(problem) {
- true => semidefinite_seconds(job.graph, job.backend),
- false => job.router().solver_seconds(exact.way.unwrap_or(Way::Dense), exact.gap)?,
- };
+            true => semidefinite_seconds(job.graph, job.backend),
+            false => job.router().solver_seconds(exact.way.unwrap_or(Way::Dense), exact.gap)?,
+        };
         let mut advice = match exact.gap < LOOSE_GAP {
             true => format!(
                 "--gap {LOOSE_GAP} is several times quicker, and proves the weights only to 1%"

@@ -1,91 +1,82 @@
-//! The extension module behind the Python package: a second door to `config → job → outcome`.
+//! The worker process behind the Python package: a second door to `config → job → outcome`. It
+//! answers one call at a time over two pipes, and keeps nothing between calls.
 
+mod calls;
+mod finished;
 mod request;
-mod result;
-mod worker;
+mod wire;
 
-use std::ffi::OsString;
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{BufReader, BufWriter};
+use std::os::fd::FromRawFd;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
-use pyo3::prelude::*;
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
 
-use crate::backend::libtorch::explain;
+use crate::backend::libtorch;
 use crate::config::keys::KEYS;
 use crate::error::BadInput;
-use crate::graph::names::distinct;
-use crate::text::Input;
-use request::Request;
-use result::Finished;
+use wire::Message;
 
-fn raise(error: &anyhow::Error) -> PyErr {
-    match error.is::<BadInput>() {
-        true => PyValueError::new_err(explain(error)),
-        false => PyRuntimeError::new_err(explain(error)),
-    }
+/// The first argument of a worker, and that which asks for [`manifest`].
+pub(crate) const SERVE: &str = "--serve-python";
+pub(crate) const DESCRIBE: &str = "--describe-for-python";
+
+/// What the package knows without a worker: the versions, and each flag with its key and whether it is a switch.
+pub(crate) fn manifest() -> Value {
+    let flags = KEYS.iter().filter_map(|key| {
+        let shortcut = key.shortcut?;
+        Some(json!([shortcut.flag, key.name, shortcut.value.is_empty()]))
+    });
+    json!({ "version": env!("CARGO_PKG_VERSION"), "libtorch": libtorch::VERSION, "flags": Vec::from_iter(flags) })
 }
 
-/// Runs the JSON `request`. `files` stand in for the paths of their names.
-#[pyfunction]
-fn run(
-    py: Python,
-    request: String,
-    files: Vec<(String, Bound<pyo3::types::PyBytes>)>,
-    progress: &Bound<PyAny>,
-) -> PyResult<Finished> {
-    let held = files
-        .into_iter()
-        .map(|(name, bytes)| Input { name, bytes: bytes.as_bytes().to_vec() })
-        .collect();
-    worker::supervise(py, progress, move |observer| {
-        Finished::compute(serde_json::from_str::<Request>(&request)?.job(held)?, observer)
-    })
-}
-
-#[pyfunction]
-fn load(py: Python, folder: PathBuf) -> PyResult<Finished> {
-    worker::supervise(py, py.None().bind(py), move |_| Finished::load(&folder))
-}
-
-/// Each flag with its key, and whether it is a switch.
-#[pyfunction]
-fn flags() -> Vec<(&'static str, &'static str, bool)> {
-    KEYS.iter()
-        .filter_map(|key| {
-            key.shortcut.map(|shortcut| (shortcut.flag, key.name, shortcut.value.is_empty()))
-        })
-        .collect()
-}
-
-/// A name for each of `labels` that every reader keeps, and keeps apart from the others.
-#[pyfunction]
-fn node_names(labels: Vec<String>) -> Vec<String> {
-    distinct(&labels)
-}
-
-/// The columns with the edges' ends, in the CSV `table` with a header.
-#[pyfunction]
-fn end_columns(table: &str, ends: Option<[String; 2]>) -> PyResult<[usize; 2]> {
-    crate::formats::end_columns(table, ends).map_err(|error| raise(&error))
-}
-
-/// The command line. `launcher` starts another process of it.
-#[pyfunction]
-fn main(py: Python, arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 {
-    py.detach(|| crate::cli::main_within(arguments, launcher))
-}
-
-#[pymodule]
-fn _core(module: &Bound<PyModule>) -> PyResult<()> {
+/// `arguments` are the descriptors of the pipes for calls and for answers, and the caller's process id.
+pub(crate) fn serve(arguments: &[std::ffi::OsString]) -> Result<()> {
+    let number =
+        |place: usize| arguments.get(place).and_then(|text| text.to_str()?.parse::<u32>().ok());
+    let pipe = |place| {
+        let descriptor = number(place).context("no pipe was given")?;
+        // SAFETY: the package opens the two descriptors for this process alone, and each is taken once.
+        #[allow(unsafe_code)]
+        anyhow::Ok(unsafe { File::from_raw_fd(descriptor as i32) })
+    };
+    end_with(number(2).context("no caller was given")?);
+    let mut calls = BufReader::new(pipe(0)?);
+    let mut answers = BufWriter::new(pipe(1)?);
     // A panic reaches the caller as an exception, and should not be printed as well.
     std::panic::set_hook(Box::new(|_| {}));
-    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_class::<Finished>()?;
-    module.add_function(wrap_pyfunction!(run, module)?)?;
-    module.add_function(wrap_pyfunction!(load, module)?)?;
-    module.add_function(wrap_pyfunction!(flags, module)?)?;
-    module.add_function(wrap_pyfunction!(node_names, module)?)?;
-    module.add_function(wrap_pyfunction!(end_columns, module)?)?;
-    module.add_function(wrap_pyfunction!(main, module)?)?;
-    module.add_function(wrap_pyfunction!(worker::wait_for_workers, module)?)
+    while let Some(call) = Message::read(&mut calls)? {
+        let answer = match catch_unwind(AssertUnwindSafe(|| calls::answer(call, &mut answers))) {
+            Ok(Ok(answer)) => answer,
+            Ok(Err(error)) => failure(&libtorch::explain(&error), error.is::<BadInput>()),
+            Err(panic) => {
+                let text = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref().copied());
+                let message = text.and_then(|text| text.lines().next()).unwrap_or_default();
+                failure(&format!("a bug in noisy-consensus ({message}); please report it"), false)
+            }
+        };
+        answer.write(&mut answers)?;
+    }
+    Ok(())
+}
+
+fn failure(message: &str, is_bad_input: bool) -> Message {
+    Message::of(json!({ "error": message, "is_bad_input": is_bad_input }))
+}
+
+/// Ends this process once `caller` has gone, even in the middle of work.
+fn end_with(caller: u32) {
+    std::thread::spawn(move || {
+        while std::os::unix::process::parent_id() == caller {
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        // A plain exit would run libtorch's destructors while another thread computes with it.
+        let _ = nix::sys::signal::raise(nix::sys::signal::Signal::SIGKILL);
+    });
 }

@@ -147,7 +147,7 @@ impl Folder {
     }
 
     pub(crate) fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<()> {
-        self.write(name, (serde_json::to_string_pretty(value)? + "\n").as_bytes())
+        self.write(name, &super::to_json(value)?)
     }
 
     pub(crate) fn remove(&self, name: &str) -> Result<()> {

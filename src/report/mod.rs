@@ -50,7 +50,6 @@ impl Report {
     }
 
     /// HTML for a notebook, with the figures drawn from their `sheets`.
-    #[cfg(feature = "python")]
     pub(crate) fn to_fragment(&self, sheets: &[Sheet]) -> Result<String> {
         let drawings =
             self.figures.iter().zip(sheets).map(|(figure, sheet)| plot::svg(&figure.chart, sheet));

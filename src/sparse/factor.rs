@@ -35,7 +35,8 @@ impl<'a, const N: usize> Factor<'a, N> {
     pub(super) fn new(fronts: &'a Fronts, matrix: Shifted<N>, workers: Workers) -> Self {
         let on_its_own = |run: &Run| {
             let mut leftovers = Vec::new();
-            let entries = run.is_independent.then(|| factorize(fronts, run, matrix, &mut leftovers, workers));
+            let entries =
+                run.is_independent.then(|| factorize(fronts, run, matrix, &mut leftovers, workers));
             (entries, leftovers)
         };
         let mut stack = Vec::new();
@@ -43,7 +44,9 @@ impl<'a, const N: usize> Factor<'a, N> {
         let done = workers.map(fronts.runs.iter().collect(), on_its_own);
         for (run, (entries, leftovers)) in fronts.runs.iter().zip(done) {
             stack.extend(leftovers);
-            all.push(entries.unwrap_or_else(|| factorize(fronts, run, matrix, &mut stack, workers)));
+            all.push(
+                entries.unwrap_or_else(|| factorize(fronts, run, matrix, &mut stack, workers)),
+            );
         }
         Self { fronts, entries: all, workers }
     }
@@ -91,7 +94,8 @@ impl<'a, const N: usize> Factor<'a, N> {
 impl Factor<'_, 1> {
     /// Solves with the real part of the factor.
     pub(crate) fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let mut values: Vec<f64> = self.fronts.nodes.iter().map(|&node| right[node as usize]).collect();
+        let mut values: Vec<f64> =
+            self.fronts.nodes.iter().map(|&node| right[node as usize]).collect();
         self.for_each_column(|place, rows, column| {
             let known = values[place];
             for (&row, entry) in rows.iter().zip(&column[1..]) {
@@ -100,7 +104,10 @@ impl Factor<'_, 1> {
         });
         let mut solution = vec![0.0; values.len()];
         self.for_each_column_backwards(|place, rows, column| {
-            let terms = rows.iter().zip(&column[1..]).map(|(&row, entry)| entry.re[0] * values[row as usize]);
+            let terms = rows
+                .iter()
+                .zip(&column[1..])
+                .map(|(&row, entry)| entry.re[0] * values[row as usize]);
             values[place] = values[place] * column[0].re[0] - terms.sum::<f64>();
             solution[self.fronts.nodes[place] as usize] = values[place];
         });
@@ -110,8 +117,15 @@ impl Factor<'_, 1> {
 
 /// The entries of the factor in `run`.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn factorize<const N: usize>(fronts: &Fronts, run: &Run, matrix: Shifted<N>, stack: &mut Vec<Lanes<N>>, workers: Workers) -> Vec<Lanes<N>> {
-    let mut entries = Vec::with_capacity(fronts.of_run(run).iter().map(|front| kept(fronts, front)).sum());
+fn factorize<const N: usize>(
+    fronts: &Fronts,
+    run: &Run,
+    matrix: Shifted<N>,
+    stack: &mut Vec<Lanes<N>>,
+    workers: Workers,
+) -> Vec<Lanes<N>> {
+    let mut entries =
+        Vec::with_capacity(fronts.of_run(run).iter().map(|front| kept(fronts, front)).sum());
     let mut block: Vec<Lanes<N>> = Vec::new();
     for front in fronts.of_run(run) {
         let size = fronts.rows(front).len();

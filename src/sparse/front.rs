@@ -31,7 +31,12 @@ fn suits_tiles(pivots: usize, later: usize) -> bool {
 
 /// Eliminates the first `pivots` of a front with `size` rows.
 #[inline(always)]
-pub(super) fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, pivots: usize, workers: Workers) {
+pub(super) fn eliminate<const N: usize>(
+    block: &mut [Lanes<N>],
+    size: usize,
+    pivots: usize,
+    workers: Workers,
+) {
     let mut diagonals = [Lanes::ZERO; BLOCK];
     let mut row_sums = [Lanes::ZERO; BLOCK];
     for first in (0..pivots).step_by(BLOCK) {
@@ -52,7 +57,8 @@ pub(super) fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, piv
             for pivot in (first..last).step_by(2) {
                 let (left, a) = (&part(pivot)[1..], part(pivot)[0] * diagonals[pivot - first]);
                 if pivot + 1 < last {
-                    let (right, b) = (&part(pivot + 1)[1..], part(pivot + 1)[0] * diagonals[pivot + 1 - first]);
+                    let (right, b) =
+                        (&part(pivot + 1)[1..], part(pivot + 1)[0] * diagonals[pivot + 1 - first]);
                     for ((entry, &x), &y) in column.iter_mut().zip(left).zip(right) {
                         *entry = entry.less(a, x).less(b, y);
                         keep_lanes();
@@ -87,7 +93,9 @@ pub(super) fn eliminate<const N: usize>(block: &mut [Lanes<N>], size: usize, piv
 /// The columns `first` to `end` of a triangle with `size` rows, from row `end` down.
 #[inline(always)]
 fn below<T>(triangle: &[T], size: usize, first: usize, end: usize) -> Vec<&[T]> {
-    (first..end).map(|column| &triangle[start(size, column) + end - column..][..size - end]).collect()
+    (first..end)
+        .map(|column| &triangle[start(size, column) + end - column..][..size - end])
+        .collect()
 }
 
 /// Takahashi's recurrence: for a pivot's column l of `factor`, the inverse has the column z = −Z l
@@ -107,7 +115,9 @@ pub(super) fn invert<const N: usize>(
         if by_tiles {
             let (own, known) = block.split_at_mut(start(size, end));
             let rows = tiles::negated_product(known, &below(factor, size, first, end), workers);
-            for (row, entries) in (end..size).zip(rows.iter().flat_map(|band| band.chunks(end - first))) {
+            for (row, entries) in
+                (end..size).zip(rows.iter().flat_map(|band| band.chunks(end - first)))
+            {
                 for (pivot, &entry) in (first..end).zip(entries) {
                     own[start(size, pivot) + row - pivot] = entry;
                 }
@@ -130,7 +140,12 @@ pub(super) fn invert<const N: usize>(
 /// target −= S·`vector`, for the part of the symmetric S that lies in its first `count` columns
 /// and rows. S's lower `triangle` is given.
 #[inline(always)]
-fn subtract_product<const N: usize>(target: &mut [Lanes<N>], triangle: &[Lanes<N>], vector: &[Lanes<N>], count: usize) {
+fn subtract_product<const N: usize>(
+    target: &mut [Lanes<N>],
+    triangle: &[Lanes<N>],
+    vector: &[Lanes<N>],
+    count: usize,
+) {
     let size = vector.len();
     let column = |index: usize| &triangle[start(size, index)..][..size - index];
     // Two columns at a time, for half the passes over `target`.
@@ -150,7 +165,9 @@ fn subtract_product<const N: usize>(target: &mut [Lanes<N>], triangle: &[Lanes<N
     if count % 2 == 1 {
         let (last, a) = (column(count - 1), vector[count - 1]);
         let mut own = target[count - 1].less(last[0], a);
-        for (entry, (&s, &x)) in target[count..].iter_mut().zip(last[1..].iter().zip(&vector[count..])) {
+        for (entry, (&s, &x)) in
+            target[count..].iter_mut().zip(last[1..].iter().zip(&vector[count..]))
+        {
             *entry = entry.less(s, a);
             own.take(s, x);
         }

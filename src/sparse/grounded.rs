@@ -38,10 +38,11 @@ impl<'a> Grounded<'a> {
     pub(crate) fn new(graph: &'a Graph, weights: &[f64], workers: Workers) -> Result<Option<Self>> {
         let scale = mean(weights).recip();
         let shifts = Lanes::of([c64::new(0.0, -STEP)]);
- let mut factor = Factor::new(graph.fronts()?, Shifted { weights, scale, shifts }, workers);
+        let mut factor = Factor::new(graph.fronts()?, Shifted { weights, scale, shifts }, workers);
         factor.ground();
         let is_real = |inverse: Lanes<1>| inverse.im[0].abs() < 1e-10 * inverse.re[0];
-        let conducts = factor.inverse_pivots().into_iter().take(graph.node_count() - 1).all(is_real);
+        let conducts =
+            factor.inverse_pivots().into_iter().take(graph.node_count() - 1).all(is_real);
         Ok(conducts.then_some(Self { graph, factor, scale }))
     }
 
@@ -75,5 +76,5 @@ impl<'a> Grounded<'a> {
 /// The factor of L − `shift`·I, for a real shift above the spectrum.
 pub(crate) fn shifted(graph: &Graph, shift: f64, workers: Workers) -> Result<Factor<'_, 1>> {
     let matrix = Shifted { weights: graph.weights(), scale: 1.0, shifts: Lanes::real(shift) };
- Ok(Factor::new(graph.fronts()?, matrix, workers))
+    Ok(Factor::new(graph.fronts()?, matrix, workers))
 }

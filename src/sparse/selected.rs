@@ -58,7 +58,13 @@ fn inherited(fronts: &Fronts, run: &Run) -> usize {
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn invert_run<const N: usize>(fronts: &Fronts, run: &Run, entries: &[Lanes<N>], stack: &mut Vec<Lanes<N>>, workers: Workers) -> Part<N> {
+fn invert_run<const N: usize>(
+    fronts: &Fronts,
+    run: &Run,
+    entries: &[Lanes<N>],
+    stack: &mut Vec<Lanes<N>>,
+    workers: Workers,
+) -> Part<N> {
     let all = fronts.of_run(run);
     let mut diagonal = Vec::with_capacity(all.iter().map(|front| front.pivots).sum());
     let mut forms = Vec::with_capacity(all.iter().map(|front| fronts.links(front).len()).sum());
@@ -97,7 +103,11 @@ impl<const N: usize> Selected<'_, N> {
         let fronts = self.fronts;
         let mut values = vec![0.0; fronts.nodes.len()];
         for (run, part) in fronts.runs.iter().zip(&self.parts) {
-            let places = fronts.of_run(run).iter().rev().flat_map(|front| &fronts.rows(front)[..front.pivots]);
+            let places = fronts
+                .of_run(run)
+                .iter()
+                .rev()
+                .flat_map(|front| &fronts.rows(front)[..front.pivots]);
             for (&place, &entry) in places.zip(&part.diagonal) {
                 values[fronts.nodes[place as usize] as usize] = read(entry);
             }

@@ -58,24 +58,33 @@ pub(super) fn subtract_outer<const N: usize>(
         bands.extend(triangle.split_off_mut(..length).map(|band| (first, band)));
     }
     let diagonals = &diagonals[..columns.len()];
-    sharing(size, workers).map(bands, |(first, band)| subtract_in_band(band, first, size, &panel, diagonals));
+    sharing(size, workers)
+        .map(bands, |(first, band)| subtract_in_band(band, first, size, &panel, diagonals));
 }
 
 /// The same for the `band` of columns from `first` on.
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
-fn subtract_in_band<const N: usize>(band: &mut [Lanes<N>], first: usize, size: usize, panel: &Pairs<N>, diagonals: &[Lanes<N>]) {
+fn subtract_in_band<const N: usize>(
+    band: &mut [Lanes<N>],
+    first: usize,
+    size: usize,
+    panel: &Pairs<N>,
+    diagonals: &[Lanes<N>],
+) {
     let (depth, end) = (diagonals.len(), size.min(first + BAND));
     let rows_at = |row: usize| &panel[row / 2 * depth..][..depth];
     let mut scaled = vec![[Lanes::ZERO; 2]; depth];
     for top in (first..size).step_by(DEPTH) {
         for column in (first..end).step_by(2) {
-            for ((entry, rows), &diagonal) in scaled.iter_mut().zip(rows_at(column)).zip(diagonals) {
+            for ((entry, rows), &diagonal) in scaled.iter_mut().zip(rows_at(column)).zip(diagonals)
+            {
                 *entry = *rows;
                 entry[0] *= diagonal;
                 entry[1] *= diagonal;
             }
             // Where each of the two columns would have its row 0.
-            let origins = [column, column + 1].map(|at| (start(size, at) - start(size, first)).wrapping_sub(at));
+            let origins = [column, column + 1]
+                .map(|at| (start(size, at) - start(size, first)).wrapping_sub(at));
             for row in (top.max(column)..size.min(top + DEPTH)).step_by(2) {
                 let changes = tile(rows_at(row), &scaled);
                 for (i, j) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
@@ -98,15 +107,25 @@ pub(super) fn negated_product<const N: usize>(
     let size = columns[0].len();
     let mut panel = Vec::with_capacity(size * columns.len().div_ceil(2));
     for two in columns.chunks(2) {
-        panel.extend((0..size).map(|row| [two[0][row], two.get(1).map_or(Lanes::ZERO, |column| column[row])]));
+        panel.extend(
+            (0..size)
+                .map(|row| [two[0][row], two.get(1).map_or(Lanes::ZERO, |column| column[row])]),
+        );
     }
     let firsts = (0..size).step_by(BAND).collect();
-    sharing(size, workers).map(firsts, |first| product_in_band(triangle, first, size, &panel, columns.len()))
+    sharing(size, workers)
+        .map(firsts, |first| product_in_band(triangle, first, size, &panel, columns.len()))
 }
 
 /// The same for the band of rows from `first` on.
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
-fn product_in_band<const N: usize>(triangle: &[Lanes<N>], first: usize, size: usize, panel: &Pairs<N>, width: usize) -> Vec<Lanes<N>> {
+fn product_in_band<const N: usize>(
+    triangle: &[Lanes<N>],
+    first: usize,
+    size: usize,
+    panel: &Pairs<N>,
+    width: usize,
+) -> Vec<Lanes<N>> {
     let height = BAND.min(size - first);
     let mut product = vec![Lanes::ZERO; height * width];
     let mut packed = vec![[Lanes::ZERO; 2]; height.div_ceil(2) * DEPTH];
@@ -122,7 +141,8 @@ fn product_in_band<const N: usize>(triangle: &[Lanes<N>], first: usize, size: us
         for row in 0..height {
             for k in left.max(first)..right {
                 let (early, late) = (k.min(first + row), k.max(first + row));
-                packed[row / 2 * DEPTH + k - left][row % 2] = triangle[start(size, early) + late - early];
+                packed[row / 2 * DEPTH + k - left][row % 2] =
+                    triangle[start(size, early) + late - early];
             }
         }
         for column in (0..width).step_by(2) {

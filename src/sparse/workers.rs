@@ -38,9 +38,15 @@ impl Workers {
     }
 
     /// The outcome of `work` on each of `tasks`, in their order.
-    pub(super) fn map<T: Send, R: Send>(self, tasks: Vec<T>, work: impl Fn(T) -> R + Send + Sync) -> Vec<R> {
+    pub(super) fn map<T: Send, R: Send>(
+        self,
+        tasks: Vec<T>,
+        work: impl Fn(T) -> R + Send + Sync,
+    ) -> Vec<R> {
         match self.0 {
-            Some(pool) if tasks.len() > 1 => pool.install(|| tasks.into_par_iter().with_max_len(1).map(work).collect()),
+            Some(pool) if tasks.len() > 1 => {
+                pool.install(|| tasks.into_par_iter().with_max_len(1).map(work).collect())
+            }
             _ => tasks.into_iter().map(work).collect(),
         }
     }

@@ -3,15 +3,14 @@
 use std::ffi::OsString;
 use std::io;
 use std::process::Command;
-use std::sync::OnceLock;
 
-/// Set where the running executable is not the program but an interpreter.
-pub(crate) static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
+/// The Python package sets this to its interpreter, which chooses the libtorch on each machine.
+const INTERPRETER: &str = "NOISY_CONSENSUS_PYTHON";
 
 /// The executable, and any arguments that come before the program's own.
 pub(super) fn words() -> io::Result<Vec<OsString>> {
-    match LAUNCHER.get().filter(|words| !words.is_empty()) {
-        Some(words) => Ok(words.clone()),
+    match std::env::var_os(INTERPRETER) {
+        Some(python) => Ok(vec![python, "-m".into(), "noisy_consensus".into()]),
         None => Ok(vec![std::env::current_exe()?.into()]),
     }
 }

@@ -21,9 +21,13 @@ pub(crate) fn extremes(graph: &Graph, way: Way, backend: Backend) -> Result<[f64
     match way {
         Way::Dense => Ok(Spectrum::of(graph, backend)?.extremes()),
         Way::Sparse => {
- let workers = Workers::of(backend);
- factored::extremes(graph, Grounded::new(graph, graph.weights(), workers)?.as_ref(), workers)
-}
+            let workers = Workers::of(backend);
+            factored::extremes(
+                graph,
+                Grounded::new(graph, graph.weights(), workers)?.as_ref(),
+                workers,
+            )
+        }
         Way::Estimated => lanczos::extremes(graph),
     }
 }

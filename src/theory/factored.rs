@@ -36,7 +36,11 @@ pub(crate) struct Factored {
 }
 
 /// λ₂ and λₙ, each by the Lanczos method on an inverse that sets it apart from its neighbours.
-pub(super) fn extremes(graph: &Graph, grounded: Option<&Grounded>, workers: Workers) -> Result<[f64; 2]> {
+pub(super) fn extremes(
+    graph: &Graph,
+    grounded: Option<&Grounded>,
+    workers: Workers,
+) -> Result<[f64; 2]> {
     let nodes = graph.node_count();
     let least =
         grounded.map(|factor| largest_of(nodes, 30, |vector| factor.solve(vector))).transpose()?;
@@ -63,13 +67,7 @@ impl Factored {
         }
         let poles = |scales: &[f64]| Poles::new(scales, top, is_clocked);
         let resolvents = |scale: f64, function| {
-            poles(&[scale]).resolvents(
-                graph,
-                graph.weights(),
-                function,
-                &[],
-                workers,
-            )
+            poles(&[scale]).resolvents(graph, graph.weights(), function, &[], workers)
         };
         let error = poles(&[scale]).fitter()?.expand(|value| model.mode_error(value))?;
         let at_target = resolvents(scale, Some(&error))?;
@@ -122,7 +120,7 @@ impl Factored {
             // 1/(1 − μ²) = (1/λ + 1/(2 − λ))/2
             Some(near) => {
                 let trace = shifted(graph, 2.0, workers)?.selected_inverse().trace().re[0];
- Some((near - 0.5 - trace) / 2.0)
+                Some((near - 0.5 - trace) / 2.0)
             }
             None => None,
         };

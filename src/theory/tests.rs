@@ -122,7 +122,7 @@ fn sparse_factors_give_the_figures_of_the_spectrum() {
     ] {
         let scope = Scope {
             model,
-            algebra: crate::Algebra::Sparse,
+            way: crate::route::Way::Sparse,
             is_thorough: true,
             seed: 1,
             backend: Backend::cpu(),

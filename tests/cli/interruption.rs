@@ -13,8 +13,15 @@ const TRAINING: &str = "--set training.iterations=1500 --set training.rounding=p
 pub(super) fn started(sandbox: &Sandbox, line: &str, file: &str) -> Child {
     let mut child =
         sandbox.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let deadline = std::time::Instant::now() + std::time::Duration::from_secs(120);
     while !sandbox.path(file).exists() {
-        assert!(child.try_wait().unwrap().is_none(), "it ended without writing {file}");
+        if std::time::Instant::now() > deadline {
+            child.kill().unwrap();
+        }
+        assert!(
+            child.try_wait().unwrap().is_none(),
+            "it ended or ran out of time without writing {file}"
+        );
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
     child

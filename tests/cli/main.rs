@@ -3,9 +3,12 @@
 mod bad_input;
 mod commands;
 mod experiments;
+mod guide;
 mod interruption;
 mod machines;
+mod protocols;
 mod rounds;
+mod routes;
 mod stored_runs;
 mod sweeps;
 

@@ -148,5 +148,25 @@ fn a_stopped_schedule_resumes_to_the_same_bytes() {
 #[test]
 fn a_time_limit_ends_a_training_with_its_best_weights() {
     let line = format!("optimize house --rounds 5 --loss 0.2 --time-limit 1e-9 {PLAIN}");
-    assert_mentions(&Sandbox::new().expect(0, &line).1, "stopped after 1 of 200 iterations");
+    let (out, err) = Sandbox::new().expect(0, &line);
+    assert_mentions(&err, "stopped after 1 of 200 iterations, at the time limit");
+    assert_mentions(&out, "perfect-links is an unfinished solve");
+    assert!(!err.contains("training.iterations") && !out.contains("optimum"), "{out}{err}");
+}
+
+#[test]
+fn no_feasible_rule_beats_the_result() {
+    let sandbox = Sandbox::new();
+    sandbox.write("wheel.txt", "0 1\n0 2\n0 3\n0 4\n1 2\n2 3\n3 4\n4 1\n");
+    let run = sandbox.json(&format!("optimize wheel.txt --rounds 10 --objective rate {PLAIN}"));
+    assert_eq!(field(&run, "optimized", "rate"), field(&run, "max-degree", "rate"));
+    assert_between(field(&run, "optimized", "lower_bound"), 0.249, 0.25);
+}
+
+#[test]
+fn weights_that_diverge_on_perfect_links_come_with_a_warning() {
+    let (out, err) = Sandbox::new()
+        .expect(0, &format!("optimize karate --rounds 20 --loss 0.3 --signed {PLAIN}"));
+    assert_mentions(&err, "diverge on perfect links, where their rate is 1.46");
+    assert_mentions(&out, "--protocol all compares them.\n\nResults");
 }

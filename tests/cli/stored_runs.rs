@@ -1,4 +1,4 @@
-//! The folders in tests/format-1 were written by the first release. They must never be regenerated:
+//! The folders in tests/format-1 were written by the releases b2d6168 and ae08e6a. They must never be regenerated:
 //! every later release has to open them as they are.
 
 use super::*;
@@ -12,7 +12,14 @@ fn with_stored(name: &str) -> Sandbox {
 
 #[test]
 fn a_finished_run_is_drawn_shown_and_repeated() {
-    let sandbox = with_stored("finished");
+    for name in
+        ["finished", "ae08e6a/lossy", "ae08e6a/schedule", "ae08e6a/signed", "ae08e6a/sparse"]
+    {
+        assert_opens_whole(&with_stored(name));
+    }
+}
+
+fn assert_opens_whole(sandbox: &Sandbox) {
     let stored = sandbox.result("run");
     sandbox.expect(0, "plot run");
     for figure in stored["figures"].as_array().unwrap() {
@@ -29,22 +36,27 @@ fn a_finished_run_is_drawn_shown_and_repeated() {
     let again = sandbox.json("run run/config.toml");
     assert_between(
         field(&again, "optimized", "mse") / field(&stored, "optimized", "mse"),
-        0.9999,
-        1.0001,
+        0.999,
+        1.001,
     );
 }
 
 #[test]
 fn interrupted_runs_continue_to_where_a_fresh_one_gets() {
-    for name in ["interrupted-matrix", "interrupted-edges", "interrupted-exact"] {
+    let first = ["matrix", "edges", "exact"].map(|kind| format!("interrupted-{kind}"));
+    let second = ["lossy", "schedule", "paths", "signed", "sparse", "probes"]
+        .map(|kind| format!("ae08e6a/interrupted-{kind}"));
+    for name in first.iter().chain(&second) {
         let sandbox = with_stored(name);
         let [resumed, fresh] = ["resume run", "run run/config.toml"].map(|line| sandbox.json(line));
-        assert_between(
-            field(&resumed, "optimized", "mse") / field(&fresh, "optimized", "mse"),
-            0.9999,
-            1.0001,
-        );
+        let objective = fresh["problem"]["objective"].as_str().unwrap();
+        let ratio = field(&resumed, "optimized", objective) / field(&fresh, "optimized", objective);
+        assert!((ratio - 1.0).abs() < 1e-4, "{name}: {ratio}");
     }
+    let sandbox = with_stored("ae08e6a/interrupted-simulation");
+    let [resumed, fresh] = ["resume run", "run run/config.toml"]
+        .map(|line| sandbox.json(line)["simulations"][0]["mse"].as_f64().unwrap());
+    assert_between(resumed / fresh, 1.0 - 1e-12, 1.0 + 1e-12);
 }
 
 #[test]

@@ -1,1 +1,200 @@
+use super::*;
+use crate::dynamics::rounds::judge::{Care, Judge};
+use crate::dynamics::rounds::{ExactWay, paths};
+use crate::testing::*;
+use crate::vector::mean;
+use crate::{Links, LossModel, Model, Simulation, Weights};
 
+const READINGS: [f64; 5] = [3.0, -1.0, 0.5, 2.0, 7.0];
+
+/// A message: its sender, its receiver, its weight, and whether it arrives.
+type Arc = (usize, usize, f64, bool);
+
+fn arcs(weights: &Weights, links: &Links, round: usize) -> Vec<Arc> {
+    let mut arcs = Vec::new();
+    for (edge, (u, v, _)) in weights.graph().edges().enumerate() {
+        let [forth, back] = weights.of_edge(edge, round);
+        arcs.push((u, v, forth, arrives(links, round, edge, 0)));
+        arcs.push((v, u, back, arrives(links, round, edge, 1)));
+    }
+    arcs
+}
+
+/// Each protocol as its definition reads, one message at a time.
+fn by_messages(weights: &Weights, links: &Links, rounds: usize) -> Vec<f64> {
+    let mut x = READINGS.to_vec();
+    let mut earlier = x.clone();
+    let mut duals = READINGS.map(|reading| [reading; 5]);
+    let mut pairs = READINGS.map(|reading| [reading, 1.0]);
+    let mut totals = [[0.0; 2]; 5];
+    let mut last_heard = [[[0.0; 2]; 5]; 5];
+    for round in 0..rounds {
+        let arcs = arcs(weights, links, round);
+        let parameter = weights.parameter(round).unwrap_or(0.0);
+        let arrived = || arcs.iter().copied().filter(|arc| arc.3);
+        let mut next = x.clone();
+        match weights.protocol().name() {
+            "plain" | "momentum" => {
+                (0..5).for_each(|i| next[i] += parameter * (x[i] - earlier[i]));
+                arrived().for_each(|(j, i, weight, _)| next[i] += weight * (x[j] - x[i]));
+            }
+            "admm" => {
+                let before = duals;
+                for (j, i, ..) in arrived() {
+                    duals[i][j] += parameter * (2.0 * x[j] - before[j][i] - before[i][j]);
+                }
+                for i in 0..5 {
+                    let own = || arcs.iter().filter(move |arc| arc.1 == i);
+                    let sum: f64 = own().map(|arc| arc.2 * duals[i][arc.0]).sum();
+                    next[i] = (READINGS[i] + sum) / (1.0 + own().map(|arc| arc.2).sum::<f64>());
+                }
+            }
+            _ => {
+                for i in 0..5 {
+                    let given: f64 = arcs.iter().filter(|arc| arc.0 == i).map(|arc| arc.2).sum();
+                    totals[i] = [0, 1].map(|part| totals[i][part] + pairs[i][part]);
+                    pairs[i] = pairs[i].map(|part| part * (1.0 - given));
+                }
+                for (j, i, share, _) in arrived() {
+                    pairs[i] = [0, 1].map(|part| {
+                        pairs[i][part] + share * (totals[j][part] - last_heard[i][j][part])
+                    });
+                    last_heard[i][j] = totals[j];
+                }
+                next = pairs.map(|[sum, mass]| sum / mass).to_vec();
+            }
+        }
+        earlier = std::mem::replace(&mut x, next);
+    }
+    x
+}
+
+/// Each protocol with fixed weights, and with a schedule of nine rounds if it takes one.
+fn all_weights(links: &Links) -> Vec<Weights> {
+    let mut all = Vec::new();
+    for &protocol in Protocol::ALL {
+        all.push(uneven_weights(protocol, &graph("house"), links, 1));
+        if protocol.ensure_takes_schedule().is_ok() {
+            all.push(uneven_weights(protocol, &graph("house"), links, 9));
+        }
+    }
+    all
+}
+
+#[test]
+fn tensors_do_what_single_messages_do() {
+    let links = uneven_links(&graph("house"));
+    for weights in all_weights(&links) {
+        let values = run_on_tensors(&weights, &links, &READINGS, 9);
+        assert_all_near(&values, &by_messages(&weights, &links, 9), 1e-13);
+    }
+}
+
+#[test]
+fn adding_twenty_to_all_readings_adds_twenty_to_all_results() {
+    let links = uneven_links(&graph("house"));
+    for weights in all_weights(&links) {
+        let [low, high] = [0.0, 20.0]
+            .map(|shift| run_on_tensors(&weights, &links, &READINGS.map(|c| c + shift), 4));
+        assert_all_near(&high, &Vec::from_iter(low.iter().map(|value| value + 20.0)), 1e-14);
+    }
+}
+
+#[test]
+fn only_those_that_survive_loss_reach_the_exact_average() {
+    let links = uneven_links(&graph("house"));
+    for &protocol in Protocol::ALL {
+        let weights = uneven_weights(protocol, &graph("house"), &links, 1);
+        let values = run_on_tensors(&weights, &links, &READINGS, 600);
+        let is_exact = values.iter().all(|value| (value - mean(&READINGS)).abs() < 1e-10);
+        assert_eq!(is_exact, protocol.facts().survives_loss, "{protocol:?}: {values:?}");
+    }
+}
+
+fn channel(links: &Links, rounds: usize) -> Channel {
+    Channel::new(&graph("house"), Model::in_rounds(0.0, rounds).unwrap(), links).unwrap()
+}
+
+fn exact(way: ExactWay, weights: &Weights, channel: &Channel, initial: Option<&[f64]>) -> f64 {
+    let judge =
+        Judge { channel, care: Care::FULL, seed: 1, deadline: None, backend: Backend::cpu() };
+    judge.exact_by(way, weights, initial, channel.rounds, &()).unwrap()[channel.rounds]
+}
+
+#[test]
+fn the_exact_mse_agrees_with_sampled_paths_and_rejects_another_model() {
+    let noisy = Links { link_noise: 0.05, loss: 0.2, ..uneven_links(&graph("house")) };
+    let by_link = Links { loss_model: LossModel::Link, ..noisy.clone() };
+    let bursty = Links { burstiness: 0.5, ..noisy.clone() };
+    for weights in all_weights(&noisy) {
+        if weights.protocol().node().moment_size(weights.graph()).is_none() {
+            continue;
+        }
+        for initial in [None, Some(READINGS.to_vec())] {
+            let settings = Simulation { samples: 30_000, initial, ..Simulation::default() };
+            let misses = |run: &Links, model: &Links| {
+                let walk = paths::walk(&channel(run, 9), &weights, 9, Backend::cpu()).unwrap();
+                let last = walk.estimate(&settings, &mut ()).unwrap().0[9];
+                let mse = exact(
+                    ExactWay::Moments,
+                    &weights,
+                    &channel(model, 9),
+                    settings.initial.as_deref(),
+                );
+                (mse - last.mse).abs() / last.standard_error
+            };
+            let own = [misses(&noisy, &noisy), misses(&by_link, &by_link)];
+            let wrong = misses(&bursty, &noisy);
+            assert!(
+                own[0] < 4.0 && own[1] < 4.0 && wrong > 10.0,
+                "{:?}: {own:?} {wrong}",
+                weights.protocol()
+            );
+        }
+    }
+}
+
+#[test]
+fn impulses_give_the_moments_where_nothing_is_random() {
+    let links = uneven_links(&graph("house"));
+    let certain = channel(&links, 9).made_perfect();
+    for weights in all_weights(&links) {
+        let [by_moments, by_impulses] =
+            [ExactWay::Moments, ExactWay::Impulses].map(|way| exact(way, &weights, &certain, None));
+        assert_near(by_moments, by_impulses, 1e-13);
+    }
+}
+
+#[test]
+fn untuned_weights_match_independent_values() {
+    let (karate, model) = (graph("karate"), Model::in_rounds(0.0, 20).unwrap());
+    for (protocol, loss, expected) in [
+        (Protocol::MOMENTUM, 0.0, 0.080),
+        (Protocol::MOMENTUM, 0.3, 0.44),
+        (Protocol::ADMM, 0.0, 0.0036),
+        (Protocol::ADMM, 0.3, 0.027),
+        (Protocol::PUSH_SUM, 0.0, 0.018),
+        (Protocol::PUSH_SUM, 0.3, 0.056),
+    ] {
+        let links = Links { loss, ..Links::default() };
+        let weights = Weights::untuned(protocol, &karate, &links).unwrap();
+        assert_near(
+            links.judge(&weights, model, Backend::cpu(), &mut ()).unwrap().mse / expected,
+            1.0,
+            0.03,
+        );
+    }
+}
+
+#[test]
+fn the_rate_with_momentum_is_that_at_which_the_error_falls() {
+    let weights = uneven_weights(Protocol::MOMENTUM, &graph("karate"), &Links::default(), 1);
+    let mse = |rounds| {
+        let model = Model::in_rounds(0.0, rounds).unwrap();
+        Links::default().judge(&weights, model, Backend::cpu(), &mut ()).unwrap().mse
+    };
+    let rate = Protocol::MOMENTUM
+        .node()
+        .rate(spectrum(weights.graph()).extremes(), weights.parameter(0).unwrap());
+    assert_near((mse(301) / mse(300)).sqrt(), rate.unwrap(), 1e-4);
+}

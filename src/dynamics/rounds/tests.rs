@@ -1,7 +1,14 @@
+use std::time::Instant;
+
+use super::fates::Dice;
+use super::judge::{Care, Judge};
+use super::replay::error_and_gradient;
 use super::*;
 use crate::backend::to_host;
-use crate::dynamics::replay::error_and_gradient;
+use crate::random::{Purpose, Stream};
 use crate::testing::*;
+use crate::vector::mean;
+use crate::{Graph, Links, LossModel, Model, Simulation};
 
 fn metropolis(source: &str) -> Graph {
     let graph = graph(source);
@@ -20,6 +27,7 @@ fn uneven(graph: &Graph, loss_model: LossModel) -> Links {
         node_noise: Some((0..graph.node_count()).map(|node| 0.01 * (node % 4) as f64).collect()),
         link_noise: 0.1,
         loss: 0.1,
+        burstiness: 0.0,
         loss_model,
     }
 }
@@ -88,37 +96,93 @@ fn rounds_on_perfect_links_agree_with_the_formula_and_reject_continuous_time() {
 
 #[test]
 fn autograd_matches_central_differences_however_the_rounds_are_cut() {
-    for (source, loss_model, rows) in [
-        ("house", LossModel::Message, 1),
-        ("house", LossModel::Link, 5),
-        ("cycle:260", LossModel::Link, 5),
+    let (backend, stream) = (Backend::cpu(), Stream::new(1, Purpose::Training));
+    for (source, loss_model, burstiness, rows) in [
+        ("house", LossModel::Message, 0.0, 1),
+        ("house", LossModel::Link, 0.0, 5),
+        ("house", LossModel::Message, 0.5, 1),
+        ("cycle:260", LossModel::Link, 0.0, 1),
     ] {
-        let (network, backend) = (graph(source), Backend::cpu());
-        let channel =
-            Channel::new(&network, rounds(0.0, 5), &uneven(&network, loss_model)).unwrap();
-        let messages = paths::Messages::new(&channel, backend).unwrap();
-        let stream = crate::random::Stream::new(1, crate::random::Purpose::Training);
-        let batch =
-            paths::Batch { messages: &messages, stream, shape: [network.node_count() as i64, 3] };
-        let point = to_host(&stacked(&schedule(&network, rows), backend).unwrap()).unwrap();
-        for recursion in
-            [&moments::Moments::new(&channel, backend).unwrap() as &dyn Recursion, &batch]
-        {
-            let at = |head: &[f64], length| {
-                let weights = backend.matrix(&[head, &point[head.len()..]].concat(), rows).unwrap();
-                error_and_gradient(recursion, &weights, 5, length, &()).unwrap()
-            };
-            let head = &point[..if source == "house" { point.len() } else { 3 }];
-            let expected = differences(head, |head| at(head, 5).0);
-            for length in [2, 5] {
-                assert_all_near(
-                    &to_host(&at(head, length).1).unwrap()[..head.len()],
-                    &expected,
-                    1e-6,
-                );
+        let network = graph(source);
+        for &protocol in Protocol::ALL {
+            let mut links = Links { burstiness, ..uneven(&network, loss_model) };
+            if protocol.facts().survives_loss {
+                links.node_noise = None;
+                links.link_noise = if protocol.facts().is_directed { 0.0 } else { 0.1 };
+            }
+            let channel = Channel::new(&network, rounds(0.0, 5), &links).unwrap();
+            let exchange = paths::Exchange::new(protocol, &channel, backend).unwrap();
+            let mut recursions: Vec<Box<dyn Recursion>> =
+                vec![Box::new(paths::Batch { exchange: &exchange, stream, paths: 3 })];
+            if source == "house" || protocol.facts().is_mixing_matrix {
+                let exact = ExactWay::of(protocol, &channel);
+                recursions.extend(exact.map(|(way, _)| {
+                    way.recursion(protocol, &channel, backend).unwrap() as Box<dyn Recursion>
+                }));
+            }
+            let point = uneven_weights(protocol, &network, &links, rows).rows().concat();
+            // On the large network only the last few numbers, among which is any parameter.
+            let (head, tail) = point.split_at(if source == "house" { 0 } else { point.len() - 2 });
+            for recursion in recursions {
+                let at = |tail: &[f64], length| {
+                    let rows = backend.matrix(&[head, tail].concat(), rows).unwrap();
+                    error_and_gradient(&*recursion, &rows, 5, length, &()).unwrap()
+                };
+                let expected = differences(tail, |tail| at(tail, 5).0.double_value(&[]));
+                for length in [2, 5] {
+                    assert_all_near(
+                        &to_host(&at(tail, length).1).unwrap()[head.len()..],
+                        &expected,
+                        1e-6,
+                    );
+                }
             }
         }
     }
+}
+
+#[test]
+fn bursts_keep_the_share_of_losses_and_correlate_the_rounds() {
+    for loss_model in [LossModel::Message, LossModel::Link] {
+        let links = Links { loss: 0.3, burstiness: 0.6, loss_model, ..Links::default() };
+        let dice = Dice::new(
+            &Channel::new(&graph("path:2"), rounds(0.0, 3), &links).unwrap(),
+            Backend::cpu(),
+        )
+        .unwrap();
+        let mut arrived: Vec<Tensor> = Vec::new();
+        for round in 0..3 {
+            let fates =
+                dice.roll(Stream::new(1, Purpose::Training).child(round), 100_000, arrived.last());
+            arrived.push(fates.unwrap().arrived.unwrap());
+        }
+        let correlation = |left: &Tensor, right: &Tensor| {
+            (mean(&to_host(&(left * right)).unwrap()) - 0.49) / 0.21
+        };
+        assert_near(mean(&to_host(&arrived[2]).unwrap()), 0.7, 0.006);
+        assert_near(correlation(&arrived[1], &arrived[2]), 0.6, 0.03);
+        assert_near(correlation(&arrived[0], &arrived[2]), 0.36, 0.03);
+        let between_directions = if loss_model == LossModel::Link { 1.0 } else { 0.0 };
+        assert_near(correlation(&arrived[2].get(0), &arrived[2].get(1)), between_directions, 0.03);
+    }
+}
+
+#[test]
+fn a_verdict_can_be_cancelled_and_ends_at_its_deadline() {
+    let (house, links) = (metropolis("house"), Links { loss: 0.3, ..Links::default() });
+    let channel = Channel::new(&house, rounds(0.0, 10_000_000), &links).unwrap();
+    let judge = Judge {
+        channel: &channel,
+        care: Care::FULL,
+        seed: 1,
+        deadline: None,
+        backend: Backend::cpu(),
+    };
+    let (weights, last) = (house.into(), [channel.rounds; 2]);
+    let impatient = Impatient { patience: 5.into(), state: None };
+    assert!(judge.curve(&weights, last, &impatient).unwrap_err().is::<crate::Interrupted>());
+    let late = Judge { deadline: Some(Instant::now()), ..judge };
+    assert!(late.curve(&weights, last, &()).unwrap().samples.is_empty());
 }
 
 #[test]

@@ -29,7 +29,6 @@ pub(super) fn with_percent_signs_joined(text: &str) -> String {
 }
 
 /// The columns with the edges' ends, in a table whose first row is its header.
-#[cfg(feature = "python")]
 pub(crate) fn end_columns(text: &str, ends: Option<[String; 2]>) -> anyhow::Result<[usize; 2]> {
     let table = crate::text::Table::new(text)?;
     let options = super::ReadOptions { ends, header: Some(true), ..Default::default() };

@@ -10,7 +10,7 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::export::{Export, weights_csv};
+use crate::export::{Export, weights_file};
 use crate::formats::source::Source;
 use crate::testing::{graph, random_graph, seeded};
 use crate::{BadInput, Graph};
@@ -330,8 +330,11 @@ fn renderings(graph: &Graph) -> Vec<Vec<u8>> {
     let edges: String =
         graph.edges().map(|(u, v, w)| format!("{} {} {w}\n", u + 1, v + 1)).collect();
     let pajek = format!("*Vertices {}\n{vertices}*Edges\n{edges}", graph.node_count());
-    let own = exports.map(|export| export.render(graph, &[]).unwrap());
-    own.into_iter().chain([weights_csv(graph, &[], None), pajek.into_bytes()]).collect()
+    let own =
+        exports.map(|export| export.render(&graph.clone().into(), &Default::default()).unwrap());
+    own.into_iter()
+        .chain([weights_file::to_csv(&graph.clone().into(), None), pajek.into_bytes()])
+        .collect()
 }
 
 /// Random graphs with awkward names and some negative weights.

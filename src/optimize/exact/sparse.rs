@@ -96,7 +96,9 @@ impl<'a> Sparse<'a> {
     fn slopes(&self, weights: &[f64], rough: Option<&RoughFit>) -> Result<Vec<f64>> {
         let rough = rough.map(|rough| (&rough.poles, &rough.slope));
         Ok(match rough.or(self.fit.as_ref().map(|fit| (&fit.poles, &fit.slope))) {
-            Some((poles, slope)) => poles.resolvents(self.graph, weights, None, &[slope], self.workers)?.forms.remove(0),
+            Some((poles, slope)) => {
+                poles.resolvents(self.graph, weights, None, &[slope], self.workers)?.forms.remove(0)
+            }
             None => match Grounded::new(self.graph, weights, self.workers)? {
                 Some(factor) => scaled(&factor.resistances().squares, -1.0),
                 None => vec![f64::NAN; weights.len()],
@@ -126,7 +128,9 @@ impl Evaluator for Sparse<'_> {
                 )
             }
             None => {
-                let Some(factor) = Grounded::new(self.graph, weights, self.workers)? else { return Ok(None) };
+                let Some(factor) = Grounded::new(self.graph, weights, self.workers)? else {
+                    return Ok(None);
+                };
                 let found = factor.resistances();
                 (found.inverse_sum, scaled(&found.squares, -1.0), None, found.forms, found.errors)
             }

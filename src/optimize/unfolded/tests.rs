@@ -231,3 +231,39 @@ fn probes_come_within_a_percent_of_the_optimum_and_resume() {
         assert_eq!(resumed.graph, whole.graph);
     }
 }
+
+#[test]
+fn every_protocol_gains_from_training_and_resumes_to_the_same_bits() {
+    let (network, model) = (graph("grid:2,4"), crate::Model::in_rounds(0.0, 8).unwrap());
+    for &protocol in crate::Protocol::ALL {
+        for burstiness in [0.0, 0.5] {
+            let links = crate::Links { loss: 0.2, burstiness, ..Default::default() };
+            let problem = Problem::new(&network, crate::Budget::Mixing, model).unwrap();
+            let problem =
+                problem.with_links(links.clone()).unwrap().with_protocol(protocol).unwrap();
+            let settings =
+                Training { iterations: 50, ..Training::suited_to(&problem, Parameters::Edges) };
+            let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+            let untuned = crate::Weights::untuned(protocol, &network, &links).unwrap();
+            let mse = |weights| links.judge(weights, model, Backend::cpu(), &mut ()).unwrap().mse;
+            assert!(mse(whole.weights.as_ref().unwrap()) < 0.85 * mse(&untuned), "{protocol:?}");
+            let resumed = Impatient::resumed(20, |observer| {
+                train(&problem, &settings, Backend::cpu(), observer)
+            });
+            assert_eq!((resumed.weights, resumed.losses), (whole.weights, whole.losses));
+        }
+    }
+}
+
+#[test]
+fn lbfgs_reaches_the_proven_optimum_in_fewer_steps_than_adam() {
+    let problem = in_rounds("karate", crate::Budget::Signed, 0.0);
+    let adam = Training::suited_to(&problem, Parameters::Edges);
+    let settings = Training { optimizer: Optimizer::Lbfgs, ..adam.clone() };
+    let trained = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+    let optimum = solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+    assert_near(trained.losses.last().unwrap() / optimum.bound, 1.0005, 0.0005);
+    assert!(
+        trained.losses.len() < adam.iterations / 2 && trained.losses.is_sorted_by(|a, b| a >= b)
+    );
+}

@@ -106,7 +106,8 @@ impl<'a> Program<'a> {
         let total = point.duals.f_diagonal(0, 1, 2)?.f_sum(None)?.f_double_value(&[])?;
         let difference = point.duals.f_select(0, 0)?.f_sub(&point.duals.f_select(0, 1)?)?;
         let gradient = scaled(&to_host(&self.pattern.edge_forms(&difference)?)?, -total.recip());
-        let at_zero = difference.f_mul(&self.offset.f_select(0, 1)?)?.f_sum(None)?.f_double_value(&[])?;
+        let at_zero =
+            difference.f_mul(&self.offset.f_select(0, 1)?)?.f_sum(None)?.f_double_value(&[])?;
         let value = at_zero / total + dot(&gradient, &point.weights);
         let of_nodes = point.multipliers.get(self.graph.edge_count()..).unwrap_or_default();
         let fall = set.duality_gap(&point.weights, &gradient, scaled(of_nodes, -total.recip()));
@@ -118,12 +119,19 @@ impl<'a> Program<'a> {
     }
 }
 
-pub(super) fn run(problem: &Problem, settings: &Exact, backend: Backend, observer: &mut dyn Observer) -> Result<Optimum> {
+pub(super) fn run(
+    problem: &Problem,
+    settings: &Exact,
+    backend: Backend,
+    observer: &mut dyn Observer,
+) -> Result<Optimum> {
     let started = Instant::now();
     let program = Program::new(problem, backend)?;
     let set = FeasibleSet::new(problem, problem.graph())?;
     // While s is 1 or more, the gap is on no scale yet.
-    let gap_of = |rate: f64, bound: f64| if rate < 1.0 { settings.objective.gap(rate, bound) } else { f64::INFINITY };
+    let gap_of = |rate: f64, bound: f64| {
+        if rate < 1.0 { settings.objective.gap(rate, bound) } else { f64::INFINITY }
+    };
 
     let mut best = problem.interior().to_vec();
     let mut best_rate = program.rate(&best)?;
@@ -143,7 +151,8 @@ pub(super) fn run(problem: &Problem, settings: &Exact, backend: Backend, observe
         }
         gaps.push(gap);
         let seconds_left = seconds_left(&gaps, settings.gap, started.elapsed());
-        let progress = Progress { iteration, total: None, measure: "gap", value: gap, seconds_left };
+        let progress =
+            Progress { iteration, total: None, measure: "gap", value: gap, seconds_left };
         // A resumed solve starts afresh, so only the weights so far are saved.
         observer.advanced(progress, Snapshot::default().with("best", &*best))?;
         stop_if_cancelled(observer)?;
@@ -163,9 +172,14 @@ pub(super) fn run(problem: &Problem, settings: &Exact, backend: Backend, observe
     let mut value = program.rate(&best)?;
     // An interior point leaves a trace of weight on the edges whose multiplier outweighs them.
     let thresholds: &[f64] = if program.is_bounded && gaps.len() > 1 { &[1.0, 30.0] } else { &[] };
- for threshold in thresholds {
+    for threshold in thresholds {
         let unit = threshold / program.graph.node_count() as f64;
-        let sharp = zip_with(&best, &point.multipliers, |weight, z| if z > unit * weight { 0.0 } else { weight });
+        let sharp =
+            zip_with(
+                &best,
+                &point.multipliers,
+                |weight, z| if z > unit * weight { 0.0 } else { weight },
+            );
         let rate = program.rate(&sharp)?;
         if rate <= value || gap_of(rate, bound) <= settings.gap {
             (best, value) = (sharp, rate);

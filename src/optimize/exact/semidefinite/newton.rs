@@ -38,7 +38,12 @@ fn cholesky(matrices: &Tensor) -> Result<Option<Tensor>> {
 pub(super) fn step(program: &Program, point: &Point) -> Result<Option<Point>> {
     let Some(system) = System::new(program, point)? else { return Ok(None) };
     let pairs = (2 * program.graph.node_count() + system.entries.len()) as f64;
-    let complementarity = system.complementarity(&system.slacks, &system.entries, &point.duals, &point.multipliers)?;
+    let complementarity = system.complementarity(
+        &system.slacks,
+        &system.entries,
+        &point.duals,
+        &point.multipliers,
+    )?;
 
     let predictor = system.direction(0.0, None)?;
     let [primal, dual] = system.lengths(&predictor, HALVINGS[0])?;
@@ -81,8 +86,15 @@ impl<'a> System<'a> {
         Ok(None)
     }
 
-    fn complementarity(&self, slacks: &Tensor, entries: &[f64], duals: &Tensor, multipliers: &[f64]) -> Result<f64> {
-        let of_matrices = slacks.f_reshape([-1])?.f_dot(&duals.f_reshape([-1])?)?.f_double_value(&[])?;
+    fn complementarity(
+        &self,
+        slacks: &Tensor,
+        entries: &[f64],
+        duals: &Tensor,
+        multipliers: &[f64],
+    ) -> Result<f64> {
+        let of_matrices =
+            slacks.f_reshape([-1])?.f_dot(&duals.f_reshape([-1])?)?.f_double_value(&[])?;
         Ok(of_matrices + dot(entries, multipliers))
     }
 
@@ -95,7 +107,11 @@ impl<'a> System<'a> {
         let mut linear_aim = vec![target; self.entries.len()];
         if let Some(Direction { change, slacks, entries }) = predictor {
             aim = aim.f_sub(&change.duals.f_bmm(slacks)?.f_bmm(&self.inverses)?)?;
-            add_scaled(&mut linear_aim, -1.0, &zip_with(&change.multipliers, entries, |z, x| z * x));
+            add_scaled(
+                &mut linear_aim,
+                -1.0,
+                &zip_with(&change.multipliers, entries, |z, x| z * x),
+            );
         }
         let mut right = adjoint(program, &aim)?;
         let linear_aim = zip_with(&linear_aim, &self.entries, |aim, entry| aim / entry);
@@ -108,7 +124,8 @@ impl<'a> System<'a> {
 
         let right = program.backend.matrix(&right, right.len())?;
         let forward = self.root.f_linalg_solve_triangular(&right, false, true, false)?;
-        let mut weights = to_host(&self.root.f_tr()?.f_linalg_solve_triangular(&forward, true, true, false)?)?;
+        let mut weights =
+            to_host(&self.root.f_tr()?.f_linalg_solve_triangular(&forward, true, true, false)?)?;
         let level = weights.pop().unwrap_or_default();
         let mut change = Point { weights, level, duals: aim, multipliers: linear_aim };
 
@@ -137,10 +154,14 @@ impl<'a> System<'a> {
     fn moved(&self, direction: &Direction, primal: f64, dual: f64) -> Result<Point> {
         let (point, change) = (self.point, &direction.change);
         Ok(Point {
-            weights: zip_with(&point.weights, &change.weights, |weight, step| weight + primal * step),
+            weights: zip_with(&point.weights, &change.weights, |weight, step| {
+                weight + primal * step
+            }),
             level: point.level + primal * change.level,
             duals: point.duals.f_add(&change.duals.f_mul_scalar(dual)?)?,
-            multipliers: zip_with(&point.multipliers, &change.multipliers, |z, step| z + dual * step),
+            multipliers: zip_with(&point.multipliers, &change.multipliers, |z, step| {
+                z + dual * step
+            }),
         })
     }
 }
@@ -152,7 +173,9 @@ fn longest(values: &[f64], changes: &[f64]) -> f64 {
 
 /// A step up to `most` that keeps `matrices` positive definite, and is nearly the longest.
 fn longest_definite(matrices: &Tensor, change: &Tensor, most: f64, halvings: usize) -> Result<f64> {
-    let holds = |length: f64| anyhow::Ok(cholesky(&change.f_mul_scalar(length)?.f_add_(matrices)?)?.is_some());
+    let holds = |length: f64| {
+        anyhow::Ok(cholesky(&change.f_mul_scalar(length)?.f_add_(matrices)?)?.is_some())
+    };
     if holds(most)? {
         return Ok(most);
     }
@@ -179,11 +202,18 @@ fn adjoint(program: &Program, matrices: &Tensor) -> Result<Vec<f64>> {
 }
 
 /// Its upper triangle, row by row. For two edges it is Σ (b_eᵀ X b_f)(b_eᵀ Z⁻¹ b_f) over both blocks.
-fn schur_complement(program: &Program, point: &Point, inverses: &Tensor, entries: &[f64]) -> Result<Vec<f64>> {
+fn schur_complement(
+    program: &Program,
+    point: &Point,
+    inverses: &Tensor,
+    entries: &[f64],
+) -> Result<Vec<f64>> {
     let (graph, ends) = (program.graph, program.graph.ends());
     let (nodes, edges) = (graph.node_count(), graph.edge_count());
     // X₁, X₂, Z₁⁻¹ and Z₂⁻¹ side by side, so that one load serves all four.
-    let all = to_host(&Tensor::f_cat(&[&point.duals, inverses], 0)?.f_permute([1, 2, 0])?.f_contiguous()?)?;
+    let all = to_host(
+        &Tensor::f_cat(&[&point.duals, inverses], 0)?.f_permute([1, 2, 0])?.f_contiguous()?,
+    )?;
     let rows: Vec<&[[f64; 4]]> = all.as_chunks().0.chunks(nodes).collect();
     let less = |left: [f64; 4], right: [f64; 4]| [0, 1, 2, 3].map(|k| left[k] - right[k]);
     let with_level = adjoint(program, &point.duals.f_bmm(inverses)?)?;

@@ -122,3 +122,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_two_solvers_of_the_rate_respect_each_others_bounds() {
+    for source in ["karate", "grid:4,5", "star:7"] {
+        for budget in [Budget::Mixing, Budget::Signed] {
+            let problem = in_rounds(&graph(source), budget, 0.0, 5);
+            let tight = proven(&problem, &Exact { gap: 1e-6, ..Exact::new(Rate) });
+            let dense = Dense::new(problem.graph(), Backend::cpu()).unwrap();
+            let merit = Merit::new(Rate, problem.model());
+            let smooth = solver::run(
+                &problem,
+                &problem.free_graph(),
+                merit,
+                &dense,
+                &Exact::new(Rate),
+                None,
+                &mut (),
+            )
+            .unwrap();
+            assert!(smooth.bound <= tight.value && tight.bound <= smooth.value);
+            assert!(tight.gaps.len() < 25 && smooth.termination == Termination::Converged);
+        }
+    }
+}

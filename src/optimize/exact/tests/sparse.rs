@@ -133,3 +133,37 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn large_fronts_are_accurate_and_the_same_for_any_number_of_threads() {
+    let network = graph("ba:700,4");
+    assert!(network.ordering().unwrap().widest > 150.0 && network.fronts().unwrap().runs.len() > 2);
+    for merit in [Merit::Mse(model(0.3, 2.0)), Merit::InverseSum] {
+        assert_within_accuracy(&network, merit);
+        let gradients = [1, 2, 5].map(|threads| {
+            let backend = Backend::cpu().with_threads(threads.try_into().unwrap());
+            let sparse = Sparse::new(&network, merit, backend).unwrap();
+            sparse
+                .factor(merit, network.weights())
+                .unwrap()
+                .unwrap()
+                .derivatives(merit)
+                .unwrap()
+                .gradient
+        });
+        assert!(gradients[0] == gradients[1] && gradients[0] == gradients[2]);
+    }
+}
+
+#[test]
+fn a_retry_that_does_worse_keeps_the_earlier_weights_and_bound() {
+    let problem = problem(&graph("karate"), 'b', model(0.3, 2.0));
+    let after = |iterations| {
+        let settings = Exact { iterations, ..Exact::new(Objective::Mse) };
+        solve(&problem, &settings, Backend::cpu(), &mut ()).unwrap()
+    };
+    let (earlier, retry) = (after(5), after(1));
+    let joined = retry.joined(earlier.clone(), &Exact::new(Objective::Mse));
+    assert_eq!((joined.graph, joined.bound), (earlier.graph, earlier.bound));
+    assert_near(joined.gap, earlier.gap, 1e-12);
+}

@@ -1,0 +1,113 @@
+//! The calls that a worker answers. The first blob of each is the caller's working folder.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::finished::{self, Origin};
+use super::request::Request;
+use super::wire::Message;
+use crate::error::bad_input;
+use crate::formats::end_columns;
+use crate::graph::names::distinct;
+use crate::observer::{Observer, Progress, Snapshot};
+use crate::record::Destination;
+use crate::text::Input;
+use crate::wording::file_stem;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+#[derive(Deserialize)]
+#[serde(tag = "call", rename_all = "snake_case")]
+enum Call {
+    /// The blobs stand in for the paths in `files`.
+    Run { request: Request, files: Vec<String> },
+    /// The blob is the path of a run folder.
+    Load,
+    /// The blobs are those of the origin.
+    Html { origin: Origin },
+    /// The first blob is the path to write, or is empty for a fresh one. Those of the origin follow.
+    Save { origin: Origin, name: String, force: bool },
+    /// A name for each label that every reader keeps, and keeps apart from the others.
+    NodeNames { labels: Vec<String> },
+    /// The columns with the edges' ends, in a CSV table with a header.
+    EndColumns { table: String, ends: Option<[String; 2]> },
+}
+
+pub(super) fn path_of(blob: Vec<u8>) -> PathBuf {
+    OsString::from_vec(blob).into()
+}
+
+/// Progress goes to `pipe` meanwhile.
+pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> {
+    let call = serde_json::from_value(message.head).map_err(|error| {
+        bad_input!("the call cannot be read ({error}); give text that is valid Unicode")
+    })?;
+    let mut blobs = message.blobs.into_iter();
+    let mut next_path = || blobs.next().map(path_of).context("the call lacks a path");
+    // Where the caller's folder is gone, relative paths must fail here too.
+    if std::env::set_current_dir(next_path()?).is_err() {
+        std::env::set_current_dir("/proc/self/fdinfo")
+            .or_else(|_| std::env::set_current_dir("/"))?;
+    }
+    match call {
+        Call::Run { request, files } => {
+            let held = files.into_iter().zip(blobs).map(|(name, bytes)| Input { name, bytes });
+            let mut reporter = Reporter { pipe, stage: String::new(), sent: Instant::now() };
+            finished::compute(&request.job(held.collect())?, &mut reporter)
+        }
+        Call::Load => finished::load(&next_path()?),
+        Call::Html { origin } => Ok(Message::of(json!({ "html": origin.html(blobs.collect())? }))),
+        Call::Save { origin, name, force } => {
+            let path = next_path()?;
+            let destination = match path.as_os_str().is_empty() {
+                true => Destination::Fresh(Path::new("runs").join(file_stem(&name))),
+                false => Destination::Given { path, force },
+            };
+            let folder = origin.save(blobs.collect(), &destination)?;
+            Ok(Message { head: json!({}), blobs: vec![folder.into_os_string().into_vec()] })
+        }
+        Call::NodeNames { labels } => Ok(Message::of(json!({ "names": distinct(&labels) }))),
+        Call::EndColumns { table, ends } => {
+            Ok(Message::of(json!({ "columns": end_columns(&table, ends)? })))
+        }
+    }
+}
+
+/// Tells the caller how far the work has come. The caller stops work by ending the process.
+struct Reporter<'a> {
+    pipe: &'a mut dyn Write,
+    stage: String,
+    sent: Instant,
+}
+
+impl Reporter<'_> {
+    fn send(&mut self, progress: Option<Progress>) -> Result<()> {
+        self.sent = Instant::now();
+        let latest = progress.map(|latest| {
+            json!({
+                "iteration": latest.iteration, "total": latest.total, "measure": latest.measure,
+                "value": latest.value, "seconds_left": latest.seconds_left,
+            })
+        });
+        Message::of(json!({ "stage": self.stage, "latest": latest })).write(self.pipe)
+    }
+}
+
+impl Observer for Reporter<'_> {
+    fn begin(&mut self, name: &str) {
+        name.clone_into(&mut self.stage);
+        // A pipe that is broken shows again with the answer.
+        let _ = self.send(None);
+    }
+
+    fn advanced(&mut self, progress: Progress, _: Snapshot) -> Result<()> {
+        if self.sent.elapsed() < PROGRESS_INTERVAL { Ok(()) } else { self.send(Some(progress)) }
+    }
+}

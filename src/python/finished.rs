@@ -1,0 +1,137 @@
+//! A finished run as plain data for Python. It holds all that is needed to show or save it later,
+//! so it outlives the worker that made it.
+
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::calls::path_of;
+use super::wire::Message;
+use crate::dynamics::Weights;
+use crate::experiment::summary::Summary;
+use crate::experiment::{self, chart::Figure};
+use crate::export::node;
+use crate::job::Job;
+use crate::observer::Observer;
+use crate::record::{self, Destination, Folder, RESULT, contents};
+use crate::text::Sheet;
+use crate::{launch, report};
+
+/// Where the files of a finished run are. Python hands this back with its blobs, unread.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Origin {
+    /// A blob for each of `files`. `reserved` names all that its folder would hold.
+    Memory { files: Vec<String>, reserved: Vec<String> },
+    /// The one blob is the folder's path.
+    Folder,
+}
+
+pub(super) fn compute(job: &Job, observer: &mut dyn Observer) -> Result<Message> {
+    let outcome = experiment::run(job, observer)?;
+    let result =
+        outcome.weightings.iter().find(|weighting| weighting.is_result).context("no result")?;
+    let mut files = Vec::new();
+    let mut blobs = Vec::new();
+    let mut keep = |name: &str, bytes: &[u8]| {
+        files.push(name.to_owned());
+        blobs.push(bytes.to_vec());
+        Ok(())
+    };
+    contents::of_job(job, &mut keep)?;
+    contents::of_outcome(job, &outcome, &mut keep)?;
+    let origin = Origin::Memory { files, reserved: contents::names(job) };
+    Ok(answer(&outcome.summary, result.weights.as_ref(), &origin, blobs))
+}
+
+pub(super) fn load(folder: &Path) -> Result<Message> {
+    let (summary, weights) = record::read_result(folder)?;
+    let path = std::path::absolute(folder)?.into_os_string().into_vec();
+    Ok(answer(&summary, weights.as_ref(), &Origin::Folder, vec![path]))
+}
+
+/// Its blobs are the edges' ends as `[m, 2]` in u32, their weights as `[rounds, m, 2]` in f64 with
+/// one for each direction, and then those of the origin.
+fn answer(
+    summary: &Summary,
+    weights: Option<&Weights>,
+    origin: &Origin,
+    of_origin: Vec<Vec<u8>>,
+) -> Message {
+    let mut ends = Vec::new();
+    let mut numbers = Vec::new();
+    if let Some(weights) = weights {
+        let graph = weights.graph();
+        ends.extend(graph.ends().as_flattened().iter().flat_map(|end| end.to_ne_bytes()));
+        for round in 0..weights.rows().len() {
+            let both = (0..graph.edge_count()).flat_map(|edge| weights.of_edge(edge, round));
+            numbers.extend(both.flat_map(f64::to_ne_bytes));
+        }
+    }
+    let head = json!({
+        "summary": summary,
+        "weighting": summary.results().next().map(|(name, _)| name),
+        "text": report::describe(summary).to_text(),
+        "names": weights.map(|weights| weights.graph().names()),
+        "tag": summary.dynamics.rounds.and(weights).map(node::tag),
+        "origin": origin,
+    });
+    Message { head, blobs: [ends, numbers].into_iter().chain(of_origin).collect() }
+}
+
+fn file<'a>(files: &[String], blobs: &'a [Vec<u8>], name: &str) -> Result<&'a [u8]> {
+    let place = files.iter().position(|file| file == name);
+    Ok(place
+        .and_then(|place| blobs.get(place))
+        .with_context(|| format!("the result lacks {name}"))?)
+}
+
+impl Origin {
+    /// The table and the figures, for a notebook.
+    pub(super) fn html(&self, mut blobs: Vec<Vec<u8>>) -> Result<String> {
+        let (summary, sheets): (Summary, Result<Vec<Sheet>>) = match self {
+            Self::Memory { files, .. } => {
+                let summary: Summary = serde_json::from_slice(file(files, &blobs, RESULT)?)?;
+                let data =
+                    |figure: &Figure| file(files, &blobs, &record::figure_files(&figure.name)[0]);
+                let sheets =
+                    summary.figures.iter().map(|figure| Sheet::from_csv(data(figure)?)).collect();
+                (summary, sheets)
+            }
+            Self::Folder => {
+                let folder = path_of(blobs.pop().unwrap_or_default());
+                let summary = record::read_summary(&folder)?;
+                let sheets = summary
+                    .figures
+                    .iter()
+                    .map(|figure| record::read_sheet(&folder, figure))
+                    .collect();
+                (summary, sheets)
+            }
+        };
+        report::describe(&summary).to_fragment(&sheets?)
+    }
+
+    /// Writes a run folder, and returns where.
+    pub(super) fn save(
+        &self,
+        mut blobs: Vec<Vec<u8>>,
+        destination: &Destination,
+    ) -> Result<PathBuf> {
+        let folder = match self {
+            Self::Memory { files, reserved } => {
+                let folder = Folder::create(destination, reserved)?;
+                files.iter().zip(&blobs).try_for_each(|(name, bytes)| folder.write(name, bytes))?;
+                launch::conclude(&folder, &record::read_summary(folder.path())?)?;
+                folder
+            }
+            Self::Folder => {
+                record::copy_run(&path_of(blobs.pop().unwrap_or_default()), destination)?
+            }
+        };
+        Ok(folder.path().to_owned())
+    }
+}

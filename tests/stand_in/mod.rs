@@ -1,0 +1,209 @@
+//! The CUDA code on a stand-in device, for machines without a GPU. It shows that every tensor is on
+//! the right device, that every operator has a CUDA kernel, and how often the program would wait.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+
+use serde_json::Value;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// `None` where it cannot be had. That is said once, past the harness's capture of output.
+static LIBRARY: LazyLock<Option<PathBuf>> = LazyLock::new(|| {
+    let built = build();
+    if let Err(cause) = &built {
+        writeln!(std::io::stderr(), "SKIPPED: the tests on the stand-in GPU, since {cause}")
+            .unwrap();
+        assert!(std::env::var_os("REQUIRE_STAND_IN").is_none());
+    }
+    built.ok()
+});
+
+fn build() -> Result<PathBuf, String> {
+    let maps = std::fs::read_to_string("/proc/self/maps").map_err(|_| "it needs Linux")?;
+    if maps.contains("libtorch_cuda.so") {
+        return Err("this build links the real CUDA library".into());
+    }
+    let line = maps.lines().find_map(|line| line.strip_suffix("/lib/libtorch_cpu.so"));
+    let torch =
+        line.and_then(|line| line.get(line.find('/')?..)).ok_or("libtorch was not found")?;
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("stand-in");
+    let output = Command::new("sh")
+        .arg(format!("{ROOT}/tests/stand_in/build"))
+        .arg(torch)
+        .arg(&folder)
+        .output()
+        .unwrap();
+    match output.status.success() {
+        true => Ok(folder.join("libstand_in.so")),
+        false => Err(format!("it cannot be built:\n{}", String::from_utf8_lossy(&output.stderr))),
+    }
+}
+
+/// The loader splits its list at spaces, so the library's folder goes on the search path instead.
+fn preloading(program: impl AsRef<std::ffi::OsStr>, library: &Path) -> Command {
+    let mut command = Command::new(program);
+    command
+        .env("LD_PRELOAD", library.file_name().unwrap())
+        .env("LD_LIBRARY_PATH", library.parent().unwrap());
+    command
+}
+
+#[track_caller]
+fn printed(output: Output) -> String {
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{out}\n{err}");
+    out
+}
+
+struct Run {
+    result: Value,
+    /// A line `name count` for each kind of operator and of wait.
+    counts: String,
+}
+
+impl Run {
+    #[track_caller]
+    fn of(library: &Path, line: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+        command.args(line.split(' ')).args(["--json", "--set", "output.figures=[]"]);
+        let out = printed(
+            command.env("STAND_IN_REPORT", "counts").current_dir(&folder).output().unwrap(),
+        );
+        let counts = std::fs::read_to_string(folder.path().join("counts")).unwrap();
+        Self { result: serde_json::from_str(&out).unwrap(), counts }
+    }
+
+    fn count(&self, name: &str) -> usize {
+        let found = self.counts.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
+        found.map_or(0, |count| count.parse().unwrap())
+    }
+}
+
+#[test]
+fn the_tests_for_a_gpu_pass() {
+    let Some(library) = &*LIBRARY else { return };
+    let mut own_tests = preloading(std::env::current_exe().unwrap(), library);
+    let out =
+        printed(own_tests.args(["--include-ignored", "--skip", "stand_in::"]).output().unwrap());
+    assert!(
+        out.contains("a_tensor_on_the_wrong_device_fails ... ok") && out.contains(" 0 ignored"),
+        "{out}"
+    );
+}
+
+#[test]
+fn exact_jobs_give_what_the_cpu_gives() {
+    let Some(library) = &*LIBRARY else { return };
+    for line in [
+        "analyze karate",
+        "analyze karate --rounds 5 --loss 0.2 --protocol momentum",
+        "analyze cycle:260 --rounds 3 --loss 0.2",
+        "analyze house --rounds 5 --loss 0.2 --loss-model link --protocol admm",
+        "optimize grid:12,12 --rounds 5 --alpha 0.1 --set exact.algebra=dense",
+        "optimize grid:13,13",
+        "optimize house --rounds 5 --alpha 0.1 --signed",
+        "optimize house --rounds 5 --protocol momentum --objective rate",
+    ] {
+        let [on_gpu, on_cpu] =
+            ["cuda:1", "cpu"].map(|device| Run::of(library, &format!("{line} --device {device}")));
+        assert!(on_gpu.count("operators") > 2 && on_cpu.count("operators") == 0);
+        for (name, weighting) in on_cpu.result["weightings"].as_object().unwrap() {
+            let ratio = on_gpu.result["weightings"][name]["mse"].as_f64().unwrap()
+                / weighting["mse"].as_f64().unwrap();
+            assert!((ratio - 1.0).abs() < 2e-5, "{line}: {name}");
+        }
+    }
+}
+
+#[test]
+fn every_training_waits_less_than_once_an_iteration() {
+    let Some(library) = &*LIBRARY else { return };
+    let edges = "--set training.parameters=edges --set training.estimator";
+    for flags in [
+        "--set training.parameters=matrix".to_owned(),
+        format!("{edges}=moments"),
+        format!("{edges}=paths --problem a --set dynamics.steps=8"),
+        format!("{edges}=probes"),
+        "--rounds 4 --loss 0.2".into(),
+        "--rounds 4 --loss 0.2 --schedule --signed --set training.estimator=paths".into(),
+        "--rounds 9 --protocol momentum".into(),
+        "--rounds 4 --loss 0.2 --burstiness 0.5 --link-noise 0.1 --protocol admm".into(),
+        "--rounds 4 --loss 0.2 --protocol push-sum".into(),
+    ] {
+        let line = |iterations| {
+            format!(
+                "optimize grid:2,4 {flags} --device cuda --set training.iterations={iterations}"
+            )
+        };
+        let [short, long] = [8, 32].map(|iterations| Run::of(library, &line(iterations)));
+        let done = |run: &Run| {
+            run.result["weightings"]["optimized"]["iterations"].as_u64().unwrap() as usize
+        };
+        let more_waits = long.count("waits").saturating_sub(short.count("waits"));
+        assert!(
+            more_waits < done(&long) - done(&short),
+            "{flags}: {more_waits} more waits in\n{}",
+            long.counts
+        );
+    }
+}
+
+#[test]
+fn the_dense_solver_keeps_its_products_on_the_device() {
+    let Some(library) = &*LIBRARY else { return };
+    let run = Run::of(library, "optimize karate --objective connectivity --device cuda");
+    // Each product with the Hessian is followed by two tests of whether to go on.
+    let products = run.count("operators:logical_and.out") / 2;
+    let steps = run.result["weightings"]["optimized"]["iterations"].as_u64().unwrap() as usize;
+    assert!(
+        products > 10 * steps && run.count("waits:download") < 12 * steps,
+        "{steps} steps:\n{}",
+        run.counts
+    );
+}
+
+#[test]
+fn paths_go_in_batches_that_suit_the_device() {
+    let Some(library) = &*LIBRARY else { return };
+    for flags in ["--steps 20 --time 0.5", "--rounds 5 --loss 0.2 --protocol push-sum"] {
+        let [few, many] = [8, 400].map(|samples| {
+            Run::of(
+                library,
+                &format!("simulate grid:15,15 {flags} --device cuda --samples {samples}"),
+            )
+        });
+        assert_eq!(
+            [few.count("operators"), few.count("waits")],
+            [many.count("operators"), many.count("waits")]
+        );
+    }
+}
+
+#[test]
+fn auto_leaves_small_work_on_the_cpu() {
+    let Some(library) = &*LIBRARY else { return };
+    let small = Run::of(library, "analyze house").result;
+    assert!(
+        small["device"] == "cpu" && small["notices"][0].as_str().unwrap().contains("too small")
+    );
+    assert_eq!(Run::of(library, "analyze grid:25,25").result["device"], "cuda:0");
+}
+
+#[test]
+fn the_devices_are_compared_in_one_table() {
+    let Some(library) = &*LIBRARY else { return };
+    let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+    let out = printed(
+        command.args(["compare-devices", "mse-formula", "--quiet", "--json"]).output().unwrap(),
+    );
+    let rows: Value = serde_json::from_str(&out).unwrap();
+    assert!(
+        rows[0]["gpu_seconds"].as_f64() > Some(0.0)
+            && rows[0]["difference"].as_f64().unwrap().abs() < 0.1,
+        "{out}"
+    );
+}
