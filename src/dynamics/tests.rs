@@ -83,7 +83,11 @@ fn recomputed_segments_give_the_true_gradient() {
             shape: [5, 3],
             backend: Backend::cpu(),
         };
-        let evaluate = |weights: &[f64]| batch.loss_and_gradient(weights, &()).unwrap();
+        let evaluate = |weights: &[f64]| {
+            let weights = Backend::cpu().vector(weights).unwrap();
+            let (loss, gradient) = batch.loss_and_gradient(&weights, &()).unwrap();
+            (to_host(&loss).unwrap()[0], to_host(&gradient).unwrap())
+        };
         let expected = differences(graph.weights(), |weights| evaluate(weights).0);
         assert_all_near(&evaluate(graph.weights()).1, &expected, 1e-7);
     }

@@ -6,7 +6,7 @@ fn charts() -> [Chart; 9] {
     [
         Chart::Mse { reference: "original".into(), target_time: Some(1.0) },
         Chart::Trajectories,
-        Chart::Rounds { reference: "original".into(), last_round: Some(1.0) },
+        Chart::Rounds { reference: "original".into(), last_round: Some(1.0), result: None },
         Chart::Progress { label: "loss".into(), goal: Some(1e-5) },
         Chart::Heatmap,
         Chart::Network,

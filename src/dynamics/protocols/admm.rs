@@ -37,7 +37,11 @@ impl Protocol {
         acceleration: None,
         sent: Expense { fixed: 0, for_each_neighbour: 1 },
         stored: Expense { fixed: 1, for_each_neighbour: 1 },
-        training: TrainingDefaults { learning_rate: Some(0.1), iterations: 400 },
+        training: TrainingDefaults {
+            learning_rate: Some(0.1),
+            iterations: 400,
+            batch_links: 80_000,
+        },
         c_source: include_str!("admm.h"),
         node: &Admm,
     });

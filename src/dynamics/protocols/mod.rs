@@ -153,6 +153,8 @@ pub(crate) struct TrainingDefaults {
     /// Adam's step size. `None` for a share of the mean weight.
     pub learning_rate: Option<f64>,
     pub iterations: usize,
+    /// The links in all paths of a batch together.
+    pub batch_links: usize,
 }
 
 /// A protocol on tensors. States are `[n, S]` or `[2, m, S]` for S paths at once; see [`Wiring`].

@@ -32,7 +32,7 @@ impl Protocol {
         acceleration: Some(Acceleration { rate: least_rate, row: fastest_row }),
         sent: Expense::fixed(1),
         stored: Expense::fixed(2),
-        training: TrainingDefaults { learning_rate: None, iterations: 300 },
+        training: TrainingDefaults { learning_rate: None, iterations: 300, batch_links: 80_000 },
         c_source: include_str!("momentum.h"),
         node: &Momentum,
     });

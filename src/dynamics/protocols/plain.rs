@@ -33,7 +33,7 @@ impl Protocol {
         acceleration: None,
         sent: Expense::fixed(1),
         stored: Expense::fixed(1),
-        training: TrainingDefaults { learning_rate: None, iterations: 200 },
+        training: TrainingDefaults { learning_rate: None, iterations: 200, batch_links: 160_000 },
         c_source: include_str!("plain.h"),
         node: &Plain,
     });

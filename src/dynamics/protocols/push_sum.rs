@@ -37,7 +37,11 @@ impl Protocol {
         acceleration: None,
         sent: Expense::fixed(2),
         stored: Expense { fixed: 4, for_each_neighbour: 2 },
-        training: TrainingDefaults { learning_rate: Some(0.1), iterations: 400 },
+        training: TrainingDefaults {
+            learning_rate: Some(0.1),
+            iterations: 400,
+            batch_links: 80_000,
+        },
         c_source: include_str!("push_sum.h"),
         node: &PushSum,
     });

@@ -99,7 +99,9 @@ fn a_schedules_array_reads_back() {
     let rounds =
         [[0.5, 0.0], [0.25, 0.5]].map(|weights| path.with_weights(weights.into()).unwrap());
     let options = ReadOptions { is_mixing: true, ..ReadOptions::default() };
-    let found = network(Export::Npy.render(&path, &rounds).unwrap(), &options);
+    let rows = rounds.iter().map(|round| round.weights().to_vec()).collect();
+    let weights = crate::Weights::new(crate::Protocol::PLAIN, &path, rows, true).unwrap();
+    let found = network(Export::Npy.render(&weights, &Default::default()).unwrap(), &options);
     let read = found.listed.unwrap().schedule(&found.graph, 2, &mut Vec::new()).unwrap();
     assert_eq!(read.iter().map(outline).collect::<Vec<_>>(), rounds.map(|round| outline(&round)));
 }

@@ -383,7 +383,7 @@ proptest! {
     ) {
         let positions = ReadOptions { radius: Some(1.0), ..ReadOptions::default() };
         let matrix = ReadOptions { format: Some("matrix".into()), ..ReadOptions::default() };
-        for mut bytes in renderings(&graph).into_iter().chain([gzip(&weights_csv(&graph, &[], None))]) {
+        for mut bytes in renderings(&graph).into_iter().chain([gzip(&crate::export::weights_file::to_csv(&graph.clone().into(), None))]) {
             for &(place, cut, byte) in &edits {
                 let start = place % bytes.len();
                 bytes.splice(start..(start + cut * cut / 40).min(bytes.len()), [byte]);

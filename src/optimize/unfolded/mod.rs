@@ -12,6 +12,7 @@ pub(crate) mod loss;
 mod matrix;
 mod penalty;
 mod probes;
+mod projected;
 mod rounds;
 mod settings;
 mod tandem;

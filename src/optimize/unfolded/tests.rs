@@ -193,8 +193,8 @@ fn on_perfect_links_training_reaches_the_proven_optimum() {
 #[test]
 fn a_schedule_stays_feasible_gains_and_resumes_to_the_same_bits() {
     let problem = in_rounds("grid:3,4", crate::Budget::Mixing, 0.2);
-    let mse =
-        |weights: &[Graph]| problem.links().mse(weights, problem.model(), Backend::cpu()).unwrap();
+    let links = crate::Links { loss: 0.2, ..crate::Links::default() };
+    let mse = |weights: &[Graph]| links.mse(weights, problem.model(), Backend::cpu()).unwrap();
     let rule = problem.graph().with_weights(problem.interior().to_vec()).unwrap();
     for estimator in [Estimator::Moments, Estimator::Paths] {
         let defaults = Training::suited_to(&problem, Parameters::Edges).for_schedule();
@@ -266,4 +266,19 @@ fn lbfgs_reaches_the_proven_optimum_in_fewer_steps_than_adam() {
     assert!(
         trained.losses.len() < adam.iterations / 2 && trained.losses.is_sorted_by(|a, b| a >= b)
     );
+}
+
+#[test]
+fn a_step_is_projected_onto_the_mixing_matrices_in_its_own_metric() {
+    let backend = Backend::cpu();
+    let channel = in_rounds("star:4", crate::Budget::Mixing, 0.0).channel().unwrap();
+    let wiring = crate::dynamics::rounds::Wiring::new(&channel, backend).unwrap();
+    let project = |target: [f64; 3]| {
+        let [target, mobility] =
+            [target, [1.0, 3.0, 1.0]].map(|row| backend.matrix(&row, 1).unwrap());
+        crate::backend::to_host(&projected::project(&wiring, &target, &mobility).unwrap()).unwrap()
+    };
+    // The hub's sum is 0.4 too large. The third link reaches 0, and the others share the rest as 1 to 3.
+    assert_all_near(&project([0.7, 0.7, 0.02]), &[0.6, 0.4, 0.0], 1e-6);
+    assert_eq!(project([0.3, -0.1, 0.5]), [0.3, 0.0, 0.5]);
 }

@@ -127,7 +127,7 @@ proptest! {
             let (sparse, dense) = (Sparse::new(&graph, merit, Backend::cpu()).unwrap(), Dense::new(&graph, Backend::cpu()).unwrap());
             let [ours, theirs] = [&sparse as &dyn Evaluator, &dense].map(|evaluator| {
                 let point = evaluator.factor(merit, graph.weights()).unwrap().unwrap();
-                (point.derivatives(merit).unwrap().curvature)(&graph.metropolis_weights()).unwrap()
+                point.derivatives(merit).unwrap().hessian_times(&graph.metropolis_weights()).unwrap()
             });
             assert_all_near(&ours, &theirs, 1e-3);
         }
