@@ -157,6 +157,9 @@ impl Pattern {
     /// transpose of the map from weights to L, so it turns ∂/∂L into ∂/∂w.
     pub(crate) fn edge_forms(&self, values: &Tensor) -> Result<Tensor> {
         let corners = values.f_reshape([-1])?.f_gather(0, &self.places, false)?;
-        Ok(self.backend.double_precision().adopt(&corners)?.f_view([-1, 4])?.f_mv(&self.signs)?)
+        let corners = self.backend.double_precision().adopt(&corners)?.f_view([-1, 2, 2])?;
+        // (uu − uv) + (vv − vu): numbers that nearly cancel do so first, which is exact.
+        let halves = corners.f_select(1, 0)?.f_sub(&corners.f_select(1, 1)?)?;
+        Ok(halves.f_select(1, 0)?.f_add(&halves.f_select(1, 1)?)?)
     }
 }

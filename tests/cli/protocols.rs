@@ -88,7 +88,7 @@ fn momentum_carries_a_proof_of_its_rate() {
     let run = Sandbox::new().json(&format!(
         "optimize karate --rounds 20 --protocol momentum --objective rate --gap 1e-6 {PLAIN}"
     ));
-    assert_between(field(&run, "optimized", "rate"), 0.66948, 0.66951);
+    assert_between(field(&run, "optimized", "rate"), 0.66952, 0.66953);
     assert_between(
         field(&run, "optimized", "rate") - field(&run, "optimized", "lower_bound"),
         0.0,

@@ -126,7 +126,7 @@ fn the_exact_mse_agrees_with_sampled_paths_and_rejects_another_model() {
     let noisy = Links { link_noise: 0.05, loss: 0.2, ..uneven_links(&graph("house")) };
     let by_link = Links { loss_model: LossModel::Link, ..noisy.clone() };
     let bursty = Links { burstiness: 0.5, ..noisy.clone() };
-    for weights in all_weights(&noisy) {
+    for weights in all_weights(&uneven_links(&graph("house"))) {
         if weights.protocol().node().moment_size(weights.graph()).is_none() {
             continue;
         }

@@ -287,9 +287,13 @@ impl<'t> Shape<'t> {
         self.all(|i, j| i != j || self.entry(i, i) == 0.0)
     }
 
+    /// Whether all rows sum to 1, or all columns.
     fn is_stochastic(&self) -> bool {
-        let sum = |i: usize| (0..self.size()).map(|j| self.entry(i, j)).sum::<f64>();
-        (0..self.body().len()).all(|i| (sum(i) - 1.0).abs() < 0.02)
+        let (rows, size) = (self.body().len(), self.size());
+        let is_one = |sum: f64| (sum - 1.0).abs() < 0.02;
+        let by_rows = (0..rows).all(|i| is_one((0..size).map(|j| self.entry(i, j)).sum()));
+        let by_columns = || (0..size).all(|j| is_one((0..rows).map(|i| self.entry(i, j)).sum()));
+        by_rows || (rows == size && by_columns())
     }
 
     /// Whether the entries have a form that the columns of an edge list hardly ever have.

@@ -1,7 +1,7 @@
-//! Adam for the weights of a mixing matrix W ≥ 0, when the gradient is sampled.
+//! Adam for the weights of a mixing matrix W ≥ 0. Each step is projected onto the feasible set.
 //!
-//! At the optimum most nodes' weights sum to exactly 1. Noise moves each sum another way, and merely
-//! scaling the weights back would waste that much. So each step is projected onto the feasible set.
+//! At the optimum most nodes' weights sum to exactly 1. A step moves each sum another way, and merely
+//! scaling the weights back would waste that much.
 
 use anyhow::Result;
 use tch::Tensor;
@@ -48,7 +48,7 @@ impl Stepper for ProjectedAdam<'_> {
     }
 }
 
-/// Nearly the w ≥ 0 with sums ≤ 1 that minimizes Σ (w − `target`)²/`mobility`. All are `[R, m]`.
+/// Nearly the w ≥ 0 with sums ≤ 1 that minimizes Σ (w − `target`)²/`mobility`. All are `[1, m]`.
 ///
 /// It is w = max(0, target − mobility·(νᵤ + νᵥ)) for dual variables ν ≥ 0, found by Jacobi's method.
 pub(super) fn project(wiring: &Wiring, target: &Tensor, mobility: &Tensor) -> Result<Tensor> {

@@ -146,9 +146,10 @@ impl<'a> Loss<'a> {
         self.protocol.facts().signs == Signs::OnRequest && !self.is_signed
     }
 
-    /// Whether the steps keep the variables feasible, which are then the weights themselves.
+    /// Whether the steps keep the variables feasible, which are then the weights themselves. A
+    /// schedule has many local minima, and finds lower ones if its variables are free to grow.
     fn is_projected(&self) -> bool {
-        self.is_bounded() && !self.is_exact()
+        self.is_bounded() && self.settings.optimizer == Optimizer::Adam && !self.settings.schedule
     }
 
     pub(super) fn variables(&self, fixed: &Weights) -> Vec<f64> {

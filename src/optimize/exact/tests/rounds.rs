@@ -63,11 +63,12 @@ fn hard_shapes_and_settings_converge() {
 
 #[test]
 fn an_interrupted_solve_continues_to_the_same_weights() {
-    for (budget, objective) in [(Budget::Mixing, Rate), (Budget::Signed, Mse)] {
+    for (budget, objective, patience) in [(Budget::Mixing, Rate, 4), (Budget::Signed, Mse, 30)] {
         let (problem, settings) =
             (in_rounds(&graph("karate"), budget, 0.0, 20), Exact::new(objective));
-        let resumed =
-            Impatient::resumed(30, |observer| solve(&problem, &settings, Backend::cpu(), observer));
+        let resumed = Impatient::resumed(patience, |observer| {
+            solve(&problem, &settings, Backend::cpu(), observer)
+        });
         assert_eq!(resumed.graph, proven(&problem, &settings).graph);
     }
 }
