@@ -111,7 +111,8 @@ impl Node for Plain {
         if is_signed {
             return Ok(variables.shallow_clone());
         }
-        let sizes = variables.f_clamp_min(0.0)?;
+        // A clamp has no gradient at 0, so a weight of 0 would stay there.
+        let sizes = variables.f_mul(&variables.f_ge(0.0)?)?;
         let sums = wiring.link_sums(&sizes)?;
         let [first, second] = &wiring.ends;
         let larger = sums.f_index_select(1, first)?.f_maximum(&sums.f_index_select(1, second)?)?;

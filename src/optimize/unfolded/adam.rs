@@ -54,11 +54,6 @@ impl Adam {
         Ok(change)
     }
 
-    /// The root of the gradient's running mean square, by which each step is divided.
-    pub(super) fn gradient_sizes(&self) -> Result<Tensor> {
-        Ok(self.square.f_sqrt()?)
-    }
-
     /// Its two moments, by their names in a checkpoint.
     pub(super) fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
         vec![("adam-mean", &mut self.mean), ("adam-square", &mut self.square)]

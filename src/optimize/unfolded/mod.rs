@@ -12,7 +12,6 @@ pub(crate) mod loss;
 mod matrix;
 mod penalty;
 mod probes;
-mod projected;
 mod rounds;
 mod settings;
 mod tandem;

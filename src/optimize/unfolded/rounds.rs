@@ -7,7 +7,6 @@ use tch::Tensor;
 use super::adam::Adam;
 use super::descent::{Estimate, Slope, Stepper, cosine, descend};
 use super::lbfgs::{Lbfgs, NEGLIGIBLE};
-use super::projected::ProjectedAdam;
 use super::{Estimator, Optimizer, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::Weights;
@@ -45,16 +44,8 @@ pub(super) fn train(
     let mut stepper: Box<dyn Stepper> = match settings.optimizer {
         Optimizer::Lbfgs => Box::new(Lbfgs::new(&start, settings.learning_rate)?),
         Optimizer::Adam => {
-            let adam = Adam::new(&start, 1e-12)?;
-            if loss.is_projected() {
-                Box::new(ProjectedAdam {
-                    adam,
-                    wiring: Wiring::new(&loss.channel, backend)?,
-                    settings,
-                })
-            } else {
-                Box::new(ClippedAdam { adam, has_floor: loss.is_bounded(), settings })
-            }
+            let has_floor = problem.protocol().facts().signs == Signs::OnRequest && !loss.is_signed;
+            Box::new(ClippedAdam { adam: Adam::new(&start, 1e-12)?, has_floor, settings })
         }
     };
 
@@ -141,17 +132,6 @@ impl<'a> Loss<'a> {
         })
     }
 
-    /// Whether the weights are those of a W ≥ 0.
-    fn is_bounded(&self) -> bool {
-        self.protocol.facts().signs == Signs::OnRequest && !self.is_signed
-    }
-
-    /// Whether the steps keep the variables feasible, which are then the weights themselves. A
-    /// schedule has many local minima, and finds lower ones if its variables are free to grow.
-    fn is_projected(&self) -> bool {
-        self.is_bounded() && self.settings.optimizer == Optimizer::Adam && !self.settings.schedule
-    }
-
     pub(super) fn variables(&self, fixed: &Weights) -> Vec<f64> {
         self.protocol.node().variables(&self.channel, &fixed.rows()[0])
     }
@@ -184,14 +164,11 @@ impl Estimate for Loss<'_> {
         let length = replay::length(recursion, rounds);
         let (error, by_row) =
             replay::error_and_gradient(recursion, &rows, rounds, length, observer)?;
-        let gradient = if self.is_projected() {
-            self.backend.adopt(&by_row)?.f_reshape([-1])?
-        } else {
-            Tensor::f_run_backward(&[rows.f_mul(&by_row)?], &[&variables], false, false)?.remove(0)
-        };
+        let gradient =
+            Tensor::f_run_backward(&[rows.f_mul(&by_row)?], &[&variables], false, false)?;
         // The gradient of the logarithm keeps its size as the error falls.
         let loss = self.backend.adopt(&error)?.f_abs()?;
-        Ok(Slope { gradient: gradient.f_div(&loss.f_clamp_min(NEGLIGIBLE)?)?, loss })
+        Ok(Slope { gradient: gradient[0].f_div(&loss.f_clamp_min(NEGLIGIBLE)?)?, loss })
     }
 
     fn is_exact(&self) -> bool {

@@ -206,7 +206,7 @@ impl Training {
         let usual_rate = two_digits(0.25 * problem.mean_weight());
         let edges = problem.graph().edge_count();
         let is_exact = estimator == Estimator::Moments;
-        // W ≥ 0 puts kinks into the loss, at which L-BFGS stalls.
+        // W ≥ 0 puts kinks into the loss, at which L-BFGS stops a little short of Adam.
         let is_smooth = is_exact && !facts.has_closed_forms;
         Self {
             parameters: Parameters::Edges,

@@ -269,16 +269,11 @@ fn lbfgs_reaches_the_proven_optimum_in_fewer_steps_than_adam() {
 }
 
 #[test]
-fn a_step_is_projected_onto_the_mixing_matrices_in_its_own_metric() {
-    let backend = Backend::cpu();
-    let channel = in_rounds("star:4", crate::Budget::Mixing, 0.0).channel().unwrap();
-    let wiring = crate::dynamics::rounds::Wiring::new(&channel, backend).unwrap();
-    let project = |target: [f64; 3]| {
-        let [target, mobility] =
-            [target, [1.0, 3.0, 1.0]].map(|row| backend.matrix(&row, 1).unwrap());
-        crate::backend::to_host(&projected::project(&wiring, &target, &mobility).unwrap()).unwrap()
-    };
-    // The hub's sum is 0.4 too large. The third link reaches 0, and the others share the rest as 1 to 3.
-    assert_all_near(&project([0.7, 0.7, 0.02]), &[0.6, 0.4, 0.0], 1e-6);
-    assert_eq!(project([0.3, -0.1, 0.5]), [0.3, 0.0, 0.5]);
+fn a_link_that_starts_switched_off_can_come_back() {
+    let problem = in_rounds("cycle:4", crate::Budget::Mixing, 0.2);
+    let settings = Training::suited_to(&problem, Parameters::Edges);
+    let mut loss = rounds::Loss::new(&problem, &settings, Backend::cpu()).unwrap();
+    let variables = Backend::cpu().vector(&[0.0, 0.2, 0.2, 0.2]).unwrap();
+    let slope = descent::Estimate::at(&mut loss, &variables, 0, &()).unwrap();
+    assert!(slope.gradient.double_value(&[0]) < -1.0);
 }
