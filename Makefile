@@ -22,7 +22,8 @@ reproduce: build
 $(EXPERIMENTS): build
 	"$(PROGRAM)" reproduce $@ $(ARGS)
 
-test: test-rust test-python
+# The wheel is for Linux.
+test: test-rust $(if $(filter Linux,$(shell uname)),test-python)
 
 # In the release profile, so that libtorch's bindings are compiled only once.
 test-rust: libtorch

@@ -38,7 +38,9 @@ def in_a_new_process() -> list[float]:
         "from time import perf_counter as now; start = now(); import noisy_consensus as nc; imported = now();"
         "nc.optimize('karate'); print(imported - start, now() - imported)"
     )
-    return list(map(float, subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split()))
+    return list(
+        map(float, subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split())
+    )
 
 
 def main() -> None:

@@ -80,7 +80,9 @@ def _write_wheel(path: Path, files: dict[str, bytes], record_name: str) -> None:
 
 def build_wheel(wheel_directory: str, config_settings: Any = None, metadata_directory: str | None = None) -> str:
     if sys.platform != "linux":
-        raise SystemExit("error: the wheel is built for Linux only; elsewhere use the command line, from `make install`")
+        raise SystemExit(
+            "error: the wheel is built for Linux only; elsewhere use the command line, from `make install`"
+        )
     package = ROOT / "python" / PACKAGE
     files = {f"{PACKAGE}/{path.name}": path.read_bytes() for path in sorted(package.iterdir()) if path.is_file()}
     with tempfile.TemporaryDirectory() as temporary:

@@ -45,7 +45,11 @@ class Checker:
             found = f"{size[0]} / {size[1]} / {value}, not {cells[-1]}"
         if "Ambiguous" in heading and re.search(r"--\w", run.stderr):
             return None
-        if ("refused" in heading or "Ambiguous" in heading) and run.returncode == 2 and "which is not read" in run.stderr:
+        if (
+            ("refused" in heading or "Ambiguous" in heading)
+            and run.returncode == 2
+            and "which is not read" in run.stderr
+        ):
             return None
         return found
 

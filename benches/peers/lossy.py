@@ -108,7 +108,9 @@ def plain(links: Links, link_noise: float) -> Peer:
 
     def mse(weights: Any, _: Any) -> Any:
         mean, added = _round_of(links, weights, link_noise)
-        return _after_rounds(lambda moment, _: mean @ moment @ mean.T + added(moment), jnp.eye(nodes) - 1 / nodes).trace()
+        return _after_rounds(
+            lambda moment, _: mean @ moment @ mean.T + added(moment), jnp.eye(nodes) - 1 / nodes
+        ).trace()
 
     return Peer(links.metropolis(), 0.25 * links.metropolis().mean(), row, mse, floor=0)
 

@@ -110,7 +110,9 @@ def main() -> None:
         predicted = json.loads(trained.stdout)["weightings"]["optimized"]
         network = Network.build(Path(run))
         seconds = given.averagings * network.rounds * given.period
-        print(f"{len(network.names)} processes run {predicted['protocol']} {given.averagings} times, in {seconds:.0f} s")
+        print(
+            f"{len(network.names)} processes run {predicted['protocol']} {given.averagings} times, in {seconds:.0f} s"
+        )
         generator = random.Random(1)
         readings = [[generator.gauss(0, 1) for _ in range(given.averagings)] for _ in network.names]
         outcomes = network.average(readings, given.period)

@@ -78,7 +78,8 @@ def _unmasked(array: Any) -> Any:
     if array.shape[0] == array.shape[1]:
         return array
     is_long = array.shape[0] >= array.shape[1] or array.shape[0] > 3
-    return np.ma.compress_rowcols(array, 0 if is_long else 1)
+    is_blank = np.ma.getmaskarray(array).any(axis=1 if is_long else 0)
+    return np.asarray(array).compress(~is_blank, axis=0 if is_long else 1)
 
 
 def _named(nodes: Iterable[Hashable]) -> dict[str, Hashable]:

@@ -171,7 +171,9 @@ def _working_folder() -> bytes:
         return b""
 
 
-def call(name: str, arguments: Mapping[str, Any], blobs: Sequence[bytes] = (), watcher: Watcher | None = None) -> Answer:
+def call(
+    name: str, arguments: Mapping[str, Any], blobs: Sequence[bytes] = (), watcher: Watcher | None = None
+) -> Answer:
     """Makes one of the calls in src/python/calls.rs. Whatever interrupts it also ends its work."""
     parts = [json.dumps({"call": name, **arguments}).encode(), _working_folder(), *blobs]
     worker = _take()

@@ -125,7 +125,8 @@ def test_an_adjacency_table_with_numbered_nodes_keeps_them():
     ],
 )
 def test_views_masks_and_blank_diagonals_give_the_same_network(graph):
-    np.testing.assert_allclose(nc.analyze(graph).matrix.toarray(), LAPLACIAN)
+    found = nc.analyze(graph)
+    np.testing.assert_allclose(found.matrix.toarray(), LAPLACIAN[np.ix_(found.nodes, found.nodes)])
 
 
 def test_a_multigraphs_keys_are_no_weights():
@@ -151,6 +152,9 @@ def test_deliveries_come_from_two_columns_or_from_a_matrix():
 def test_torch_tensors_are_graphs_and_torch_is_left_as_it_was():
     torch = pytest.importorskip("torch", reason="the tests' environment has no torch")
     state, threads = torch.get_rng_state(), torch.get_num_threads()
-    for tensor in [torch.tensor(ADJACENCY, dtype=torch.float32, requires_grad=True), torch.tensor(ADJACENCY).to_sparse()]:
+    for tensor in [
+        torch.tensor(ADJACENCY, dtype=torch.float32, requires_grad=True),
+        torch.tensor(ADJACENCY).to_sparse(),
+    ]:
         np.testing.assert_allclose(nc.analyze(tensor, device=torch.device("cpu")).matrix.toarray(), LAPLACIAN)
     assert torch.equal(state, torch.get_rng_state()) and torch.get_num_threads() == threads

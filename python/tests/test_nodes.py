@@ -86,7 +86,9 @@ def test_a_pickled_node_runs_without_an_engine():
         "import pickle, subprocess, sys; subprocess.Popen = None; node = pickle.load(sys.stdin.buffer);"
         "node.end_round(); print(node.value, node.round)"
     )
-    done = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(found.node(1, 2.0)), capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(found.node(1, 2.0)), capture_output=True, check=True
+    )
     assert done.stdout == b"2.0 1\n"
 
 
@@ -97,8 +99,12 @@ def test_each_protocols_matrix_means_what_is_stated():
         nc.optimize(graph, rounds=2, loss=0.1, protocol=name, set=QUICK) for name in ["momentum", "admm", "push-sum"]
     )
     first = momentum.matrix @ start
-    np.testing.assert_allclose(momentum.matrix @ first + momentum.momentum * (first - start), played(momentum, readings, 2))
-    np.testing.assert_allclose((push_sum.matrix @ start) / (push_sum.matrix @ np.ones(5)), played(push_sum, readings, 1))
+    np.testing.assert_allclose(
+        momentum.matrix @ first + momentum.momentum * (first - start), played(momentum, readings, 2)
+    )
+    np.testing.assert_allclose(
+        (push_sum.matrix @ start) / (push_sum.matrix @ np.ones(5)), played(push_sum, readings, 1)
+    )
     assert push_sum.weights[1, 0] == push_sum.matrix[0, 1] != push_sum.weights[0, 1]
     assert 0 < admm.relaxation < 1 and admm.momentum is None
     assert not admm.matrix.diagonal().any() and admm.matrix[0, 1] == admm.weights[0, 1]

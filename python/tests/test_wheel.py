@@ -65,5 +65,7 @@ def test_only_a_whole_torch_of_the_same_release_is_taken():
 @pytest.mark.skipif(not STAND_IN.exists(), reason="`make test-rust` has not built the stand-in GPU")
 def test_that_torchs_cuda_library_gives_the_worker_a_gpu():
     (install_torch(LIBTORCH) / "libtorch_cuda.so").symlink_to(STAND_IN)
-    code = "import noisy_consensus as nc; print(nc.optimize('house', rounds=3, loss=0.2, device='cuda').summary['device'])"
+    code = (
+        "import noisy_consensus as nc; print(nc.optimize('house', rounds=3, loss=0.2, device='cuda').summary['device'])"
+    )
     assert python("-c", code).stdout == "cuda:0\n"

@@ -14,8 +14,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 static LIBRARY: LazyLock<Option<PathBuf>> = LazyLock::new(|| {
     let built = build();
     if let Err(cause) = &built {
-        writeln!(std::io::stderr(), "SKIPPED: the tests on the stand-in GPU, since {cause}")
-            .unwrap();
+        let message = format!("SKIPPED: the tests on the stand-in GPU, since {cause}\n");
+        std::io::stderr().write_all(message.as_bytes()).unwrap();
         assert!(std::env::var_os("REQUIRE_STAND_IN").is_none());
     }
     built.ok()
