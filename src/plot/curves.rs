@@ -159,13 +159,13 @@ pub(super) fn trajectories(sheet: &Sheet, clock: Clock) -> Result<String> {
 
 pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<String> {
     let series = sheet.groups(3)?;
-    let pen = |index: usize, count: usize| match count {
+    let longest = series.iter().map(|(_, rows)| rows.len()).max().unwrap_or(0);
+    let pen = |index: usize| match longest {
         ..=60 => Pen { marker: Pen::of_marks(index).marker, ..Pen::of_series(index) },
         _ => Pen::of_series(index),
     };
     let wanted = Pen::dashed(GREY, 3);
-    let entries =
-        series.iter().enumerate().map(|(index, (name, rows))| (*name, pen(index, rows.len())));
+    let entries = series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index)));
     let legend = Legend::new(entries.chain(goal.map(|_| ("gap asked for", wanted))));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
     let panel = Panel {
@@ -192,7 +192,7 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
                 ]);
             }
             panel.shade(canvas, &band, Pen::of_series(index).colour)?;
-            canvas.line(&panel.pixels(&line), pen(index, rows.len()))?;
+            canvas.line(&panel.pixels(&line), pen(index))?;
         }
         Ok(())
     })

@@ -241,6 +241,9 @@ impl Recursion for Moments {
         let added = spread.f_add(&self.noises)?.f_mul(&relaxation.f_square()?)?;
         let among_duals = left.f_narrow(2, 0, arcs)?.f_add(&right)?;
         let among_duals = among_duals.f_put(&self.places, &added, true)?;
+        // These steps hold for a symmetric moment, and would amplify any asymmetry from rounding.
+        let square = among_duals.f_view([arcs, arcs])?;
+        let among_duals = square.f_lerp(&square.f_tr()?, 0.5)?.f_reshape([2, -1, arcs])?;
         let with_readings = left.f_narrow(2, arcs, wiring.nodes)?;
 
         let duals = Tensor::f_cat(&[&among_duals, &with_readings], 2)?;

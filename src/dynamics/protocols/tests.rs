@@ -155,6 +155,17 @@ fn the_exact_mse_agrees_with_sampled_paths_and_rejects_another_model() {
 }
 
 #[test]
+fn the_exact_mse_stays_at_zero_long_after_convergence() {
+    let links = Links { loss: 0.1, ..Links::default() };
+    let karate = graph("karate");
+    let row = [vec![3.0; karate.edge_count()], vec![0.9]].concat();
+    let weights = Weights::fixed(Protocol::ADMM, &karate, row).unwrap();
+    let model = Model::in_rounds(0.0, 600).unwrap();
+    let judged = links.judge(&weights, model, Backend::cpu(), &mut ()).unwrap();
+    assert!(judged.standard_error == 0.0 && judged.mse < 1e-10, "{judged:?}");
+}
+
+#[test]
 fn impulses_give_the_moments_where_nothing_is_random() {
     let links = uneven_links(&graph("house"));
     let certain = channel(&links, 9).made_perfect();
