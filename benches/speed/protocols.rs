@@ -37,7 +37,7 @@ pub fn errors(table: &str) -> Result<()> {
     Ok(())
 }
 
-/// Whole commands on 1000 nodes, and then one iteration as the links and the rounds grow.
+/// Whole commands on 1000 nodes, and then one iteration of 16 paths as the links and the rounds grow.
 pub fn growth() -> Result<()> {
     println!("\nGeometric networks with loss 0.3\n");
     println!(
@@ -73,6 +73,7 @@ fn iteration_seconds(source: &str, protocol: &str, rounds: usize) -> Result<f64>
         Problem::new(&graph, Budget::Mixing, Model::in_rounds(0.0, rounds)?)?.with_links(links)?;
     let problem = problem.with_protocol(Protocol::named(protocol).unwrap_or_default())?;
     let mut settings = Training::suited_to(&problem, Parameters::Edges);
+    settings.batch = 16;
     let mut seconds = |iterations| {
         settings.iterations = iterations;
         let started = std::time::Instant::now();
@@ -80,5 +81,5 @@ fn iteration_seconds(source: &str, protocol: &str, rounds: usize) -> Result<f64>
         anyhow::Ok(started.elapsed().as_secs_f64())
     };
     let shorter = seconds(1)?;
-    Ok((seconds(7)? - shorter) / 6.0)
+    Ok((seconds(13)? - shorter) / 12.0)
 }

@@ -62,6 +62,11 @@ fn live_directions(channel: &Channel) -> Vec<f64> {
     channel.by_direction(|way| f64::from(way.chance > 0.0))
 }
 
+/// The size below which a pair of this precision counts as faded.
+fn faded(pairs: &Tensor) -> Result<f64> {
+    Ok(if pairs.f_kind()? == tch::Kind::Float { 1e-14 } else { 1e-280 })
+}
+
 impl Node for PushSum {
     fn check(&self, channel: &Channel) -> Result<()> {
         if channel.has_node_noise() || channel.link_noise > 0.0 {
@@ -138,15 +143,19 @@ impl Node for PushSum {
         };
         let owed = owed.f_add(&sent)?;
         let paid = owed.f_mul(&arrived.f_unsqueeze(2)?)?;
-        let pairs = wiring.add_at_receivers(&pairs.f_mul(kept)?, &paid)?;
+        // The pair of a node that hears nothing for long fades. It stops short of underflow, which
+        // would lose the node's estimate.
+        let has_faded = pairs.f_narrow(1, 1, 1)?.f_lt(faded(pairs)?)?;
+        let kept = kept.f_masked_fill(&has_faded, 1.0)?;
+        let pairs = wiring.add_at_receivers(&pairs.f_mul(&kept)?, &paid)?;
         Ok(vec![pairs, owed.f_sub(&paid)?])
     }
 
     fn values(&self, state: &[Tensor]) -> Result<Tensor> {
         let parts = state[0].f_unbind(1)?;
-        // A node that hears nothing for very long sees both its numbers underflow.
-        let smallest = if parts[1].f_kind()? == tch::Kind::Float { 1e-18 } else { 1e-300 };
-        Ok(parts[0].f_div(&parts[1].f_clamp_min(smallest)?)?)
+        // Only a node that keeps no share can hold less than this.
+        let least = 1e-6 * faded(&parts[1])?;
+        Ok(parts[0].f_div(&parts[1].f_clamp_min(least)?)?)
     }
 
     /// The logarithm of each share over what its sender keeps beyond the least.

@@ -41,6 +41,22 @@ fn advance(
     Ok(state)
 }
 
+/// The error after `rounds`, without a gradient.
+pub(crate) fn error(
+    recursion: &dyn Recursion,
+    rows: &Tensor,
+    rounds: usize,
+    observer: &dyn Observer,
+) -> Result<Tensor> {
+    let length = length(recursion, rounds);
+    let mut state = recursion.start(None)?;
+    for first in (0..rounds).step_by(length) {
+        stop_if_cancelled(observer)?;
+        state = advance(recursion, rows, first..rounds.min(first + length), &state)?;
+    }
+    recursion.error(&state)
+}
+
 /// The error after `rounds` in segments of `length`, and its gradient in `rows`.
 pub(crate) fn error_and_gradient(
     recursion: &dyn Recursion,

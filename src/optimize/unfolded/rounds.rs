@@ -24,6 +24,8 @@ use crate::vector::zip_with;
 /// A schedule starts this far from its fixed weights, in proportion. Rounds that are all alike
 /// can have the same gradient, and would then stay alike.
 const JITTER: f64 = 0.05;
+/// One batch of paths shows that a training has failed only if the loss has risen by this factor.
+const CLEAR_RISE: f64 = 2.0;
 
 pub(super) fn train(
     problem: &Problem,
@@ -50,8 +52,9 @@ pub(super) fn train(
     };
 
     let descended = descend(&mut loss, &mut *stepper, start, settings, backend, observer)?;
+    let acceptable = if loss.is_exact() { fixed_loss } else { CLEAR_RISE * fixed_loss };
     let weights = match descended.variables {
-        Some(variables) if loss.loss_at(&variables, observer)? <= fixed_loss => {
+        Some(variables) if loss.loss_at(&variables, observer)? <= acceptable => {
             let numbers = to_host(&loss.rows(&variables)?)?;
             let rows = numbers.chunks(loss.width).map(<[f64]>::to_vec).collect();
             Weights::new(loss.protocol, problem.graph(), rows, settings.schedule)?
@@ -102,7 +105,7 @@ pub(super) struct Loss<'a> {
     source: Source,
     settings: &'a Training,
     backend: Backend,
-    /// That of the recursion, which on a large network runs in f32.
+    /// That of the recursion, which runs in f32 if it is large or sampled.
     precision: Backend,
 }
 
@@ -110,8 +113,10 @@ impl<'a> Loss<'a> {
     pub(super) fn new(problem: &Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
         let (graph, protocol) = (problem.graph(), problem.protocol());
         let channel = problem.channel()?;
-        let precision =
-            if graph.node_count() <= DENSE_SIDE { backend } else { backend.single_precision() };
+        // Sampling errs by far more than f32 does.
+        let is_sampled = settings.estimator != Estimator::Moments && !channel.is_certain();
+        let is_large = graph.node_count() > DENSE_SIDE;
+        let precision = if is_sampled || is_large { backend.single_precision() } else { backend };
         let source = if settings.estimator == Estimator::Moments {
             let way = ExactWay::of(protocol, &channel).map_or(ExactWay::Moments, |(way, _)| way);
             Source::Exact(way.recursion(protocol, &channel, precision)?)
@@ -136,6 +141,18 @@ impl<'a> Loss<'a> {
         self.protocol.node().variables(&self.channel, &fixed.rows()[0])
     }
 
+    /// What `work` makes of the exact recursion, or of the paths of this `iteration`.
+    fn with_recursion<T>(&self, iteration: usize, work: impl FnOnce(&dyn Recursion) -> T) -> T {
+        match &self.source {
+            Source::Exact(recursion) => work(&**recursion),
+            Source::Paths(exchange) => work(&Batch {
+                exchange,
+                stream: Stream::new(self.settings.seed, Purpose::Training).child(iteration),
+                paths: self.settings.batch,
+            }),
+        }
+    }
+
     /// The `[R, width]` rows that these flat variables stand for.
     fn rows(&self, variables: &Tensor) -> Result<Tensor> {
         let variables = variables.f_view([-1, self.width as i64])?;
@@ -150,25 +167,26 @@ impl Estimate for Loss<'_> {
         iteration: usize,
         observer: &dyn Observer,
     ) -> Result<Slope> {
-        let recursion: &dyn Recursion = match &self.source {
-            Source::Exact(recursion) => &**recursion,
-            Source::Paths(exchange) => &Batch {
-                exchange,
-                stream: Stream::new(self.settings.seed, Purpose::Training).child(iteration),
-                paths: self.settings.batch,
-            },
-        };
         let variables = variables.f_detach()?.f_set_requires_grad(true)?;
         let rows = self.precision.adopt(&self.rows(&variables)?)?;
         let rounds = self.channel.rounds;
-        let length = replay::length(recursion, rounds);
-        let (error, by_row) =
-            replay::error_and_gradient(recursion, &rows, rounds, length, observer)?;
+        let (error, by_row) = self.with_recursion(iteration, |recursion| {
+            let length = replay::length(recursion, rounds);
+            replay::error_and_gradient(recursion, &rows, rounds, length, observer)
+        })?;
         let gradient =
             Tensor::f_run_backward(&[rows.f_mul(&by_row)?], &[&variables], false, false)?;
         // The gradient of the logarithm keeps its size as the error falls.
         let loss = self.backend.adopt(&error)?.f_abs()?;
         Ok(Slope { gradient: gradient[0].f_div(&loss.f_clamp_min(NEGLIGIBLE)?)?, loss })
+    }
+
+    fn loss_at(&mut self, variables: &Tensor, observer: &dyn Observer) -> Result<f64> {
+        let rows = self.precision.adopt(&self.rows(variables)?)?;
+        let rounds = self.channel.rounds;
+        let error =
+            self.with_recursion(0, |recursion| replay::error(recursion, &rows, rounds, observer))?;
+        Ok(error.f_double_value(&[])?.abs())
     }
 
     fn is_exact(&self) -> bool {

@@ -277,3 +277,18 @@ fn a_link_that_starts_switched_off_can_come_back() {
     let slope = descent::Estimate::at(&mut loss, &variables, 0, &()).unwrap();
     assert!(slope.gradient.double_value(&[0]) < -1.0);
 }
+
+#[test]
+fn long_outages_do_not_flatter_the_loss_of_push_sum() {
+    let links = crate::Links { loss: 0.9, burstiness: 0.9, ..Default::default() };
+    let (network, model) = (graph("karate"), crate::Model::in_rounds(0.0, 60).unwrap());
+    let problem = Problem::new(&network, crate::Budget::Mixing, model).unwrap();
+    let problem = problem.with_links(links.clone()).unwrap();
+    let problem = problem.with_protocol(crate::Protocol::PUSH_SUM).unwrap();
+    let defaults = Training::suited_to(&problem, Parameters::Edges);
+    let settings = Training { iterations: 1, batch: 400, ..defaults };
+    let in_f32 = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().losses[0];
+    let untuned = crate::Weights::untuned(crate::Protocol::PUSH_SUM, &network, &links).unwrap();
+    let in_f64 = links.judge(&untuned, model, Backend::cpu(), &mut ()).unwrap().mse;
+    assert_near(in_f32 / in_f64, 1.0, 0.15);
+}
