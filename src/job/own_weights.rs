@@ -158,5 +158,12 @@ fn shares(
             "neither its rows nor its columns sum to 1, as each node's shares must; mend it"
         ),
     }
+    let states_directions =
+        job.config.graph.directed == Some(true) || job.config.graph.delivery_column.is_some();
+    if shares.contains(&0.0) && !states_directions {
+        notices.push(
+            "it uses some links one way only, but the other rows use them both ways; --directed makes them one-way".into(),
+        );
+    }
     Ok(shares)
 }

@@ -85,7 +85,7 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
         }
     }
     remarks.push(
-        "The node with the most neighbours sends so many numbers in a round, and stores so many."
+        "The columns sends (in a round) and stores count numbers, at the node with the most neighbours."
             .into(),
     );
     remarks

@@ -106,6 +106,11 @@ fn one_way_links_serve_push_sum() {
     assert_mentions(&sandbox.expect(2, "analyze w.edges --rounds 10").1, "--protocol push-sum");
     let judged = sandbox.json("analyze w.edges --rounds 10 --protocol push-sum");
     assert_between(field(&judged, "original", "mse"), 0.001953124, 0.001953126);
+    let notices = |flags| {
+        sandbox.expect(0, &format!("analyze w.edges --rounds 10 --protocol push-sum {flags}")).1
+    };
+    assert_mentions(&notices(""), "both ways; --directed");
+    assert!(!notices("--directed").contains("both ways"));
 
     sandbox.write("ring.txt", "a b\nb c\nc d\nd a\n");
     let ring = sandbox.json("analyze ring.txt --rounds 10 --directed --protocol push-sum");
