@@ -158,9 +158,8 @@ fn shares(
             "neither its rows nor its columns sum to 1, as each node's shares must; mend it"
         ),
     }
-    let states_directions =
-        job.config.graph.directed == Some(true) || job.config.graph.delivery_column.is_some();
-    if shares.contains(&0.0) && !states_directions {
+    // Without deliveries, which --directed also gives, every link is two-way.
+    if job.links.delivery.is_none() && shares.contains(&0.0) {
         notices.push(
             "it uses some links one way only, but the other rows use them both ways; --directed makes them one-way".into(),
         );
