@@ -42,17 +42,21 @@ mod observer;
 
 mod backend;
 
+mod noise;
+
 mod text;
 
 mod graph;
-
-mod formats;
 
 mod sparse;
 
 mod route;
 
 mod theory;
+
+mod links;
+
+mod formats;
 
 mod dynamics;
 
@@ -92,12 +96,12 @@ pub mod bench;
 mod testing;
 
 pub use backend::Backend;
-pub use dynamics::links::{Links, LossModel};
 pub use dynamics::protocols::Protocol;
 pub use dynamics::{MseSample, Simulation, Weights, simulate};
 pub use error::{BadInput, Interrupted};
 pub use formats::{DeliveryAs, Network, ReadOptions};
 pub use graph::Graph;
+pub use links::{Links, LossModel};
 pub use observer::{Observer, Progress, Snapshot};
 pub use optimize::exact::{Exact, Optimum, solve};
 pub use optimize::rules::Rule;

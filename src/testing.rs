@@ -139,11 +139,12 @@ pub(crate) fn run_on_tensors(
     readings: &[f64],
     rounds: usize,
 ) -> Vec<f64> {
-    use crate::dynamics::rounds::{Fates, Wiring, by_row};
+    use crate::dynamics::rounds::recursion::by_row;
+    use crate::dynamics::rounds::wiring::Wiring;
+    use crate::links::Fates;
     let (graph, node, backend) = (weights.graph(), weights.protocol().node(), Backend::cpu());
     let channel =
-        crate::dynamics::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links)
-            .unwrap();
+        crate::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links).unwrap();
     let wiring = Wiring::new(&channel, backend).unwrap();
     let rows =
         by_row(&node.coefficients(&wiring, &weights.to_tensor(backend).unwrap()).unwrap()).unwrap();

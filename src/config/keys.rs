@@ -10,9 +10,9 @@ use super::choices::{self, FigureName, Kind, Method, Protocols, Rival, Task};
 use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
 };
-use crate::dynamics::links::LossModel;
 use crate::export::Export;
 use crate::formats::DeliveryAs;
+use crate::links::LossModel;
 use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
 use crate::route::Way;

@@ -9,8 +9,8 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Scheme;
-use super::noise::normals;
 use crate::backend::Backend;
+use crate::noise::normals;
 use crate::random::Stream;
 
 const BLOCK: i64 = 16;

@@ -2,10 +2,8 @@
 //! the protocols that run in rounds.
 
 pub(crate) mod blocked;
-pub(crate) mod links;
 pub(crate) mod moments;
 pub(crate) mod monte_carlo;
-pub(crate) mod noise;
 pub(crate) mod protocols;
 pub(crate) mod rounds;
 pub(crate) mod segments;

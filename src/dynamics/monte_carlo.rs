@@ -3,12 +3,12 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::noise::{centred_normals, normals};
 use super::{Scheme, State, stepwise};
 use crate::backend::{Backend, to_host};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::laplacian::Pattern;
+use crate::noise::{centred_normals, normals};
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
 use crate::theory::{Model, largest_eigenvalue};

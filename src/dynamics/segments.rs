@@ -6,10 +6,10 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::noise::normals;
 use super::{Scheme, stepwise};
 use crate::backend::Backend;
 use crate::graph::laplacian::Pattern;
+use crate::noise::normals;
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::Stream;
 

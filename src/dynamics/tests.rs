@@ -98,7 +98,9 @@ fn recomputed_segments_give_the_true_gradient() {
 fn libtorch_noise_depends_on_its_stream_alone() {
     let stream = Stream::new(1, Purpose::Training);
     let draw = |i| {
-        to_host(&noise::from_libtorch(stream.child(i), &[10_000], 2.0, Backend::cpu()).unwrap())
+        to_host(
+            &crate::noise::from_libtorch(stream.child(i), &[10_000], 2.0, Backend::cpu()).unwrap(),
+        )
     };
     let [first, other, again] = [0, 1, 0].map(|index| draw(index).unwrap());
     assert!(first == again && first != other);

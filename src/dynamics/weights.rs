@@ -1,13 +1,13 @@
 //! The numbers that a protocol runs on.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tch::Tensor;
 
-use super::links::{Channel, Links};
 use super::protocols::Protocol;
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::links::{Channel, Links};
 use crate::theory::Model;
 use crate::vector::{add_scaled, zip_with};
 
@@ -36,7 +36,7 @@ impl Weights {
     /// If the links do not fit the network, or the protocol cannot work on them.
     pub fn untuned(protocol: Protocol, graph: &Graph, links: &Links) -> Result<Self> {
         let channel = Channel::new(graph, Model::in_rounds(0.0, 1)?, links)?;
-        channel.ensure_suits(protocol)?;
+        protocol.ensure_suits(&channel)?;
         Self::fixed(protocol, graph, protocol.node().untuned(&channel))
     }
 
@@ -71,6 +71,17 @@ impl Weights {
         }
         let rows = graphs.iter().map(|graph| graph.weights().to_vec()).collect();
         Self::new(Protocol::default(), graph, rows, !others.is_empty())
+    }
+
+    /// Refuses weights with which their protocol is not defined on `channel`.
+    pub(crate) fn ensure_fit(&self, channel: &Channel) -> Result<()> {
+        self.protocol.ensure_bears_noise(channel)?;
+        if self.is_schedule && self.rows.len() != channel.rounds {
+            refuse!("the schedule has {} rounds; give the model as many", self.rows.len());
+        }
+        let check = |row: &Vec<f64>| self.protocol.node().check_row(channel, row);
+        let outcome = self.rows.iter().try_for_each(check);
+        outcome.with_context(|| format!("these are no weights for {}", self.protocol.name()))
     }
 
     /// These fixed weights, as a schedule of `rounds`.

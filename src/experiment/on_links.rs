@@ -7,11 +7,11 @@ use tch::Tensor;
 
 use super::summary::{Mixing, NodeCost, SharedParameter, WeightingSummary};
 use crate::dynamics::Weights;
-use crate::dynamics::links::Channel;
 use crate::dynamics::rounds::EXACT_LIMIT;
 use crate::dynamics::rounds::judge::{Care, Curve, Judge};
 use crate::graph::Graph;
 use crate::job::Job;
+use crate::links::Channel;
 use crate::observer::Observer;
 use crate::theory::Spectrum;
 use crate::vector::{largest, smallest};
@@ -32,10 +32,10 @@ pub(super) fn judge(
     summary: &mut WeightingSummary,
     observer: &dyn Observer,
 ) -> Result<Curve> {
-    let channel = Channel::new(&job.graph, job.model, &job.links)?;
+    let channel = job.channel()?;
     let rounds = channel.rounds;
     let last = if weights.is_schedule() { rounds } else { job.horizon() as usize };
-    let curve = judge_on(job, &channel, Care::FULL).curve(weights, [last, rounds], observer)?;
+    let curve = judge_on(job, channel, Care::FULL).curve(weights, [last, rounds], observer)?;
 
     let judged = curve.at(rounds).filter(|sample| sample.mse.is_finite());
     summary.mse = judged.map(|sample| sample.mse);
@@ -106,7 +106,7 @@ pub(super) fn describe_nodes(
     let facts = weights.protocol().facts();
     summary.protocol = weights.protocol();
     let Some(mixing) = &mut summary.mixing else { return Ok(()) };
-    let channel = Channel::new(&job.graph, job.model, &job.links)?;
+    let channel = job.channel()?;
     let keeps_average = facts.survives_loss || channel.is_reciprocal();
     mixing.exact_average = Some(keeps_average && !channel.has_noise() && mixing.converges);
     let neighbours = largest(job.graph.edge_counts()) as usize;

@@ -6,7 +6,6 @@ use super::findings::{Findings, Simulated};
 use super::on_links;
 use super::summary::SimulationSummary;
 use super::weighting::Weighting;
-use crate::dynamics::links::Channel;
 use crate::dynamics::rounds::judge::Care;
 use crate::dynamics::rounds::paths;
 use crate::dynamics::{Walk, simulate};
@@ -19,9 +18,7 @@ pub(super) fn walk(job: &Job, subject: &Weighting, model: Model, steps: usize) -
     let weights = subject.weights.as_ref().context("no weights")?;
     match subject.analysis {
         Some(_) => Walk::new(weights.graph(), model, steps, job.backend),
-        None => {
-            paths::walk(&Channel::new(&job.graph, model, &job.links)?, weights, steps, job.backend)
-        }
+        None => paths::walk(&job.channel_under(model)?, weights, steps, job.backend),
     }
 }
 
@@ -45,7 +42,7 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
         } else {
             let (curve, spread) =
                 walk(job, subject, *model, settings.steps)?.estimate(settings, observer)?;
-            let channel = Channel::new(&job.graph, *model, &job.links)?;
+            let channel = job.channel_under(*model)?;
             moments = on_links::judge_on(job, &channel, Care::FULL).exact(
                 weights,
                 initial,

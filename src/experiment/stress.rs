@@ -5,9 +5,9 @@ use anyhow::Result;
 use super::on_links::judge_on;
 use super::summary::{Robustness, Trial};
 use super::weighting::Weighting;
-use crate::dynamics::links::Channel;
 use crate::dynamics::rounds::judge::{Care, Curve};
 use crate::job::Job;
+use crate::links::Channel;
 use crate::observer::Observer;
 
 /// The longer run has so many times the rounds.
@@ -23,7 +23,7 @@ pub(super) fn test(
     observer: &dyn Observer,
 ) -> Result<Option<Robustness>> {
     let Some(weights) = &weighting.weights else { return Ok(None) };
-    let channel = Channel::new(&job.graph, job.model, &job.links)?;
+    let channel = job.channel()?;
     let rounds = channel.rounds;
     // A schedule has no weights past its last round.
     let longer = if weights.is_schedule() { rounds } else { LONGER * rounds };
@@ -39,7 +39,7 @@ pub(super) fn test(
         }))
     };
     Ok(Some(Robustness {
-        after_5k_rounds: if longer > rounds { trial(&channel, longer)? } else { None },
+        after_5k_rounds: if longer > rounds { trial(channel, longer)? } else { None },
         on_perfect_links: trial(&channel.made_perfect(), rounds)?,
         on_weaker_links: trial(&channel.weakened(WEAKER), rounds)?,
     }))

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
 use crate::config::{Protocols, Task};
-use crate::dynamics::links::{Links, LossModel};
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::protocols::Protocol;
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
+use crate::links::{Links, LossModel};
 use crate::optimize::{Objective, Termination};
 use crate::route::Route;
 use crate::sparse::Algebra;

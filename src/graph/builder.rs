@@ -4,7 +4,7 @@ use anyhow::Result;
 use indexmap::IndexMap;
 
 use super::names::Names;
-use super::reading::Listing;
+use super::reading::{Direction, Listing};
 use super::{Draft, EDGE_LIMIT, Ends, NODE_LIMIT, Point, Reading, Topology};
 use crate::backend::memory;
 use crate::error::refuse;
@@ -31,22 +31,6 @@ pub(crate) struct Builder {
     pub(crate) tells_directions: bool,
     /// How often each kind of thing in the file was not used.
     unused: IndexMap<String, usize>,
-}
-
-/// What a file says about the two directions of a link.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Direction {
-    /// Each link is listed once, unless the file turns out to list some in both directions.
-    #[default]
-    Unstated,
-    Undirected,
-    Directed,
-    /// Both directions are listed as a matter of course.
-    FullMatrix,
-    /// The same, in a matrix whose diagonal follows from its other entries.
-    Laplacian,
-    /// Each node lists its neighbours, and they may or may not list it in turn.
-    Lists,
 }
 
 impl Builder {

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::Ends;
-use super::builder::Direction;
 
 /// How a graph was read, and how it differs from its file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,6 +22,22 @@ pub(crate) struct Reading {
     /// The rows themselves, where merging them would lose what they say.
     #[serde(skip)]
     pub listing: Option<Listing>,
+}
+
+/// What a file says about the two directions of a link.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Direction {
+    /// Each link is listed once, unless the file turns out to list some in both directions.
+    #[default]
+    Unstated,
+    Undirected,
+    Directed,
+    /// Both directions are listed as a matter of course.
+    FullMatrix,
+    /// The same, in a matrix whose diagonal follows from its other entries.
+    Laplacian,
+    /// Each node lists its neighbours, and they may or may not list it in turn.
+    Lists,
 }
 
 /// A file's links as they are listed.

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 
+use super::Context;
 use super::inputs::Inputs;
 use crate::config::Config;
-use crate::dynamics::links::{Channel, Links, LossModel};
 use crate::error::refuse;
 use crate::formats::Network;
+use crate::links::{Links, LossModel};
 use crate::theory::Model;
 
 pub(super) fn prepare(
@@ -35,10 +36,14 @@ pub(super) fn prepare(
             notices,
         )?,
     };
-    if keys.rounds.is_none() {
-        return Ok(links);
-    }
-    let channel = Channel::new(graph, models[0], &links)?;
+    Ok(links)
+}
+
+/// What a user may not expect of the links that the settings make.
+pub(super) fn notices(job: Context) -> Vec<String> {
+    let Some(channel) = job.channel else { return Vec::new() };
+    let (config, links) = (job.config, job.links);
+    let mut notices = Vec::new();
     if links.burstiness > 0.0 && !channel.has_bursts() {
         notices.push(
             "--burstiness has no effect, since no message is lost by chance; add --loss".into(),
@@ -53,5 +58,5 @@ pub(super) fn prepare(
     {
         notices.push("links fail as a whole, but their directions differ: the better one works whenever the worse one does".into());
     }
-    Ok(links)
+    notices
 }

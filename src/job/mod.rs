@@ -15,6 +15,7 @@ mod stage;
 mod training;
 mod waits;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context as _, Result};
@@ -22,9 +23,9 @@ use anyhow::{Context as _, Result};
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::dynamics::Simulation;
-use crate::dynamics::links::Links;
 use crate::export::Export;
 use crate::graph::{Graph, Reading};
+use crate::links::{Channel, Links};
 use crate::optimize::unfolded::Training;
 use crate::problem::Problem;
 use crate::route::{Route, Router};
@@ -50,6 +51,8 @@ pub(crate) struct Job {
     pub reading: Reading,
     /// Perfect, unless the job is in rounds and says otherwise.
     pub links: Links,
+    /// The same links, checked; `None` in continuous time.
+    channel: Option<Arc<Channel>>,
     pub protocols: Protocols,
     /// With several noise intensities, the last.
     pub model: Model,
@@ -72,6 +75,7 @@ struct Context<'a> {
     graph: &'a Graph,
     model: Model,
     links: &'a Links,
+    channel: Option<&'a Arc<Channel>>,
     seed: u64,
     backend: Backend,
 }
@@ -110,8 +114,19 @@ impl Job {
         notices.extend(found.notices());
         let backend = device.grant(config, task, graph, &mut notices)?;
         let links = links::prepare(config, &found.network, &models, &mut inputs, &mut notices)?;
+        let channel = Channel::of(graph, model, &links)?;
 
-        let context = Context { config, task, graph, model, links: &links, seed, backend };
+        let context = Context {
+            config,
+            task,
+            graph,
+            model,
+            links: &links,
+            channel: channel.as_ref(),
+            seed,
+            backend,
+        };
+        notices.extend(links::notices(context));
         let own = own_weights::read(context, &found, &mut notices)?;
         let plan = Plan::prepare(context, own, &mut inputs, &mut notices)?;
         let simulations = simulation::prepare(context, &models, &plan, &mut inputs, &mut notices)?;
@@ -144,10 +159,22 @@ impl Job {
             graph: found.network.graph,
             reading: found.network.reading,
             links,
+            channel,
         };
         job.config = recorded::config(config, &job, &models);
         job.inputs = inputs.into_copies(&mut job.config);
         Ok(job)
+    }
+
+    /// The links of a job in rounds.
+    pub(crate) fn channel(&self) -> Result<&Channel> {
+        Channel::required(self.channel.as_deref())
+    }
+
+    /// The same under one of a simulation's noise intensities.
+    pub(crate) fn channel_under(&self, model: Model) -> Result<Channel> {
+        let channel = self.channel()?;
+        Ok(if model == self.model { channel.clone() } else { channel.with_alpha(model.alpha()) })
     }
 
     pub(crate) fn scope(&self) -> Scope {

@@ -6,10 +6,10 @@ use super::Context;
 use super::network::Found;
 use crate::config::{Protocols, Task};
 use crate::dynamics::Weights;
-use crate::dynamics::links::Channel;
 use crate::dynamics::protocols::Protocol;
 use crate::error::{BadInput, refuse};
 use crate::formats::{Fault, Listed, Network};
+use crate::links::Channel;
 use crate::theory::largest_eigenvalue;
 use crate::wording::brief;
 
@@ -19,11 +19,9 @@ pub(super) fn read(
     found: &Found,
     notices: &mut Vec<String>,
 ) -> Result<Option<Weights>> {
-    if job.model.rounds().is_none() {
-        return Ok(Some(job.graph.clone().into()));
-    }
+    let Some(channel) = job.channel else { return Ok(Some(job.graph.clone().into())) };
     let mut remarks = Vec::new();
-    let outcome = in_rounds(job, &found.network, &mut remarks);
+    let outcome = in_rounds(job, channel, &found.network, &mut remarks);
     notices.extend(remarks.iter().map(|remark| format!("{}: {remark}", found.source)));
     match outcome {
         Err(error) if job.task == Task::Optimize && error.is::<BadInput>() => {
@@ -36,6 +34,7 @@ pub(super) fn read(
 
 fn in_rounds(
     job: Context,
+    channel: &Channel,
     network: &Network,
     notices: &mut Vec<String>,
 ) -> Result<Option<Weights>> {
@@ -59,7 +58,6 @@ fn in_rounds(
         protocol.ensure_takes_schedule()?;
     }
 
-    let channel = Channel::new(job.graph, job.model, job.links)?;
     let fault = network.mixing_fault.as_ref();
     let mut rows = if protocol.facts().is_directed {
         vec![shares(job, protocol, listed, fault, notices)?]
@@ -74,7 +72,7 @@ fn in_rounds(
         let values = if listed.has(parameter.column) {
             listed.shared_values(parameter.column, rows.len())?
         } else {
-            let usual = protocol.node().untuned(&channel)[job.graph.edge_count()];
+            let usual = protocol.node().untuned(channel)[job.graph.edge_count()];
             notices.push(format!(
                 "it has no column `{}`, so {} is {}",
                 parameter.column,
@@ -86,7 +84,7 @@ fn in_rounds(
         rows.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
     }
     let weights = Weights::new(protocol, job.graph, rows, is_schedule)?;
-    channel.ensure_takes(&weights)?;
+    weights.ensure_fit(channel)?;
     Ok(Some(weights))
 }
 

@@ -5,7 +5,6 @@ use anyhow::Result;
 use super::inputs::Inputs;
 use super::{Context, Method, Plan};
 use crate::config::Task;
-use crate::dynamics::links::Channel;
 use crate::dynamics::{Scheme, Simulation, safe_steps};
 use crate::error::refuse;
 use crate::theory::{Model, largest_eigenvalue};
@@ -28,13 +27,13 @@ pub(super) fn prepare(
     // On a large network the nodes' errors average out within each sample.
     let samples = keys.samples.unwrap_or((2_000_000 / job.graph.node_count()).clamp(16, 1000));
     let settings = |steps| Simulation { steps, samples, seed: job.seed, initial: initial.clone() };
-    if let Some(rounds) = models[0].rounds() {
+    if let Some(channel) = job.channel {
         if let Method::Given(weights) = &plan.stages[0].method {
             for &model in models {
-                Channel::new(job.graph, model, job.links)?.ensure_suits(weights.protocol())?;
+                weights.protocol().ensure_bears_noise(&channel.with_alpha(model.alpha()))?;
             }
         }
-        return Ok(models.iter().map(|&model| (model, settings(rounds))).collect());
+        return Ok(models.iter().map(|&model| (model, settings(channel.rounds))).collect());
     }
     let largest = largest_eigenvalue(job.graph)?;
     let accurate = safe_steps(models[0], 4.0 * largest, 250);

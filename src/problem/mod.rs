@@ -7,13 +7,15 @@ mod support;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use crate::dynamics::Weights;
-use crate::dynamics::links::{Channel, Links};
 use crate::dynamics::protocols::{Protocol, Signs};
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::links::{Channel, Links};
 use crate::theory::Model;
 use crate::vector::{largest, mean, norm, zip_with};
 use crate::wording::{brief, quoted};
@@ -96,7 +98,8 @@ pub struct Problem {
     budget: Budget,
     model: Model,
     interior: Vec<f64>,
-    links: Links,
+    /// `None` in continuous time.
+    channel: Option<Arc<Channel>>,
     protocol: Protocol,
     /// Weights that a training in rounds may start from.
     start: Option<Weights>,
@@ -139,7 +142,7 @@ impl Problem {
             budget,
             model,
             interior,
-            links: Links::default(),
+            channel: Channel::of(graph, model, &Links::default())?,
             protocol: Protocol::default(),
             start: None,
         })
@@ -151,8 +154,14 @@ impl Problem {
     /// # Errors
     /// If the model has no rounds, or the links do not fit the network or do not connect it.
     pub fn with_links(self, links: Links) -> Result<Self> {
-        Channel::new(&self.graph, self.model, &links)?.ensure_suits(self.protocol)?;
-        Ok(Self { links, ..self })
+        let channel = Channel::new(&self.graph, self.model, &links)?;
+        self.on(Arc::new(channel))
+    }
+
+    /// The same, for links that were checked already.
+    pub(crate) fn on(self, channel: Arc<Channel>) -> Result<Self> {
+        self.protocol.ensure_suits(&channel)?;
+        Ok(Self { channel: Some(channel), ..self })
     }
 
     /// The same problem for nodes that run `protocol`. Its weights can be [trained](crate::train).
@@ -161,15 +170,15 @@ impl Problem {
     /// # Errors
     /// If the model has no rounds, or the protocol cannot work with the problem's links or noise.
     pub fn with_protocol(mut self, protocol: Protocol) -> Result<Self> {
-        self.channel()?.ensure_suits(protocol)?;
+        protocol.ensure_suits(self.channel()?)?;
         if protocol.facts().signs != Signs::OnRequest {
             self.budget = Budget::Signed;
         }
         Ok(Self { protocol, start: None, ..self })
     }
 
-    pub(crate) fn channel(&self) -> Result<Channel> {
-        Channel::new(&self.graph, self.model, &self.links)
+    pub(crate) fn channel(&self) -> Result<&Channel> {
+        Channel::required(self.channel.as_deref())
     }
 
     pub(crate) fn protocol(&self) -> Protocol {
@@ -178,7 +187,8 @@ impl Problem {
 
     /// Whether the closed forms hold, so that the solver can prove an optimum.
     pub(crate) fn has_closed_forms(&self) -> bool {
-        self.links.are_perfect() && self.protocol.facts().has_closed_forms
+        self.channel.as_deref().is_none_or(Channel::is_perfect)
+            && self.protocol.facts().has_closed_forms
     }
 
     /// Whether these are fixed weights of the problem's protocol that meet its budget.
@@ -200,13 +210,18 @@ impl Problem {
 
     /// The same problem on perfect links. Nodes of unequal noise all get its root mean square.
     pub(crate) fn on_perfect_links(&self) -> Result<Self> {
-        let alpha = self
-            .links
-            .node_noise
-            .as_ref()
-            .map_or(self.model.alpha(), |all| norm(all) / (all.len() as f64).sqrt());
-        let model = Model::in_rounds(alpha, self.model.rounds().unwrap_or_default())?;
-        Ok(Self { model, links: Links::default(), ..self.clone() })
+        let channel = self.channel()?;
+        let noise = &channel.node_noise;
+        let alpha = match channel.has_equal_noise() {
+            true => noise[0],
+            false => norm(noise) / (noise.len() as f64).sqrt(),
+        };
+        let model = Model::in_rounds(alpha, channel.rounds)?;
+        Ok(Self {
+            model,
+            channel: Channel::of(&self.graph, model, &Links::default())?,
+            ..self.clone()
+        })
     }
 
     /// The network, with its own weights.

@@ -13,10 +13,12 @@ use super::{
 };
 use crate::backend::Backend;
 use crate::dynamics::State;
-use crate::dynamics::links::{Channel, Direction};
-use crate::dynamics::rounds::{Fates, Recursion, Wiring, second_moment};
+use crate::dynamics::rounds::recursion::{Recursion, second_moment};
+use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::links::Fates;
+use crate::links::{Channel, Direction};
 use crate::wording::brief;
 
 /// θ stays this far below 1, where the rounds would stop converging.
@@ -67,13 +69,17 @@ fn innovations(wiring: &Wiring, values: &Tensor, duals: &Tensor) -> Result<Tenso
 }
 
 impl Node for Admm {
-    fn check(&self, channel: &Channel) -> Result<()> {
+    fn check_noise(&self, channel: &Channel) -> Result<()> {
         if channel.has_node_noise() {
             refuse!(
                 "it computes x afresh in each round, so noise α on x has no meaning; leave out \
                  --alpha and --node-noise, or use --link-noise"
             );
         }
+        Ok(())
+    }
+
+    fn check_links(&self, channel: &Channel) -> Result<()> {
         let two_way = channel.two_way().into_iter().map(f64::from).collect();
         if !channel.graph.with_weights(two_way)?.conducts() {
             refuse!(
@@ -90,14 +96,12 @@ impl Node for Admm {
         if !(relaxation > 0.0 && relaxation < 1.0) {
             refuse!("the relaxation is {}; give one between 0 and 1", brief(relaxation));
         }
-        for (edge, (&weight, is_two_way)) in weights.iter().zip(channel.two_way()).enumerate() {
-            if weight < 0.0 || (weight > 0.0 && !is_two_way) {
-                refuse!(
-                    "{} has the weight {}; give a two-way link one ≥ 0, and a one-way link 0",
-                    channel.graph.end_names(edge).join("–"),
-                    brief(weight)
-                );
-            }
+        if let Some(edge) = weights.iter().position(|&weight| weight < 0.0) {
+            refuse!(
+                "{} has the weight {}; give one ≥ 0",
+                channel.graph.end_names(edge).join("–"),
+                brief(weights[edge])
+            );
         }
         if !channel.graph.with_weights(weights.to_vec())?.conducts() {
             refuse!("the links of weight > 0 do not connect the network; give more of them one");

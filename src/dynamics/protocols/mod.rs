@@ -13,15 +13,17 @@ mod tests;
 
 use std::fmt;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use tch::Tensor;
 
-use super::links::Channel;
-use super::rounds::{Fates, Recursion, Wiring};
+use super::rounds::recursion::Recursion;
+use super::rounds::wiring::Wiring;
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::links::Channel;
+use crate::links::Fates;
 
 /// What the nodes compute in each round. The default is [`PLAIN`](Self::PLAIN).
 #[derive(Clone, Copy)]
@@ -52,6 +54,20 @@ impl Protocol {
     /// The first protocol that takes a matrix that is not symmetric.
     pub(crate) fn for_asymmetric_weights() -> Option<Self> {
         Self::ALL.iter().copied().find(|protocol| protocol.0.is_directed)
+    }
+
+    /// Refuses links on which no weights can be found for it.
+    pub(crate) fn ensure_suits(self, channel: &Channel) -> Result<()> {
+        self.ensure_bears_noise(channel)?;
+        self.node().check_links(channel).with_context(|| self.misfit())
+    }
+
+    pub(crate) fn ensure_bears_noise(self, channel: &Channel) -> Result<()> {
+        self.node().check_noise(channel).with_context(|| self.misfit())
+    }
+
+    fn misfit(self) -> String {
+        format!("{} does not suit this run", self.name())
     }
 
     pub(crate) fn ensure_takes_schedule(self) -> Result<()> {
@@ -159,12 +175,17 @@ pub(crate) struct TrainingDefaults {
 
 /// A protocol on tensors. States are `[n, S]` or `[2, m, S]` for S paths at once; see [`Wiring`].
 pub(crate) trait Node: Sync {
-    /// Refuses links or noise that the protocol cannot work with.
-    fn check(&self, _channel: &Channel) -> Result<()> {
+    /// Refuses noise that the protocol cannot work with.
+    fn check_noise(&self, _channel: &Channel) -> Result<()> {
         Ok(())
     }
 
-    /// Refuses a user's row with which the protocol is not defined.
+    /// Refuses links on which no weights would bring it to the average.
+    fn check_links(&self, _channel: &Channel) -> Result<()> {
+        Ok(())
+    }
+
+    /// Refuses a user's row with which the protocol is not defined. A dead link is no cause.
     fn check_row(&self, _channel: &Channel, _row: &[f64]) -> Result<()> {
         Ok(())
     }

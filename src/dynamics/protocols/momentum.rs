@@ -11,10 +11,12 @@ use super::{
     split_parameter,
 };
 use crate::backend::Backend;
-use crate::dynamics::links::Channel;
 use crate::dynamics::rounds::moments::{Block, Memory, Moments};
-use crate::dynamics::rounds::{Fates, Recursion, Wiring};
+use crate::dynamics::rounds::recursion::Recursion;
+use crate::dynamics::rounds::wiring::Wiring;
 use crate::graph::Graph;
+use crate::links::Channel;
+use crate::links::Fates;
 use crate::vector::{largest, scaled};
 
 impl Protocol {

@@ -9,10 +9,12 @@ use tch::Tensor;
 
 use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
 use crate::backend::Backend;
-use crate::dynamics::links::Channel;
 use crate::dynamics::rounds::moments::{Memory, Moments};
-use crate::dynamics::rounds::{Fates, Recursion, Wiring};
+use crate::dynamics::rounds::recursion::Recursion;
+use crate::dynamics::rounds::wiring::Wiring;
 use crate::graph::Graph;
+use crate::links::Channel;
+use crate::links::Fates;
 use crate::theory::rounds::rate;
 
 /// Keeps a full row's diagonal from rounding below zero.

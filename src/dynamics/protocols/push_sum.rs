@@ -12,9 +12,10 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
-use crate::dynamics::links::Channel;
-use crate::dynamics::rounds::{Fates, Wiring};
+use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
+use crate::links::Channel;
+use crate::links::Fates;
 use crate::vector::zip_with;
 use crate::wording::{brief, quoted};
 
@@ -68,7 +69,7 @@ fn faded(pairs: &Tensor) -> Result<f64> {
 }
 
 impl Node for PushSum {
-    fn check(&self, channel: &Channel) -> Result<()> {
+    fn check_noise(&self, channel: &Channel) -> Result<()> {
         if channel.has_node_noise() || channel.link_noise > 0.0 {
             refuse!(
                 "it divides by a number that noise can bring to 0, so its error would have no \
@@ -81,9 +82,9 @@ impl Node for PushSum {
     fn check_row(&self, channel: &Channel, shares: &[f64]) -> Result<()> {
         let name = |node: i64| quoted(&channel.graph.names()[node as usize]);
         for (way, &share) in channel.by_direction(|way| way).into_iter().zip(shares) {
-            if share < 0.0 || (share > 0.0 && way.chance == 0.0) {
+            if share < 0.0 {
                 refuse!(
-                    "{} gives {} the share {}; give one ≥ 0, and 0 where no message arrives",
+                    "{} gives {} the share {}; give one ≥ 0",
                     name(way.sender),
                     name(way.receiver),
                     brief(share)

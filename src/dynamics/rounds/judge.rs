@@ -5,12 +5,13 @@ use std::time::Instant;
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{ExactWay, by_row, paths};
+use super::recursion::by_row;
+use super::{ExactWay, paths};
 use crate::backend::{Backend, to_host};
-use crate::dynamics::links::Channel;
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::Interrupted;
+use crate::links::Channel;
 use crate::observer::{Observer, stop_if_cancelled};
 
 /// The most paths from which an MSE is estimated.

@@ -8,10 +8,10 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Recursion, second_moment};
+use super::recursion::{Recursion, second_moment};
 use crate::backend::Backend;
 use crate::dynamics::State;
-use crate::dynamics::links::{Channel, Direction, LossModel};
+use crate::links::{Channel, Direction, LossModel};
 
 /// Up to this side, M is a dense matrix.
 pub(crate) const DENSE_SIDE: usize = 250;

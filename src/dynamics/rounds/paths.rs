@@ -3,14 +3,15 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::fates::Dice;
-use super::{Recursion, Wiring, by_row, second_moment};
+use super::recursion::{Recursion, by_row, second_moment};
+use super::wiring::Wiring;
 use crate::backend::Backend;
-use crate::dynamics::links::Channel;
 use crate::dynamics::monte_carlo::{Process, Walk};
-use crate::dynamics::noise::centred_normals;
 use crate::dynamics::protocols::Protocol;
 use crate::dynamics::{Scheme, State, Weights};
+use crate::links::Channel;
+use crate::links::Dice;
+use crate::noise::centred_normals;
 use crate::random::Stream;
 use crate::vector::centred;
 

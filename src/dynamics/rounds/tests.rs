@@ -1,14 +1,17 @@
 use std::time::Instant;
 
-use super::fates::Dice;
+use tch::Tensor;
+
+use super::backward::error_and_gradient;
 use super::judge::{Care, Judge};
-use super::replay::error_and_gradient;
+use super::recursion::Recursion;
 use super::*;
 use crate::backend::to_host;
+use crate::links::{Channel, Dice};
 use crate::random::{Purpose, Stream};
 use crate::testing::*;
 use crate::vector::mean;
-use crate::{Graph, Links, LossModel, Model, Simulation};
+use crate::{Backend, Graph, Links, LossModel, Model, Protocol, Simulation};
 
 fn metropolis(source: &str) -> Graph {
     let graph = graph(source);

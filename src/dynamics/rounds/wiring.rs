@@ -7,7 +7,7 @@ use anyhow::Result;
 use tch::Tensor;
 
 use crate::backend::Backend;
-use crate::dynamics::links::Channel;
+use crate::links::Channel;
 
 pub(crate) struct Wiring {
     pub nodes: i64,

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use crate::error::refuse;
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::{Direction, ensure_counts};
+use crate::graph::builder::ensure_counts;
+use crate::graph::reading::Direction;
 use crate::text::{Numbers, at_line, is_integer};
 use crate::wording::quoted;
 

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::declared::Declared;
 use crate::error::refuse;
 use crate::formats::{Builder, DEPTH_LIMIT, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::{at_line, line_of};
 use crate::wording::quoted;
 

@@ -7,7 +7,7 @@ use super::declared::{Declared, Edge};
 use super::xml::{self, Step, Tag};
 use crate::error::refuse;
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::wording::quoted;
 
 pub(crate) const FORMAT: Format =

@@ -7,7 +7,7 @@ use super::matlab_code::{Row, assigned, matrix};
 use crate::error::refuse;
 use crate::formats::meaning::roles::{Offer, Roles};
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::{Numbers, id_text, is_integer};
 use crate::wording::{counted, quoted};
 

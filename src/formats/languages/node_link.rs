@@ -8,7 +8,7 @@ use super::json;
 use crate::error::refuse;
 use crate::formats::meaning::attributes::AttributedLinks;
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::{folded, id_text};
 use crate::wording::{listed, quoted};
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::error::refuse;
 use crate::formats::matrices::add_entry;
 use crate::formats::{Builder, Format, ReadOptions, Text};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::{Numbers, at_line, words};
 use crate::wording::quoted;
 

@@ -7,7 +7,8 @@ use super::values::{Values, damaged};
 use super::{add_entry, signs, stack};
 use crate::error::refuse;
 use crate::formats::{Builder, ReadOptions, read_table};
-use crate::graph::builder::{Direction, ensure_counts};
+use crate::graph::builder::ensure_counts;
+use crate::graph::reading::Direction;
 use crate::graph::{EDGE_LIMIT, Ends};
 
 /// The most columns of an array that is read as a table.

@@ -5,7 +5,8 @@ use anyhow::Result;
 use super::{add_entry, number, signs};
 use crate::error::refuse;
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text};
-use crate::graph::builder::{Direction, ensure_counts};
+use crate::graph::builder::ensure_counts;
+use crate::graph::reading::Direction;
 use crate::text::{Numbers, at_line, is_number};
 
 pub(crate) const FORMAT: Format =

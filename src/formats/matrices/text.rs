@@ -7,7 +7,7 @@ use super::signs::{self, Evidence};
 use super::{add_entry, number};
 use crate::error::refuse;
 use crate::formats::{Builder, Format, ReadOptions, Reader};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::Table;
 use crate::wording::{listed, quoted};
 

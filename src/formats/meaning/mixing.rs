@@ -2,7 +2,7 @@
 //! so what that would change is found first.
 
 use super::rounds::ROUND;
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::graph::reading::Listing;
 use crate::graph::{Ends, Reading};
 use crate::wording::{brief, quoted, significant};

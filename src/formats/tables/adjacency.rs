@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 use super::ends::header_names_ends;
 use crate::formats::{Builder, Format, ReadOptions, Reader};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::{Row, Table, is_integer, is_number, unguarded};
 
 pub(crate) const FORMAT: Format =

@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde_json::Value;
 
 use crate::formats::{Builder, Format, ReadOptions, Reader, Text, read_table};
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 
 pub(crate) const FORMAT: Format =
     Format { name: "k7", flags: &["--weight-column", "--ends"], reader: Reader::Text(is_it, read) };

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use super::columns::Top;
 use crate::error::refuse;
 use crate::formats::Builder;
-use crate::graph::builder::Direction;
+use crate::graph::reading::Direction;
 use crate::text::Table;
 use crate::wording::counted;
 

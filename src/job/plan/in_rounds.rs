@@ -1,17 +1,19 @@
 //! The stages in rounds: the file's own weights, the usual rules, and for each protocol its
 //! untuned and its best weights.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::{Approach, Plan, ProblemSummary, exact_settings, objective};
 use crate::config::{self, Kind, Protocols, Rival, Task, word};
 use crate::dynamics::Weights;
-use crate::dynamics::links::Channel;
 use crate::dynamics::protocols::{Protocol, Signs};
 use crate::dynamics::rounds::EXACT_LIMIT;
 use crate::error::{BadInput, refuse};
 use crate::job::stage::Start;
 use crate::job::{Context, Method, Role, Stage, training};
+use crate::links::Channel;
 use crate::optimize::Objective;
 use crate::optimize::exact::Exact;
 use crate::optimize::rules::Rule;
@@ -29,11 +31,15 @@ const RULES: [(Rival, Rule); 3] = [
     (Rival::BestConstant, Rule::BestConstant),
 ];
 
-pub(super) fn plan(job: Context, own: Option<Weights>, notices: &mut Vec<String>) -> Result<Plan> {
+pub(super) fn plan(
+    job: Context,
+    channel: &Arc<Channel>,
+    own: Option<Weights>,
+    notices: &mut Vec<String>,
+) -> Result<Plan> {
     let of_file = own.as_ref().map(|weights| Protocols::One(weights.protocol()));
     let protocols = job.config.dynamics.protocol.or(of_file).unwrap_or_default();
-    let planner =
-        Planner { job, protocols, channel: Channel::new(job.graph, job.model, job.links)? };
+    let planner = Planner { job, protocols, channel };
     let mut plan = match job.task {
         Task::Simulate => planner.simulation(own, notices)?,
         Task::Analyze => planner.analysis(own, notices)?,
@@ -47,7 +53,7 @@ pub(super) fn plan(job: Context, own: Option<Weights>, notices: &mut Vec<String>
 struct Planner<'a> {
     job: Context<'a>,
     protocols: Protocols,
-    channel: Channel,
+    channel: &'a Arc<Channel>,
 }
 
 impl Planner<'_> {
@@ -89,7 +95,7 @@ impl Planner<'_> {
     fn optimization(&self, own: Option<Weights>, notices: &mut Vec<String>) -> Result<Plan> {
         let (job, keys) = (self.job, &self.job.config.problem);
         let budget = if keys.signed == Some(true) { Budget::Signed } else { Budget::Mixing };
-        let base = Problem::new(job.graph, budget, job.model)?.with_links(job.links.clone())?;
+        let base = Problem::new(job.graph, budget, job.model)?.on(self.channel.clone())?;
         let mut rivals = keys.compare.clone().unwrap_or_else(|| self.usual_rivals());
 
         let mut stages = Vec::new();
@@ -182,12 +188,12 @@ impl Planner<'_> {
 
     /// `None` for the protocol whose untuned weights are Metropolis's.
     fn untuned(&self, protocol: Protocol, problem: Option<&Problem>) -> Result<Option<Stage>> {
-        self.channel.ensure_suits(protocol)?;
+        protocol.ensure_suits(self.channel)?;
         if protocol == Protocol::default() {
             return Ok(None);
         }
         let weights =
-            Weights::fixed(protocol, self.job.graph, protocol.node().untuned(&self.channel))?;
+            Weights::fixed(protocol, self.job.graph, protocol.node().untuned(self.channel))?;
         Ok(Some(Stage::new(
             self.name(protocol, "untuned"),
             Role::Untuned,

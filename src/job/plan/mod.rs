@@ -53,8 +53,8 @@ impl Plan {
         inputs: &mut Inputs,
         notices: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut plan = match job.model.rounds() {
-            Some(_) => in_rounds::plan(job, own, notices)?,
+        let mut plan = match job.channel {
+            Some(channel) => in_rounds::plan(job, channel, own, notices)?,
             None => in_time::plan(job, inputs, notices)?,
         };
         if plan.goal.is_none() {

@@ -102,7 +102,7 @@ impl Training {
         }
         let channel = problem.channel()?;
         let side = if channel.has_bursts() { None } else { protocol.node().moment_size(graph) };
-        let entries = ExactWay::of(protocol, &channel).map(|(_, entries)| entries);
+        let entries = ExactWay::of(protocol, channel).map(|(_, entries)| entries);
         match entries.or(side.map(|side| side * side)) {
             Some(entries) => Ok(8.0 * entries as f64),
             None => refuse!(

@@ -37,7 +37,7 @@ impl Training {
             }
             (_, Estimator::Moments) if problem.model().rounds().is_some() => {
                 let channel = problem.channel().ok();
-                let exact = channel.and_then(|channel| ExactWay::of(problem.protocol(), &channel));
+                let exact = channel.and_then(|channel| ExactWay::of(problem.protocol(), channel));
                 let entries = exact.map_or(n * n, |(_, entries)| entries as f64);
                 (steps * STEP_SECONDS, steps * 3e-8 * entries)
             }

@@ -10,11 +10,13 @@ use super::lbfgs::{Lbfgs, NEGLIGIBLE};
 use super::{Estimator, Optimizer, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::Weights;
-use crate::dynamics::links::Channel;
 use crate::dynamics::protocols::{Protocol, Signs};
 use crate::dynamics::rounds::moments::DENSE_SIDE;
 use crate::dynamics::rounds::paths::{Batch, Exchange};
-use crate::dynamics::rounds::{ExactWay, Recursion, Wiring, replay};
+use crate::dynamics::rounds::recursion::Recursion;
+use crate::dynamics::rounds::wiring::Wiring;
+use crate::dynamics::rounds::{ExactWay, backward};
+use crate::links::Channel;
 use crate::observer::Observer;
 use crate::optimize::rules::Rule;
 use crate::problem::{Budget, Problem};
@@ -112,7 +114,7 @@ pub(super) struct Loss<'a> {
 impl<'a> Loss<'a> {
     pub(super) fn new(problem: &Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
         let (graph, protocol) = (problem.graph(), problem.protocol());
-        let channel = problem.channel()?;
+        let channel = problem.channel()?.clone();
         // Sampling errs by far more than f32 does.
         let is_sampled = settings.estimator != Estimator::Moments && !channel.is_certain();
         let is_large = graph.node_count() > DENSE_SIDE;
@@ -171,8 +173,8 @@ impl Estimate for Loss<'_> {
         let rows = self.precision.adopt(&self.rows(&variables)?)?;
         let rounds = self.channel.rounds;
         let (error, by_row) = self.with_recursion(iteration, |recursion| {
-            let length = replay::length(recursion, rounds);
-            replay::error_and_gradient(recursion, &rows, rounds, length, observer)
+            let length = backward::length(recursion, rounds);
+            backward::error_and_gradient(recursion, &rows, rounds, length, observer)
         })?;
         let gradient =
             Tensor::f_run_backward(&[rows.f_mul(&by_row)?], &[&variables], false, false)?;
@@ -184,8 +186,8 @@ impl Estimate for Loss<'_> {
     fn loss_at(&mut self, variables: &Tensor, observer: &dyn Observer) -> Result<f64> {
         let rows = self.precision.adopt(&self.rows(variables)?)?;
         let rounds = self.channel.rounds;
-        let error =
-            self.with_recursion(0, |recursion| replay::error(recursion, &rows, rounds, observer))?;
+        let error = self
+            .with_recursion(0, |recursion| backward::error(recursion, &rows, rounds, observer))?;
         Ok(error.f_double_value(&[])?.abs())
     }
 

@@ -195,7 +195,7 @@ impl Training {
 
     fn for_rounds(self, problem: &Problem) -> Self {
         let exact =
-            problem.channel().ok().and_then(|channel| ExactWay::of(problem.protocol(), &channel));
+            problem.channel().ok().and_then(|channel| ExactWay::of(problem.protocol(), channel));
         let is_cheap = exact.is_some_and(|(_, entries)| entries <= EXACT_ENTRIES);
         self.in_rounds_by(if is_cheap { Estimator::Moments } else { Estimator::Paths }, problem)
     }

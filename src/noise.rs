@@ -32,7 +32,7 @@ pub(crate) fn normals(
 }
 
 /// Draws on the device itself, without waiting for it.
-pub(super) fn from_libtorch(
+pub(crate) fn from_libtorch(
     stream: Stream,
     shape: &[i64],
     deviation: f64,

@@ -5,9 +5,9 @@ use std::f64::consts::SQRT_2;
 use anyhow::Result;
 use tch::Tensor;
 
+use super::{Channel, LossModel};
 use crate::backend::Backend;
-use crate::dynamics::links::{Channel, LossModel};
-use crate::dynamics::noise::normals;
+use crate::noise::normals;
 use crate::random::Stream;
 
 /// The fates of one round on S paths. What is `None` does not happen on these links.
@@ -40,7 +40,7 @@ enum Losses {
 }
 
 /// Draws the fates of any round.
-pub(super) struct Dice {
+pub(crate) struct Dice {
     edges: i64,
     losses: Losses,
     /// How many numbers an edge draws: one for each direction, or one for both.
@@ -60,7 +60,7 @@ fn quantiles(chances: &[f64], backend: Backend) -> Result<Tensor> {
 }
 
 impl Dice {
-    pub(super) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
+    pub(crate) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
         let chances = channel.by_direction(|way| way.chance);
         let losses = if channel.loses_at_random() {
             Losses::Below(quantiles(&chances, backend)?.f_view([2, -1, 1])?)
@@ -83,7 +83,7 @@ impl Dice {
     }
 
     /// The fates that `stream` fixes. `before` says which messages arrived in the round before.
-    pub(super) fn roll(
+    pub(crate) fn roll(
         &self,
         stream: Stream,
         paths: i64,

@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Recursion, by_row};
+use super::recursion::{Recursion, by_row};
 use crate::dynamics::State;
 use crate::dynamics::segments::segment_length;
 use crate::observer::{Observer, stop_if_cancelled};
