@@ -24,6 +24,7 @@
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
 //! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
 //! | run a protocol with memory | [`Protocol`], [`Problem::with_protocol`], [`Links::judge`] |
+//! | judge weights on the links as they were | [`Network::measured`], [`Links::replay`], [`Links::deaths`], [`Links::yardsticks`] |
 //! | take the usual weights, or write weights out | [`Rule`], [`Weights`] |
 //! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`] |
 //!
@@ -97,11 +98,14 @@ mod testing;
 
 pub use backend::Backend;
 pub use dynamics::protocols::Protocol;
+pub use dynamics::rounds::deaths::{Death, Deaths};
+pub use dynamics::rounds::recorded::Replay;
+pub use dynamics::yardsticks::{Yardstick, Yardsticks};
 pub use dynamics::{MseSample, Simulation, Weights, simulate};
 pub use error::{BadInput, Interrupted};
-pub use formats::{DeliveryAs, Network, ReadOptions};
+pub use formats::{Network, ReadOptions};
 pub use graph::Graph;
-pub use links::{Links, LossModel};
+pub use links::{Absent, DeliveryAs, Links, LossModel, MissingBack, Record};
 pub use observer::{Observer, Progress, Snapshot};
 pub use optimize::exact::{Exact, Optimum, solve};
 pub use optimize::rules::Rule;

@@ -44,9 +44,3 @@ pub(crate) fn from_libtorch(
     tch::manual_seed(stream.seed() as i64);
     Ok(Tensor::f_empty(shape, backend.options())?.f_normal_(0.0, deviation)?)
 }
-
-/// The `[n, K]` errors x − γ1 of K starts from N(0, I).
-pub(crate) fn centred_normals(stream: Stream, shape: [i64; 2], backend: Backend) -> Result<Tensor> {
-    let values = normals(stream, &shape, 1.0, backend)?;
-    Ok(values.f_sub(&values.f_mean_dim(0, true, None)?)?)
-}

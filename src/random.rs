@@ -17,6 +17,9 @@ pub(crate) enum Purpose {
     Probes = 5,
     Layout = 6,
     Schedule = 7,
+    Replay = 8,
+    Deaths = 9,
+    Yardsticks = 10,
 }
 
 /// The address of an independent stream of random numbers.

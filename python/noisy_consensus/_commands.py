@@ -1,5 +1,6 @@
 """The commands: keywords become settings, and the engine does the rest."""
 
+import datetime
 import os
 import warnings
 from collections.abc import Mapping
@@ -27,7 +28,11 @@ def optimize(graph: Any, **keywords: Any) -> Result:
 
 
 def analyze(graph: Any, **keywords: Any) -> Result:
-    """Judges the weights that `graph` has; with `rounds` and no weights, the usual rules. See `optimize`."""
+    """Judges the weights that `graph` has; with `rounds` and no weights, the usual rules. See `optimize`.
+
+    `graph` may be a `Result`. With `links`, a file or any graph with deliveries, its weights are judged on
+    those measurements.
+    """
     return _execute("analyze", graph, keywords)
 
 
@@ -66,6 +71,8 @@ def _plain(keyword: str, value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple | range):
         return [_plain(keyword, item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, float) and not abs(value) < float("inf"):
@@ -78,6 +85,11 @@ def _plain(keyword: str, value: Any) -> Any:
 def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple[str, bytes]]:
     """The files in memory, to which `keywords` are pointed."""
     files = [] if network.content is None else [(network.source, network.content)]
+    if keywords.get("links") is not None:
+        links = _graphs.convert_links(keywords["links"], keywords, network)
+        keywords["links"] = links.source
+        keywords.update(links.keywords | keywords)
+        files += [] if links.content is None else [(links.source, links.content)]
     for keyword in _NODE_VALUES:
         values = keywords.get(keyword)
         if (
@@ -96,6 +108,13 @@ def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple
     return files
 
 
+def _network_of(graph: Any, keywords: dict[str, Any]) -> _graphs.Network:
+    if isinstance(graph, Result):
+        return graph._as_network(keywords)
+    # Beside `links`, the keywords for reading a table are about those.
+    return _graphs.convert(graph, keywords if keywords.get("links") is None else {})
+
+
 def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
     is_quiet, keys = keywords.pop("quiet", False), keywords.pop("set", None) or {}
     if not isinstance(keys, Mapping):
@@ -104,10 +123,12 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
         keywords["delivery_column"] = ",".join(map(str, keywords["delivery_column"]))
     if _graphs.is_a(keywords.get("device"), "torch", "device"):
         keywords["device"] = str(keywords["device"])
+    if "from_" in keywords:
+        keywords["from"] = keywords.pop("from_")
     keys, line = _flattened(keys), _progress.ProgressLine()
     with errors_in_keywords():
         is_command = start in ("optimize", "analyze", "simulate")
-        network = _graphs.convert(graph, keywords) if is_command or graph is not None else _graphs.Network("")
+        network = _network_of(graph, keywords) if is_command or graph is not None else _graphs.Network("")
         if is_command:
             start = {"command": [start, network.source]}
         elif graph is not None:

@@ -71,6 +71,19 @@ def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
     raise ValueError(f"a {type(graph).__name__} is no graph; {_ACCEPTED}")
 
 
+def convert_links(links: Any, keywords: Mapping[str, Any], network: Network) -> Network:
+    """Measurements of the links of `network`, under the names that its nodes have."""
+    converted = convert(links, keywords)
+    if converted.content is None:
+        return converted
+    names = {node: name for name, node in (network.nodes or {}).items()}
+    for name, node in (converted.nodes or {}).items():
+        if names.get(node, name) != name:
+            raise ValueError(f"the node {node!r} prints like another one; give the nodes names that differ as text")
+    converted.source = converted.source.replace("graph", "links")
+    return converted
+
+
 def _unmasked(array: Any) -> Any:
     """A masked entry of a matrix is no link. In a table of edges, its row is left out."""
     if not np.ma.is_masked(array) or array.ndim != 2:
@@ -109,7 +122,7 @@ def _node_link(nodes: Iterable[Hashable], edges: Iterable[tuple[Any, Any, Any]],
     if not links:
         raise ValueError("the network has no edges; it needs at least two nodes and a link between them")
     document = {"directed": is_directed, "nodes": [{"id": name} for name in named], "edges": links}
-    return Network("graph.json", json.dumps(document).encode(), named)
+    return Network("<graph>.json", json.dumps(document).encode(), named)
 
 
 def _are_keys(edges: list[tuple[Any, ...]]) -> bool:
@@ -168,7 +181,7 @@ def _matrix(matrix: Any, nodes: Iterable[Hashable], keywords: Mapping[str, Any])
     # SciPy's own `comment` makes it many times slower when it is long.
     banner, rest = content.getvalue().split(b"\n", 1)
     names = "".join(f"\n% node {row} {json.dumps(name)}" for row, name in enumerate(named, 1))
-    return Network("graph.mtx", b"".join([banner, names.encode(), b"\n", rest]), named)
+    return Network("<graph>.mtx", b"".join([banner, names.encode(), b"\n", rest]), named)
 
 
 def _tensor(tensor: Any, keywords: Mapping[str, Any]) -> Network:
@@ -195,10 +208,10 @@ def _array(array: Any, keywords: Mapping[str, Any]) -> Network:
         header = ",".join(["node", *"xyz"[: array.shape[1]]])
         text = io.BytesIO()
         np.savetxt(text, np.c_[np.arange(len(array)), array], fmt="%.17g", delimiter=",", header=header, comments="")
-        return Network("graph.csv", text.getvalue(), _named(range(len(array))))
+        return Network("<graph>.csv", text.getvalue(), _named(range(len(array))))
     content = io.BytesIO()
     np.save(content, np.ma.filled(array, np.nan) if np.ma.is_masked(array) else array, allow_pickle=False)
-    return Network("graph.npy", content.getvalue())
+    return Network("<graph>.npy", content.getvalue())
 
 
 def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
@@ -216,7 +229,7 @@ def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
         return str(rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))
 
     if keywords.get("radius"):
-        return Network("graph.csv", text(table).encode(), keywords={"header": True})
+        return Network("<graph>.csv", text(table).encode(), keywords={"header": True})
     given = keywords.get("ends")
     wanted = given.split(",") if isinstance(given, str) else given and list(map(str, given))
     if wanted and len(wanted) != 2:
@@ -229,4 +242,4 @@ def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
     named, table = _named(nodes), table.copy(deep=False)
     for side, end in enumerate(ends):
         table.isetitem(end, np.array(list(named), dtype=object)[codes[side::2]])
-    return Network("graph.csv", text(table).encode(), named, {"header": True})
+    return Network("<graph>.csv", text(table).encode(), named, {"header": True})

@@ -13,10 +13,15 @@ _MENTION = re.compile(
     r"`(?P<quoted>[^`]*)`(?P<aside> \(--[a-z-]+\))?"
     r"|(?<![\w-])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>[\w.=-]*[\w=](?:,\w+)?))?"
 )
+# A caller's graph reaches the engine as a file in memory, which the caller never had.
+_HELD_FILE = re.compile(r"<(graph|links)>\.\w+")
 _VALUES = {
     "format": r"[a-z-]+",
     "delivery-as": "share|percent|loss|tq|etx",
-    "protocol": "plain|momentum|admm|push-sum|all",
+    "protocol": "plain|momentum|admm|push-sum|tracker|all",
+    "absent": "lost|unknown",
+    "missing-back": "same",
+    **dict.fromkeys(["delivery-column", "sent-column"], r"(?!names|takes|and|gives|applies)[\w,]+"),
     "header": "true|false",
     "method": "exact|du-em",
     "objective": "mse|amse|connectivity|rate",
@@ -46,7 +51,8 @@ def _reword(mention: re.Match[str]) -> str:
         key = mention["quoted"]
         return f"`{_KEYWORD_OF_KEY.get(key, key).replace('--export ', 'export=')}`"
     flag, value = mention["flag"], mention["value"]
-    keyword, rest = flag.replace("-", "_"), f" {value}" if value else ""
+    keyword = "from_" if flag == "from" else flag.replace("-", "_")
+    rest = f" {value}" if value else ""
     if flag == "set" and value and "=" in value:
         key, _, setting = value.partition("=")
         return f'set={{"{key}": {_literal(setting) if setting else None}}}'
@@ -62,7 +68,7 @@ def _reword(mention: re.Match[str]) -> str:
 
 def in_keywords(message: str) -> str:
     """`message` with keywords in the place of flags and keys."""
-    return _MENTION.sub(_reword, message)
+    return _MENTION.sub(_reword, _HELD_FILE.sub(r"the \1", message))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _worker
+from . import _graphs, _worker
 from ._messages import errors_in_keywords
 from ._node import Link, Node, Row
 
@@ -209,6 +209,18 @@ class Result:
         parameters = self._weighting.get("parameter", {"values": [0.0] * len(weights)})["values"]
         is_schedule = bool(self._weighting.get("schedule"))
         return Node(Row(self.protocol, own, links, given, parameters, is_schedule, self._head["tag"]), float(reading))
+
+    def _as_network(self, keywords: dict[str, Any]) -> _graphs.Network:
+        """The weights as a file, with the settings that they were found for as defaults for `keywords`.
+
+        Beside other `links`, only the rounds and the noise carry over, since those have their own losses.
+        """
+        nodes, places = self._order
+        named = {name: nodes[place] for name, place in zip(self._head["names"], places.tolist(), strict=True)}
+        arguments = {"origin": self._head["origin"], "keeps_links": keywords.get("links") is None}
+        answer = _worker.call("weights", arguments, self._origin_blobs)
+        in_order = {name: named[name] for name in self._callers_nodes or _own_nodes(list(named)) if name in named}
+        return _graphs.Network("<graph>.csv", answer.blobs[0], in_order, answer.head["keywords"])
 
     def save(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Writes a run folder, by default a new one under runs/, and returns its path.

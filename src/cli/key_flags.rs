@@ -14,7 +14,7 @@ pub(super) type SimulateFlags = KeyFlags<3>;
 
 const SETS: [&[Group]; 4] = [
     &[Group::Machine],
-    &[Group::Settings, Group::Reading, Group::Output],
+    &[Group::Settings, Group::Reading, Group::Links, Group::Output],
     &[Group::Optimize],
     &[Group::Simulate],
 ];
@@ -39,6 +39,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
     let heading = match shortcut.group {
         Group::Settings => "Settings",
         Group::Reading => "Reading a network",
+        Group::Links => "Measured links",
         Group::Output => "Output",
         Group::Machine => "Machine",
         Group::Optimize => "Problem",
@@ -54,9 +55,12 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
     match key.rule {
         _ if shortcut.value.is_empty() => flag.action(ArgAction::SetTrue),
         Rule::List(Rule::Choice(_)) => flag.value_name(shortcut.value).action(ArgAction::Append),
-        Rule::Choice(_) | Rule::Flag | Rule::Text | Rule::NodeValues | Rule::Pair => {
-            flag.value_name(shortcut.value)
-        }
+        Rule::Choice(_)
+        | Rule::Flag
+        | Rule::Text
+        | Rule::Source
+        | Rule::NodeValues
+        | Rule::Pair => flag.value_name(shortcut.value),
         // A negative number should reach the key's own check.
         _ => flag.value_name(shortcut.value).allow_hyphen_values(true),
     }

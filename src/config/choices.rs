@@ -101,6 +101,7 @@ pub(crate) enum FigureName {
     Constraints,
     Laplacian,
     Schedule,
+    Replay,
 }
 
 /// The word by which configs and results call `choice`.

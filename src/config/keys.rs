@@ -8,11 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::choices::{self, FigureName, Kind, Method, Protocols, Rival, Task};
 use super::rule::Rule::{
-    self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole,
+    self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole,
 };
 use crate::export::Export;
-use crate::formats::DeliveryAs;
-use crate::links::LossModel;
+use crate::links::{Absent, DeliveryAs, LossModel, MissingBack};
 use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
 use crate::route::Way;
@@ -41,6 +40,7 @@ pub(crate) struct Shortcut {
 pub(crate) enum Group {
     Settings,
     Reading,
+    Links,
     Output,
     Machine,
     Optimize,
@@ -120,14 +120,36 @@ section! {
         variable: String = Text => (Reading, "variable", "NAME");
         /// The column or attribute with the weights, by name or by number from 1
         weight_column: String = Text => (Reading, "weight-column", "COLUMN");
+        /// With rounds, for analyze and simulate: judge the weights on these measurements. The flags for deliveries, --format, --header, --ends and --variable then describe this file
+        links: String = Source => (Links, "links", "FILE");
         /// With rounds: the column with the chance that a message from each row's source reaches its target; with A,B also that of the way back
-        delivery_column: String = Text => (Reading, "delivery-column", "COLUMN");
+        delivery_column: String = Text => (Links, "delivery-column", "COLUMN");
         /// What the deliveries are given as: share, percent, loss, tq or etx. Without a column, the file's weights are meant
-        delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]) => (Reading, "delivery-as", "KIND");
+        delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]) => (Links, "delivery-as", "KIND");
+        /// The file's numbers are S times what --delivery-as says
+        delivery_scale: f64 = Positive(1e100) => (Links, "delivery-scale", "S");
+        /// The column with the packets sent, of which the deliveries are counts
+        sent_column: String = Text => (Links, "sent-column", "COLUMN");
+        /// A way back that is not stated equals the way there
+        missing_back: MissingBack = Choice(&["same"]) => (Links, "missing-back", "same");
         /// The chance of delivery for a link that states none
-        missing_delivery: f64 = Number(0.0, 1.0) => (Reading, "missing-delivery", "P");
+        missing_delivery: f64 = Number(0.0, 1.0) => (Links, "missing-delivery", "P");
         /// With rounds: each edge of the file is a one-way link, from its source to its target
-        directed: bool = Flag => (Reading, "directed", "");
+        directed: bool = Flag => (Links, "directed", "");
+        /// The table is a record in time, with its times in this column
+        time_column: String = Text => (Links, "time-column", "COLUMN");
+        /// The column with a record's channels
+        channel_column: String = Text => (Links, "channel-column", "COLUMN");
+        /// The table is a log of the packets received, with their numbers in this column
+        sequence_column: String = Text => (Links, "sequence-column", "COLUMN");
+        /// What a record's absent row means [default: lost for k7 rows with a channel and for a log, else unknown]
+        absent: Absent = Choice(&["lost", "unknown"]) => (Links, "absent", "lost|unknown");
+        /// The first time of the part of a record that gives the deliveries, as in "2018-01-11 16:30"
+        from: String = Time => (Links, "from", "TIME");
+        /// The last time of that part
+        until: String = Time => (Links, "until", "TIME");
+        /// Use only this channel of a record [default: hop over all]
+        channel: u32 = Whole(0, u32::MAX as i64) => (Links, "channel", "N");
         /// The file gives resistances, lengths or costs: take 1/value as the weight
         reciprocal: bool = Flag => (Reading, "reciprocal", "");
         /// Give every edge the weight 1
@@ -240,7 +262,7 @@ section! {
     OutputKeys "output." {
         figures: Vec<FigureName> = List(&Choice(&[
             "trajectory", "monte-carlo", "mse", "comparison", "loss", "convergence", "heatmap",
-            "network", "degrees", "constraints", "laplacian", "schedule",
+            "network", "degrees", "constraints", "laplacian", "schedule", "replay",
         ]));
         draw_beside: Vec<String> = List(&Text);
         /// Also write the weights in these formats (several with commas)

@@ -39,6 +39,7 @@ impl Config {
         let source = self.graph.source.as_mut().filter(|s| !crate::formats::source::is_built_in(s));
         let files = [
             ("input-graph", source),
+            ("input-links", self.graph.links.as_mut()),
             ("input-noise", file(&mut self.dynamics.node_noise)),
             ("input-degrees", file(&mut self.problem.degrees)),
             ("input-initial", file(&mut self.simulation.initial)),

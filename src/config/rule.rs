@@ -14,6 +14,8 @@ pub(crate) enum Rule {
     Choice(&'static [&'static str]),
     Flag,
     Text,
+    /// A date or a number, which is kept as text until the record shows what it means.
+    Time,
     /// A graph's name, a generator or a path.
     Source,
     /// A path, or a list with a number for each node.
@@ -24,7 +26,7 @@ pub(crate) enum Rule {
     List(&'static Rule),
 }
 
-use Rule::{Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Whole};
+use Rule::{Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole};
 
 impl Rule {
     /// `value` in the one form that the typed config reads, if it is allowed.
@@ -52,10 +54,12 @@ impl Rule {
                 .find(|word| word.eq_ignore_ascii_case(text.trim()))
                 .map(|&word| word.into()),
             (Flag, Value::Boolean(_)) => Some(value.clone()),
-            (Text | Source | NodeValues, Value::String(text)) if !text.is_empty() => {
+            (Text | Time | Source | NodeValues, Value::String(text)) if !text.is_empty() => {
                 Some(value.clone())
             }
-            (Text, Value::Integer(whole)) => Some(whole.to_string().into()),
+            (Time, Value::Datetime(date)) => Some(date.to_string().into()),
+            (Time, Value::Float(number)) => Some(number.to_string().into()),
+            (Text | Time, Value::Integer(whole)) => Some(whole.to_string().into()),
             (Pair, Value::Array(items)) if items.len() == 2 => each(Text, items).map(Value::Array),
             (Pair, Value::String(text)) => {
                 self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
@@ -79,7 +83,7 @@ impl Rule {
         let text = text.trim();
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
-            (Text | Source | Choice(_), _) => text.into(),
+            (Text | Time | Source | Choice(_), _) => text.into(),
             (List(_) | NodeValues | Pair, Ok(list @ Value::Array(_))) => list,
             (NodeValues, _) => text.into(),
             (Pair, _) => List(&Text).interpret(text),
@@ -103,6 +107,7 @@ impl Rule {
             Flag => "true or false".into(),
             Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
+            Time => "a time, as in 2018-01-11 21:30:00, or a number".into(),
             Source => "a graph's name, a generator or a path, in quotes".into(),
             NodeValues => "a path in quotes, or a list of finite numbers".into(),
             List(rule) => format!("{}, or a list [a, b] of different ones", rule.describe()),

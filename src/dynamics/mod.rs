@@ -11,6 +11,7 @@ pub(crate) mod stepwise;
 #[cfg(test)]
 mod tests;
 mod weights;
+pub(crate) mod yardsticks;
 
 use anyhow::Result;
 use tch::Tensor;

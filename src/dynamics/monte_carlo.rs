@@ -8,7 +8,7 @@ use crate::backend::{Backend, to_host};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::laplacian::Pattern;
-use crate::noise::{centred_normals, normals};
+use crate::noise::normals;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
 use crate::theory::{Model, largest_eigenvalue};
@@ -82,6 +82,16 @@ pub(super) trait Process {
 
     /// The nodes' `[n, S]` values.
     fn values(&self, state: &State) -> Result<Tensor>;
+
+    /// The `[n, S]` values less their average, so that they are the nodes' errors.
+    fn centred(&self, values: &Tensor) -> Result<Tensor> {
+        Ok(values.f_sub(&values.f_mean_dim(0, true, None)?)?)
+    }
+
+    /// `[S]`: each path's error, after a centred start.
+    fn errors(&self, state: &State) -> Result<Tensor> {
+        Ok(self.values(state)?.f_square()?.f_sum_dim_intlist(0, false, None)?)
+    }
 
     /// About what a step needs beside its state.
     fn bytes_per_path(&self) -> f64;
@@ -162,22 +172,22 @@ impl Walk {
         self.recorded_steps.iter().map(|&step| step as f64 * self.scheme.step)
     }
 
-    /// `look` at the `[n, S]` values at each recorded time.
+    /// `look` at the state at each recorded time.
     fn record(
         &self,
         start: &Tensor,
         stream: Stream,
         observer: &dyn Observer,
-        look: impl Fn(&Tensor) -> Result<Tensor>,
+        look: impl Fn(&State) -> Result<Tensor>,
     ) -> Result<Tensor> {
         let mut state = self.process.start(start)?;
-        let mut seen = vec![look(start)?];
+        let mut seen = vec![look(&state)?];
         for span in self.recorded_steps.windows(2) {
             for step in span[0]..span[1] {
                 stop_if_cancelled(observer)?;
                 state = self.process.step(step, &state, stream.child(step + 1))?;
             }
-            seen.push(look(&self.process.values(&state)?)?);
+            seen.push(look(&state)?);
         }
         Ok(Tensor::f_stack(&seen, 0)?)
     }
@@ -257,11 +267,11 @@ impl Walk {
             let width = chunk.min(samples - done);
             let start = match &given {
                 Some(errors) => errors.f_repeat([1, width as i64])?,
-                None => centred_normals(stream.child(0), [nodes as i64, width as i64], backend)?,
+                None => normals(stream.child(0), &[nodes as i64, width as i64], 1.0, backend)?,
             };
-            let errors = self.record(&start, stream, observer, |errors| {
-                Ok(errors.f_square()?.f_sum_dim_intlist(0, false, None)?)
-            })?;
+            let start = self.process.centred(&start)?;
+            let errors =
+                self.record(&start, stream, observer, |state| self.process.errors(state))?;
             let powers = Tensor::f_stack(&[&errors, &errors.f_square()?], 1)?;
             let wanted = width.min(KEPT_PATHS.saturating_sub(kept.len())) as i64;
             let parts = [
@@ -299,7 +309,8 @@ impl Walk {
             settings.initial.clone().unwrap_or_else(|| stream.child(0).normals(self.nodes));
         let start = self.backend.matrix(&initial, initial.len())?;
         // A copy, since a view would keep every whole state alive.
-        let look = |states: &Tensor| Ok(states.f_narrow_copy(0, 0, shown as i64)?);
+        let look =
+            |state: &State| Ok(self.process.values(state)?.f_narrow_copy(0, 0, shown as i64)?);
         let values = to_host(&self.record(&start, stream, observer, look)?)?;
         let states = self.times().zip(values.chunks(shown).map(<[f64]>::to_vec)).collect();
         Ok(Trajectory { average: mean(&initial), states })

@@ -84,6 +84,62 @@ impl Weights {
         outcome.with_context(|| format!("these are no weights for {}", self.protocol.name()))
     }
 
+    /// The edges that have a weight in some round and direction. If those do not connect the
+    /// network, all edges.
+    pub(crate) fn used_edges(&self) -> Vec<usize> {
+        let is_used =
+            |edge| (0..self.rows.len()).any(|round| self.of_edge(edge, round) != [0.0; 2]);
+        let edges = 0..self.graph.edge_count();
+        let marks =
+            self.graph.with_weights(edges.clone().map(|edge| is_used(edge).into()).collect());
+        let connects = marks.is_ok_and(|graph| graph.conducts());
+        edges.filter(|&edge| !connects || is_used(edge)).collect()
+    }
+
+    /// These weights and `channel` without the links that carry nothing. The nodes do the same there.
+    pub(crate) fn on_used_links(&self, channel: &Channel) -> Result<(Self, Channel)> {
+        let edges = self.used_edges();
+        if edges.len() == self.graph.edge_count() {
+            return Ok((self.clone(), channel.clone()));
+        }
+        let used = channel.of_edges(&edges);
+        Ok((self.of_edges(&edges, &used.graph)?, used))
+    }
+
+    /// The weights of these `edges`, which are those of `part`.
+    pub(crate) fn of_edges(&self, edges: &[usize], part: &Graph) -> Result<Self> {
+        self.rearranged(part, |block| edges.iter().map(|&edge| block[edge]).collect())
+    }
+
+    /// The other way round: these weights are those of the `edges` of `whole`, and the rest get 0.
+    pub(crate) fn within(&self, whole: &Graph, edges: &[usize]) -> Result<Self> {
+        self.rearranged(whole, |block| {
+            let mut spread = vec![0.0; whole.edge_count()];
+            edges.iter().zip(block).for_each(|(&edge, &number)| spread[edge] = number);
+            spread
+        })
+    }
+
+    /// These weights with 0 at these `places` of each row.
+    pub(crate) fn without(&self, places: &[usize]) -> Result<Self> {
+        let mut rows = self.rows.clone();
+        for row in &mut rows {
+            places.iter().for_each(|&place| row[place] = 0.0);
+        }
+        Self::new(self.protocol, &self.graph, rows, self.is_schedule)
+    }
+
+    /// A row is one or two blocks with a number for each edge, and perhaps the parameter.
+    fn rearranged(&self, graph: &Graph, change: impl Fn(&[f64]) -> Vec<f64>) -> Result<Self> {
+        let parameters = usize::from(self.protocol.facts().parameter.is_some());
+        let of_row = |row: &Vec<f64>| {
+            let (blocks, parameter) = row.split_at(row.len() - parameters);
+            let changed = blocks.chunks(self.graph.edge_count()).flat_map(&change);
+            changed.chain(parameter.iter().copied()).collect()
+        };
+        Self::new(self.protocol, graph, self.rows.iter().map(of_row).collect(), self.is_schedule)
+    }
+
     /// These fixed weights, as a schedule of `rounds`.
     pub(crate) fn repeated(&self, rounds: usize) -> Self {
         Self { rows: vec![self.rows[0].clone(); rounds], is_schedule: true, ..self.clone() }

@@ -37,6 +37,8 @@ pub(crate) enum Chart {
     Network,
     /// The same, then `delivery, delivery_back`.
     Links,
+    /// `series, time, replayed, predicted`. The `part` gave the deliveries.
+    Replay { time_label: String, error_label: String, part: [f64; 2], part_label: String },
     /// `link, round, weight`
     Schedule,
     /// `series, node, degree`

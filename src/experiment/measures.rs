@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::summary::{Mixing, NodeError, WeightingSummary};
 use crate::config::Task;
+use crate::dynamics::rounds::judge::resolution_of_values;
 use crate::graph::Graph;
 use crate::job::{Job, Role};
 use crate::route::Way;
@@ -75,7 +76,9 @@ fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingS
     };
     if model.rounds().is_some() {
         let rate = extremes.map(rounds::rate);
+        let resolution = resolution_of_values(graph.node_count());
         return Ok(WeightingSummary {
+            mse_below: common.mse.is_some_and(|mse| mse < resolution).then_some(resolution),
             amse: analysis.steady_deviation(),
             mixing: Some(Mixing {
                 converges: rate.map_or(largest < 2.0, |rate| rate < 1.0),

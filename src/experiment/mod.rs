@@ -12,6 +12,7 @@ mod standing;
 mod stopwatch;
 mod stress;
 pub(crate) mod summary;
+pub(crate) mod trials;
 mod weighting;
 
 use anyhow::Result;
@@ -24,6 +25,7 @@ use crate::text::Sheet;
 use chart::Figure;
 use findings::Findings;
 use summary::{Dynamics, GraphSummary, LinksSummary, Summary};
+use trials::RecordSummary;
 use weighting::Weighting;
 
 /// All that a run produces.
@@ -40,6 +42,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         stage::run(job, stage, &mut findings, observer)?;
     }
     standing::compare(job, &mut findings);
+    let yardsticks = standing::yardsticks(job, observer)?;
     simulation::run(job, &mut findings, observer)?;
     for weighting in &findings.weightings {
         findings.notices.extend(weighting.warnings());
@@ -76,6 +79,9 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             .iter()
             .map(|w| (w.name.clone(), w.summary.clone()))
             .collect(),
+        yardsticks,
+        record: job.links.record.as_ref().map(RecordSummary::of),
+        cut_off: job.links.left_out.iter().map(|&node| job.graph.names()[node].clone()).collect(),
         simulations: findings.simulations.iter().map(|simulated| simulated.summary).collect(),
         figures,
         notices: [job.notices.clone(), findings.notices].concat(),

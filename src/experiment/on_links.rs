@@ -9,6 +9,7 @@ use super::summary::{Mixing, NodeCost, SharedParameter, WeightingSummary};
 use crate::dynamics::Weights;
 use crate::dynamics::rounds::EXACT_LIMIT;
 use crate::dynamics::rounds::judge::{Care, Curve, Judge};
+use crate::dynamics::rounds::long_run::ends_at_average;
 use crate::graph::Graph;
 use crate::job::Job;
 use crate::links::Channel;
@@ -39,6 +40,8 @@ pub(super) fn judge(
 
     let judged = curve.at(rounds).filter(|sample| sample.mse.is_finite());
     summary.mse = judged.map(|sample| sample.mse);
+    summary.mse_below =
+        summary.mse.is_some_and(|mse| mse < curve.resolution).then_some(curve.resolution);
     summary.estimated = curve.tail.is_some();
     summary.mse_standard_error = curve.tail.and(judged).map(|sample| sample.standard_error);
     summary.tail = judged.and(curve.tail).map(Into::into);
@@ -102,14 +105,23 @@ pub(super) fn describe_nodes(
     job: &Job,
     weights: &Weights,
     summary: &mut WeightingSummary,
+    observer: &dyn Observer,
 ) -> Result<()> {
     let facts = weights.protocol().facts();
     summary.protocol = weights.protocol();
     let Some(mixing) = &mut summary.mixing else { return Ok(()) };
     let channel = job.channel()?;
-    let keeps_average = facts.survives_loss || channel.is_reciprocal();
-    mixing.exact_average = Some(keeps_average && !channel.has_noise() && mixing.converges);
-    let neighbours = largest(job.graph.edge_counts()) as usize;
+    // So far the verdict is that for perfect links.
+    let loses = channel.chances.as_flattened().iter().any(|&chance| chance < 1.0);
+    if loses && facts.is_mixing_matrix {
+        mixing.converges = match weights.is_schedule() {
+            true => summary.mse.is_some_and(|mse| mse < job.graph.node_count() as f64),
+            false => judge_on(job, channel, Care::SLIGHT).converges(weights, observer)?,
+        };
+    }
+    mixing.exact_average = Some(mixing.converges && ends_at_average(weights, channel));
+    let (_, used) = weights.on_used_links(channel)?;
+    let neighbours = largest(used.graph.edge_counts()) as usize;
     summary.node_cost = Some(NodeCost {
         numbers_sent: facts.sent.with(neighbours),
         numbers_stored: facts.stored.with(neighbours),

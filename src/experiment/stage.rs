@@ -74,7 +74,7 @@ pub(super) fn run(
         notices.extend(failure.take());
     }
     if stage.is_stressed {
-        weighting.summary.robustness = stress::test(job, &weighting, observer)?;
+        stress::test(job, &mut weighting, observer)?;
     }
     let named = |text: String| format!("{}: {text}", stage.name);
     findings.notices.extend(notices.into_iter().map(named));

@@ -1,11 +1,17 @@
 //! The weightings beside each other, once all are found.
 
+use anyhow::Result;
+
 use super::findings::Findings;
 use super::summary::Standing;
+use super::trials::YardsticksSummary;
 use super::weighting::Weighting;
-use crate::config::Rival;
+use crate::config::{Rival, Task};
+use crate::dynamics::yardsticks;
+use crate::error::BadInput;
 use crate::graph::Graph;
 use crate::job::{Job, Role};
+use crate::observer::Observer;
 use crate::optimize::Objective;
 use crate::problem::Problem;
 use crate::vector::{dot, mean, standard_error, zip_with};
@@ -29,6 +35,28 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
             findings.notices.extend(setback(&weightings[index], &weightings[job.plan.reference]));
         }
     }
+}
+
+/// What flooding and a tree reach on the job's links. `None` in continuous time, and in a simulation.
+pub(super) fn yardsticks(job: &Job, observer: &dyn Observer) -> Result<Option<YardsticksSummary>> {
+    let Ok(channel) = job.channel() else { return Ok(None) };
+    if job.task == Task::Simulate {
+        return Ok(None);
+    }
+    let no_tree =
+        "The yardstick tree is left out, since the two-way links do not connect the network";
+    Ok(Some(match yardsticks::judge(channel, job.seed, job.backend, observer) {
+        Ok(found) => YardsticksSummary {
+            flooding: Some(found.flooding.into()),
+            tree: found.tree.map(Into::into),
+            left_out: found.tree.is_none().then(|| no_tree.into()),
+        },
+        Err(cause) if cause.is::<BadInput>() => YardsticksSummary {
+            left_out: Some(format!("The yardsticks flooding and tree are left out, since {cause}")),
+            ..YardsticksSummary::default()
+        },
+        Err(error) => return Err(error),
+    }))
 }
 
 /// In rounds: how many each weighting needs for the result's error, and for Metropolis's.

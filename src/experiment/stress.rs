@@ -1,11 +1,14 @@
-//! How weights do where they were not meant for: after more rounds, and on better or worse links.
+//! How weights do where they were not meant for: after more rounds, on better or worse links, on the
+//! whole of a record, and when a link or a node dies.
 
 use anyhow::Result;
 
 use super::on_links::judge_on;
-use super::summary::{Robustness, Trial};
+use super::trials::{DeadLink, DeadNode, Robustness, Search, Trial};
 use super::weighting::Weighting;
-use crate::dynamics::rounds::judge::{Care, Curve};
+use crate::dynamics::Weights;
+use crate::dynamics::rounds::deaths::Death;
+use crate::dynamics::rounds::judge::{Care, Curve, resolution_of_values};
 use crate::job::Job;
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -17,12 +20,46 @@ const WEAKER: f64 = 0.1;
 /// Noise at most doubles the error in twice the rounds. More than this is divergence.
 const GROWTH: f64 = 3.0;
 
-pub(super) fn test(
-    job: &Job,
-    weighting: &Weighting,
-    observer: &dyn Observer,
-) -> Result<Option<Robustness>> {
-    let Some(weights) = &weighting.weights else { return Ok(None) };
+pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer) -> Result<()> {
+    let Some(weights) = &weighting.weights else { return Ok(()) };
+    let channel = job.channel()?;
+    let mut robustness = on_other_links(job, weights, observer)?;
+
+    if channel.record.is_some() {
+        weighting.replay = judge_on(job, channel, Care::REPLAY).replay(weights, observer)?;
+        let resolution = resolution_of_values(job.graph.node_count());
+        robustness.replayed = weighting
+            .replay
+            .as_ref()
+            .map(|replay| Trial::of(replay.mse, Some(replay.standard_error), resolution));
+    }
+
+    let deaths = judge_on(job, channel, Care::SLIGHT).deaths(weights, observer)?;
+    let link_names = |edge: usize| job.graph.end_names(edge).map(String::from);
+    let node_name = |node: usize| job.graph.names()[node].clone();
+    robustness.one_link_dead =
+        deaths.link.map(|death| DeadLink { link: link_names(death.index), search: search(death) });
+    robustness.one_node_dead =
+        deaths.node.map(|death| DeadNode { node: node_name(death.index), search: search(death) });
+    robustness.splitting_links = deaths.splitting_links.into_iter().map(link_names).collect();
+    robustness.splitting_nodes = deaths.splitting_nodes.into_iter().map(node_name).collect();
+
+    let grows = robustness.after_5k_rounds.is_some_and(|trial| trial.diverges);
+    if let (true, Some(mixing)) = (grows, &mut weighting.summary.mixing) {
+        mixing.converges = false;
+        mixing.exact_average = Some(false);
+    }
+    weighting.summary.robustness = Some(robustness);
+    Ok(())
+}
+
+fn search(death: Death) -> Search {
+    let standard_error = Some(death.error.standard_error).filter(|&error| error > 0.0);
+    let trial = Trial::of(death.error.mse, standard_error, death.resolution);
+    Search { trial, tried: death.tried, possible: death.possible }
+}
+
+fn on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Result<Robustness> {
     let channel = job.channel()?;
     let rounds = channel.rounds;
     // A schedule has no weights past its last round.
@@ -32,17 +69,16 @@ pub(super) fn test(
         let last = if may_diverge { longer } else { judged };
         let curve = judge_on(job, channel, Care::BRIEF).curve(weights, [last; 2], observer)?;
         anyhow::Ok(curve.at(judged).map(|sample| Trial {
-            mse: Some(sample.mse).filter(|mse| mse.is_finite()),
-            standard_error:
-                curve.tail.map(|_| sample.standard_error).filter(|error| error.is_finite()),
             diverges: may_diverge && diverges(&curve, weights.is_schedule()),
+            ..Trial::of(sample.mse, curve.tail.map(|_| sample.standard_error), curve.resolution)
         }))
     };
-    Ok(Some(Robustness {
+    Ok(Robustness {
         after_5k_rounds: if longer > rounds { trial(channel, longer)? } else { None },
         on_perfect_links: trial(&channel.made_perfect(), rounds)?,
         on_weaker_links: trial(&channel.weakened(WEAKER), rounds)?,
-    }))
+        ..Robustness::default()
+    })
 }
 
 /// Whether the error grows faster than noise explains. A schedule diverges if it ends above its start.

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
+use super::trials::{RecordSummary, Robustness, Trial, YardsticksSummary};
 use crate::config::{Protocols, Task};
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::protocols::Protocol;
@@ -14,6 +15,7 @@ use crate::optimize::{Objective, Termination};
 use crate::route::Route;
 use crate::sparse::Algebra;
 use crate::vector::mean;
+use crate::wording::significant;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Summary {
@@ -32,6 +34,13 @@ pub(crate) struct Summary {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub route: Option<Route>,
     pub weightings: IndexMap<String, WeightingSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub yardsticks: Option<YardsticksSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub record: Option<RecordSummary>,
+    /// The nodes that the links cut off. The errors are those of the others.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cut_off: Vec<String>,
     pub simulations: Vec<SimulationSummary>,
     pub figures: Vec<Figure>,
     pub notices: Vec<String>,
@@ -72,6 +81,9 @@ pub(crate) struct LinksSummary {
     pub link_noise: f64,
     /// Whether each node has its own α.
     pub node_noise: bool,
+    /// The directions that deliver nothing.
+    #[serde(default)]
+    pub dead_directions: usize,
 }
 
 impl LinksSummary {
@@ -83,6 +95,13 @@ impl LinksSummary {
             burstiness: links.burstiness,
             link_noise: links.link_noise,
             node_noise: links.node_noise.is_some(),
+            dead_directions: links
+                .delivery
+                .iter()
+                .flatten()
+                .flatten()
+                .filter(|&&p| p == 0.0)
+                .count(),
         }
     }
 }
@@ -95,6 +114,9 @@ pub(crate) struct WeightingSummary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parameter: Option<SharedParameter>,
     pub mse: Option<f64>,
+    /// Where the MSE is too small for f64: a bound on it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mse_below: Option<f64>,
     /// Whether `mse` and `gain` come from samples, and so have a standard error.
     pub estimated: bool,
     pub mse_standard_error: Option<f64>,
@@ -165,23 +187,6 @@ pub(crate) struct NodeCost {
     pub numbers_stored: usize,
 }
 
-/// The weights where they were not meant for. A trial is null if it does not apply or ran out of time.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Robustness {
-    pub after_5k_rounds: Option<Trial>,
-    /// After K rounds, both.
-    pub on_perfect_links: Option<Trial>,
-    pub on_weaker_links: Option<Trial>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Trial {
-    pub mse: Option<f64>,
-    /// `None` where the MSE is exact.
-    pub standard_error: Option<f64>,
-    pub diverges: bool,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct NodeError {
     pub node: String,
@@ -191,8 +196,9 @@ pub(crate) struct NodeError {
 /// What is said of a weighting only in rounds.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Mixing {
+    /// On the run's own links.
     pub converges: bool,
-    /// ‖W − 11ᵀ/n‖₂
+    /// ‖W − 11ᵀ/n‖₂, which holds on perfect two-way links.
     pub rate: Option<f64>,
     /// The negative entries on the diagonal of W.
     pub negative_diagonal: usize,
@@ -253,6 +259,35 @@ pub(crate) struct SimulationSummary {
 }
 
 impl WeightingSummary {
+    /// The figure on the run's own links.
+    pub(crate) fn as_trial(&self) -> Trial {
+        let standard_error = self.mse_standard_error;
+        Trial { mse: self.mse, standard_error, diverges: false, mse_below: self.mse_below }
+    }
+
+    /// Where the weights are known to diverge, each as a phrase.
+    pub(crate) fn places_of_divergence(&self) -> Vec<String> {
+        let Some(mixing) = &self.mixing else { return Vec::new() };
+        let trials = self.robustness.clone().unwrap_or_default();
+        let diverges = |trial: Option<Trial>| trial.is_some_and(|trial| trial.diverges);
+        let mut places = Vec::new();
+        if let Some(rate) = mixing.rate.filter(|&rate| rate >= 1.0) {
+            places.push(format!("on perfect links, where their rate is {}", significant(rate, 4)));
+        } else if diverges(trials.on_perfect_links) {
+            places.push("on perfect links".into());
+        }
+        if !mixing.converges && !mixing.schedule {
+            places.push("on these links if the rounds go on".into());
+        }
+        if diverges(trials.on_weaker_links) {
+            places.push("if each delivery falls by 0.1".into());
+        }
+        if diverges(trials.replayed) {
+            places.push("in the replay of the record".into());
+        }
+        places
+    }
+
     pub(crate) fn objective(&self, objective: Objective) -> Option<f64> {
         match objective {
             Objective::Mse => self.mse,

@@ -6,12 +6,16 @@ use super::summary::WeightingSummary;
 use super::{measures, on_links};
 use crate::dynamics::Weights;
 use crate::dynamics::rounds::judge::Curve;
+use crate::dynamics::rounds::recorded::Replay;
 use crate::graph::Graph;
 use crate::job::{Job, Role, Stage};
 use crate::observer::Observer;
 use crate::route::DENSE_LIMIT;
 use crate::theory::{Analysis, Model};
 use crate::wording::{counted, significant};
+
+/// One dead link gets a warning if it raises the MSE so many times, and above the second number.
+const FRAGILE: (f64, f64) = (10.0, 0.01);
 
 #[derive(Clone)]
 pub(crate) struct Weighting {
@@ -28,6 +32,8 @@ pub(crate) struct Weighting {
     pub(super) analysis: Option<Analysis>,
     /// The MSE over the rounds, where they do not.
     pub(super) curve: Option<Curve>,
+    /// On the whole of the job's record.
+    pub(super) replay: Option<Replay>,
     pub(super) summary: WeightingSummary,
     /// The loss or the gap of every iteration.
     pub(super) history: Vec<f64>,
@@ -52,6 +58,7 @@ impl Weighting {
             is_feasible: false,
             analysis: None,
             curve: None,
+            replay: None,
             summary: WeightingSummary::default(),
             history: Vec::new(),
             is_trained: stage.training().is_some(),
@@ -71,7 +78,7 @@ impl Weighting {
             weighting.curve =
                 Some(on_links::judge(job, &weights, &mut weighting.summary, observer)?);
         }
-        on_links::describe_nodes(job, &weights, &mut weighting.summary)?;
+        on_links::describe_nodes(job, &weights, &mut weighting.summary, observer)?;
         Ok(Self { weights: Some(weights), ..weighting })
     }
 
@@ -107,42 +114,45 @@ impl Weighting {
         } else if !self.is_copy {
             warnings.extend(self.divergence());
         }
+        if self.is_result {
+            warnings.extend(self.fragility());
+        }
         warnings.into_iter().map(|warning| format!("{}: {warning}", self.name)).collect()
     }
 
     fn divergence(&self) -> Option<String> {
         let mixing = self.summary.mixing.as_ref()?;
-        let rate = mixing.rate.map_or("1 or more".into(), |rate| significant(rate, 4));
-        if self.role == Role::Original
-            && !mixing.converges
-            && self.summary.protocol.facts().has_closed_forms
-        {
+        let too_fast = mixing.rate.filter(|&rate| rate >= 1.0).map(|rate| significant(rate, 4));
+        let is_own_matrix =
+            self.role == Role::Original && self.summary.protocol.facts().has_closed_forms;
+        if is_own_matrix && !mixing.converges && (too_fast.is_some() || self.analysis.is_some()) {
             return Some(format!(
-                "this W does not converge, since its rate ‖W − 11ᵀ/n‖ is {rate}; if its weights \
-                 are conductances and no mixing matrix, use --unweighted"
+                "this W does not converge, since its rate ‖W − 11ᵀ/n‖ is {}; if its weights are \
+                 conductances and no mixing matrix, use --unweighted",
+                too_fast.unwrap_or("1 or more".into())
             ));
         }
         if !self.is_result && self.role != Role::Contender {
             return None;
         }
-        let mut places = Vec::new();
-        let robustness = self.summary.robustness.unwrap_or_default();
-        if !mixing.converges {
-            places.push(format!("on perfect links, where their rate is {rate}"));
-        } else if robustness.on_perfect_links.is_some_and(|trial| trial.diverges) {
-            places.push("on perfect links".into());
-        }
-        if robustness.after_5k_rounds.is_some_and(|trial| trial.diverges) {
-            places.push("on these links if the rounds go on".into());
-        }
-        if robustness.on_weaker_links.is_some_and(|trial| trial.diverges) {
-            places.push("if each delivery falls by 0.1".into());
-        }
+        let places = self.summary.places_of_divergence();
         (!places.is_empty()).then(|| {
             format!(
                 "these weights diverge {}. Use them only for the links and rounds that they were \
                  found for, or take a --protocol that cannot diverge (--protocol all shows them)",
                 places.join(", and ")
+            )
+        })
+    }
+
+    fn fragility(&self) -> Option<String> {
+        let dead = self.summary.robustness.as_ref()?.one_link_dead.as_ref()?;
+        let (mse, after) = (self.summary.mse?, dead.search.trial.mse?);
+        (after > FRAGILE.0 * mse && after > FRAGILE.1).then(|| {
+            format!(
+                "one dead link, {}, leaves an MSE of {}. Where links may die, take --protocol tracker",
+                dead.link.join("–"),
+                significant(after, 2)
             )
         })
     }

@@ -24,7 +24,6 @@ use crate::graph::builder::ensure_counts;
 use crate::graph::{Builder, Draft, EDGE_LIMIT, Reading};
 use crate::text::{self, Input, Table};
 use format::{Format, Reader, Text};
-pub use meaning::delivery::DeliveryAs;
 pub(crate) use meaning::mixing::Fault;
 pub(crate) use meaning::rounds::Listed;
 pub use network::Network;

@@ -2,11 +2,14 @@
 
 use anyhow::{Context, Result};
 
-use super::meaning::{delivery, mixing};
+use super::meaning::mixing;
 use super::source::Source;
 use super::{Listed, ReadOptions};
 use crate::error::refuse;
+use crate::graph::reading::Listing;
 use crate::graph::{Graph, Reading};
+use crate::links::{self, Links, Measured, Record};
+use crate::wording::{counted, listed, quoted};
 
 /// A network as it was read.
 ///
@@ -28,6 +31,10 @@ pub struct Network {
     /// If the options asked for them: each edge's chances of delivery, as
     /// [`Links::delivery`](crate::Links::delivery) takes them.
     pub delivery: Option<Vec<[f64; 2]>>,
+    /// If the file is a record in time or a log of packets: all of it.
+    pub record: Option<Record>,
+    /// The nodes that weights are kept for, though the deliveries cut them off from the others.
+    pub cut_off: Vec<usize>,
     pub(crate) reading: Reading,
     /// In rounds: the file's rows, before repeats were merged.
     pub(crate) listed: Option<Listed>,
@@ -42,6 +49,28 @@ impl Network {
     /// If the source cannot be read with these options, or the network is not connected.
     pub fn read(source: &str, options: &ReadOptions) -> Result<Self> {
         Self::of(&Source::open(source)?, options)
+    }
+
+    /// `graph` with the links that `source` has measured, to judge weights that the nodes already
+    /// have. A link that `source` lacks keeps its weight, and delivers nothing.
+    ///
+    /// # Errors
+    /// If the source cannot be read with these options, or no two of the graph's nodes hear each other.
+    pub fn measured(graph: &Graph, source: &str, options: &ReadOptions) -> Result<Self> {
+        let mut network = Self::plain(graph.clone(), Reading::default());
+        network.reading.notices = network.measure(&Source::open(source)?, options)?;
+        Ok(network)
+    }
+
+    /// The links as the file shows them. A log of packets also gives their burstiness.
+    pub fn links(&self) -> Links {
+        Links {
+            delivery: self.delivery.clone(),
+            burstiness: self.record.as_ref().and_then(Record::burstiness).unwrap_or(0.0),
+            record: self.record.clone(),
+            left_out: self.cut_off.clone(),
+            ..Links::default()
+        }
     }
 
     /// What was assumed, changed or left out, a sentence each. Show them to the user.
@@ -65,16 +94,94 @@ impl Network {
             }
         };
         let listing = reading.listing.take();
-        let mut network = Self { graph, delivery: None, reading, listed: None, mixing_fault: None };
+        let mut network = Self::plain(graph, reading);
         let Some(listing) = listing else { return Ok(network) };
-        if options.has_delivery() || options.directed {
-            delivery::attach(&listing, options, &mut network)?;
+        if listing.tells_directions {
+            network.attach(&listing, options)?;
         }
-        if options.is_mixing {
+        let has_weights = network.reading.weight_column.is_some() || !listing.kept.is_empty();
+        if options.is_mixing && (has_weights || network.record.is_none()) {
             network.mixing_fault = mixing::fault(&listing, &mut network.reading);
             network.listed = Some(Listed::new(listing));
         }
         Ok(network)
+    }
+
+    fn plain(graph: Graph, reading: Reading) -> Self {
+        let cut_off = Vec::new();
+        Self {
+            graph,
+            delivery: None,
+            record: None,
+            cut_off,
+            reading,
+            listed: None,
+            mixing_fault: None,
+        }
+    }
+
+    /// Takes the deliveries from the network's own file. Weights keep their edges, whatever those do.
+    fn attach(&mut self, listing: &Listing, options: &ReadOptions) -> Result<()> {
+        let measured = Measured::of(listing, &options.rules(), &mut self.reading.notices)?;
+        let has_weights =
+            !listing.kept.is_empty() || self.graph.weights().iter().any(|&w| w != 1.0);
+        if !(has_weights && options.is_for_judging) {
+            let delivery = measured.delivery(&self.graph);
+            if !options.largest_component {
+                self.graph.ensure_heard(&delivery)?;
+            }
+            self.graph = links::heard_part(&self.graph, &delivery, has_weights, &mut self.reading)?;
+        }
+        let notices = self.take(measured)?;
+        self.reading.notices.extend(notices);
+        Ok(())
+    }
+
+    /// Takes the deliveries from another file, and returns the notices of that.
+    pub(crate) fn measure(
+        &mut self,
+        source: &Source,
+        options: &ReadOptions,
+    ) -> Result<Vec<String>> {
+        let options = ReadOptions {
+            is_for_links: true,
+            unweighted: true,
+            is_mixing: true,
+            ..options.clone()
+        };
+        options.ensure_consistent()?;
+        let mut read = || {
+            let (_, mut reading) = source.draft(&options)?;
+            let listing = reading.listing.take().unwrap_or_default();
+            let measured = Measured::of(&listing, &options.rules(), &mut reading.notices)?;
+            reading.notices.extend(measured.strangers(&self.graph)?);
+            Ok::<_, anyhow::Error>([reading.notices, self.take(measured)?].concat())
+        };
+        read().with_context(|| source.name().to_owned())
+    }
+
+    /// Returns the notices of what has gone silent.
+    fn take(&mut self, measured: Measured) -> Result<Vec<String>> {
+        let delivery = measured.delivery(&self.graph);
+        self.cut_off = links::cut_off_nodes(&self.graph, &delivery)?;
+        self.record = measured.into_record(&self.graph);
+        let mut notices = Vec::from_iter(self.record.iter().flat_map(Record::warnings));
+        let dead = Vec::from_iter((0..delivery.len()).filter(|&edge| delivery[edge] == [0.0; 2]));
+        if !dead.is_empty() {
+            let names = listed(dead.iter().map(|&edge| self.graph.end_names(edge).join("–")), 8);
+            let links = counted(dead.len(), "link");
+            notices.push(format!("nothing arrives on {links}, whose weights stay: {names}"));
+        }
+        if !self.cut_off.is_empty() {
+            let names = self.cut_off.iter().map(|&node| quoted(&self.graph.names()[node]));
+            notices.push(format!(
+                "the links cut off {}, so the errors are those of the other {} against their own average",
+                listed(names, 12),
+                counted(self.graph.node_count() - self.cut_off.len(), "node")
+            ));
+        }
+        self.delivery = Some(delivery);
+        Ok(notices)
     }
 }
 

@@ -66,10 +66,10 @@ impl Source {
         if options.radius.is_some() {
             refuse!("--radius applies to a file of positions; leave it out");
         }
-        if options.has_delivery() {
+        if options.is_measured() {
             refuse!(
-                "--delivery-column and --delivery-as apply to a file; give all links one chance \
-                 with --loss"
+                "--delivery-column, --delivery-as and the flags for records apply to a file; give \
+                 all links one chance with --loss"
             );
         }
         if options.directed {

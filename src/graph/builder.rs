@@ -27,8 +27,6 @@ pub(crate) struct Builder {
     pub(crate) listing: Listing,
     /// Whether the caller wants the listing.
     pub(crate) keeps_listing: bool,
-    /// Whether a row's two directions are told apart elsewhere, so that merging them is no news.
-    pub(crate) tells_directions: bool,
     /// How often each kind of thing in the file was not used.
     unused: IndexMap<String, usize>,
 }
@@ -200,7 +198,7 @@ impl Builder {
         if !listing.kept.is_empty() {
             changes.weights_averaged = 0;
         }
-        if !listing.kept.is_empty() || self.tells_directions {
+        if !listing.kept.is_empty() || listing.tells_directions {
             changes.reverse_arcs_merged = 0;
             changes.parallel_edges_merged = 0;
             changes.one_way_arcs = 0;

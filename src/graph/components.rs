@@ -87,6 +87,13 @@ impl Graph {
         }
     }
 
+    /// Those of `edges` that join two nodes which the earlier ones have not (Kruskal).
+    pub(crate) fn spanning_forest(&self, mut edges: Vec<usize>) -> Vec<usize> {
+        let mut sets = UnionFind::<u32>::new(self.node_count());
+        edges.retain(|&edge| sets.union(self.ends()[edge][0], self.ends()[edge][1]));
+        edges
+    }
+
     /// The groups of nodes that all hear each other through some chain of messages, largest first.
     /// `delivery` holds each edge's chances, from its first node to its second and back.
     pub(crate) fn hearing_groups(&self, delivery: &[[f64; 2]]) -> Vec<Vec<u32>> {
@@ -107,13 +114,20 @@ impl Graph {
         groups
     }
 
+    /// Whether the nodes that `matter` all hear each other through some chain of messages.
+    pub(crate) fn keeps_in_touch(&self, matter: &[bool], delivery: &[[f64; 2]]) -> bool {
+        let has_some = |group: &&Vec<u32>| group.iter().any(|&node| matter[node as usize]);
+        self.hearing_groups(delivery).iter().filter(has_some).count() <= 1
+    }
+
     /// Refuses a network in which some node's value can never reach some other node.
     pub(crate) fn ensure_heard(&self, delivery: &[[f64; 2]]) -> Result<()> {
         let groups = self.hearing_groups(delivery);
         if groups.len() > 1 {
             refuse!(
                 "the messages that are delivered do not connect the network: none gets from {} to the \
-                 other nodes, or none gets back. Add the missing directions, or use --largest-component",
+                 other nodes, or none gets back. Add the missing directions, use --missing-back same if they equal the \
+                 listed ones, or use --largest-component",
                 listed(
                     groups[1..].concat().iter().map(|&node| quoted(&self.names()[node as usize])),
                     12

@@ -2,6 +2,7 @@
 
 pub(crate) mod builder;
 mod components;
+mod cuts;
 pub(crate) mod fronts;
 pub(crate) mod generate;
 pub(crate) mod laplacian;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Ends;
+use crate::text::Times;
 
 /// How a graph was read, and how it differs from its file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -53,8 +54,28 @@ pub(crate) struct Listing {
     pub lines: Vec<usize>,
     /// The delivery from source to target, and perhaps that of the way back.
     pub deliveries: Vec<Column>,
+    /// The packets of which the deliveries are counts.
+    pub sent: Option<Column>,
+    /// In a record: when each row was measured, and on which channel.
+    pub times: Option<Times>,
+    pub channels: Option<Column>,
+    /// In a log: the number of each row's packet.
+    pub sequence: Option<Column>,
+    /// The channels that the head of a k7 trace lists; `None` for other files.
+    pub declared_channels: Option<Vec<u32>>,
+    /// Whether each row is about one direction, so that merging the two is no news.
+    pub tells_directions: bool,
     /// The columns that the caller asked to keep, such as `round`.
     pub kept: Vec<Column>,
+    /// The names of the columns of numbers that were not read.
+    pub unused: Vec<String>,
+}
+
+impl Listing {
+    /// `line 7: `, or nothing if the format has no lines.
+    pub(crate) fn place(&self, row: usize) -> String {
+        self.lines.get(row).map(|line| format!("line {line}: ")).unwrap_or_default()
+    }
 }
 
 /// A number for each row of a [`Listing`]; NaN where the row has none.

@@ -21,7 +21,18 @@ const FOR_TIME: [&str; 9] = [
     "training.penalties",
 ];
 
-const FOR_ROUNDS: [&str; 12] = [
+const FOR_ROUNDS: [&str; 23] = [
+    "graph.links",
+    "graph.delivery_scale",
+    "graph.sent_column",
+    "graph.missing_back",
+    "graph.time_column",
+    "graph.channel_column",
+    "graph.sequence_column",
+    "graph.absent",
+    "graph.from",
+    "graph.until",
+    "graph.channel",
     "graph.directed",
     "dynamics.protocol",
     "dynamics.burstiness",

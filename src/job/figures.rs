@@ -23,6 +23,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         Loss => trains,
         Convergence => proves,
         Schedule => plan.has_schedule(),
+        Replay => job.links.record.is_some(),
         Comparison => trains && plan.solver().is_some(),
         Constraints => plan.goal.is_some() && model.rounds().is_none(),
         Mse | Heatmap | Network | Degrees | Laplacian => true,
@@ -36,10 +37,10 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         _ => true,
     };
     let usual = match job.task {
-        Task::Analyze => vec![Mse, Network, Schedule],
-        Task::Simulate => vec![Trajectory, MonteCarlo],
+        Task::Analyze => vec![Mse, Replay, Network, Schedule],
+        Task::Simulate => vec![Trajectory, MonteCarlo, Replay],
         Task::Optimize if model.rounds().is_some() => {
-            vec![Mse, Loss, Convergence, Network, Schedule]
+            vec![Mse, Replay, Loss, Convergence, Network, Schedule]
         }
         Task::Optimize => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
     };

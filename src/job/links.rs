@@ -9,6 +9,7 @@ use crate::error::refuse;
 use crate::formats::Network;
 use crate::links::{Links, LossModel};
 use crate::theory::Model;
+use crate::wording::brief;
 
 pub(super) fn prepare(
     config: &Config,
@@ -23,10 +24,10 @@ pub(super) fn prepare(
             "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
         );
     }
+    let measured = network.links();
     let links = Links {
         loss: keys.loss.unwrap_or(0.0),
-        delivery: network.delivery.clone(),
-        burstiness: keys.burstiness.unwrap_or(0.0),
+        burstiness: keys.burstiness.unwrap_or(measured.burstiness),
         loss_model: keys.loss_model.unwrap_or_default(),
         link_noise: keys.link_noise.unwrap_or(0.0),
         node_noise: inputs.node_values(
@@ -35,6 +36,7 @@ pub(super) fn prepare(
             graph,
             notices,
         )?,
+        ..measured
     };
     Ok(links)
 }
@@ -44,12 +46,19 @@ pub(super) fn notices(job: Context) -> Vec<String> {
     let Some(channel) = job.channel else { return Vec::new() };
     let (config, links) = (job.config, job.links);
     let mut notices = Vec::new();
-    if links.burstiness > 0.0 && !channel.has_bursts() {
+    if links.burstiness > 0.0 && config.dynamics.burstiness.is_none() {
+        notices.push(format!(
+            "the log's losses come in bursts, with the burstiness {} (--burstiness states another)",
+            brief(links.burstiness)
+        ));
+    } else if links.burstiness > 0.0 && !channel.has_bursts() {
         notices.push(
             "--burstiness has no effect, since no message is lost by chance; add --loss".into(),
         );
     }
-    let has_column = config.graph.delivery_column.is_some() || config.graph.delivery_as.is_some();
+    let has_column = config.graph.delivery_column.is_some()
+        || config.graph.delivery_as.is_some()
+        || links.record.is_some();
     if has_column && links.loss > 0.0 {
         notices.push("--loss comes on top of the delivery column: the chances multiply".into());
     }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::inputs::Inputs;
 use crate::config::{Config, Protocols, Task};
 use crate::dynamics::protocols::Protocol;
-use crate::error::bad_input;
+use crate::error::{bad_input, refuse};
 use crate::formats::source::Source;
 use crate::formats::{Listed, Network, ReadOptions};
 use crate::wording::file_stem;
@@ -19,11 +19,14 @@ pub(super) struct Found {
     pub source: String,
     pub name: String,
     pub title: String,
+    /// Those of the file of `--links`, each led by its name.
+    link_notices: Vec<String>,
 }
 
 impl Found {
     pub(super) fn notices(&self) -> impl Iterator<Item = String> {
-        self.network.notices().iter().map(|notice| format!("{}: {notice}", self.source))
+        let own = self.network.notices().iter().map(|notice| format!("{}: {notice}", self.source));
+        own.chain(self.link_notices.iter().cloned())
     }
 }
 
@@ -34,7 +37,14 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
         ));
     };
     let source = inputs.open(text)?;
-    let network = Network::of(&source, &options(config, task))?;
+    let options = match config.graph.links {
+        Some(_) => ReadOptions {
+            has_links_elsewhere: true,
+            ..for_weights(config, task, ReadOptions::default())
+        },
+        None => for_weights(config, task, for_links(config)),
+    };
+    let network = Network::of(&source, &options)?;
 
     let path = Path::new(source.name());
     let (file_name, stem) = match source {
@@ -42,16 +52,31 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
         Source::File(_) => (path.file_name(), path.file_stem()),
     };
     let or_source = |part: Option<&std::ffi::OsStr>| match part {
+        // Python's graphs come as files in memory, with names such as `<graph>.json`.
+        Some(part) if part.to_string_lossy().starts_with("<graph>") => "graph".into(),
         Some(part) => part.to_string_lossy().into(),
         None => text.clone(),
     };
-    let found = Found {
+    let mut found = Found {
         network,
         source: source.name().into(),
         name: file_stem(&config.name.clone().unwrap_or_else(|| or_source(stem))),
         title: config.title.clone().unwrap_or_else(|| or_source(file_name)),
+        link_notices: Vec::new(),
     };
     inputs.keep(source);
+    if let Some(path) = &config.graph.links {
+        if task == Task::Optimize {
+            refuse!(
+                "--links judges weights that exist, with `analyze` or `simulate`; to find new ones, \
+                 give `optimize` the measurements as its network"
+            );
+        }
+        let source = inputs.open(path)?;
+        let notices = found.network.measure(&source, &for_links(config))?;
+        found.link_notices = notices.iter().map(|it| format!("{}: {it}", source.name())).collect();
+        inputs.keep(source);
+    }
     Ok(found)
 }
 
@@ -60,25 +85,46 @@ pub(crate) fn network(config: &Config) -> Result<Network> {
     Ok(read(config, super::task_of(config), &mut Inputs::new(Vec::new(), config))?.network)
 }
 
-fn options(config: &Config, task: Task) -> ReadOptions {
+/// How to read the file that has the measurements.
+fn for_links(config: &Config) -> ReadOptions {
     let keys = config.graph.clone();
     ReadOptions {
-        is_mixing: config.dynamics.rounds.is_some(),
-        kept_columns: kept_columns(config, task),
         format: keys.format,
         ends: keys.ends,
         variable: keys.variable,
-        reciprocal: keys.reciprocal == Some(true),
         header: keys.header,
-        weight_column: keys.weight_column,
         delivery_column: keys.delivery_column,
         delivery_as: keys.delivery_as,
+        delivery_scale: keys.delivery_scale,
+        sent_column: keys.sent_column,
         missing_delivery: keys.missing_delivery,
+        missing_back: keys.missing_back,
         directed: keys.directed == Some(true),
+        time_column: keys.time_column,
+        channel_column: keys.channel_column,
+        sequence_column: keys.sequence_column,
+        absent: keys.absent,
+        from: keys.from,
+        until: keys.until,
+        channel: keys.channel,
+        ..ReadOptions::default()
+    }
+}
+
+/// `base`, with how to read the file that has the network and its weights.
+fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
+    let keys = &config.graph;
+    ReadOptions {
+        is_mixing: config.dynamics.rounds.is_some(),
+        is_for_judging: task != Task::Optimize,
+        kept_columns: kept_columns(config, task),
+        reciprocal: keys.reciprocal == Some(true),
+        weight_column: keys.weight_column.clone(),
         unweighted: keys.unweighted == Some(true),
         largest_component: keys.largest_component == Some(true),
         radius: keys.radius,
         seed: keys.seed.or(config.seed),
+        ..base
     }
 }
 

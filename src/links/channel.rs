@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Links, LossModel};
+use super::{Links, LossModel, Moment, Record};
 use crate::error::{bad_input, refuse};
 use crate::graph::Graph;
 use crate::theory::Model;
 use crate::wording::{brief, quoted};
 
-/// Links that are known to fit their network and to connect it.
+/// Links that are known to fit their network, and to connect the nodes that count.
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
     pub graph: Graph,
@@ -21,6 +21,11 @@ pub(crate) struct Channel {
     pub burstiness: f64,
     pub link_noise: f64,
     pub node_noise: Vec<f64>,
+    /// For each node: whether its error counts.
+    pub counted: Vec<bool>,
+    pub record: Option<Record>,
+    /// The share of the recorded messages that arrive in spite of a further loss.
+    survival: f64,
     /// Whether the closed forms of x ← Wx + αz hold.
     is_perfect: bool,
 }
@@ -63,7 +68,19 @@ impl Channel {
                 brief(node_noise[node])
             );
         }
-        if links.delivery.is_some() {
+        if links.record.as_ref().is_some_and(|record| record.edge_count() != m) {
+            refuse!("the record is of another network; read it with Network::measured");
+        }
+        let mut counted = vec![true; n];
+        for &node in &links.left_out {
+            *counted
+                .get_mut(node)
+                .ok_or_else(|| bad_input!("there is no node {node} to leave out"))? = false;
+        }
+        if !counted.contains(&true) {
+            refuse!("every node is left out; keep some to judge");
+        }
+        if links.delivery.is_some() && !graph.keeps_in_touch(&counted, &delivery) {
             graph.ensure_heard(&delivery)?;
         }
         Ok(Self {
@@ -74,6 +91,9 @@ impl Channel {
             burstiness: links.burstiness,
             link_noise: links.link_noise,
             node_noise,
+            counted,
+            record: links.record.clone(),
+            survival: 1.0 - links.loss,
             is_perfect: links.are_perfect(),
         })
     }
@@ -122,10 +142,29 @@ impl Channel {
         !self.loses_at_random() && !self.has_noise()
     }
 
-    /// Whether a message arrives exactly when the one in the other direction does.
+    /// Whether a message on `edge` arrives exactly when the one in the other direction does.
+    pub(crate) fn is_reciprocal_at(&self, edge: usize) -> bool {
+        let [forth, back] = self.chances[edge];
+        forth == back && (self.loss_model == LossModel::Link || forth == 0.0 || forth == 1.0)
+    }
+
     pub(crate) fn is_reciprocal(&self) -> bool {
-        let are_equal = self.chances.iter().all(|[forth, back]| forth == back);
-        are_equal && (self.loss_model == LossModel::Link || !self.loses_at_random())
+        (0..self.chances.len()).all(|edge| self.is_reciprocal_at(edge))
+    }
+
+    /// Whether the edges that are `used` join the nodes that count, by messages in either direction.
+    pub(crate) fn connects(&self, used: impl Fn(usize) -> bool) -> bool {
+        let works = |edge: usize| [f64::from(used(edge) && self.chances[edge] != [0.0; 2]); 2];
+        self.graph
+            .keeps_in_touch(&self.counted, &Vec::from_iter((0..self.chances.len()).map(works)))
+    }
+
+    /// Each edge's chances in `round` of a replay that begins at `moment`.
+    pub(crate) fn recorded_chances(&self, moment: Moment, round: usize) -> Vec<[f64; 2]> {
+        let Some(record) = &self.record else { return self.chances.clone() };
+        let mut chances = record.chances(moment, round);
+        chances.as_flattened_mut().iter_mut().for_each(|chance| *chance *= self.survival);
+        chances
     }
 
     /// For each edge, whether both its directions can deliver.
@@ -133,13 +172,55 @@ impl Channel {
         self.chances.iter().map(|both| !both.contains(&0.0)).collect()
     }
 
-    /// The same directions, without loss or noise.
+    pub(crate) fn without_noise(&self) -> Self {
+        Self { link_noise: 0.0, ..self.with_alpha(0.0) }
+    }
+
+    /// Every link delivers every message in both directions, without noise.
     pub(crate) fn made_perfect(&self) -> Self {
+        let chances = vec![[1.0; 2]; self.chances.len()];
+        Self { chances, counted: vec![true; self.counted.len()], ..self.without_noise() }
+    }
+
+    pub(crate) fn without_link(&self, edge: usize) -> Self {
+        let mut left = self.clone();
+        left.chances[edge] = [0.0; 2];
+        left
+    }
+
+    /// Its links deliver nothing, and its error does not count.
+    pub(crate) fn without_node(&self, node: usize) -> Self {
+        let mut left = self.clone();
+        left.counted[node] = false;
+        for (ends, chances) in self.graph.ends().iter().zip(&mut left.chances) {
+            if ends.contains(&(node as u32)) {
+                *chances = [0.0; 2];
+            }
+        }
+        left
+    }
+
+    /// These `edges` alone, which are in rising order and connect the network.
+    pub(crate) fn of_edges(&self, edges: &[usize]) -> Self {
+        self.part(&Vec::from_iter(0..self.graph.node_count() as u32), edges)
+    }
+
+    /// The nodes that count, with the links among them.
+    pub(crate) fn among_counted(&self) -> Self {
+        let counts = |node: &u32| self.counted[*node as usize];
+        let nodes = Vec::from_iter((0..self.graph.node_count() as u32).filter(counts));
+        let is_inside = |edge: &usize| self.graph.ends()[*edge].iter().all(counts);
+        self.part(&nodes, &Vec::from_iter((0..self.chances.len()).filter(is_inside)))
+    }
+
+    fn part(&self, nodes: &[u32], edges: &[usize]) -> Self {
         Self {
-            chances: self.chances.iter().map(|both| both.map(f64::ceil)).collect(),
-            link_noise: 0.0,
-            node_noise: vec![0.0; self.node_noise.len()],
-            ..self.clone()
+            graph: self.graph.restricted(nodes, |edge| edges.binary_search(&edge).is_ok()),
+            chances: edges.iter().map(|&edge| self.chances[edge]).collect(),
+            node_noise: nodes.iter().map(|&node| self.node_noise[node as usize]).collect(),
+            counted: nodes.iter().map(|&node| self.counted[node as usize]).collect(),
+            record: self.record.as_ref().map(|record| record.of_edges(edges)),
+            ..*self
         }
     }
 

@@ -53,29 +53,29 @@ pub(crate) struct Dice {
     backend: Backend,
 }
 
-/// The quantiles of the standard normal law at `chances`.
-fn quantiles(chances: &[f64], backend: Backend) -> Result<Tensor> {
-    let signed: Vec<f64> = chances.iter().map(|chance| 2.0 * chance - 1.0).collect();
-    Ok(backend.vector(&signed)?.f_erfinv()?.f_mul_scalar(SQRT_2)?)
-}
-
 impl Dice {
+    /// The quantiles of the standard normal law at `chances`.
+    pub(crate) fn thresholds(chances: &[f64], backend: Backend) -> Result<Tensor> {
+        let signed: Vec<f64> = chances.iter().map(|chance| 2.0 * chance - 1.0).collect();
+        Ok(backend.vector(&signed)?.f_erfinv()?.f_mul_scalar(SQRT_2)?)
+    }
+
     pub(crate) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
         let chances = channel.by_direction(|way| way.chance);
         let losses = if channel.loses_at_random() {
-            Losses::Below(quantiles(&chances, backend)?.f_view([2, -1, 1])?)
+            Losses::Below(Self::thresholds(&chances, backend)?.f_view([2, -1, 1])?)
         } else if chances.contains(&0.0) {
             Losses::Certain(backend.vector(&chances)?.f_view([2, -1, 1])?)
         } else {
             Losses::None
         };
-        let repeats_below = || quantiles(&[channel.burstiness], backend);
+        let repeats_below = || Self::thresholds(&[channel.burstiness], backend);
         let node_noise = || backend.matrix(&channel.node_noise, channel.node_noise.len());
         Ok(Self {
             edges: channel.graph.edge_count() as i64,
             losses,
             draws: if channel.loss_model == LossModel::Link { 1 } else { 2 },
-            repeats_below: channel.has_bursts().then(repeats_below).transpose()?,
+            repeats_below: (channel.burstiness > 0.0).then(repeats_below).transpose()?,
             link_noise: channel.link_noise,
             node_noise: channel.has_node_noise().then(node_noise).transpose()?,
             backend,
@@ -89,32 +89,75 @@ impl Dice {
         paths: i64,
         before: Option<&Tensor>,
     ) -> Result<Fates> {
-        let draw = |index, shape: &[i64], deviation| {
-            normals(stream.child(index), shape, deviation, self.backend)
-        };
-        let mut fates = Fates::default();
-        if self.link_noise > 0.0 {
-            fates.link_noise = Some(draw(0, &[2, self.edges, paths], self.link_noise)?);
-        }
-        fates.arrived = match &self.losses {
+        let draws = Draws { stream, paths, copies: 1, backend: self.backend };
+        let arrived = match &self.losses {
             Losses::None => None,
             Losses::Certain(arrived) => Some(arrived.shallow_clone()),
-            Losses::Below(thresholds) => {
-                let shape = [self.draws, self.edges, paths];
-                let numbers = draw(1, &shape, 1.0)?.f_expand([2, -1, -1], false)?;
-                // In place, the comparison leaves floats, which multiply without a conversion.
-                let mut arrived = numbers.f_contiguous()?.f_lt_tensor_(thresholds)?;
-                if let (Some(threshold), Some(before)) = (&self.repeats_below, before) {
-                    let repeats = draw(3, &shape, 1.0)?.f_lt_tensor_(threshold)?;
-                    arrived = arrived.f_lerp_tensor_(before, &repeats)?;
-                }
-                Some(arrived)
-            }
+            Losses::Below(thresholds) => Some(self.arrivals(thresholds, &draws, before)?),
         };
+        self.with_noise(arrived, &draws)
+    }
+
+    /// The same with other chances on each path, as `[2, m, S]` [`thresholds`](Self::thresholds).
+    /// The paths fall into so many `copies`, which all get the same random numbers.
+    pub(crate) fn roll_below(
+        &self,
+        thresholds: &Tensor,
+        copies: i64,
+        stream: Stream,
+        before: Option<&Tensor>,
+    ) -> Result<Fates> {
+        let paths = thresholds.size3()?.2 / copies;
+        let draws = Draws { stream, paths, copies, backend: self.backend };
+        self.with_noise(Some(self.arrivals(thresholds, &draws, before)?), &draws)
+    }
+
+    fn arrivals(
+        &self,
+        thresholds: &Tensor,
+        draws: &Draws,
+        before: Option<&Tensor>,
+    ) -> Result<Tensor> {
+        let shape = [self.draws, self.edges];
+        let numbers = draws.normals(1, &shape, 1.0)?.f_expand([2, -1, -1], false)?;
+        // In place, the comparison leaves floats, which multiply without a conversion.
+        let mut arrived = numbers.f_contiguous()?.f_lt_tensor_(thresholds)?;
+        if let (Some(threshold), Some(before)) = (&self.repeats_below, before) {
+            let repeats = draws.normals(3, &shape, 1.0)?.f_lt_tensor_(threshold)?;
+            arrived = arrived.f_lerp_tensor_(before, &repeats)?;
+        }
+        Ok(arrived)
+    }
+
+    fn with_noise(&self, arrived: Option<Tensor>, draws: &Draws) -> Result<Fates> {
+        let mut fates = Fates { arrived, ..Fates::default() };
+        if self.link_noise > 0.0 {
+            fates.link_noise = Some(draws.normals(0, &[2, self.edges], self.link_noise)?);
+        }
         if let Some(deviations) = &self.node_noise {
-            let shape = [deviations.size2()?.0, paths];
-            fates.node_noise = Some(draw(2, &shape, 1.0)?.f_mul_(deviations)?);
+            let numbers = draws.normals(2, &[deviations.size2()?.0], 1.0);
+            fates.node_noise = Some(numbers?.f_mul_(deviations)?);
         }
         Ok(fates)
+    }
+}
+
+/// The random numbers of one round.
+struct Draws {
+    stream: Stream,
+    paths: i64,
+    copies: i64,
+    backend: Backend,
+}
+
+impl Draws {
+    /// A tensor of `shape` for each path, from the stream's child `index`.
+    fn normals(&self, index: usize, shape: &[i64], deviation: f64) -> Result<Tensor> {
+        let size = [shape, &[self.paths]].concat();
+        let numbers = normals(self.stream.child(index), &size, deviation, self.backend)?;
+        if self.copies == 1 {
+            return Ok(numbers);
+        }
+        Ok(numbers.f_repeat([vec![1; shape.len()], vec![self.copies]].concat())?)
     }
 }

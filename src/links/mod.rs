@@ -1,13 +1,25 @@
 //! Links that lose messages and add noise: as they were measured, and the fates that they deal for
 //! a round. Nothing here knows a protocol.
 
+mod backbone;
 mod channel;
 mod fates;
+mod heard;
+mod measured;
+mod record;
+mod rules;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use channel::{Channel, Direction};
 pub(crate) use fates::{Dice, Fates};
+pub(crate) use heard::{cut_off_nodes, heard_part};
+pub(crate) use measured::Measured;
+pub(crate) use measured::scale::names_deliveries;
+pub(crate) use record::Moment;
+pub use record::Record;
+pub(crate) use rules::Rules;
+pub use rules::{Absent, DeliveryAs, MissingBack};
 
 /// How the two directions of a link fail.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -49,12 +61,18 @@ pub struct Links {
     pub link_noise: f64,
     /// α for each node, in place of the model's.
     pub node_noise: Option<Vec<f64>>,
+    /// How the links fared over time, for [`replay`](Self::replay).
+    pub record: Option<Record>,
+    /// Nodes whose error does not count, such as those that are cut off. The others are judged
+    /// against their own average.
+    pub left_out: Vec<usize>,
 }
 
 impl Links {
     /// Whether the closed forms of x ← Wx + αz hold.
     pub(crate) fn are_perfect(&self) -> bool {
         let arrives = self.delivery.iter().flatten().flatten().all(|&chance| chance == 1.0);
-        arrives && self.loss == 0.0 && self.link_noise == 0.0 && self.node_noise.is_none()
+        let has_noise = self.link_noise != 0.0 || self.node_noise.is_some();
+        arrives && self.loss == 0.0 && !has_noise && self.left_out.is_empty()
     }
 }

@@ -2,12 +2,16 @@
 
 use anyhow::Result;
 use indexmap::IndexSet;
+use plotters::style::RGBColor;
 
 use super::canvas::{GREY, INK, Legend, Pen, page};
 use super::panel::{Axis, BELOW, LEFT, Panel, RIGHT};
 use super::{number, points};
 use crate::text::Sheet;
 use crate::vector::mean;
+
+/// Behind a stretch of time that stands out.
+const SHADE: RGBColor = RGBColor(255, 243, 205);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Clock {
@@ -193,6 +197,36 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
             }
             panel.shade(canvas, &band, Pen::of_series(index).colour)?;
             canvas.line(&panel.pixels(&line), pen(index))?;
+        }
+        Ok(())
+    })
+}
+
+/// The error over a record's time, with each prediction, and the `part` that gave those shaded.
+pub(super) fn replay(
+    sheet: &Sheet,
+    [time_label, error_label, part_label]: [&str; 3],
+    part: [f64; 2],
+) -> Result<String> {
+    let series = sheet.groups(4)?;
+    let colour = |index: usize| Pen::of_series(index).colour;
+    let entries =
+        series.iter().enumerate().map(|(index, (name, _))| (*name, Pen::solid(colour(index), 6)));
+    let others = [("predicted", Pen::dashed(GREY, 4)), (part_label, Pen::solid(SHADE, 36))];
+    let legend = Legend::new(entries.chain(others));
+    let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
+    let panel = Panel {
+        corners: [[LEFT, legend.bottom()], [RIGHT, legend.bottom() + 850.0]],
+        x: Axis::linear(time_label, column(1).chain(part), 0.0),
+        y: Axis::decades(&format!("replayed {error_label}"), column(2).chain(column(3)).collect()),
+    };
+    page(panel.corners[1][1] + BELOW, |canvas| {
+        legend.draw(canvas)?;
+        panel.shade_between(canvas, part, SHADE)?;
+        panel.draw(canvas, "")?;
+        for (index, (_, rows)) in series.iter().enumerate() {
+            panel.mark_y(canvas, number(&rows[0][3]), Pen::dashed(colour(index), 4))?;
+            canvas.line(&panel.pixels(&points(rows, 1, 2)), Pen::solid(colour(index), 6))?;
         }
         Ok(())
     })

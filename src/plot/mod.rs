@@ -44,6 +44,9 @@ pub(crate) fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
         Chart::Trajectories => curves::trajectories(sheet, Clock::Time),
         Chart::RoundTrajectories => curves::trajectories(sheet, Clock::Rounds),
         Chart::Progress { label, goal } => curves::progress(sheet, label, *goal),
+        Chart::Replay { time_label, error_label, part, part_label } => {
+            curves::replay(sheet, [time_label, error_label, part_label], *part)
+        }
         Chart::Heatmap => network::heatmap(sheet),
         Chart::Network => network::drawing(sheet, false),
         Chart::Links => network::drawing(sheet, true),

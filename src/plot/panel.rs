@@ -181,15 +181,33 @@ impl Panel {
 
     /// Shades between the lower and the upper value at each x of `band`.
     pub(super) fn shade(&self, canvas: &Canvas, band: &[[f64; 3]], colour: RGBColor) -> Result<()> {
-        let edges = band
+        let outline = self.outline(band);
+        if outline.is_empty() { Ok(()) } else { canvas.area(&outline, colour, 0.2) }
+    }
+
+    /// Along the lower values, and back along the upper ones. A lower value that a logarithmic
+    /// axis cannot show lies on the frame.
+    pub(super) fn outline(&self, band: &[[f64; 3]]) -> Vec<Pixel> {
+        let bottom = self.corners[1][1];
+        let shown = band
             .iter()
-            .map(|&[x, low, _]| [x, low])
-            .chain(band.iter().rev().map(|&[x, _, high]| [x, high]));
-        let outline: Vec<Pixel> =
-            edges.map(|point| self.at(point)).filter(|pixel| pixel[1].is_finite()).collect();
-        let inside: Vec<Pixel> =
-            outline.iter().map(|&[x, y]| [x, y.min(self.corners[1][1])]).collect();
-        if inside.is_empty() { Ok(()) } else { canvas.area(&inside, colour, 0.2) }
+            .filter(|&&[x, low, high]| low.is_finite() && self.at([x, high])[1].is_finite());
+        let lower = shown.clone().map(|&[x, low, _]| self.at([x, low]));
+        let upper = shown.rev().map(|&[x, _, high]| self.at([x, high]));
+        // `min` passes over the NaN that the logarithm of a negative number is.
+        lower.chain(upper).map(|[x, y]| [x, y.min(bottom)]).collect()
+    }
+
+    /// Fills the panel's height between two values of x.
+    pub(super) fn shade_between(
+        &self,
+        canvas: &Canvas,
+        span: [f64; 2],
+        colour: RGBColor,
+    ) -> Result<()> {
+        let [left, right] = span.map(|x| self.at([x, 1.0])[0]);
+        let [[_, top], [_, bottom]] = self.corners;
+        canvas.area(&[[left, top], [right, top], [right, bottom], [left, bottom]], colour, 1.0)
     }
 }
 

@@ -52,3 +52,16 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_band_that_reaches_below_zero_ends_on_the_frame_of_a_logarithmic_axis() {
+    use super::panel::{Axis, Panel};
+    let panel = Panel {
+        corners: [[0.0, 0.0], [100.0, 100.0]],
+        x: Axis::linear("", [0.0, 2.0], 0.0),
+        y: Axis::decades("", vec![1e-3, 2.0]),
+    };
+    let outline = panel.outline(&[[0.0, 0.5, 2.0], [1.0, -0.1, 0.3], [2.0, 0.001, 0.002]]);
+    assert_eq!(outline.len(), 6);
+    assert_eq!(outline[1], [50.0, 100.0]);
+}

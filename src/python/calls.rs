@@ -1,9 +1,8 @@
 //! The calls that a worker answers. The first blob of each is the caller's working folder.
 
-use std::ffi::OsString;
 use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -12,7 +11,7 @@ use serde_json::json;
 
 use super::finished::{self, Origin};
 use super::request::Request;
-use super::wire::Message;
+use super::wire::{Message, path_of};
 use crate::error::bad_input;
 use crate::formats::end_columns;
 use crate::graph::names::distinct;
@@ -32,16 +31,14 @@ enum Call {
     Load,
     /// The blobs are those of the origin.
     Html { origin: Origin },
+    /// A result's weights file, and the keywords that judge it as before. The blobs are those of the origin.
+    Weights { origin: Origin, keeps_links: bool },
     /// The first blob is the path to write, or is empty for a fresh one. Those of the origin follow.
     Save { origin: Origin, name: String, force: bool },
     /// A name for each label that every reader keeps, and keeps apart from the others.
     NodeNames { labels: Vec<String> },
     /// The columns with the edges' ends, in a CSV table with a header.
     EndColumns { table: String, ends: Option<[String; 2]> },
-}
-
-pub(super) fn path_of(blob: Vec<u8>) -> PathBuf {
-    OsString::from_vec(blob).into()
 }
 
 /// Progress goes to `pipe` meanwhile.
@@ -64,6 +61,7 @@ pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> 
         }
         Call::Load => finished::load(&next_path()?),
         Call::Html { origin } => Ok(Message::of(json!({ "html": origin.html(blobs.collect())? }))),
+        Call::Weights { origin, keeps_links } => origin.weights(blobs.collect(), keeps_links),
         Call::Save { origin, name, force } => {
             let path = next_path()?;
             let destination = match path.as_os_str().is_empty() {

@@ -8,15 +8,15 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::calls::path_of;
-use super::wire::Message;
+use super::wire::{Message, path_of};
+use crate::config::Settings;
 use crate::dynamics::Weights;
 use crate::experiment::summary::Summary;
 use crate::experiment::{self, chart::Figure};
 use crate::export::node;
 use crate::job::Job;
 use crate::observer::Observer;
-use crate::record::{self, Destination, Folder, RESULT, contents};
+use crate::record::{self, CONFIG, Destination, Folder, RESULT, contents};
 use crate::text::Sheet;
 use crate::{launch, report};
 
@@ -113,6 +113,42 @@ impl Origin {
             }
         };
         report::describe(&summary).to_fragment(&sheets?)
+    }
+
+    /// One of the run's files.
+    fn read(&self, blobs: &[Vec<u8>], name: &str) -> Result<Vec<u8>> {
+        match self {
+            Self::Memory { files, .. } => Ok(file(files, blobs, name)?.to_vec()),
+            Self::Folder => Ok(std::fs::read(path_of(blobs.concat()).join(name))?),
+        }
+    }
+
+    /// The result's weights as a file, with the keywords under which they were judged. Its losses
+    /// are among them only if it `keeps_links`.
+    pub(super) fn weights(&self, blobs: Vec<Vec<u8>>, keeps_links: bool) -> Result<Message> {
+        let summary: Summary = serde_json::from_slice(&self.read(&blobs, RESULT)?)?;
+        let config = String::from_utf8(self.read(&blobs, CONFIG)?)?;
+        let keys = Settings::from_toml(&config, Path::new(""))?.to_config()?.dynamics;
+        let (name, result) = summary.results().next().context("no result")?;
+        let mut keywords = json!({
+            "alpha": summary.dynamics.alpha,
+            "time": keys.time,
+            "rounds": keys.rounds,
+            "protocol": summary.dynamics.rounds.map(|_| result.protocol),
+            "link_noise": keys.link_noise,
+            "loss_model": keys.loss_model,
+        });
+        let mut weights = self.read(&blobs, &contents::weights_file(name))?;
+        if keeps_links {
+            keywords["loss"] = json!(keys.loss);
+            let burstiness = summary.dynamics.links.map(|links| links.burstiness);
+            keywords["burstiness"] = json!(burstiness.filter(|&burstiness| burstiness > 0.0));
+            if let Ok(with_deliveries) = self.read(&blobs, &contents::links_file(name)) {
+                weights = with_deliveries;
+                keywords["delivery_column"] = json!("delivery");
+            }
+        }
+        Ok(Message { head: json!({ "keywords": keywords }), blobs: vec![weights] })
     }
 
     /// Writes a run folder, and returns where.

@@ -1,7 +1,10 @@
 //! A message on a pipe: its number of parts, their lengths, and the parts. Numbers are
 //! little-endian u64. The first part is JSON, and the others are blobs of any bytes.
 
+use std::ffi::OsString;
 use std::io::{BufRead, Read, Write};
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use serde_json::Value;
@@ -46,4 +49,8 @@ impl Message {
         parts().try_for_each(|part| pipe.write_all(part))?;
         Ok(pipe.flush()?)
     }
+}
+
+pub(super) fn path_of(blob: Vec<u8>) -> PathBuf {
+    OsString::from_vec(blob).into()
 }

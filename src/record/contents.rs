@@ -20,12 +20,12 @@ const NODES: &str = "nodes.csv";
 /// Takes a file's name and its bytes.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(&str, &[u8]) -> Result<()>;
 
-pub(super) fn weights_file(weighting: &str) -> String {
+pub(crate) fn weights_file(weighting: &str) -> String {
     format!("weights-{weighting}.csv")
 }
 
 /// The weights together with the delivery, so that one file describes both.
-fn links_file(weighting: &str) -> String {
+pub(crate) fn links_file(weighting: &str) -> String {
     format!("links-{weighting}.csv")
 }
 
@@ -114,7 +114,10 @@ fn purpose(summary: &Summary, result: &WeightingSummary) -> Purpose {
             brief(dynamics.alpha)
         ));
     }
-    let mse = result.mse.map_or("not known".into(), |mse| significant(mse, 4));
+    let mse = match result.mse_below {
+        Some(bound) => format!("below {bound:e}"),
+        None => result.mse.map_or("not known".into(), |mse| significant(mse, 4)),
+    };
     lines.push(match result.mse_standard_error {
         Some(error) => format!(
             "The predicted MSE is {mse}, estimated with a standard error of {}.",
@@ -123,8 +126,11 @@ fn purpose(summary: &Summary, result: &WeightingSummary) -> Purpose {
         None => format!("The predicted MSE is {mse}."),
     });
     lines.push("That is the sum of the nodes' squared errors, for readings of variance 1.".into());
-    if result.mixing.as_ref().is_some_and(|mixing| !mixing.converges) {
-        lines.push("WARNING: on perfect links these weights diverge.".into());
+    if let Some(mse) = result.robustness.as_ref().and_then(|trials| trials.replayed?.mse) {
+        lines.push(format!("Replayed on the whole record, it is about {}.", significant(mse, 3)));
+    }
+    for place in result.places_of_divergence() {
+        lines.push(format!("WARNING: these weights diverge {place}."));
     }
     Purpose { title: summary.title.clone(), rounds, lines }
 }

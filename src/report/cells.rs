@@ -1,6 +1,6 @@
 //! Figures as the cells of a table show them.
 
-use crate::experiment::summary::WeightingSummary;
+use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::text::Sheet;
 use crate::wording::significant;
 
@@ -19,11 +19,23 @@ pub(super) fn with_error(value: String, error: Option<String>) -> String {
     error.map_or(value.clone(), |error| format!("{value} ± {error}"))
 }
 
+/// In the place of a figure that is too small for f64.
+pub(super) fn bound(below: Option<f64>) -> Option<String> {
+    below.map(|bound| format!("< {bound:e}"))
+}
+
 pub(super) fn mse_of(weighting: &WeightingSummary) -> String {
-    with_error(
-        optional(weighting.mse, 6),
-        weighting.mse_standard_error.map(|error| significant(error, 2)),
-    )
+    let error = weighting.mse_standard_error.map(|error| significant(error, 2));
+    bound(weighting.mse_below).unwrap_or_else(|| with_error(optional(weighting.mse, 6), error))
+}
+
+/// A rate is a property of W alone, so beside other links its column must say which it is for.
+pub(super) fn rate_label(summary: &Summary) -> &'static str {
+    match summary.dynamics.links {
+        Some(links) if links.dead_directions > 0 => "rate on perfect two-way links",
+        Some(links) if links.loss > 0.0 => "rate on perfect links",
+        _ => "rate",
+    }
 }
 
 pub(super) fn gain_of(weighting: &WeightingSummary) -> Option<String> {

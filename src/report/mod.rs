@@ -1,6 +1,7 @@
 //! Results for people: the words and tables that the terminal and report.html share.
 
 mod cells;
+mod field;
 mod html;
 mod protocols;
 mod rounds;

@@ -1,14 +1,15 @@
 //! What there is to say about protocols beside each other, and about weights on other links.
 
-use super::cells::{NONE, mse_of, optional, trimmed, whole, with_error};
+use super::cells::{mse_of, optional, rate_label, trimmed, whole};
 use crate::config::Protocols;
 use crate::dynamics::protocols::Protocol;
-use crate::experiment::summary::{Summary, Trial, WeightingSummary};
+use crate::dynamics::rounds::judge::resolution_of_values;
+use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::text::Sheet;
 use crate::wording::significant;
 
 /// The weightings without `optimized`, where that only repeats one protocol's row.
-fn distinct(summary: &Summary) -> impl Iterator<Item = (&String, &WeightingSummary)> {
+pub(super) fn distinct(summary: &Summary) -> impl Iterator<Item = (&String, &WeightingSummary)> {
     let has_copy = summary.dynamics.protocol == Some(Protocols::All);
     summary.weightings.iter().filter(move |(name, _)| !(has_copy && *name == "optimized"))
 }
@@ -19,7 +20,7 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
         "MSE",
         "median",
         "99%",
-        "rate",
+        rate_label(summary),
         "gap",
         "rounds for Metropolis's MSE",
         "sends",
@@ -28,13 +29,18 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
     ];
     let mut sheet = Sheet::new(&columns, &[]);
     let has_proof = summary.weightings.values().any(|weighting| weighting.proof.is_some());
+    let resolution = resolution_of_values(summary.graph.nodes);
+    let quantile = |value: Option<f64>| match value {
+        Some(value) if value < resolution => format!("< {resolution:e}"),
+        _ => optional(value, 2),
+    };
     for (name, weighting) in distinct(summary) {
         let mixing = weighting.mixing.clone().unwrap_or_default();
         sheet.rows.push(vec![
             name.clone(),
             mse_of(weighting),
-            optional(weighting.tail.map(|tail| tail.mse_median), 2),
-            optional(weighting.tail.map(|tail| tail.mse_percentile_99), 2),
+            quantile(weighting.tail.map(|tail| tail.mse_median)),
+            quantile(weighting.tail.map(|tail| tail.mse_percentile_99)),
             optional(mixing.rate.filter(|_| has_proof), 6),
             optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
             whole(mixing.rounds_to_match_metropolis),
@@ -44,27 +50,6 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
         ]);
     }
     trimmed(sheet)
-}
-
-fn cell(trial: Option<Trial>) -> String {
-    let Some(trial) = trial else { return NONE.into() };
-    let mse =
-        with_error(optional(trial.mse, 3), trial.standard_error.map(|error| significant(error, 1)));
-    if trial.diverges { format!("{mse}, diverges") } else { mse }
-}
-
-/// `None` if no weights were tried on other links.
-pub(super) fn robustness(summary: &Summary) -> Option<Sheet> {
-    let longer = format!("after {} rounds", 5 * summary.dynamics.rounds?);
-    let mut sheet =
-        Sheet::new(&["MSE of", &longer, "on perfect links", "with each delivery 0.1 lower"], &[]);
-    for (name, weighting) in distinct(summary) {
-        let Some(trials) = weighting.robustness else { continue };
-        let cells =
-            [trials.after_5k_rounds, trials.on_perfect_links, trials.on_weaker_links].map(cell);
-        sheet.rows.push([name.clone()].into_iter().chain(cells).collect());
-    }
-    (!sheet.rows.is_empty()).then(|| trimmed(sheet))
 }
 
 /// The result's protocol and its parameter, and how to read the table.

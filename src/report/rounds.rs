@@ -1,11 +1,11 @@
 //! What there is to say about consensus in rounds.
 
-use super::cells::{NONE, gain_of, mse_of, optional, trimmed, whole};
+use super::cells::{NONE, gain_of, mse_of, optional, rate_label, trimmed, whole};
 use crate::config::{Method, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::optimize::Termination;
 use crate::text::Sheet;
-use crate::wording::{brief, counted, significant};
+use crate::wording::{brief, counted, listed, significant};
 
 /// The cells that both tables have, around a table's `own`.
 fn row(name: &str, weighting: &WeightingSummary, own: &[String]) -> Vec<String> {
@@ -80,7 +80,16 @@ pub(super) fn caveats(summary: &Summary) -> Vec<String> {
 
 pub(super) fn comparison(summary: &Summary) -> Sheet {
     let mut sheet = Sheet::new(
-        &["weights", "MSE", "rate", "Σ1/(1−μ²)", "rounds to match", "gain", "gap", "negative"],
+        &[
+            "weights",
+            "MSE",
+            rate_label(summary),
+            "Σ1/(1−μ²)",
+            "rounds to match",
+            "gain",
+            "gap",
+            "negative",
+        ],
         &[],
     );
     for (name, weighting) in &summary.weightings {
@@ -96,7 +105,15 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
 
 pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
     let mut sheet = Sheet::new(
-        &["weights", "MSE", "rate", "Σ1/(1−μ²)", "best round", "least MSE", "negative"],
+        &[
+            "weights",
+            "MSE",
+            rate_label(summary),
+            "Σ1/(1−μ²)",
+            "best round",
+            "least MSE",
+            "negative",
+        ],
         &[],
     );
     for (name, weighting) in &summary.weightings {
@@ -106,6 +123,12 @@ pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
         ];
         sheet.rows.push(row(name, weighting, &own));
     }
+    let scope = match summary.cut_off.as_slice() {
+        [] => String::new(),
+        names => {
+            format!(" on the nodes that are not cut off, which leaves out {}", listed(names, 8))
+        }
+    };
     let headline = summary.results().map(|(name, weighting)| {
         let stop = match &weighting.mixing {
             Some(mixing) if !mixing.converges => "; this W does not converge".into(),
@@ -124,7 +147,7 @@ pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
             _ => String::new(),
         };
         format!(
-            "After {} the {name} weights leave an MSE of {}{stop}.",
+            "After {} the {name} weights leave an MSE of {}{scope}{stop}.",
             counted(rounds, "round"),
             mse_of(weighting)
         )

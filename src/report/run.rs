@@ -1,11 +1,11 @@
 //! What there is to say about one run.
 
-use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
-use super::{Report, protocols, rounds};
+use super::cells::{NONE, bound, gain_of, mse_of, optional, percent, trimmed, with_error};
+use super::{Report, field, protocols, rounds};
 use crate::config::{Kind, Method, Task, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
-use crate::optimize::Termination;
+use crate::optimize::{Objective, Termination};
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};
 
@@ -23,8 +23,10 @@ pub(crate) fn describe(summary: &Summary) -> Report {
     }
     remarks.extend(rounds::caveats(summary));
     remarks.extend(how_estimated(summary));
+    remarks.extend(field::remarks(summary));
     remarks.extend(protocols::pointer(summary));
-    let tables = [table].into_iter().chain(protocols::robustness(summary)).collect();
+    remarks.extend(field::misleading_prediction(summary));
+    let tables = [table].into_iter().chain(field::tables(summary)).collect();
     Report {
         title: summary.title.clone(),
         setting: setting(summary),
@@ -173,8 +175,11 @@ fn verdict(
     has_protocols: bool,
 ) -> String {
     let measure = problem.objective.label(problem.kind == Kind::Mixing);
-    let [before, after] =
-        [original, result].map(|weighting| optional(weighting.objective(problem.objective), 6));
+    let shown = |weighting: &WeightingSummary| match bound(weighting.mse_below) {
+        Some(bound) if problem.objective == Objective::Mse => bound,
+        _ => optional(weighting.objective(problem.objective), 6),
+    };
+    let [before, after] = [original, result].map(shown);
     let whose = if problem.kind == Kind::Mixing { "Metropolis's " } else { "" };
     let change = format!("The {name} weights take {measure} from {whose}{before} to {after}");
     let scope =

@@ -6,6 +6,7 @@ mod separator;
 mod sheet;
 mod split;
 mod table;
+mod time;
 
 use std::borrow::Cow;
 
@@ -16,6 +17,7 @@ pub(crate) use number::{Numbers, id_text, is_integer, is_number};
 pub(crate) use sheet::{Sheet, unguarded};
 pub(crate) use split::words;
 pub(crate) use table::{Row, Table};
+pub(crate) use time::{Times, Timescale, is_time};
 
 /// Names the line at fault in an error.
 pub(crate) fn at_line<T>(line: usize, result: anyhow::Result<T>) -> anyhow::Result<T> {
@@ -46,4 +48,16 @@ pub(crate) fn normalized(text: &str) -> Cow<'_, str> {
         }
     }
     usual.nfc().collect::<String>().into()
+}
+
+/// Whether one of `words` stands in `name`, as `tq` does in `source_tq` and in `sourceTq`.
+pub(crate) fn has_word(name: &str, words: &[&str]) -> bool {
+    let mut spaced = String::new();
+    for letter in name.chars() {
+        if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            spaced.push(' ');
+        }
+        spaced.push(letter);
+    }
+    spaced.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&folded(word).as_str()))
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::backend::Backend;
 use crate::dynamics::State;
-use crate::dynamics::rounds::recursion::{Recursion, second_moment};
+use crate::dynamics::rounds::recursion::{Recursion, second_moment, trace};
 use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
 use crate::graph::Graph;
@@ -111,6 +111,10 @@ impl Node for Admm {
 
     fn untuned(&self, channel: &Channel) -> Vec<f64> {
         channel.two_way().into_iter().map(f64::from).chain([0.5]).collect()
+    }
+
+    fn informed(&self, channel: &Channel) -> Vec<f64> {
+        channel.two_way_strengths().into_iter().chain([0.5]).collect()
     }
 
     fn start(&self, wiring: &Wiring, readings: &Tensor) -> Result<Vec<Tensor>> {
@@ -213,10 +217,11 @@ impl Moments {
 impl Recursion for Moments {
     fn start(&self, initial: Option<&[f64]>) -> Result<State> {
         let wiring = &self.wiring;
-        let readings = second_moment(wiring.nodes, initial, wiring.backend)?;
+        let readings =
+            second_moment(wiring.nodes, initial, wiring.counted.as_ref(), wiring.backend)?;
         let with_duals = wiring.at_receivers(&readings)?.f_flatten(0, 1)?.f_tr()?;
         let mut tensors = Admm.start(wiring, &Tensor::f_cat(&[&with_duals, &readings], 1)?)?;
-        tensors.push(readings.f_trace()?);
+        tensors.push(trace(&readings, wiring.nodes, wiring.counted.as_ref())?);
         Ok(State::of(tensors))
     }
 
@@ -256,7 +261,8 @@ impl Recursion for Moments {
         let values = estimates(wiring, coefficients, &duals, &readings)?;
         let (duals_by_value, readings_by_value) = self.transposed(&values)?;
         let error = estimates(wiring, coefficients, &duals_by_value, &readings_by_value)?;
-        Ok(State::of(vec![values, duals, readings, error.f_trace()?]))
+        let error = trace(&error, wiring.nodes, wiring.counted.as_ref())?;
+        Ok(State::of(vec![values, duals, readings, error]))
     }
 
     fn error(&self, state: &State) -> Result<Tensor> {

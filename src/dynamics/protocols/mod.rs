@@ -193,6 +193,12 @@ pub(crate) trait Node: Sync {
     /// The textbook's row.
     fn untuned(&self, channel: &Channel) -> Vec<f64>;
 
+    /// A row for a training to start from, in the place of that. Equal weights on weak and strong
+    /// links can lead it into a poor local minimum.
+    fn informed(&self, channel: &Channel) -> Vec<f64> {
+        self.untuned(channel)
+    }
+
     /// The state before the first round, from the `[n, S]` readings.
     fn start(&self, wiring: &Wiring, readings: &Tensor) -> Result<Vec<Tensor>>;
 
@@ -211,6 +217,16 @@ pub(crate) trait Node: Sync {
     /// The `[n, S]` estimates x of the average.
     fn values(&self, state: &[Tensor]) -> Result<Tensor> {
         Ok(state[0].shallow_clone())
+    }
+
+    /// The `[n, S]` readings to start from, so that [`errors`](Self::errors) holds.
+    fn centred(&self, wiring: &Wiring, readings: &Tensor) -> Result<Tensor> {
+        Ok(readings.f_sub(&wiring.average(readings)?)?)
+    }
+
+    /// `[S]`: each path's error. The readings are centred, so the values are the nodes' errors.
+    fn errors(&self, wiring: &Wiring, state: &[Tensor]) -> Result<Tensor> {
+        wiring.total(&self.values(state)?.f_square()?)
     }
 
     /// The side of the state's second moment, if that gives the exact MSE under independent losses.

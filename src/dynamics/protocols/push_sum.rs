@@ -22,6 +22,9 @@ use crate::wording::{brief, quoted};
 /// A trained node keeps at least this share. With less, a few silent rounds would leave it so
 /// small a pair that `float` could not give the ratio.
 const LEAST_KEPT: f64 = 0.02;
+/// A training starts from shares that fall with this power of the delivery. What a weak link is
+/// owed stays away for many rounds, and the error cannot fall below that.
+const DISTRUST: i32 = 8;
 
 impl Protocol {
     /// Push-sum with running sums. It reaches the exact average under any loss, on one-way links too.
@@ -59,8 +62,11 @@ fn sent_by_node(channel: &Channel, values: &[f64]) -> Vec<f64> {
     sums
 }
 
-fn live_directions(channel: &Channel) -> Vec<f64> {
-    channel.by_direction(|way| f64::from(way.chance > 0.0))
+/// Shares in proportion to the directions' `claims`, beside a claim of 1 for the sender itself.
+fn shares_by(channel: &Channel, claims: &[f64]) -> Vec<f64> {
+    let totals = sent_by_node(channel, claims);
+    let units = channel.by_direction(|way| 1.0 / (1.0 + totals[way.sender as usize]));
+    zip_with(&units, claims, |unit, claim| unit * claim)
 }
 
 /// The size below which a pair of this precision counts as faded.
@@ -108,10 +114,13 @@ impl Node for PushSum {
 
     /// Equal shares for a node and all that can hear it.
     fn untuned(&self, channel: &Channel) -> Vec<f64> {
-        let live = live_directions(channel);
-        let hearers = sent_by_node(channel, &live);
-        let shares = channel.by_direction(|way| 1.0 / (1.0 + hearers[way.sender as usize]));
-        zip_with(&shares, &live, |share, live| share * live)
+        shares_by(channel, &channel.by_direction(|way| f64::from(way.chance > 0.0)))
+    }
+
+    fn informed(&self, channel: &Channel) -> Vec<f64> {
+        let claims =
+            channel.one_way_strengths().into_iter().map(|strength| strength.powi(DISTRUST));
+        shares_by(channel, &claims.collect::<Vec<_>>())
     }
 
     /// The pairs as `[n, 2, S]`, and what each direction owes as `[2, m, 2, S]`.
@@ -163,7 +172,7 @@ impl Node for PushSum {
     fn variables(&self, channel: &Channel, shares: &[f64]) -> Vec<f64> {
         let sent = sent_by_node(channel, shares);
         let spare = channel.by_direction(|way| 1.0 - LEAST_KEPT - sent[way.sender as usize]);
-        zip_with(shares, &spare, |share, spare| (share.max(1e-6) / spare.max(1e-3)).ln())
+        zip_with(shares, &spare, |share, spare| (share.max(1e-9) / spare.max(1e-3)).ln())
     }
 
     /// A softmax over each sender's directions and itself.

@@ -35,6 +35,11 @@ impl Care {
         Self { exact_entries: usize::MAX, messages: 1.5e8, fewest_paths: 64 };
     /// For the figures beside it.
     pub(crate) const BRIEF: Self = Self { exact_entries: 100_000, messages: 3e7, fewest_paths: 8 };
+    /// For each of the many figures behind a search.
+    pub(crate) const SLIGHT: Self =
+        Self { exact_entries: 40_000, messages: 1.5e7, fewest_paths: 8 };
+    /// For a replay.
+    pub(crate) const REPLAY: Self = Self { messages: 6e7, ..Self::BRIEF };
 }
 
 /// The MSE at the start and after the rounds.
@@ -44,9 +49,32 @@ pub(crate) struct Curve {
     pub samples: Vec<MseSample>,
     /// Of the paths' errors after round K; `None` where the MSE is exact.
     pub tail: Option<Tail>,
+    /// The round that the weights are judged by.
+    pub judged_round: usize,
+    /// An MSE below this is rounding.
+    pub resolution: f64,
+}
+
+/// The least MSE that values in f64 show on so many `nodes`, as a power of ten.
+pub(crate) fn resolution_of_values(nodes: usize) -> f64 {
+    power_of_ten_above(1e3 * nodes as f64 * f64::EPSILON.powi(2))
+}
+
+/// Second moments hold squares, so their rounding is not squared again.
+fn resolution_of_moments(nodes: usize) -> f64 {
+    power_of_ten_above(4.0 * nodes as f64 * f64::EPSILON)
+}
+
+fn power_of_ten_above(value: f64) -> f64 {
+    format!("1e{}", value.log10().ceil()).parse().unwrap_or(value)
 }
 
 impl Curve {
+    /// `None` if the time ran out before the judged round.
+    pub(crate) fn result(&self) -> Option<&MseSample> {
+        self.at(self.judged_round)
+    }
+
     pub(crate) fn at(&self, round: usize) -> Option<&MseSample> {
         self.samples.iter().find(|sample| sample.time == round as f64)
     }
@@ -73,6 +101,20 @@ impl Observer for Hurried<'_> {
 }
 
 impl Judge<'_> {
+    /// The curve up to the round that the weights are judged by.
+    pub(crate) fn verdict(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
+        self.curve(weights, [self.channel.rounds; 2], observer)
+    }
+
+    pub(super) fn is_late(&self) -> bool {
+        Hurried(&(), self.deadline).cancelled()
+    }
+
+    /// How many paths of so many `rounds` the care pays for.
+    pub(super) fn affordable_paths(&self, rounds: usize) -> usize {
+        (self.care.messages / (2 * self.channel.graph.edge_count() * rounds) as f64) as usize
+    }
+
     /// The curve up to round `last` if it is exact, or to round `last_sampled` if it is sampled.
     pub(crate) fn curve(
         &self,
@@ -81,17 +123,30 @@ impl Judge<'_> {
         observer: &dyn Observer,
     ) -> Result<Curve> {
         let started = Instant::now();
-        let Some(errors) = self.exact(weights, None, last, observer)? else {
-            return self.sampled(weights, last_sampled, observer);
+        let (weights, channel) = &weights.on_used_links(self.channel)?;
+        let judge = Judge { channel, ..*self };
+        let Some(way) = judge.exact_way(weights) else {
+            return judge.sampled(weights, last_sampled, observer);
         };
-        if errors.len() <= self.channel.rounds {
+        let errors = judge.exact_by(way, weights, None, last, observer)?;
+        if errors.len() <= channel.rounds.min(last) {
             // The time has run out. A few paths cost far less, and get as long again.
             let deadline = Some(Instant::now() + started.elapsed());
-            let hasty = Self { care: Care::BRIEF, deadline, ..*self };
+            let hasty = Judge { care: Care::BRIEF, deadline, ..judge };
             return hasty.sampled(weights, last_sampled, observer);
         }
         let sample = |(round, mse)| MseSample { time: f64::from(round), mse, standard_error: 0.0 };
-        Ok(Curve { samples: (0..).zip(errors).map(sample).collect(), tail: None })
+        let resolution = match way {
+            ExactWay::Moments => resolution_of_moments(channel.graph.node_count()),
+            ExactWay::Impulses => resolution_of_values(channel.graph.node_count()),
+        };
+        let samples = (0..).zip(errors).map(sample).collect();
+        Ok(Curve { samples, tail: None, judged_round: channel.rounds, resolution })
+    }
+
+    fn exact_way(&self, weights: &Weights) -> Option<ExactWay> {
+        let (way, entries) = ExactWay::of(weights.protocol(), self.channel)?;
+        (entries <= self.care.exact_entries).then_some(way)
     }
 
     /// The exact MSE at the start and after each round up to `last` or the deadline, from these
@@ -103,12 +158,10 @@ impl Judge<'_> {
         last: usize,
         observer: &dyn Observer,
     ) -> Result<Option<Vec<f64>>> {
-        match ExactWay::of(weights.protocol(), self.channel) {
-            Some((way, entries)) if entries <= self.care.exact_entries => {
-                self.exact_by(way, weights, initial, last, observer).map(Some)
-            }
-            _ => Ok(None),
-        }
+        let (weights, channel) = &weights.on_used_links(self.channel)?;
+        let judge = Judge { channel, ..*self };
+        let exact_by = |way| judge.exact_by(way, weights, initial, last, observer);
+        judge.exact_way(weights).map(exact_by).transpose()
     }
 
     pub(crate) fn exact_by(
@@ -126,7 +179,7 @@ impl Judge<'_> {
         let mut errors = Vec::new();
         for (round, coefficients) in rows.iter().cycle().take(last).enumerate() {
             stop_if_cancelled(observer)?;
-            if Hurried(&(), self.deadline).cancelled() {
+            if self.is_late() {
                 break;
             }
             if unread.len() == READ_AT_ONCE {
@@ -142,16 +195,20 @@ impl Judge<'_> {
 
     fn sampled(&self, weights: &Weights, last: usize, observer: &dyn Observer) -> Result<Curve> {
         let graph = &self.channel.graph;
-        let affordable = self.care.messages / (2 * graph.edge_count() * last) as f64;
         // On a large network the nodes' errors average out within each path.
         let fewest = self.care.fewest_paths;
         let most = if graph.node_count() > super::EXACT_LIMIT { fewest } else { MOST_PATHS };
-        let samples = (affordable as usize).clamp(fewest, most);
+        let samples = self.affordable_paths(last).clamp(fewest, most);
         // Nor are they the paths of a simulation with the same seed, which this may stand beside.
         let settings = Simulation { samples, seed: !self.seed, ..Simulation::default() };
         let walk = paths::walk(self.channel, weights, last, self.backend)?;
         match walk.estimate(&settings, &mut Hurried(observer, self.deadline)) {
-            Ok((samples, tail)) => Ok(Curve { samples, tail: Some(tail) }),
+            Ok((samples, tail)) => Ok(Curve {
+                samples,
+                tail: Some(tail),
+                judged_round: self.channel.rounds,
+                resolution: resolution_of_values(graph.node_count()),
+            }),
             Err(error) if error.is::<Interrupted>() && !observer.cancelled() => {
                 Ok(Curve::default())
             }

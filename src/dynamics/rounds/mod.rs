@@ -1,11 +1,17 @@
 //! Any protocol through its rounds: on sampled paths, or by exact second moments.
 
 pub(crate) mod backward;
+pub(crate) mod deaths;
 mod exact_way;
+#[cfg(test)]
+mod field_tests;
 pub(crate) mod judge;
+pub(crate) mod long_run;
 pub(crate) mod moments;
 pub(crate) mod paths;
+pub(crate) mod recorded;
 pub(crate) mod recursion;
+mod scenes;
 #[cfg(test)]
 mod tests;
 mod verdicts;

@@ -8,7 +8,8 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::recursion::{Recursion, second_moment};
+use super::recursion::{Recursion, second_moment, trace};
+use super::wiring::counted;
 use crate::backend::Backend;
 use crate::dynamics::State;
 use crate::links::{Channel, Direction, LossModel};
@@ -133,6 +134,7 @@ pub(crate) struct Moments {
     copies: i64,
     backend: Backend,
     mean: Mean,
+    counted: Option<Tensor>,
     /// `[m, 3]`: the places of Pᵢᵢ, Pⱼⱼ and Pᵢⱼ; `[3]`: their factors in dᵢⱼ. `None` without loss.
     distance: Option<(Tensor, Tensor)>,
     /// `[2 or 4, m]`, all four: at each place, a round adds constant + w²(linked + spread·d).
@@ -180,6 +182,7 @@ impl Moments {
             copies: memory.copies,
             backend,
             mean: Mean::new(channel, memory, backend)?,
+            counted: counted(channel, backend)?,
             distance: channel.loses_at_random().then(distance).transpose()?,
             places: backend.indices(&[own, across].concat()[..count])?,
             constant: terms(&|way| share(way.receiver as usize), &|_| 0.0)?,
@@ -191,7 +194,7 @@ impl Moments {
 
 impl Recursion for Moments {
     fn start(&self, initial: Option<&[f64]>) -> Result<State> {
-        let moment = second_moment(self.nodes, initial, self.backend)?;
+        let moment = second_moment(self.nodes, initial, self.counted.as_ref(), self.backend)?;
         Ok(State::of(vec![moment.f_repeat([self.copies; 2])?]))
     }
 
@@ -219,8 +222,7 @@ impl Recursion for Moments {
     }
 
     fn error(&self, state: &State) -> Result<Tensor> {
-        let diagonal = state.tensors[0].f_diagonal(0, 0, 1)?;
-        Ok(diagonal.f_narrow(0, 0, self.nodes)?.f_sum(None)?)
+        trace(&state.tensors[0], self.nodes, self.counted.as_ref())
     }
 
     fn bytes_per_round(&self) -> f64 {

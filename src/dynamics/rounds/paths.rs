@@ -3,23 +3,23 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::recursion::{Recursion, by_row, second_moment};
+use super::recursion::{Recursion, by_row};
 use super::wiring::Wiring;
 use crate::backend::Backend;
 use crate::dynamics::monte_carlo::{Process, Walk};
 use crate::dynamics::protocols::Protocol;
 use crate::dynamics::{Scheme, State, Weights};
 use crate::links::Channel;
-use crate::links::Dice;
-use crate::noise::centred_normals;
+use crate::links::{Dice, Fates};
+use crate::noise::normals;
 use crate::random::Stream;
 use crate::vector::centred;
 
 /// A protocol on a channel.
 pub(crate) struct Exchange {
     protocol: Protocol,
-    wiring: Wiring,
-    dice: Dice,
+    pub(super) wiring: Wiring,
+    pub(super) dice: Dice,
 }
 
 impl Exchange {
@@ -31,25 +31,43 @@ impl Exchange {
         })
     }
 
-    fn start(&self, readings: &Tensor) -> Result<State> {
+    pub(super) fn centred(&self, readings: &Tensor) -> Result<Tensor> {
+        self.protocol.node().centred(&self.wiring, readings)
+    }
+
+    pub(super) fn start(&self, readings: &Tensor) -> Result<State> {
         Ok(State::of(self.protocol.node().start(&self.wiring, readings)?))
     }
 
-    fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
+    pub(super) fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
         self.protocol.node().coefficients(&self.wiring, rows)
     }
 
     fn step(&self, coefficients: &[Tensor], state: &State, stream: Stream) -> Result<State> {
         let paths = state.tensors[0].size().pop().unwrap_or(1);
         let fates = self.dice.roll(stream, paths, state.arrived.as_ref())?;
+        self.advance(coefficients, state, fates)
+    }
+
+    pub(super) fn advance(
+        &self,
+        coefficients: &[Tensor],
+        state: &State,
+        fates: Fates,
+    ) -> Result<State> {
         let tensors =
             self.protocol.node().step(&self.wiring, coefficients, &state.tensors, &fates)?;
         Ok(State { tensors, arrived: fates.arrived })
     }
 
-    /// The readings are centred, so the values are the errors. This sums their squares over all paths.
+    /// `[S]`
+    pub(super) fn errors(&self, state: &State) -> Result<Tensor> {
+        self.protocol.node().errors(&self.wiring, &state.tensors)
+    }
+
+    /// Their sum over all paths.
     fn squares(&self, state: &State) -> Result<Tensor> {
-        Ok(self.protocol.node().values(&state.tensors)?.f_square()?.f_sum(None)?)
+        Ok(self.errors(state)?.f_sum(None)?)
     }
 
     fn bytes_per_path(&self) -> f64 {
@@ -70,7 +88,8 @@ impl Recursion for Batch<'_> {
     fn start(&self, _: Option<&[f64]>) -> Result<State> {
         let wiring = &self.exchange.wiring;
         let shape = [wiring.nodes, self.paths as i64];
-        self.exchange.start(&centred_normals(self.stream.child(0), shape, wiring.backend)?)
+        let readings = normals(self.stream.child(0), &shape, 1.0, wiring.backend)?;
+        self.exchange.start(&self.exchange.centred(&readings)?)
     }
 
     fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
@@ -105,10 +124,11 @@ impl Impulses {
 impl Recursion for Impulses {
     fn start(&self, initial: Option<&[f64]>) -> Result<State> {
         let Wiring { nodes, backend, .. } = self.0.wiring;
-        match initial {
-            Some(values) => self.0.start(&backend.matrix(&centred(values), values.len())?),
-            None => self.0.start(&second_moment(nodes, None, backend)?),
-        }
+        let readings = match initial {
+            Some(values) => backend.matrix(&centred(values), values.len())?,
+            None => Tensor::f_eye(nodes, backend.options())?,
+        };
+        self.0.start(&self.0.centred(&readings)?)
     }
 
     fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
@@ -135,6 +155,14 @@ struct Running {
 }
 
 impl Process for Running {
+    fn centred(&self, values: &Tensor) -> Result<Tensor> {
+        self.exchange.centred(values)
+    }
+
+    fn errors(&self, state: &State) -> Result<Tensor> {
+        self.exchange.errors(state)
+    }
+
     fn start(&self, values: &Tensor) -> Result<State> {
         self.exchange.start(values)
     }
@@ -164,5 +192,5 @@ pub(crate) fn walk(
     let scheme = Scheme { steps: rounds, step: 1.0, kick: 0.0 };
     let walk =
         Walk::of(Box::new(Running { exchange, rows }), channel.graph.node_count(), scheme, backend);
-    Ok(walk.judged_at(channel.rounds))
+    Ok(walk.judged_at(channel.rounds.min(rounds)))
 }

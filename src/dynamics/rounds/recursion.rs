@@ -36,17 +36,32 @@ pub(crate) fn by_row(coefficients: &[Tensor]) -> Result<Vec<Vec<Tensor>>> {
     Ok(rows)
 }
 
-/// E[e eᵀ] for the errors e of the `initial` readings, or I − 11ᵀ/n for random ones.
+/// E[e eᵀ] for the errors e of the `initial` readings or of random ones, against the average of the
+/// nodes that are `counted`. For random readings and all nodes, that is I − 11ᵀ/n.
 pub(crate) fn second_moment(
     nodes: i64,
     initial: Option<&[f64]>,
+    counted: Option<&Tensor>,
     backend: Backend,
 ) -> Result<Tensor> {
-    match initial {
-        Some(values) => {
-            let errors = backend.vector(&centred(values))?;
-            Ok(errors.f_outer(&errors)?)
+    let shares = counted.map(|marks| marks.f_div(&marks.f_sum(None)?)).transpose()?;
+    if let Some(values) = initial {
+        let mut errors = backend.matrix(&centred(values), values.len())?;
+        if let Some(shares) = shares {
+            errors = errors.f_sub(&errors.f_mul(&shares)?.f_sum(None)?)?;
         }
-        None => Ok(Tensor::f_eye(nodes, backend.options())?.f_sub_scalar(1.0 / nodes as f64)?),
+        return Ok(errors.f_mul(&errors.f_tr()?)?);
+    }
+    let identity = Tensor::f_eye(nodes, backend.options())?;
+    let Some(shares) = shares else { return Ok(identity.f_sub_scalar(1.0 / nodes as f64)?) };
+    Ok(identity.f_sub(&shares)?.f_sub(&shares.f_tr()?)?.f_add(&shares.f_max()?)?)
+}
+
+/// The sum of a moment's first n diagonal entries, over the nodes that are `counted`.
+pub(crate) fn trace(moment: &Tensor, nodes: i64, counted: Option<&Tensor>) -> Result<Tensor> {
+    let diagonal = moment.f_diagonal(0, 0, 1)?.f_narrow(0, 0, nodes)?;
+    match counted {
+        Some(marks) => Ok(diagonal.f_mul(&marks.f_view([-1])?)?.f_sum(None)?),
+        None => Ok(diagonal.f_sum(None)?),
     }
 }

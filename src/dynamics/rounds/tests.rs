@@ -32,6 +32,7 @@ fn uneven(graph: &Graph, loss_model: LossModel) -> Links {
         loss: 0.1,
         burstiness: 0.0,
         loss_model,
+        ..Links::default()
     }
 }
 

@@ -2,16 +2,23 @@
 
 use anyhow::{Context, Result};
 
+use super::deaths::Deaths;
 use super::exact_way::ExactWay;
 use super::judge::{Care, Judge};
 use super::paths;
+use super::recorded::Replay;
 use crate::backend::Backend;
+use crate::dynamics::yardsticks::{self, Yardsticks};
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
 use crate::observer::Observer;
 use crate::theory::Model;
+
+fn judge_on(channel: &Channel, backend: Backend) -> Judge<'_> {
+    Judge { channel, care: Care::FULL, seed: 1, deadline: None, backend }
+}
 
 impl Links {
     /// The exact MSE after the model's rounds, in memory that grows as n². `weights` holds one
@@ -26,7 +33,7 @@ impl Links {
         if channel.has_bursts() {
             refuse!("losses in bursts have no exact MSE; use Links::judge, which samples it");
         }
-        let judge = Judge { channel: &channel, care: Care::FULL, seed: 1, deadline: None, backend };
+        let judge = judge_on(&channel, backend);
         Ok(judge.exact_by(ExactWay::Moments, &weights, None, channel.rounds, &())?[channel.rounds])
     }
 
@@ -43,14 +50,64 @@ impl Links {
         backend: Backend,
         observer: &mut dyn Observer,
     ) -> Result<MseSample> {
+        let channel = self.for_weights(weights, model)?;
+        let curve = judge_on(&channel, backend).verdict(weights, observer)?;
+        curve.result().copied().context("the last round was not reached")
+    }
+
+    /// The error on the whole of the links' [`record`](Self::record), the parts that gave no
+    /// deliveries included. Each path starts at a random moment.
+    ///
+    /// # Errors
+    /// If there is no record, and as [`judge`](Self::judge).
+    pub fn replay(
+        &self,
+        weights: &Weights,
+        model: Model,
+        backend: Backend,
+        observer: &mut dyn Observer,
+    ) -> Result<Replay> {
+        let channel = self.for_weights(weights, model)?;
+        judge_on(&channel, backend).replay(weights, observer)?.context("the replay did not end")
+    }
+
+    /// The error after the worst death of one link, and of one node.
+    ///
+    /// # Errors
+    /// As [`judge`](Self::judge).
+    pub fn deaths(
+        &self,
+        weights: &Weights,
+        model: Model,
+        backend: Backend,
+        observer: &mut dyn Observer,
+    ) -> Result<Deaths> {
+        let channel = self.for_weights(weights, model)?;
+        Judge { care: Care::SLIGHT, ..judge_on(&channel, backend) }.deaths(weights, observer)
+    }
+
+    /// What flooding and a tree reach on these links, in the place of `weights`.
+    ///
+    /// # Errors
+    /// If there is noise, or more than 2000 nodes, and as [`judge`](Self::judge).
+    pub fn yardsticks(
+        &self,
+        weights: &Weights,
+        model: Model,
+        backend: Backend,
+        observer: &mut dyn Observer,
+    ) -> Result<Yardsticks> {
+        let channel = self.for_weights(weights, model)?;
+        yardsticks::judge(&channel, 1, backend, observer).context("the yardsticks cannot be judged")
+    }
+
+    fn for_weights(&self, weights: &Weights, model: Model) -> Result<Channel> {
         let channel = Channel::new(weights.graph(), model, self)?;
         weights.ensure_fit(&channel)?;
         if channel.rounds == 0 {
             refuse!("there is nothing to judge after 0 rounds; give the model at least one");
         }
-        let judge = Judge { channel: &channel, care: Care::FULL, seed: 1, deadline: None, backend };
-        let curve = judge.curve(weights, [channel.rounds; 2], observer)?;
-        curve.at(channel.rounds).copied().context("the last round was not reached")
+        Ok(channel)
     }
 
     /// As [`simulate`](crate::simulate), on paths that really drop messages.

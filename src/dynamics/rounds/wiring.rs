@@ -21,6 +21,8 @@ pub(crate) struct Wiring {
     pub signs: Tensor,
     /// `[2, m]`: 1 where a message can arrive, else 0.
     pub live: Tensor,
+    /// `[n, 1]` or `[n, S]`: 1 for a node whose error counts, else 0. `None` if all do.
+    pub counted: Option<Tensor>,
 }
 
 /// `index` repeated along the trailing dimensions of `like`, without a copy.
@@ -38,6 +40,12 @@ fn pick(values: &Tensor, index: &Tensor) -> Result<Tensor> {
     Ok(values.f_gather(0, &spread(index, values)?, false)?)
 }
 
+/// See [`Wiring::counted`].
+pub(super) fn counted(channel: &Channel, backend: Backend) -> Result<Option<Tensor>> {
+    let marks: Vec<f64> = channel.counted.iter().map(|&counts| counts.into()).collect();
+    marks.contains(&0.0).then(|| backend.matrix(&marks, marks.len())).transpose()
+}
+
 impl Wiring {
     pub(crate) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
         Ok(Self {
@@ -48,7 +56,22 @@ impl Wiring {
             receivers: backend.indices(&channel.by_direction(|way| way.receiver))?,
             signs: backend.vector(&[1.0, -1.0])?.f_view([2, 1, 1])?,
             live: backend.matrix(&channel.by_direction(|way| f64::from(way.chance > 0.0)), 2)?,
+            counted: counted(channel, backend)?,
         })
+    }
+
+    /// `[S]`: the sum of the `[n, S]` values over the nodes that count.
+    pub(crate) fn total(&self, values: &Tensor) -> Result<Tensor> {
+        let Some(counted) = &self.counted else {
+            return Ok(values.f_sum_dim_intlist(0, false, None)?);
+        };
+        Ok(values.f_mul(counted)?.f_sum_dim_intlist(0, false, None)?)
+    }
+
+    /// `[S]`: their mean over those nodes.
+    pub(crate) fn average(&self, values: &Tensor) -> Result<Tensor> {
+        let Some(counted) = &self.counted else { return Ok(values.f_mean_dim(0, false, None)?) };
+        Ok(self.total(values)?.f_div(&counted.f_sum_dim_intlist(0, false, None)?)?)
     }
 
     /// For each direction, its sender's value.

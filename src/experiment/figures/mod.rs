@@ -1,6 +1,7 @@
 //! The data behind each figure.
 
 mod over_time;
+mod replay;
 mod weights;
 
 use anyhow::Result;
@@ -51,6 +52,10 @@ pub(super) fn all(
             ),
             FigureName::Loss => over_time::loss(&having(&|_| true)),
             FigureName::Convergence => over_time::convergence(job, &having(&|_| true)),
+            FigureName::Replay => match replay::over_the_record(job, &having(&|_| true)) {
+                Some(drawing) => drawing,
+                None => continue,
+            },
             FigureName::Heatmap => weights::heatmap(&before_and_after),
             FigureName::Network => weights::network(job, &results),
             FigureName::Schedule => weights::schedule(&results),

@@ -28,7 +28,10 @@ fn text_of(value: &DataRef) -> String {
             text.clone()
         }
         DataRef::SharedString(text) => (*text).into(),
-        DataRef::DateTime(time) => format!("date {}", time.as_f64()),
+        DataRef::DateTime(time) => {
+            let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
+            format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
+        }
         DataRef::Error(error) => error.to_string(),
     }
 }

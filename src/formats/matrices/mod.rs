@@ -11,9 +11,10 @@ pub(super) mod values;
 
 use anyhow::Result;
 
-use super::{Builder, DeliveryAs, ReadOptions};
+use super::{Builder, ReadOptions};
 use crate::error::refuse;
 use crate::graph::Ends;
+use crate::links::DeliveryAs;
 use crate::text::Numbers;
 
 /// The number in `cell`; NaN for the words that people put where an entry has no meaning.

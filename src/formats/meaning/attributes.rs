@@ -85,7 +85,7 @@ impl AttributedLinks {
                 Some((_, value)) => Some(&**value),
                 None => self.attributes[key].default.as_deref(),
             };
-            for &key in roles.weight.iter().chain(&roles.deliveries) {
+            for key in (0..self.attributes.len()).filter(|&key| roles.reads(key)) {
                 if stated(key).any(|(_, value)| Some(&**value) != cell(key)) {
                     builder.pass_over("the further values of links that state several");
                 }

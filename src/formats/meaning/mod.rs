@@ -11,16 +11,20 @@ use anyhow::Result;
 use crate::error::refuse;
 use crate::formats::ReadOptions;
 use crate::graph::Builder;
-use crate::graph::reading::Column;
-use crate::text::folded;
+use crate::graph::reading::{Column, Direction};
+use crate::text::{folded, has_word};
 use crate::wording::quoted;
 
 /// Applies the options to what a format has read.
 pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     ensure_exact_ids(builder)?;
-    builder.tells_directions = options.has_delivery() || options.directed;
-    builder.keeps_listing = builder.tells_directions || options.is_mixing;
-    if options.weights_as_delivery().is_some() {
+    let has_column = !builder.listing.deliveries.is_empty();
+    builder.listing.tells_directions = has_column
+        || options.is_measured()
+        || options.directed
+        || (options.is_mixing && options.missing_back.is_none() && has_one_way_links(builder));
+    builder.keeps_listing = builder.listing.tells_directions || options.is_mixing;
+    if options.weights_as_delivery().is_some() && !has_column {
         return move_weights_to_delivery(builder);
     }
     match builder.reading.weight_column.clone() {
@@ -44,6 +48,14 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
         builder.reading.changes.loops_dropped = 0;
     }
     Ok(())
+}
+
+/// Whether the file declares its links directed, and lists some in one direction only.
+fn has_one_way_links(builder: &Builder) -> bool {
+    builder.direction == Direction::Directed && {
+        let listed: foldhash::HashSet<_> = builder.links().iter().map(|link| link.0).collect();
+        listed.iter().any(|&[source, target]| !listed.contains(&[target, source]))
+    }
 }
 
 fn move_weights_to_delivery(builder: &mut Builder) -> Result<()> {
@@ -84,16 +96,4 @@ fn means_resistance(name: &str) -> bool {
         "resist reactance impedance distan length cost delay latency ohm time duration loss";
     const WORDS: [&str; 10] = ["r", "x", "z", "dist", "len", "km", "miles", "rtt", "etx", "hops"];
     PARTS.split(' ').any(|part| folded(name).contains(part)) || has_word(name, &WORDS)
-}
-
-/// Whether one of `words` stands in `name`, as `tq` does in `source_tq` and in `sourceTq`.
-fn has_word(name: &str, words: &[&str]) -> bool {
-    let mut spaced = String::new();
-    for letter in name.chars() {
-        if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
-            spaced.push(' ');
-        }
-        spaced.push(letter);
-    }
-    spaced.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&folded(word).as_str()))
 }

@@ -2,11 +2,12 @@
 
 use anyhow::{Context, Result};
 
-use super::delivery;
+use super::delivery::{self, Measure};
 use crate::error::refuse;
 use crate::formats::ReadOptions;
 use crate::graph::reading::Column;
 use crate::graph::{Builder, Ends};
+use crate::links::names_deliveries;
 use crate::text::{Numbers, folded};
 use crate::wording::{listed, quoted};
 
@@ -48,7 +49,8 @@ impl Offer<'_> {
 #[derive(Default)]
 pub(crate) struct Roles {
     pub weight: Option<usize>,
-    pub deliveries: Vec<usize>,
+    /// Each with its name.
+    pub measures: Vec<(usize, Measure, String)>,
     pub kept: Vec<usize>,
 }
 
@@ -62,15 +64,25 @@ impl Roles {
         builder: &mut Builder,
     ) -> Result<Self> {
         let mut roles = Self::default();
-        for offer in delivery_offers(offers, options)? {
-            roles.deliveries.push(offer.key);
-            builder.listing.deliveries.push(Column::named(&offer.label()));
+        for (measure, offer) in measured_offers(offers, options)? {
+            roles.measures.push((offer.key, measure, offer.label()));
+            if let Measure::Delivery(_) = measure {
+                builder.listing.deliveries.push(Column::named(&offer.label()));
+            }
+        }
+        let mut free: Vec<&Offer> = offers.iter().filter(|offer| !roles.reads(offer.key)).collect();
+        builder.listing.unused =
+            free.iter().filter(|it| it.has_numbers).map(|it| it.label()).collect();
+        // Beside measurements, a column is the weight only by its name.
+        let mut by_position = by_position;
+        if !roles.measures.is_empty() && options.weights_as_delivery().is_none() {
+            by_position = None;
+        } else if let Some(warning) = unused_deliveries(&mut free, options) {
+            builder.notice(warning);
         }
         if options.ignores_weights() {
             return Ok(roles);
         }
-        let mut free: Vec<&Offer> =
-            offers.iter().filter(|offer| !roles.deliveries.contains(&offer.key)).collect();
         for &name in &options.kept_columns {
             let is_it = |offer: &&Offer| offer.number.is_some() && folded(offer.name) == name;
             if let Some(place) = free.iter().position(is_it) {
@@ -81,8 +93,14 @@ impl Roles {
         let weight = weight_offer(&free, by_position, options)?;
         roles.weight = weight.map(|offer| offer.key);
         builder.reading.weight_column = weight.map(Offer::label);
-        builder.reading.notices.extend(leftovers(&free, weight));
+        if roles.measures.is_empty() || weight.is_some() {
+            builder.reading.notices.extend(leftovers(&free, weight, options));
+        }
         Ok(roles)
+    }
+
+    pub(crate) fn reads(&self, key: usize) -> bool {
+        self.weight == Some(key) || self.measures.iter().any(|measure| measure.0 == key)
     }
 
     /// Adds a link, whose `cell` gives the text for a key, or `None` if it has none.
@@ -95,8 +113,9 @@ impl Roles {
         builder: &mut Builder,
     ) -> Result<()> {
         if ends[0] != ends[1] {
-            for (&key, column) in self.deliveries.iter().zip(&mut builder.listing.deliveries) {
-                delivery::push(cell(key).unwrap_or_default(), numbers, options, column)?;
+            for (key, measure, name) in &self.measures {
+                let text = cell(*key).unwrap_or_default();
+                measure.push(name, text, numbers, options, &mut builder.listing)?;
             }
             for (&key, column) in self.kept.iter().zip(&mut builder.listing.kept) {
                 let value = numbers.parse(cell(key).unwrap_or_default());
@@ -132,25 +151,51 @@ fn titles<'o, 'a: 'o>(offers: impl Iterator<Item = &'o Offer<'a>>) -> String {
     if titles.is_empty() { "none beside the ends".into() } else { titles }
 }
 
-fn delivery_offers<'o, 'a>(
+/// The offers that the flags for measurements name.
+fn measured_offers<'o, 'a>(
     offers: &'o [Offer<'a>],
     options: &ReadOptions,
-) -> Result<Vec<&'o Offer<'a>>> {
-    let Some(wanted) = &options.delivery_column else { return Ok(Vec::new()) };
-    let is_one_name = offers.iter().any(|offer| offer.name.eq_ignore_ascii_case(wanted));
-    let names = match wanted.split_once(',') {
-        Some((forth, back)) if !is_one_name => vec![forth.trim(), back.trim()],
-        _ => vec![wanted.as_str()],
+) -> Result<Vec<(Measure, &'o Offer<'a>)>> {
+    let mut found = Vec::new();
+    for (flag, measure, wanted) in options.measured_columns() {
+        let is_one_name = offers.iter().any(|offer| offer.name.eq_ignore_ascii_case(wanted));
+        let names = match (measure, wanted.split_once(',')) {
+            (Measure::Delivery(_), Some((forth, back))) if !is_one_name => {
+                vec![(measure, forth.trim()), (Measure::Delivery(1), back.trim())]
+            }
+            _ => vec![(measure, wanted.as_str())],
+        };
+        for (measure, name) in names {
+            let Some(offer) = called(offers.iter(), name) else {
+                let titles = titles(offers.iter());
+                refuse!("{flag}: there is no column {}; the file has {titles}", quoted(name));
+            };
+            found.push((measure, offer));
+        }
+    }
+    Ok(found)
+}
+
+/// In rounds: a warning of the columns that look like deliveries. They are no weights either.
+fn unused_deliveries(free: &mut Vec<&Offer>, options: &ReadOptions) -> Option<String> {
+    if !options.is_mixing || options.has_delivery() || options.has_links_elsewhere {
+        return None;
+    }
+    let is_asked_for = |offer: &Offer| {
+        options
+            .weight_column
+            .as_ref()
+            .is_some_and(|name| called([offer].into_iter(), name).is_some())
     };
-    let find = |name| match called(offers.iter(), name) {
-        Some(offer) => Ok(offer),
-        None => refuse!(
-            "--delivery-column: there is no column {}; the file has {}",
-            quoted(name),
-            titles(offers.iter())
-        ),
-    };
-    names.into_iter().map(find).collect()
+    let is_it = |offer: &mut &Offer| names_deliveries(offer.name) && !is_asked_for(offer);
+    let found: Vec<&Offer> = free.extract_if(.., is_it).collect();
+    let first = found.first()?.label();
+    Some(format!(
+        "the links are taken to be perfect, though {} may say how many messages arrive; if so, add \
+         --delivery-column {}",
+        titles(found.into_iter()),
+        crate::wording::shell_word(first)
+    ))
 }
 
 fn weight_offer<'o, 'a>(
@@ -179,7 +224,7 @@ fn weight_offer<'o, 'a>(
 }
 
 /// A notice of the columns that could have been the weights.
-fn leftovers(free: &[&Offer], weight: Option<&Offer>) -> Option<String> {
+fn leftovers(free: &[&Offer], weight: Option<&Offer>, options: &ReadOptions) -> Option<String> {
     let is_left = |offer: &&&Offer| {
         (offer.has_numbers || offer.usual_rank().is_some())
             && folded(offer.name) != "id"
@@ -194,7 +239,8 @@ fn leftovers(free: &[&Offer], weight: Option<&Offer>) -> Option<String> {
             weight.title()
         )),
         None => Some(format!(
-            "every weight is 1; {left} did not look like a weight (--weight-column takes one)"
+            "every weight is 1; {left} did not look like a weight (--weight-column takes one{})",
+            if options.is_mixing { ", and --delivery-column takes deliveries" } else { "" }
         )),
     }
 }

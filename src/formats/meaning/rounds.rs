@@ -37,11 +37,6 @@ impl Listing {
         })
     }
 
-    /// `line 7: `, or nothing if the format has no lines.
-    pub(super) fn place(&self, row: usize) -> String {
-        self.lines.get(row).map(|line| format!("line {line}: ")).unwrap_or_default()
-    }
-
     pub(super) fn column(&self, name: &str) -> Option<&[f64]> {
         let column = self.kept.iter().find(|column| column.name == name)?;
         Some(&column.values)

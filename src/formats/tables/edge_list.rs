@@ -75,6 +75,10 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
             chosen.ensure_same_kind(row, &top)?;
         }
         if ends.iter().any(|&column| row.get(column).is_empty()) {
+            if options.may_lack_ends {
+                builder.pass_over("rows without a sender or a receiver");
+                return Ok(());
+            }
             refuse!("an edge needs two node names, parted as on the other lines");
         }
         if row.width() > widest {

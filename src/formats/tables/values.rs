@@ -64,7 +64,7 @@ impl Values {
             Some(column) if !top.body.is_empty() && cells(column).all(is_timestamp) => {
                 builder.notice("the weights look like timestamps (--unweighted ignores them)");
             }
-            None if top.header.is_none() && !is_usable && !roles.deliveries.contains(&next) => {
+            None if top.header.is_none() && !is_usable && !roles.reads(next) => {
                 builder.notice(format!("every weight is 1; column {} holds no numbers", next + 1));
             }
             _ => {}
@@ -96,7 +96,7 @@ impl Values {
         if let Some(column) = roles.weight.filter(|&column| cell(column).is_some()) {
             builder.reading.weight_column.get_or_insert_with(|| format!("column {}", column + 1));
         }
-        if ends[0] != ends[1] && (options.has_delivery() || !roles.kept.is_empty()) {
+        if ends[0] != ends[1] && (options.is_measured() || !roles.kept.is_empty()) {
             builder.listing.lines.push(row.line);
         }
         roles.link(ends, cell, numbers, options, builder)

@@ -2,6 +2,7 @@
 
 use super::writers::{doubles, npy, xlsx};
 use super::*;
+use crate::DeliveryAs;
 use crate::testing::assert_all_near;
 
 fn network(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Network {

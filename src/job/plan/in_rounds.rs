@@ -79,16 +79,24 @@ impl Planner<'_> {
                 }
             },
         };
+        let stage = Stage { is_stressed: self.channel.record.is_some(), ..stage };
         Ok(Plan { stages: vec![stage], ..Plan::default() })
     }
 
     fn analysis(&self, own: Option<Weights>, notices: &mut Vec<String>) -> Result<Plan> {
         let mut stages = Vec::from_iter(own.map(|weights| original(weights, None)));
-        stages.extend(self.for_each_protocol(notices, |protocol, _| {
+        let untuned = self.for_each_protocol(notices, |protocol, _| {
             Ok(Vec::from_iter(self.untuned(protocol, None)?))
-        })?);
+        });
+        match untuned {
+            // Weights that the nodes have are judged, even where no new ones could be found.
+            Err(error) if !stages.is_empty() && error.is::<BadInput>() => {
+                notices.push(format!("the untuned weights are left out: {}", error.root_cause()));
+            }
+            outcome => stages.extend(outcome?),
+        }
         stages.extend(rules(&self.usual_rivals(), None));
-        stages[0].is_stressed = !self.has_closed_forms() || stages[0].has_schedule();
+        stages[0].is_stressed = self.stresses() || stages[0].has_schedule();
         Ok(Plan { stages, ..Plan::default() })
     }
 
@@ -141,6 +149,11 @@ impl Planner<'_> {
     /// Whether the closed forms hold for all of the job's weights.
     fn has_closed_forms(&self) -> bool {
         self.protocols == Protocols::default() && self.job.links.are_perfect()
+    }
+
+    /// Whether the results are also judged on other links.
+    fn stresses(&self) -> bool {
+        !self.has_closed_forms() || self.channel.record.is_some()
     }
 
     fn usual_rivals(&self) -> Vec<Rival> {
@@ -246,7 +259,7 @@ impl Planner<'_> {
             Protocols::All => Stage::new(protocol.name(), Role::Contender, method, Some(problem)),
             Protocols::One(_) => Stage::new("optimized", Role::Optimized, method, Some(problem)),
         };
-        best.is_stressed = is_schedule || !self.has_closed_forms();
+        best.is_stressed = is_schedule || self.stresses();
         stages.push(best);
         Ok(stages)
     }

@@ -17,6 +17,9 @@ use crate::optimize::Termination;
 /// On a GPU, the iterations between two readings of the state, each of which is a wait.
 const ITERATIONS_PER_READING: usize = 8;
 
+/// The one part of a checkpoint that earlier releases did not write. It then starts afresh.
+pub(super) const USUAL_LOG: &str = "usual-log-loss";
+
 /// Both in f64.
 pub(super) struct Slope {
     /// A scalar.
@@ -167,7 +170,9 @@ impl<'a> Descent<'a> {
 
     fn restore(&mut self, state: &Snapshot, backend: Backend) -> Result<()> {
         for (name, tensor) in self.state() {
-            restore(tensor, state, name, backend)?;
+            if name != USUAL_LOG || state.series(name).is_ok() {
+                restore(tensor, state, name, backend)?;
+            }
         }
         self.losses = state.series("losses")?.to_vec();
         self.spent_before = state.number("seconds").unwrap_or(0.0);

@@ -4,9 +4,10 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::adam::Adam;
-use super::descent::{Estimate, Slope, Stepper, cosine, descend};
+use super::descent::{Estimate, Slope, Stepper, descend};
 use super::lbfgs::{Lbfgs, NEGLIGIBLE};
+use super::log_adam::LogAdam;
+use super::pruning::pruned;
 use super::{Estimator, Optimizer, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::Weights;
@@ -38,7 +39,7 @@ pub(super) fn train(
     let mut loss = Loss::new(problem, settings, backend)?;
     let (fixed, fixed_loss) = best_start(&mut loss, problem, observer)?;
     let rounds = loss.channel.rounds;
-    let mut start = loss.variables(&fixed);
+    let mut start = loss.start_for(&fixed);
     if settings.schedule {
         let repeated = start.repeat(rounds);
         let noise = Stream::new(settings.seed, Purpose::Schedule).normals(repeated.len());
@@ -49,7 +50,7 @@ pub(super) fn train(
         Optimizer::Lbfgs => Box::new(Lbfgs::new(&start, settings.learning_rate)?),
         Optimizer::Adam => {
             let has_floor = problem.protocol().facts().signs == Signs::OnRequest && !loss.is_signed;
-            Box::new(ClippedAdam { adam: Adam::new(&start, 1e-12)?, has_floor, settings })
+            Box::new(LogAdam::new(&start, has_floor, !loss.is_exact(), settings)?)
         }
     };
 
@@ -64,6 +65,11 @@ pub(super) fn train(
         _ if settings.schedule => fixed.repeated(rounds),
         _ => fixed,
     };
+    // The gain of a weight that goes can lie below what f32 resolves.
+    let precise = Loss::in_precision(problem, settings, backend, backend)?;
+    let weights = pruned(weights, &loss.channel, |weights| {
+        precise.of_rows(&weights.to_tensor(backend)?, observer)
+    })?;
     Trained::of(weights, descended.losses, Verdict::Feasible, descended.termination)
 }
 
@@ -113,12 +119,22 @@ pub(super) struct Loss<'a> {
 
 impl<'a> Loss<'a> {
     pub(super) fn new(problem: &Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
+        // Sampling errs by far more than f32 does.
+        let is_sampled =
+            settings.estimator != Estimator::Moments && !problem.channel()?.is_certain();
+        let is_large = problem.graph().node_count() > DENSE_SIDE;
+        let precision = if is_sampled || is_large { backend.single_precision() } else { backend };
+        Self::in_precision(problem, settings, backend, precision)
+    }
+
+    fn in_precision(
+        problem: &Problem,
+        settings: &'a Training,
+        backend: Backend,
+        precision: Backend,
+    ) -> Result<Self> {
         let (graph, protocol) = (problem.graph(), problem.protocol());
         let channel = problem.channel()?.clone();
-        // Sampling errs by far more than f32 does.
-        let is_sampled = settings.estimator != Estimator::Moments && !channel.is_certain();
-        let is_large = graph.node_count() > DENSE_SIDE;
-        let precision = if is_sampled || is_large { backend.single_precision() } else { backend };
         let source = if settings.estimator == Estimator::Moments {
             let way = ExactWay::of(protocol, &channel).map_or(ExactWay::Moments, |(way, _)| way);
             Source::Exact(way.recursion(protocol, &channel, precision)?)
@@ -143,6 +159,13 @@ impl<'a> Loss<'a> {
         self.protocol.node().variables(&self.channel, &fixed.rows()[0])
     }
 
+    /// The variables to start from. The textbook's weights make way for ones that know the links.
+    fn start_for(&self, fixed: &Weights) -> Vec<f64> {
+        let (node, row) = (self.protocol.node(), &fixed.rows()[0]);
+        let informed = (*row == node.untuned(&self.channel)).then(|| node.informed(&self.channel));
+        node.variables(&self.channel, informed.as_ref().unwrap_or(row))
+    }
+
     /// What `work` makes of the exact recursion, or of the paths of this `iteration`.
     fn with_recursion<T>(&self, iteration: usize, work: impl FnOnce(&dyn Recursion) -> T) -> T {
         match &self.source {
@@ -153,6 +176,13 @@ impl<'a> Loss<'a> {
                 paths: self.settings.batch,
             }),
         }
+    }
+
+    fn of_rows(&self, rows: &Tensor, observer: &dyn Observer) -> Result<f64> {
+        let (rows, rounds) = (self.precision.adopt(rows)?, self.channel.rounds);
+        let error = self
+            .with_recursion(0, |recursion| backward::error(recursion, &rows, rounds, observer))?;
+        Ok(error.f_double_value(&[])?.abs())
     }
 
     /// The `[R, width]` rows that these flat variables stand for.
@@ -184,38 +214,10 @@ impl Estimate for Loss<'_> {
     }
 
     fn loss_at(&mut self, variables: &Tensor, observer: &dyn Observer) -> Result<f64> {
-        let rows = self.precision.adopt(&self.rows(variables)?)?;
-        let rounds = self.channel.rounds;
-        let error = self
-            .with_recursion(0, |recursion| backward::error(recursion, &rows, rounds, observer))?;
-        Ok(error.f_double_value(&[])?.abs())
+        self.of_rows(&self.rows(variables)?, observer)
     }
 
     fn is_exact(&self) -> bool {
         matches!(self.source, Source::Exact(_))
-    }
-}
-
-struct ClippedAdam<'a> {
-    adam: Adam,
-    /// Whether the variables are kept at 0 or above.
-    has_floor: bool,
-    settings: &'a Training,
-}
-
-impl Stepper for ClippedAdam<'_> {
-    fn step(
-        &mut self,
-        variables: &Tensor,
-        slope: &Slope,
-        iteration: usize,
-    ) -> Result<Option<Tensor>> {
-        let rate = self.settings.learning_rate * cosine(iteration, self.settings.iterations);
-        let moved = variables.f_add(&self.adam.change(&slope.gradient, rate, iteration)?)?;
-        Ok(Some(if self.has_floor { moved.f_clamp_min(0.0)? } else { moved }))
-    }
-
-    fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
-        self.adam.state()
     }
 }

@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+pub(crate) mod messages;
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,0 +1,87 @@
+//! A replay: weights on the links as a record shows them, from many of its moments.
+
+use anyhow::Result;
+use rand::RngExt;
+
+use super::judge::Judge;
+use super::scenes::{Scene, Staging};
+use crate::dynamics::Weights;
+use crate::error::refuse;
+use crate::links::{Channel, Moment};
+use crate::observer::Observer;
+use crate::random::{Purpose, Stream};
+use crate::vector::mean;
+
+const MOST_MOMENTS: usize = 400;
+const FEWEST_MOMENTS: usize = 16;
+const MOST_PATHS_A_MOMENT: usize = 64;
+
+/// What weights do on the whole of a [`Record`](crate::Record).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Replay {
+    /// The mean over all moments. For the tracker it is the lag.
+    pub mse: f64,
+    /// The standard error of that mean.
+    pub standard_error: f64,
+    /// Moments that cover the record evenly, each as its time and the error from there. A time is in
+    /// Unix seconds, or else is the file's own number.
+    pub moments: Vec<(f64, f64)>,
+}
+
+impl Judge<'_> {
+    /// `None` if the time runs out.
+    pub(crate) fn replay(
+        &self,
+        weights: &Weights,
+        observer: &dyn Observer,
+    ) -> Result<Option<Replay>> {
+        let (weights, mut channel) = weights.on_used_links(self.channel)?;
+        let Some(record) = channel.record.clone() else {
+            refuse!("these links have no record; read one, and take its Network::links");
+        };
+        if record.is_log() {
+            // Its packets hold the bursts themselves.
+            channel.burstiness = 0.0;
+        }
+        let judge = Judge { channel: &channel, ..*self };
+        let rounds = channel.rounds;
+        let affordable = judge.affordable_paths(rounds);
+        let count = affordable.clamp(FEWEST_MOMENTS, MOST_MOMENTS);
+        let stream = Stream::new(self.seed, Purpose::Replay);
+
+        // One moment from each of `count` equal stretches errs less than as many free ones.
+        let mut generator = stream.generator();
+        let moment = |turn: usize| {
+            let share = (turn as f64 + generator.random::<f64>()) / count as f64;
+            Moment { share, turn, rounds }
+        };
+        let moments: Vec<Moment> = (0..count).map(moment).collect();
+        let scene = |index: usize| judge.scene_at(moments[index]);
+        let staging = Staging {
+            paths: (affordable / count).clamp(1, MOST_PATHS_A_MOMENT),
+            rounds,
+            period: record.period(),
+            shares_dice: false,
+            stream,
+        };
+        let Some(errors) = judge.in_scenes(&weights, count, scene, staging, observer)? else {
+            return Ok(None);
+        };
+
+        // Neighbouring moments are alike, so their differences show the error of sampling.
+        let squares: f64 = errors.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+        let times = moments.iter().map(|moment| record.time_at(moment.share));
+        Ok(Some(Replay {
+            mse: mean(&errors),
+            standard_error: (squares / (2 * count * (count - 1)) as f64).sqrt(),
+            moments: times.zip(errors).collect(),
+        }))
+    }
+
+    fn scene_at(&self, moment: Moment) -> Scene<'_> {
+        let channel: &Channel = self.channel;
+        let chances = Box::new(move |round| channel.recorded_chances(moment, round));
+        Scene { chances, counted: channel.counted.clone() }
+    }
+}

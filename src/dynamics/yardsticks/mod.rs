@@ -1,0 +1,70 @@
+//! What an engineer would write in place of consensus, on the same links: flooding, and sums over a
+//! tree. In both, a node takes the mean of the b readings that have reached it. Its squared error is
+//! then 1/b − 1/n, so only the spreading of the readings is simulated.
+
+mod spreading;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use anyhow::Result;
+
+use crate::backend::Backend;
+use crate::error::refuse;
+use crate::links::Channel;
+use crate::observer::Observer;
+use crate::vector::largest;
+use spreading::Spreading;
+
+/// The state of flooding grows as n².
+const MOST_NODES: usize = 2000;
+
+/// Two ways to get the average without consensus.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Yardsticks {
+    /// Each node broadcasts every reading that it knows. No protocol that treats all offsets alike
+    /// does better.
+    pub flooding: Yardstick,
+    /// Each node sends each neighbour in a spanning tree the sum and the count of the readings on
+    /// its own side. `None` if the two-way links do not connect the network.
+    pub tree: Option<Yardstick>,
+}
+
+/// The error of one of the [`Yardsticks`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Yardstick {
+    /// The MSE after the rounds. Beside the tracker it is the lag.
+    pub mse: f64,
+    /// 0 where nothing is random.
+    pub standard_error: f64,
+    /// The paths that were sampled; 1 where nothing is random.
+    pub paths: usize,
+    /// In a round, by the busiest node.
+    pub numbers_sent: usize,
+}
+
+/// Refuses, with the cause, links on which they cannot be judged.
+pub(crate) fn judge(
+    channel: &Channel,
+    seed: u64,
+    backend: Backend,
+    observer: &dyn Observer,
+) -> Result<Yardsticks> {
+    if channel.graph.node_count() > MOST_NODES {
+        refuse!("they are judged on at most {MOST_NODES} nodes");
+    }
+    if channel.has_noise() {
+        refuse!("they pass readings on unchanged, which noise on the values rules out");
+    }
+    let channel = channel.among_counted();
+    // The spreading is counted in bits, on the host.
+    let spreading = Spreading { seed, backend: backend.on_cpu() };
+    let flooding = spreading.judge(&channel, channel.graph.node_count(), observer)?;
+    let on_tree = |edges: Vec<usize>| {
+        let tree = channel.of_edges(&edges);
+        spreading.judge(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
+    };
+    Ok(Yardsticks { flooding, tree: tree::best(&channel).map(on_tree).transpose()? })
+}

@@ -1,0 +1,160 @@
+//! A record in time: for each direction and channel, deliveries at the times when they were measured.
+
+use anyhow::Result;
+
+use super::{Observation, Part, Sample, bursts, part};
+use crate::error::refuse;
+use crate::graph::Ends;
+use crate::graph::reading::Listing;
+use crate::links::{Absent, Rules};
+use crate::text::Times;
+use crate::vector::{largest, mean, smallest};
+
+#[derive(Debug, PartialEq)]
+pub(in crate::links) struct Trace {
+    pub part: Part,
+    absent: Absent,
+    /// For each channel that is used, and each direction: its samples, in the order of time.
+    series: Vec<Vec<Vec<Sample>>>,
+}
+
+impl Trace {
+    pub(super) fn new(
+        listing: &Listing,
+        times: &Times,
+        directions: Vec<Ends>,
+        observations: impl Iterator<Item = Observation>,
+        rules: &Rules,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        if listing.deliveries.is_empty() {
+            refuse!(
+                "a record in time needs its deliveries; name them with --delivery-column C, or for \
+                 a log of packets name their numbers with --sequence-column C"
+            );
+        }
+        let (times, scale) = times.settled()?;
+        let span = [smallest(times.iter().copied()), largest(times.iter().copied())];
+        let part = Part::new(rules, scale, span)?;
+        let all_channels = part::channels(listing, rules)?;
+        let channels = rules.channel.map_or(all_channels, |wanted| vec![wanted]);
+        let absent = meaning_of_absence(listing, rules, notices)?;
+
+        let mut series = vec![vec![Vec::new(); directions.len()]; channels.len().max(1)];
+        for Observation { row, direction, chance } in observations {
+            let chance = if chance.is_nan() { rules.missing_delivery } else { Some(chance) };
+            let sample = Sample { time: times[row], chance: chance.unwrap_or_default() };
+            let channel = listing.channels.as_ref().map_or(f64::NAN, |column| column.values[row]);
+            if channel.is_nan() {
+                series.iter_mut().for_each(|of_channel| of_channel[direction].push(sample));
+            } else if let Ok(place) = channels.binary_search(&(channel as u32)) {
+                series[place][direction].push(sample);
+            }
+        }
+        for samples in series.iter_mut().flatten() {
+            samples.sort_by(|a, b| a.time.total_cmp(&b.time));
+        }
+        part.ensure_filled(series.iter().flatten().flatten().any(|it| part.holds(it.time)))?;
+        if absent == Absent::Lost {
+            bursts::fill_in_losses(&mut series, &directions, &part);
+        }
+        Ok(Self { part, absent, series })
+    }
+
+    /// The mean over the channels, since a network that hops spends as long on each.
+    pub(super) fn means(&self) -> Vec<f64> {
+        // A short part may end before a sweep has come to the later channels.
+        let is_swept = |of_channel: &&Vec<Vec<Sample>>| {
+            let mut samples = of_channel.iter().flatten();
+            let is_silent = samples.clone().next().is_none();
+            self.absent == Absent::Unknown
+                || is_silent
+                || samples.any(|it| self.part.holds(it.time))
+        };
+        let swept = Vec::from_iter(self.series.iter().filter(is_swept));
+        let of_direction = |direction: usize| {
+            let each = swept.iter().filter_map(|of_channel| self.mean_of(&of_channel[direction]));
+            mean_or_zero(&each.collect::<Vec<_>>())
+        };
+        (0..self.series[0].len()).map(of_direction).collect()
+    }
+
+    /// The mean within the part, or else the last value before it. `None` if nothing is known.
+    fn mean_of(&self, samples: &[Sample]) -> Option<f64> {
+        let first = samples.partition_point(|sample| sample.time < self.part.from);
+        let end = samples.partition_point(|sample| sample.time <= self.part.until);
+        let known = &samples[first.min(end.saturating_sub(1))..end];
+        match known {
+            [] => (samples.is_empty() && self.absent == Absent::Lost).then_some(0.0),
+            _ => Some(known.iter().map(|sample| sample.chance).sum::<f64>() / known.len() as f64),
+        }
+    }
+
+    pub(super) fn time_at(&self, share: f64) -> f64 {
+        let [first, last] = self.part.span;
+        first + share * (last - first)
+    }
+
+    pub(super) fn hopped_channels(&self) -> usize {
+        self.series.len()
+    }
+
+    /// The delivery on the channel whose `turn` it is, when `share` of the time has passed.
+    pub(super) fn chance(&self, direction: usize, share: f64, turn: usize) -> f64 {
+        let time = self.time_at(share);
+        // Before its first sample, a link is taken to be as it was then.
+        let on = |of_channel: &Vec<Vec<Sample>>| {
+            let samples = &of_channel[direction];
+            let later = samples.partition_point(|sample| sample.time <= time);
+            samples.get(later.saturating_sub(1)).map(|sample| sample.chance)
+        };
+        match (on(&self.series[turn % self.series.len()]), self.absent) {
+            (Some(chance), _) => chance,
+            (None, Absent::Lost) => 0.0,
+            (None, Absent::Unknown) => {
+                mean_or_zero(&Vec::from_iter(self.series.iter().filter_map(on)))
+            }
+        }
+    }
+
+    pub(super) fn series_of(&self, direction: usize) -> Vec<Vec<Sample>> {
+        self.series.iter().map(|of_channel| of_channel[direction].clone()).collect()
+    }
+}
+
+fn mean_or_zero(values: &[f64]) -> f64 {
+    if values.is_empty() { 0.0 } else { mean(values) }
+}
+
+/// What the user states, or else what the format does.
+fn meaning_of_absence(
+    listing: &Listing,
+    rules: &Rules,
+    notices: &mut Vec<String>,
+) -> Result<Absent> {
+    if let Some(absent) = rules.absent {
+        return Ok(absent);
+    }
+    let channels = listing.channels.as_ref().map_or(&[][..], |column| &column.values);
+    let with_channel = channels.iter().filter(|channel| !channel.is_nan()).count();
+    if listing.declared_channels.is_none() || with_channel == 0 {
+        notices.push(
+            "a link keeps its last delivery until its next row (--absent lost takes an absent row \
+             for lost packets)"
+                .into(),
+        );
+        return Ok(Absent::Unknown);
+    }
+    if with_channel < channels.len() {
+        refuse!(
+            "some rows have a channel and some have none, so the trace does not show what an absent \
+             row means; add --absent lost or --absent unknown"
+        );
+    }
+    notices.push(
+        "a receiver that has no row in a sender's burst has lost it (--absent unknown leaves such \
+         bursts out)"
+            .into(),
+    );
+    Ok(Absent::Lost)
+}

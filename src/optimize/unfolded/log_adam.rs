@@ -1,0 +1,66 @@
+//! Adam on the logarithm of a loss, as the trainings in rounds take it.
+
+use anyhow::Result;
+use tch::Tensor;
+
+use super::Training;
+use super::adam::Adam;
+use super::descent::{Slope, Stepper, cosine};
+use super::lbfgs::NEGLIGIBLE;
+
+/// How fast the usual loss follows the batches.
+const FOLLOWING: f64 = 0.1;
+/// No batch counts for more than so many usual ones.
+const HEAVIEST: f64 = 30.0;
+
+pub(super) struct LogAdam<'a> {
+    adam: Adam,
+    /// Whether the variables are kept at 0 or above.
+    has_floor: bool,
+    /// On sampled paths: the running mean of ln loss, which is 0 before the first step.
+    usual_log: Option<Tensor>,
+    settings: &'a Training,
+}
+
+impl<'a> LogAdam<'a> {
+    pub(super) fn new(
+        start: &Tensor,
+        has_floor: bool,
+        is_sampled: bool,
+        settings: &'a Training,
+    ) -> Result<Self> {
+        let usual_log = is_sampled.then(|| start.f_sum(None)?.f_zero_()).transpose()?;
+        Ok(Self { adam: Adam::new(start, 1e-12)?, has_floor, usual_log, settings })
+    }
+
+    /// Each batch's gradient is that of its own logarithm. Their plain mean would lower the typical
+    /// error, and neglect the rare outages that carry the mean. So a bad batch counts for more.
+    fn weighted(&mut self, slope: &Slope) -> Result<Tensor> {
+        let Some(usual) = &mut self.usual_log else { return Ok(slope.gradient.shallow_clone()) };
+        let own = slope.loss.f_clamp_min(NEGLIGIBLE)?.f_log()?;
+        let before = own.f_where_self(&usual.f_eq(0.0)?, usual)?;
+        *usual = before.f_lerp(&own, FOLLOWING)?;
+        let weight = own.f_sub(&before)?.f_exp()?.f_clamp_max(HEAVIEST)?;
+        Ok(slope.gradient.f_mul(&weight)?)
+    }
+}
+
+impl Stepper for LogAdam<'_> {
+    fn step(
+        &mut self,
+        variables: &Tensor,
+        slope: &Slope,
+        iteration: usize,
+    ) -> Result<Option<Tensor>> {
+        let rate = self.settings.learning_rate * cosine(iteration, self.settings.iterations);
+        let gradient = self.weighted(slope)?;
+        let moved = variables.f_add(&self.adam.change(&gradient, rate, iteration)?)?;
+        Ok(Some(if self.has_floor { moved.f_clamp_min(0.0)? } else { moved }))
+    }
+
+    fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
+        let mut state = self.adam.state();
+        state.extend(self.usual_log.as_mut().map(|usual| (super::descent::USUAL_LOG, usual)));
+        state
+    }
+}
