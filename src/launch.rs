@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use crate::dynamics::weights_file;
 use crate::experiment;
 use crate::experiment::summary::Summary;
-use crate::export::weights_file;
 use crate::job::{Job, Method};
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::best_so_far;

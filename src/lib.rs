@@ -65,6 +65,8 @@ mod problem;
 
 mod optimize;
 
+mod nodes;
+
 mod export;
 
 mod config;

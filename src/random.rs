@@ -20,6 +20,7 @@ pub(crate) enum Purpose {
     Replay = 8,
     Deaths = 9,
     Yardsticks = 10,
+    Recovery = 11,
 }
 
 /// The address of an independent stream of random numbers.

@@ -13,6 +13,7 @@ from ._engine import VERSION
 from ._messages import Notice, StoppedShort
 from ._node import Message, Node
 from ._result import Result
+from ._tracker import Tracker
 
 __version__ = VERSION
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Notice",
     "Result",
     "StoppedShort",
+    "Tracker",
     "__version__",
     "analyze",
     "load",

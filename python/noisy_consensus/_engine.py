@@ -20,6 +20,7 @@ VERSION: str = _MANIFEST["version"]
 LIBTORCH: str = _MANIFEST["libtorch"]
 # Each flag with its key, and whether it is a switch.
 FLAGS: list[tuple[str, str, bool]] = _MANIFEST["flags"]
+PROTOCOLS: list[str] = _MANIFEST["protocols"]
 
 
 def _matching_torch() -> Path | None:

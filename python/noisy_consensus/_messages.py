@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ._engine import FLAGS
+from ._engine import FLAGS, PROTOCOLS
 
 _KEYWORD_OF_KEY = {key: flag.replace("-", "_") for flag, key, _ in FLAGS}
 _IS_SWITCH = {flag: is_switch for flag, _, is_switch in FLAGS} | {"force": True}
@@ -18,7 +18,7 @@ _HELD_FILE = re.compile(r"<(graph|links)>\.\w+")
 _VALUES = {
     "format": r"[a-z-]+",
     "delivery-as": "share|percent|loss|tq|etx",
-    "protocol": "plain|momentum|admm|push-sum|tracker|all",
+    "protocol": "|".join([*PROTOCOLS, "all"]),
     "absent": "lost|unknown",
     "missing-back": "same",
     **dict.fromkeys(["delivery-column", "sent-column"], r"(?!names|takes|and|gives|applies)[\w,]+"),

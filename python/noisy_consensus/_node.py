@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 _COUNTER_LIMIT = 2**32
+# Push-sum trusts a weight while it is this share of the totals that it came from: floats, or doubles.
+_LEAST_SHARES = {True: 2e-4, False: 1e-10}
 
 
 class Message(NamedTuple):
@@ -120,9 +122,18 @@ class _PushSum:
                 self.pair[part] += this.weights[neighbour] * (total[part] - self.last_heard[neighbour][part])
             self.total[part] += self.pair[part]
         self.last_heard.update(this.inbox)
-        # A node that hears nothing for long sees its pair fade. It keeps its last estimate.
-        if self.pair[1] > 1e-30:
+        # A node whose weight has sunk into the rounding of the totals keeps its last good value.
+        rounding = sum(
+            _LEAST_SHARES[_is_float(total)] * this.weights[neighbour] * total
+            for neighbour, (_, total) in self.last_heard.items()
+        )
+        if self.pair[1] > rounding + 1e-30:
             self.value = self.pair[0] / self.pair[1]
+
+
+def _is_float(value: float) -> bool:
+    """Whether `value` may have come through a message in float."""
+    return (math.frexp(value)[0] * 2**24).is_integer()
 
 
 _STATES: dict[str, type[_Momentum | _Admm | _PushSum]] = {
@@ -136,12 +147,14 @@ _STATES: dict[str, type[_Momentum | _Admm | _PushSum]] = {
 class Node:
     """One node of a result, from `Result.node`. In each round: `send`, `receive`, and then `end_round`."""
 
-    def __init__(self, row: Row, reading: float) -> None:
+    def __init__(self, row: Row, reading: float, centre: float = 0.0) -> None:
         if not math.isfinite(reading):
             raise ValueError(f"the reading is {reading}; give a finite number")
         self._row = row
-        self._state = _STATES[row.protocol](reading, list(row.links))
-        self._inbox: dict[Hashable, tuple[float, ...]] = {}
+        self._state = _STATES[row.protocol](reading - centre, list(row.links))
+        self._centre = centre
+        # For this round, and for the next.
+        self._inboxes: list[dict[Hashable, tuple[float, ...]]] = [{}, {}]
         self._rounds_done = 0
 
     @property
@@ -152,7 +165,7 @@ class Node:
     @property
     def value(self) -> float:
         """Its estimate of the average."""
-        return self._state.value
+        return self._state.value + self._centre
 
     @property
     def round(self) -> int:
@@ -173,28 +186,43 @@ class Node:
             raise ValueError(f"{neighbour!r} is no neighbour of this node; take one of its `neighbours`")
         return Message(self._tag_for(self._row.links[neighbour].id), self.round, self._state.send(neighbour))
 
-    def receive(self, sender: Hashable, message: Message) -> bool:
-        """Takes a message, and says whether it counts.
+    def _trusts(self, sender: Hashable, message: Message) -> bool:
+        if sender not in self._row.links or message.tag != self._tag_for(self._row.id):
+            return False
+        return len(message.values) == len(self._state.send(sender)) and all(map(math.isfinite, message.values))
 
-        One that is early, late, repeated, from a stranger, for other weights, or not finite is ignored.
+    def receive(self, sender: Hashable, message: Message) -> bool:
+        """Takes a message, and says whether it counts. One that is a round early is kept for that round.
+
+        One that is earlier, late, repeated, from a stranger, for other weights, or not finite is ignored.
         """
-        if sender not in self._row.links or sender in self._inbox:
+        ahead = (message.round - self.round) % _COUNTER_LIMIT
+        if ahead > 1 or not self._trusts(sender, message) or sender in self._inboxes[ahead]:
             return False
-        if message.round != self.round or message.tag != self._tag_for(self._row.id):
+        self._inboxes[ahead][sender] = tuple(message.values)
+        return True
+
+    def catch_up(self, sender: Hashable, message: Message) -> bool:
+        """For a node that has booted late: moves on to the round of `message`, and says whether it has.
+
+        The rounds between count as lost. Pass the message to `receive` afterwards.
+        """
+        ahead = (message.round - self.round) % _COUNTER_LIMIT
+        if not 0 < ahead < _COUNTER_LIMIT // 2 or not self._trusts(sender, message):
             return False
-        if len(message.values) != len(self._state.send(sender)) or not all(map(math.isfinite, message.values)):
-            return False
-        self._inbox[sender] = tuple(message.values)
+        self._inboxes = [{}, {}]
+        self._rounds_done += ahead
         return True
 
     def end_round(self) -> None:
         """Computes the next value from the messages that have come. After a schedule, the value stays."""
         row = self._row
+        heard = self._inboxes.pop(0)
         index = self._rounds_done if row.is_schedule else 0
         if index < len(row.parameters):
             weights = {neighbour: link.weights[index] for neighbour, link in row.links.items()}
             # In the order of the links, so that the order of arrival does not change the rounding.
-            inbox = {neighbour: self._inbox[neighbour] for neighbour in row.links if neighbour in self._inbox}
+            inbox = {neighbour: heard[neighbour] for neighbour in row.links if neighbour in heard}
             self._state.end_round(_Round(weights, inbox, row.parameters[index], row.given))
-        self._inbox = {}
+        self._inboxes.append({})
         self._rounds_done += 1

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _graphs, _worker
+from ._deployment import Deployment
 from ._messages import errors_in_keywords
-from ._node import Link, Node, Row
 
 
 def _own_nodes(names: list[str]) -> dict[str, Hashable]:
@@ -51,6 +51,11 @@ class Result:
         return self._figure("mse")
 
     @property
+    def lag(self) -> float | None:
+        """The figure of the protocol `tracker`, which has no MSE: the age of an exact average that errs as much."""
+        return self._figure("lag")
+
+    @property
     def lower_bound(self) -> float | None:
         """No feasible weights bring the objective below this; `None` where there is no proof."""
         return self._figure("lower_bound")
@@ -78,7 +83,7 @@ class Result:
 
     @property
     def relaxation(self) -> Any:
-        """θ of the protocol `admm`, or `None`."""
+        """θ of the protocols `admm` and `tracker`, or `None`."""
         return self._parameter("relaxation")
 
     @cached_property
@@ -189,26 +194,26 @@ class Result:
         return graph
 
     @cached_property
-    def _ids(self) -> dict[Hashable, int]:
-        """Each node's position in the engine's order, which is that of `nc_names`."""
+    def _deployment(self) -> Deployment:
         nodes, places = self._order
-        return {nodes[place]: position for position, place in enumerate(places.tolist())}
+        return Deployment(
+            nodes=[nodes[place] for place in places.tolist()],
+            ends=self._engines_ends,
+            weights=self._by_direction,
+            used=self._head["used"],
+            patience=self._head["patience"],
+            weighting=self._weighting,
+            tag=self._head["tag"],
+        )
 
-    def node(self, name: Hashable, reading: float) -> Node:
-        """The node `name` at the start of the rounds, with its `reading`. It runs in plain Python."""
+    def node(self, name: Hashable, reading: ArrayLike | None = None, *, centre: float = 0.0) -> Any:
+        """The node `name` with its `reading`: a `Node` at the start of the rounds, or a `Tracker`.
+
+        It runs in plain Python. A tracker may get its reading later. `centre` is the C headers' NC_CENTRE.
+        """
         if "rounds" not in self._head["summary"]["dynamics"]:
-            raise ValueError("only consensus in rounds has code for its nodes; add rounds=K")
-        if name not in self._ids:
-            raise ValueError(f"{name!r} is no node of this result; take one of its `nodes`")
-        own, weights, nodes = self._ids[name], self._by_direction, self._order[0]
-        links, given = {}, 0.0
-        for edge, side in np.argwhere(self._engines_ends == own).tolist():
-            other = int(self._engines_ends[edge, 1 - side])
-            links[nodes[self._ends[edge, 1 - side]]] = Link(other, weights[:, edge, 1 - side].tolist())
-            given += float(weights[0, edge, side])
-        parameters = self._weighting.get("parameter", {"values": [0.0] * len(weights)})["values"]
-        is_schedule = bool(self._weighting.get("schedule"))
-        return Node(Row(self.protocol, own, links, given, parameters, is_schedule, self._head["tag"]), float(reading))
+            raise ValueError('only consensus in rounds has code for its nodes; add rounds=K, or protocol="tracker"')
+        return self._deployment.node(name, reading, centre)
 
     def _as_network(self, keywords: dict[str, Any]) -> _graphs.Network:
         """The weights as a file, with the settings that they were found for as defaults for `keywords`.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dynamics::protocols::Protocol;
+use crate::dynamics::protocols::{Criterion, Protocol};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,11 +50,18 @@ pub(crate) enum Protocols {
 }
 
 impl Protocols {
-    pub(super) const NAMES: [&str; Protocol::ALL.len() + 1] = {
-        let mut names = ["all"; Protocol::ALL.len() + 1];
+    pub(crate) fn criterion(self) -> Criterion {
+        match self {
+            Self::All => Criterion::Mse,
+            Self::One(protocol) => protocol.facts().criterion,
+        }
+    }
+
+    pub(super) const NAMES: [&str; Protocol::EVERY.len() + 1] = {
+        let mut names = ["all"; Protocol::EVERY.len() + 1];
         let mut index = 0;
-        while index < Protocol::ALL.len() {
-            names[index] = Protocol::ALL[index].name();
+        while index < Protocol::EVERY.len() {
+            names[index] = Protocol::EVERY[index].name();
             index += 1;
         }
         names

@@ -19,7 +19,7 @@ impl Settings {
             // Rounds have rules of their own.
             let mut own = Self::default();
             given(&mut own)?;
-            if !own.has("dynamics.rounds") {
+            if !own.to_config()?.is_in_rounds() {
                 settings.set("problem.compare", "uniform,metropolis")?;
             }
         }

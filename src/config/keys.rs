@@ -169,8 +169,12 @@ section! {
         time: f64 = Positive(1e12) => (Settings, "time", "TIME");
         /// Consensus in rounds, x ← Wx, judged after K of them
         rounds: usize = Whole(1, 10_000_000) => (Settings, "rounds", "K");
-        /// With rounds: what the nodes compute [default: plain]
+        /// What the nodes compute. All but the tracker need rounds [default: plain]
         protocol: Protocols = Choice(&Protocols::NAMES) => (Settings, "protocol", "PROTOCOL");
+        /// For the tracker: drop links until every packet has at most B bytes
+        packet_bytes: usize = Whole(1, 1_000_000_000) => (Settings, "packet-bytes", "B");
+        /// For the tracker: how many quantities it averages in one packet [default: 1]
+        quantities: usize = Whole(1, 1000) => (Settings, "quantities", "D");
         /// With rounds: the chance that a message is lost
         loss: f64 = Number(0.0, 1.0) => (Settings, "loss", "Q");
         /// Whether the two directions of a link fail apart or together [default: message, which is apart]

@@ -11,6 +11,7 @@ mod tests;
 
 use anyhow::Result;
 
+use crate::dynamics::protocols::Protocol;
 pub(crate) use choices::{FigureName, Kind, Method, NodeValues, Protocols, Rival, Task, word};
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
@@ -27,6 +28,20 @@ impl TrainingKeys {
 }
 
 impl Config {
+    /// Whether the nodes run the tracker, which has rounds but no last one.
+    pub(crate) fn tracks(&self) -> bool {
+        self.dynamics.protocol == Some(Protocols::One(Protocol::TRACKER))
+    }
+
+    /// Whether the nodes exchange messages, and do not live in continuous time.
+    pub(crate) fn is_in_rounds(&self) -> bool {
+        self.dynamics.rounds.is_some() || self.tracks()
+    }
+
+    pub(crate) fn quantities(&self) -> usize {
+        self.dynamics.quantities.unwrap_or(1)
+    }
+
     pub(crate) fn to_toml(&self) -> Result<String> {
         Settings::from_config(self)?.to_toml()
     }

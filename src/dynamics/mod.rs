@@ -11,6 +11,7 @@ pub(crate) mod stepwise;
 #[cfg(test)]
 mod tests;
 mod weights;
+pub(crate) mod weights_file;
 pub(crate) mod yardsticks;
 
 use anyhow::Result;
@@ -33,6 +34,15 @@ pub(crate) struct State {
 impl State {
     pub(crate) fn of(tensors: Vec<Tensor>) -> Self {
         Self { tensors, arrived: None }
+    }
+
+    /// So many copies of all paths, one after the other.
+    fn repeated(&self, copies: usize) -> Result<Self> {
+        let repeat = |tensor: &Tensor| Tensor::f_cat(&vec![tensor; copies], -1);
+        Ok(Self {
+            tensors: self.tensors.iter().map(repeat).collect::<Result<_, _>>()?,
+            arrived: self.arrived.as_ref().map(repeat).transpose()?,
+        })
     }
 
     /// Another handle on the same tensors.

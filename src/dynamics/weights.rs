@@ -3,13 +3,13 @@
 use anyhow::{Context, Result};
 use tch::Tensor;
 
-use super::protocols::Protocol;
+use super::protocols::{Criterion, Protocol};
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
 use crate::theory::Model;
-use crate::vector::{add_scaled, zip_with};
+use crate::vector::{add_scaled, largest, zip_with};
 
 /// A protocol with its weights: the same in every round, or a schedule with others for each.
 #[derive(Clone, Debug, PartialEq)]
@@ -174,6 +174,46 @@ impl Weights {
     pub fn parameter(&self, round: usize) -> Option<f64> {
         self.protocol.facts().parameter?;
         self.rows[round % self.rows.len()].last().copied()
+    }
+
+    /// For the tracker: the ticks of silence after which `edge` is given up.
+    ///
+    /// # Panics
+    /// If the graph has no such edge.
+    pub fn patience(&self, edge: usize) -> Option<usize> {
+        self.protocol.facts().link_column?;
+        let edges = self.graph.edge_count();
+        Some(self.rows[0][edges..2 * edges][edge] as usize)
+    }
+
+    pub(crate) fn longest_patience(&self) -> usize {
+        self.used_edges().into_iter().filter_map(|edge| self.patience(edge)).max().unwrap_or(0)
+    }
+
+    /// A tracker's weights, with the patience that `other` has.
+    pub(crate) fn with_patience_of(&self, other: &Self) -> Result<Self> {
+        let places = self.graph.edge_count()..2 * self.graph.edge_count();
+        let mut row = self.rows[0].clone();
+        row[places.clone()].copy_from_slice(&other.rows[0][places]);
+        Self::fixed(self.protocol, &self.graph, row)
+    }
+
+    /// The most links that one node uses.
+    pub(crate) fn most_neighbours(&self) -> usize {
+        let mut marks = vec![0.0; self.graph.edge_count()];
+        self.used_edges().into_iter().for_each(|edge| marks[edge] = 1.0);
+        largest(self.graph.node_sums(&marks)) as usize
+    }
+
+    /// The chances by which the network holds together. A protocol in rounds could be trained
+    /// again on any link, but a tracker must do with the two-way links that it uses.
+    pub(crate) fn chances_that_link(&self, channel: &Channel) -> Vec<[f64; 2]> {
+        if self.protocol.facts().criterion == Criterion::Mse {
+            return channel.chances.clone();
+        }
+        let each = channel.chances.iter().zip(self.graph.weights());
+        each.map(|([forth, back], &weight)| [if weight > 0.0 { forth.min(*back) } else { 0.0 }; 2])
+            .collect()
     }
 
     pub(crate) fn rows(&self) -> &[Vec<f64>] {

@@ -12,6 +12,7 @@ mod standing;
 mod stopwatch;
 mod stress;
 pub(crate) mod summary;
+mod tracking;
 pub(crate) mod trials;
 mod weighting;
 
@@ -84,6 +85,8 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         cut_off: job.links.left_out.iter().map(|&node| job.graph.names()[node].clone()).collect(),
         simulations: findings.simulations.iter().map(|simulated| simulated.summary).collect(),
         figures,
+        exported: Vec::new(),
+        node_ids: Vec::new(),
         notices: [job.notices.clone(), findings.notices].concat(),
         failures: findings.failures,
     };

@@ -15,7 +15,7 @@ use crate::job::Job;
 use crate::links::Channel;
 use crate::observer::Observer;
 use crate::theory::Spectrum;
-use crate::vector::{largest, smallest};
+use crate::vector::smallest;
 
 /// However short the time limit is, weights get this long to be judged.
 const LEAST_TIME: Duration = Duration::from_secs(2);
@@ -120,10 +120,9 @@ pub(super) fn describe_nodes(
         };
     }
     mixing.exact_average = Some(mixing.converges && ends_at_average(weights, channel));
-    let (_, used) = weights.on_used_links(channel)?;
-    let neighbours = largest(used.graph.edge_counts()) as usize;
+    let neighbours = weights.most_neighbours();
     summary.node_cost = Some(NodeCost {
-        numbers_sent: facts.sent.with(neighbours),
+        numbers_sent: facts.sent.with(neighbours) * job.config.quantities(),
         numbers_stored: facts.stored.with(neighbours),
     });
     summary.parameter = facts.parameter.map(|parameter| SharedParameter {

@@ -106,7 +106,7 @@ fn attempt(
         Method::Training(settings, start) => {
             let mut problem = own_problem()?.clone();
             if *start == Start::BestSoFar {
-                let best = best_admitted(&problem, Objective::Mse, earlier);
+                let best = best_admitted(&problem.without_packet_limit(), Objective::Mse, earlier);
                 problem = problem.starting_from(best.and_then(|best| best.weights.as_ref()));
             }
             let trained = unfolded::train(&problem, settings, job.backend, observer)?;

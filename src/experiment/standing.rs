@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::findings::Findings;
 use super::summary::Standing;
-use super::trials::YardsticksSummary;
+use super::trials::{YardstickSummary, YardsticksSummary};
 use super::weighting::Weighting;
 use crate::config::{Rival, Task};
 use crate::dynamics::yardsticks;
@@ -45,10 +45,10 @@ pub(super) fn yardsticks(job: &Job, observer: &dyn Observer) -> Result<Option<Ya
     }
     let no_tree =
         "The yardstick tree is left out, since the two-way links do not connect the network";
-    Ok(Some(match yardsticks::judge(channel, job.seed, job.backend, observer) {
+    Ok(Some(match yardsticks::judge(channel, job.criterion(), job.seed, job.backend, observer) {
         Ok(found) => YardsticksSummary {
-            flooding: Some(found.flooding.into()),
-            tree: found.tree.map(Into::into),
+            flooding: Some(YardstickSummary::of(found.flooding, job.criterion())),
+            tree: found.tree.map(|tree| YardstickSummary::of(tree, job.criterion())),
             left_out: found.tree.is_none().then(|| no_tree.into()),
         },
         Err(cause) if cause.is::<BadInput>() => YardsticksSummary {

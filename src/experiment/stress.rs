@@ -4,11 +4,13 @@
 use anyhow::Result;
 
 use super::on_links::judge_on;
+use super::tracking;
 use super::trials::{DeadLink, DeadNode, Robustness, Search, Trial};
 use super::weighting::Weighting;
-use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
 use crate::dynamics::rounds::deaths::Death;
 use crate::dynamics::rounds::judge::{Care, Curve, resolution_of_values};
+use crate::dynamics::{MseSample, Weights};
 use crate::job::Job;
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -23,24 +25,32 @@ const GROWTH: f64 = 3.0;
 pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer) -> Result<()> {
     let Some(weights) = &weighting.weights else { return Ok(()) };
     let channel = job.channel()?;
-    let mut robustness = on_other_links(job, weights, observer)?;
+    let criterion = job.criterion();
+    let mut robustness = match &mut weighting.summary.tracking {
+        Some(tracking) => {
+            tracking::add_recoveries(job, weights, tracking, observer)?;
+            lag_on_other_links(job, weights, observer)?
+        }
+        None => on_other_links(job, weights, observer)?,
+    };
 
     if channel.record.is_some() {
         weighting.replay = judge_on(job, channel, Care::REPLAY).replay(weights, observer)?;
         let resolution = resolution_of_values(job.graph.node_count());
-        robustness.replayed = weighting
-            .replay
-            .as_ref()
-            .map(|replay| Trial::of(replay.mse, Some(replay.standard_error), resolution));
+        robustness.replayed = weighting.replay.as_ref().map(|replay| {
+            Trial::of(criterion, replay.mse, Some(replay.standard_error), resolution)
+        });
     }
 
     let deaths = judge_on(job, channel, Care::SLIGHT).deaths(weights, observer)?;
     let link_names = |edge: usize| job.graph.end_names(edge).map(String::from);
     let node_name = |node: usize| job.graph.names()[node].clone();
-    robustness.one_link_dead =
-        deaths.link.map(|death| DeadLink { link: link_names(death.index), search: search(death) });
-    robustness.one_node_dead =
-        deaths.node.map(|death| DeadNode { node: node_name(death.index), search: search(death) });
+    robustness.one_link_dead = deaths
+        .link
+        .map(|death| DeadLink { link: link_names(death.index), search: search(criterion, death) });
+    robustness.one_node_dead = deaths
+        .node
+        .map(|death| DeadNode { node: node_name(death.index), search: search(criterion, death) });
     robustness.splitting_links = deaths.splitting_links.into_iter().map(link_names).collect();
     robustness.splitting_nodes = deaths.splitting_nodes.into_iter().map(node_name).collect();
 
@@ -53,10 +63,29 @@ pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer
     Ok(())
 }
 
-fn search(death: Death) -> Search {
+fn search(criterion: Criterion, death: Death) -> Search {
     let standard_error = Some(death.error.standard_error).filter(|&error| error > 0.0);
-    let trial = Trial::of(death.error.mse, standard_error, death.resolution);
+    let trial = Trial::of(criterion, death.error.mse, standard_error, death.resolution);
+    let trial = Trial { is_lower_bound: death.is_lower_bound, ..trial };
     Search { trial, tried: death.tried, possible: death.possible }
+}
+
+fn trial_at(curve: &Curve, sample: &MseSample, criterion: Criterion) -> Trial {
+    let standard_error = curve.tail.map(|_| sample.standard_error);
+    let trial = Trial::of(criterion, sample.mse, standard_error, curve.resolution);
+    Trial { is_lower_bound: curve.is_lower_bound, ..trial }
+}
+
+fn lag_on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Result<Robustness> {
+    let trial = |channel: Channel| {
+        let curve = judge_on(job, &channel, Care::SLIGHT).verdict(weights, observer)?;
+        anyhow::Ok(curve.result().map(|sample| trial_at(&curve, sample, Criterion::Lag)))
+    };
+    Ok(Robustness {
+        on_perfect_links: trial(job.channel()?.made_perfect())?,
+        on_weaker_links: trial(job.channel()?.weakened(WEAKER))?,
+        ..Robustness::default()
+    })
 }
 
 fn on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Result<Robustness> {
@@ -70,7 +99,7 @@ fn on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Resu
         let curve = judge_on(job, channel, Care::BRIEF).curve(weights, [last; 2], observer)?;
         anyhow::Ok(curve.at(judged).map(|sample| Trial {
             diverges: may_diverge && diverges(&curve, weights.is_schedule()),
-            ..Trial::of(sample.mse, curve.tail.map(|_| sample.standard_error), curve.resolution)
+            ..trial_at(&curve, sample, Criterion::Mse)
         }))
     };
     Ok(Robustness {

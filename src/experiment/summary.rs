@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
-use super::trials::{RecordSummary, Robustness, Trial, YardsticksSummary};
+use super::trials::{RecordSummary, Robustness, Tracking, Trial, YardsticksSummary};
 use crate::config::{Protocols, Task};
 use crate::dynamics::monte_carlo::Tail;
-use crate::dynamics::protocols::Protocol;
+use crate::dynamics::protocols::{Criterion, Protocol};
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
 use crate::links::{Links, LossModel};
@@ -43,6 +43,12 @@ pub(crate) struct Summary {
     pub cut_off: Vec<String>,
     pub simulations: Vec<SimulationSummary>,
     pub figures: Vec<Figure>,
+    /// The files of `--export`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exported: Vec<String>,
+    /// With exported C: the nodes' names, in the order of their ids.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub node_ids: Vec<String>,
     pub notices: Vec<String>,
     /// Why the run exits with status 3; empty if it succeeded.
     pub failures: Vec<String>,
@@ -136,6 +142,8 @@ pub(crate) struct WeightingSummary {
     pub weights_file: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub worst_nodes: Vec<NodeError>,
+    #[serde(flatten)]
+    pub tracking: Option<Tracking>,
     #[serde(flatten)]
     pub mixing: Option<Mixing>,
     #[serde(flatten)]
@@ -261,8 +269,15 @@ pub(crate) struct SimulationSummary {
 impl WeightingSummary {
     /// The figure on the run's own links.
     pub(crate) fn as_trial(&self) -> Trial {
-        let standard_error = self.mse_standard_error;
-        Trial { mse: self.mse, standard_error, diverges: false, mse_below: self.mse_below }
+        let tracking = self.tracking.clone().unwrap_or_default();
+        Trial {
+            mse: self.mse,
+            lag: tracking.lag,
+            is_lower_bound: tracking.is_lower_bound,
+            standard_error: self.mse_standard_error.or(tracking.lag_standard_error),
+            diverges: false,
+            mse_below: self.mse_below,
+        }
     }
 
     /// Where the weights are known to diverge, each as a phrase.
@@ -290,7 +305,7 @@ impl WeightingSummary {
 
     pub(crate) fn objective(&self, objective: Objective) -> Option<f64> {
         match objective {
-            Objective::Mse => self.mse,
+            Objective::Mse => self.as_trial().figure(),
             Objective::Amse if self.mixing.is_some() => self.amse,
             Objective::Amse => self.inverse_eigenvalue_sum,
             Objective::Connectivity => self.algebraic_connectivity,
@@ -314,6 +329,10 @@ impl Summary {
 }
 
 impl Dynamics {
+    pub(crate) fn criterion(&self) -> Criterion {
+        self.protocol.unwrap_or_default().criterion()
+    }
+
     pub(crate) fn is_noiseless(&self) -> bool {
         self.alpha == 0.0 && self.links.is_none()
     }

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::dynamics::protocols::Criterion;
 use crate::dynamics::yardsticks::Yardstick;
 use crate::links::Record;
 
@@ -26,7 +27,13 @@ pub(crate) struct Robustness {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Trial {
     pub mse: Option<f64>,
-    /// `None` where the MSE is exact.
+    /// For the tracker, in the place of the MSE.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lag: Option<f64>,
+    /// Whether that lag was still growing when its sum was broken off.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lower_bound: bool,
+    /// `None` where the figure is exact.
     pub standard_error: Option<f64>,
     pub diverges: bool,
     /// Where the MSE is too small for f64: a bound on it.
@@ -35,13 +42,26 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn of(mse: f64, standard_error: Option<f64>, resolution: f64) -> Self {
+    pub(super) fn of(
+        criterion: Criterion,
+        figure: f64,
+        standard_error: Option<f64>,
+        resolution: f64,
+    ) -> Self {
+        let as_the =
+            |wanted: Criterion| (criterion == wanted && figure.is_finite()).then_some(figure);
         Self {
-            mse: mse.is_finite().then_some(mse),
+            mse: as_the(Criterion::Mse),
+            lag: as_the(Criterion::Lag),
+            is_lower_bound: false,
             standard_error: standard_error.filter(|error| error.is_finite()),
-            diverges: !mse.is_finite(),
-            mse_below: (mse < resolution).then_some(resolution),
+            diverges: !figure.is_finite(),
+            mse_below: (figure < resolution).then_some(resolution),
         }
+    }
+
+    pub(crate) fn figure(self) -> Option<f64> {
+        self.mse.or(self.lag)
     }
 }
 
@@ -79,23 +99,60 @@ pub(crate) struct YardsticksSummary {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct YardstickSummary {
-    pub mse: f64,
+    /// One of the two, as for the run's own protocol.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mse: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lag: Option<f64>,
     /// Both are `None` where the figure is exact.
     pub standard_error: Option<f64>,
     pub paths: Option<usize>,
     pub numbers_sent: usize,
 }
 
-impl From<Yardstick> for YardstickSummary {
-    fn from(yardstick: Yardstick) -> Self {
+impl YardstickSummary {
+    pub(crate) fn figure(self) -> f64 {
+        self.mse.or(self.lag).unwrap_or_default()
+    }
+
+    pub(super) fn of(yardstick: Yardstick, criterion: Criterion) -> Self {
         let is_sampled = yardstick.paths > 1;
         Self {
-            mse: yardstick.mse,
+            mse: (criterion == Criterion::Mse).then_some(yardstick.mse),
+            lag: (criterion == Criterion::Lag).then_some(yardstick.mse),
             standard_error: is_sampled.then_some(yardstick.standard_error),
             paths: is_sampled.then_some(yardstick.paths),
             numbers_sent: yardstick.numbers_sent,
         }
     }
+}
+
+/// What is said of a weighting only for the tracker.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Tracking {
+    pub lag: Option<f64>,
+    pub lag_standard_error: Option<f64>,
+    /// The rounds over which it was summed.
+    pub horizon: usize,
+    /// Whether it was still growing there.
+    #[serde(rename = "lag_is_lower_bound")]
+    pub is_lower_bound: bool,
+    /// The largest packet.
+    pub packet_bytes: usize,
+    pub quantities: usize,
+    pub links_used: usize,
+    pub longest_patience: usize,
+    #[serde(rename = "recovery_from_reboot")]
+    pub after_reboot: Option<RecoverySummary>,
+    #[serde(rename = "recovery_from_death")]
+    pub after_death: Option<RecoverySummary>,
+}
+
+/// The slowest recovery. Its `rounds` are null if it was given up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RecoverySummary {
+    pub node: String,
+    pub rounds: Option<usize>,
 }
 
 /// The record that gave the links. Its times are in words, on its own clock.

@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::summary::WeightingSummary;
-use super::{measures, on_links};
+use super::{measures, on_links, tracking};
 use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
 use crate::dynamics::rounds::judge::Curve;
 use crate::dynamics::rounds::recorded::Replay;
 use crate::graph::Graph;
@@ -75,8 +76,11 @@ impl Weighting {
             weighting.summary = on_links::describe(job, &weights)?;
         }
         if weighting.analysis.is_none() {
-            weighting.curve =
-                Some(on_links::judge(job, &weights, &mut weighting.summary, observer)?);
+            let judge = match job.criterion() {
+                Criterion::Mse => on_links::judge,
+                Criterion::Lag => tracking::judge,
+            };
+            weighting.curve = Some(judge(job, &weights, &mut weighting.summary, observer)?);
         }
         on_links::describe_nodes(job, &weights, &mut weighting.summary, observer)?;
         Ok(Self { weights: Some(weights), ..weighting })

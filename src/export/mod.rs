@@ -1,15 +1,13 @@
-//! Weights as files: the weights file that every run writes, and the formats of `--export`.
+//! Weights as files: the formats of `--export`.
 
 mod graphs;
-pub(crate) mod node;
-#[cfg(test)]
-mod tests;
-pub(crate) mod weights_file;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
+use crate::nodes;
 pub(crate) use graphs::nodes_csv;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,7 +28,7 @@ impl Export {
         &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy", "c"];
 
     /// Its file in a run folder, for the weights of `weighting`.
-    pub(crate) fn file_name(self, weighting: &str) -> String {
+    pub(crate) fn file_name(self, weighting: &str, criterion: Criterion) -> String {
         let extension = match self {
             Self::Graphml => "graphml",
             Self::Gml => "gml",
@@ -38,7 +36,7 @@ impl Export {
             Self::LaplacianCsv => "laplacian.csv",
             Self::MixingCsv => "mixing.csv",
             Self::Npy => "npy",
-            Self::C => return "node.h".into(),
+            Self::C => return nodes::file_name(criterion).into(),
         };
         format!("weights-{weighting}.{extension}")
     }
@@ -60,10 +58,10 @@ impl Export {
         self == Self::C
     }
 
-    pub(crate) fn render(self, weights: &Weights, purpose: &node::Purpose) -> Result<Vec<u8>> {
+    pub(crate) fn render(self, weights: &Weights, purpose: &nodes::Purpose) -> Result<Vec<u8>> {
         let graph = weights.graph();
         Ok(match self {
-            Self::C => node::header(weights, purpose)?.into(),
+            Self::C => nodes::header(weights, purpose)?.into(),
             Self::Graphml => graphs::graphml(graph)?.into(),
             Self::Gml => graphs::gml(graph)?.into(),
             Self::Mtx => graphs::matrix_market(graph)?.into(),

@@ -11,6 +11,7 @@ pub(crate) mod named;
 pub(crate) mod names;
 mod ordering;
 pub(crate) mod reading;
+mod thinning;
 mod traversal;
 
 use std::sync::Arc;

@@ -1,6 +1,9 @@
-//! Breadth-first search, and the numbering of nodes that it gives.
+//! Distances in a network, and the numbering of nodes that a breadth-first search gives.
 
 use std::sync::Arc;
+
+use petgraph::algo::dijkstra;
+use petgraph::graph::{NodeIndex, UnGraph};
 
 use super::{Graph, Topology};
 
@@ -37,6 +40,24 @@ impl Neighbours {
 }
 
 impl Graph {
+    /// The distance from the node furthest from the first to the node furthest from that: at least
+    /// half the diameter. An edge whose `length` is `None` is not used.
+    pub(crate) fn rough_diameter(&self, length: impl Fn(usize) -> Option<f64>) -> f64 {
+        let used = self
+            .ends()
+            .iter()
+            .enumerate()
+            .filter_map(|(edge, &[u, v])| Some((u, v, length(edge)?)));
+        let network = UnGraph::<(), f64>::from_edges(used);
+        let furthest = |start: NodeIndex| {
+            let distances = dijkstra(&network, start, None, |edge| *edge.weight());
+            distances.into_iter().max_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)))
+        };
+        let first = network.edge_indices().next().and_then(|edge| network.edge_endpoints(edge));
+        let far_end = first.and_then(|(node, _)| furthest(furthest(node)?.0));
+        far_end.map_or(0.0, |(_, distance)| distance)
+    }
+
     /// New numbers for the nodes, under which neighbours lie close in memory.
     pub(super) fn local_ranks(&self) -> Vec<u32> {
         let mut rank = vec![u32::MAX; self.node_count()];

@@ -1,11 +1,18 @@
 //! Continuous time or rounds: the models of a job, and the keys that belong to only one of the two.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use anyhow::Result;
 
 use crate::config::keys::KEYS;
-use crate::config::{Config, Rival, Settings, Task, word};
+use crate::config::{Config, Method, Rival, Settings, Task, word};
+use crate::dynamics::protocols::Protocol;
 use crate::error::refuse;
+use crate::optimize::Objective;
 use crate::optimize::unfolded::Parameters;
+use crate::text::{Input, folded};
 use crate::theory::Model;
 use crate::wording::listed;
 
@@ -49,9 +56,10 @@ const FOR_ROUNDS: [&str; 23] = [
 
 /// One model for each noise intensity.
 pub(super) fn models(settings: &Settings, config: &Config, task: Task) -> Result<Vec<Model>> {
+    refuse_beside_tracker(settings, config, task)?;
     refuse_strangers(settings, config)?;
     let keys = &config.dynamics;
-    let usual_alpha = if keys.rounds.is_some() { 0.0 } else { 0.3 };
+    let usual_alpha = if config.is_in_rounds() { 0.0 } else { 0.3 };
     let alphas = keys.alpha.clone().unwrap_or(vec![usual_alpha]);
     let has_lists = alphas.len() > 1 || keys.steps.as_ref().is_some_and(|steps| steps.len() > 1);
     if has_lists && task != Task::Simulate {
@@ -61,9 +69,74 @@ pub(super) fn models(settings: &Settings, config: &Config, task: Task) -> Result
     }
     let model = |alpha: f64| match keys.rounds {
         Some(rounds) => Model::in_rounds(alpha, rounds),
+        // The tracker's rounds follow from its links, once those are read.
+        None if config.tracks() => Model::in_rounds(alpha, 1),
         None => Model::new(alpha, keys.time.unwrap_or(2.0)),
     };
     alphas.into_iter().map(model).collect()
+}
+
+/// `settings` with `--protocol tracker`, if an analysis names no clock and its file is a tracker's.
+pub(super) fn with_tracker_of_file(settings: &Settings, held: &[Input]) -> Result<Settings> {
+    let (mut settings, config) = (settings.clone(), settings.to_config()?);
+    let names_clock =
+        ["rounds", "time", "protocol"].iter().any(|key| settings.has(&format!("dynamics.{key}")));
+    let Some(source) =
+        config.graph.source.filter(|_| config.task == Some(Task::Analyze) && !names_clock)
+    else {
+        return Ok(settings);
+    };
+    let mut head = Vec::new();
+    match held.iter().find(|input| input.name == source) {
+        Some(input) => head.extend(input.bytes.iter().take(200)),
+        // A pipe could not be read twice. Any fault shows when the file is read.
+        None if Path::new(&source).is_file() => {
+            _ = File::open(&source).and_then(|file| file.take(200).read_to_end(&mut head));
+        }
+        None => {}
+    }
+    if folded(&String::from_utf8_lossy(&head)).contains("relaxationpatience") {
+        settings.set("dynamics.protocol", Protocol::TRACKER.name())?;
+    }
+    Ok(settings)
+}
+
+/// Refuses what has no meaning for the tracker, and what has a meaning only for it.
+fn refuse_beside_tracker(settings: &Settings, config: &Config, task: Task) -> Result<()> {
+    let keys = &config.problem;
+    let for_tracker = ["dynamics.packet_bytes", "dynamics.quantities"];
+    if !config.tracks() {
+        return match for_tracker.into_iter().find(|key| settings.has(key)) {
+            Some(key) => {
+                refuse!("only the tracker takes {}; add --protocol tracker", with_flag(key))
+            }
+            None => Ok(()),
+        };
+    }
+    if task == Task::Simulate {
+        refuse!(
+            "the tracker has no last round to simulate up to; `analyze` gives its lag from sampled \
+             paths, and `make nodes` runs real nodes"
+        );
+    }
+    for (key, is_given, cause) in [
+        ("dynamics.rounds", settings.has("dynamics.rounds"), "runs for ever"),
+        ("problem.schedule", keys.schedule == Some(true), "has no round numbers"),
+        ("problem.signed", keys.signed == Some(true), "converges only with weights ≥ 0"),
+        (
+            "problem.objective",
+            keys.objective.is_some_and(|it| it != Objective::Mse),
+            "is trained for its lag",
+        ),
+        ("problem.method", keys.method == Some(Method::Exact), "is trained, and has no proof"),
+        ("exact.gap", settings.has("exact.gap"), "is trained, and has no proof"),
+        ("problem.compare", keys.compare.iter().flatten().next().is_some(), "is no mixing matrix"),
+    ] {
+        if is_given {
+            refuse!("the tracker {cause}; leave {} out", with_flag(key));
+        }
+    }
+    Ok(())
 }
 
 fn with_flag(key: &str) -> String {
@@ -72,7 +145,7 @@ fn with_flag(key: &str) -> String {
 }
 
 fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
-    let in_rounds = config.dynamics.rounds.is_some();
+    let in_rounds = config.is_in_rounds();
     let keys: &[&str] = if in_rounds { &FOR_TIME } else { &FOR_ROUNDS };
     let mut strangers: Vec<String> =
         keys.iter().filter(|key| settings.has(key)).map(|key| with_flag(key)).collect();
@@ -92,9 +165,11 @@ fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
     match (listed(&strangers, 12), in_rounds) {
         _ if strangers.is_empty() => Ok(()),
         (names, true) => refuse!(
-            "rounds have no target time, budget or penalties, so {names} cannot go with --rounds; \
+            "rounds have no target time, budget or penalties, so {names} cannot go with --rounds or the tracker; \
              remove that (--set KEY= clears a config's key)"
         ),
-        (names, false) => refuse!("only consensus in rounds takes {names}; add --rounds K"),
+        (names, false) => {
+            refuse!("only consensus in rounds takes {names}; add --rounds K, or --protocol tracker")
+        }
     }
 }

@@ -4,12 +4,13 @@ use anyhow::Result;
 
 use super::Context;
 use super::inputs::Inputs;
-use crate::config::Config;
+use crate::config::{Config, Task};
 use crate::error::refuse;
 use crate::formats::Network;
-use crate::links::{Links, LossModel};
+use crate::graph::Graph;
+use crate::links::{Links, LossModel, cut_off_nodes};
 use crate::theory::Model;
-use crate::wording::brief;
+use crate::wording::{brief, listed, quoted};
 
 pub(super) fn prepare(
     config: &Config,
@@ -24,7 +25,10 @@ pub(super) fn prepare(
             "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
         );
     }
-    let measured = network.links();
+    let mut measured = network.links();
+    if config.tracks() && config.task == Some(Task::Analyze) {
+        leave_out_unlinked(graph, &mut measured, notices)?;
+    }
     let links = Links {
         loss: keys.loss.unwrap_or(0.0),
         burstiness: keys.burstiness.unwrap_or(measured.burstiness),
@@ -39,6 +43,24 @@ pub(super) fn prepare(
         ..measured
     };
     Ok(links)
+}
+
+/// A tracker's nodes stay linked only by the two-way links that have a weight.
+fn leave_out_unlinked(graph: &Graph, links: &mut Links, notices: &mut Vec<String>) -> Result<()> {
+    let Some(delivery) = &links.delivery else { return Ok(()) };
+    let linking = |([forth, back], &weight): (&[f64; 2], &f64)| {
+        [forth.min(*back) * f64::from(weight > 0.0); 2]
+    };
+    let unlinked =
+        cut_off_nodes(graph, &Vec::from_iter(delivery.iter().zip(graph.weights()).map(linking)))?;
+    if unlinked != links.left_out {
+        let names = listed(unlinked.iter().map(|&node| quoted(&graph.names()[node])), 12);
+        notices.push(format!(
+            "no two-way link in use reaches {names}, so the lag is that of the other nodes"
+        ));
+    }
+    links.left_out = unlinked;
+    Ok(())
 }
 
 /// What a user may not expect of the links that the settings make.

@@ -23,6 +23,7 @@ use anyhow::{Context as _, Result};
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::dynamics::Simulation;
+use crate::dynamics::protocols::Criterion;
 use crate::export::Export;
 use crate::graph::{Graph, Reading};
 use crate::links::{Channel, Links};
@@ -98,6 +99,7 @@ impl Job {
 
     /// The `held` files are in memory, and stand in for the paths of their names.
     pub(crate) fn prepare_with(settings: &Settings, held: Vec<Input>) -> Result<Self> {
+        let settings = &clock::with_tracker_of_file(settings, &held)?;
         let config = &settings.to_config()?;
         let mut notices = settings.notices.clone();
         let mut inputs = Inputs::new(held, config);
@@ -105,7 +107,7 @@ impl Job {
         let seed = config.seed.unwrap_or(1);
         let device = device::Wish::of(config)?;
         let models = clock::models(settings, config, task)?;
-        let model = *models.last().context("no noise intensity")?;
+        let mut model = *models.last().context("no noise intensity")?;
 
         let found = network::read(config, task, &mut inputs)?;
         let graph = &found.network.graph;
@@ -114,6 +116,9 @@ impl Job {
         notices.extend(found.notices());
         let backend = device.grant(config, task, graph, &mut notices)?;
         let links = links::prepare(config, &found.network, &models, &mut inputs, &mut notices)?;
+        if config.tracks() {
+            model = model.at(links.tracker_model(graph)?.time());
+        }
         let channel = Channel::of(graph, model, &links)?;
 
         let context = Context {
@@ -164,6 +169,11 @@ impl Job {
         job.config = recorded::config(config, &job, &models);
         job.inputs = inputs.into_copies(&mut job.config);
         Ok(job)
+    }
+
+    /// The figure that the job is about.
+    pub(crate) fn criterion(&self) -> Criterion {
+        self.protocols.criterion()
     }
 
     /// The links of a job in rounds.

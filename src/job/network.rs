@@ -115,7 +115,7 @@ fn for_links(config: &Config) -> ReadOptions {
 fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
     let keys = &config.graph;
     ReadOptions {
-        is_mixing: config.dynamics.rounds.is_some(),
+        is_mixing: config.is_in_rounds(),
         is_for_judging: task != Task::Optimize,
         kept_columns: kept_columns(config, task),
         reciprocal: keys.reciprocal == Some(true),
@@ -130,7 +130,7 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
 
 /// The columns that make a file a schedule, or say which protocol it is for.
 fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
-    if config.dynamics.rounds.is_none() {
+    if !config.is_in_rounds() {
         return Vec::new();
     }
     let mut columns = vec![Listed::ROUND];
@@ -146,7 +146,7 @@ fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
                 .as_ref()
                 .is_some_and(|name| name.eq_ignore_ascii_case(column))
         };
-        let own = Protocol::ALL.iter().filter_map(|protocol| protocol.own_column());
+        let own = Protocol::EVERY.iter().filter_map(|protocol| protocol.own_column());
         columns.extend(own.filter(|column| !is_weight(column)));
     }
     columns

@@ -11,6 +11,7 @@ use crate::error::{BadInput, refuse};
 use crate::formats::{Fault, Listed, Network};
 use crate::links::Channel;
 use crate::theory::largest_eigenvalue;
+use crate::vector::zip_with;
 use crate::wording::brief;
 
 /// `None` if a network in rounds has only links, or weights that an optimization cannot use.
@@ -40,6 +41,11 @@ fn in_rounds(
 ) -> Result<Option<Weights>> {
     let Some(listed) = &network.listed else { return Ok(None) };
     let by_columns = protocol_of(listed)?;
+    if by_columns == Some(Protocol::TRACKER) && !job.config.tracks() {
+        refuse!(
+            "its columns hold the weights of a tracker, which runs for ever; leave --rounds out"
+        );
+    }
     let protocol = match (by_columns, job.config.dynamics.protocol) {
         (Some(own), Some(Protocols::One(asked))) if own != asked => refuse!(
             "its columns hold weights for {}, and not for {}; leave --protocol out, or add --unweighted",
@@ -68,11 +74,21 @@ fn in_rounds(
         ensure_symmetric(job, protocol, fault)?;
         vec![job.graph.weights().to_vec()]
     };
+    if let Some(column) = protocol.facts().link_column {
+        let edges = job.graph.edge_count();
+        if listed.has(column) {
+            let both_ways = listed.by_direction(job.graph, column)?;
+            rows[0].extend(zip_with(&both_ways[..edges], &both_ways[edges..], f64::max));
+        } else {
+            notices.push(format!("it has no column `{column}`, so that is chosen for these links"));
+            rows[0].extend(&protocol.node().untuned(channel)[edges..2 * edges]);
+        }
+    }
     if let Some(parameter) = protocol.facts().parameter {
         let values = if listed.has(parameter.column) {
             listed.shared_values(parameter.column, rows.len())?
         } else {
-            let usual = protocol.node().untuned(channel)[job.graph.edge_count()];
+            let usual = protocol.node().untuned(channel).pop().unwrap_or_default();
             notices.push(format!(
                 "it has no column `{}`, so {} is {}",
                 parameter.column,
@@ -92,8 +108,10 @@ fn in_rounds(
 fn protocol_of(listed: &Listed) -> Result<Option<Protocol>> {
     let has_column =
         |protocol: &&Protocol| protocol.own_column().is_some_and(|name| listed.has(name));
-    match Vec::from_iter(Protocol::ALL.iter().filter(has_column))[..] {
+    match Vec::from_iter(Protocol::EVERY.iter().filter(has_column))[..] {
         [] => Ok(None),
+        // The tracker has the column of `admm` too.
+        [.., &last] if last == Protocol::TRACKER => Ok(Some(last)),
         [&protocol] => Ok(Some(protocol)),
         [first, second, ..] => {
             refuse!("it has the columns of both {} and {}; remove one", first.name(), second.name())

@@ -19,6 +19,8 @@ pub(crate) enum Role {
     PerfectLinks,
     /// The best weights that are the same in every round, beside a schedule.
     Fixed,
+    /// The tracker's best weights without a limit on its packets, beside those with one.
+    AllLinks,
     /// One protocol's best weights, where several are compared.
     Contender,
     Optimized,

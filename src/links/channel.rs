@@ -172,6 +172,10 @@ impl Channel {
         self.chances.iter().map(|both| !both.contains(&0.0)).collect()
     }
 
+    pub(crate) fn with_rounds(&self, rounds: usize) -> Self {
+        Self { rounds, ..self.clone() }
+    }
+
     pub(crate) fn without_noise(&self) -> Self {
         Self { link_noise: 0.0, ..self.with_alpha(0.0) }
     }

@@ -2,6 +2,7 @@
 //! and the mixing matrices of consensus in rounds.
 
 mod balance;
+mod packet;
 pub(crate) mod rounding;
 mod support;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use crate::links::{Channel, Links};
 use crate::theory::Model;
 use crate::vector::{largest, mean, norm, zip_with};
 use crate::wording::{brief, quoted};
+use packet::PacketLimit;
 
 /// The relative error up to which weights count as meeting a budget exactly.
 const EXACTLY: f64 = 1e-9;
@@ -101,6 +103,7 @@ pub struct Problem {
     /// `None` in continuous time.
     channel: Option<Arc<Channel>>,
     protocol: Protocol,
+    packet_limit: Option<PacketLimit>,
     /// Weights that a training in rounds may start from.
     start: Option<Weights>,
 }
@@ -144,6 +147,7 @@ impl Problem {
             interior,
             channel: Channel::of(graph, model, &Links::default())?,
             protocol: Protocol::default(),
+            packet_limit: None,
             start: None,
         })
     }
@@ -177,6 +181,36 @@ impl Problem {
         Ok(Self { protocol, start: None, ..self })
     }
 
+    /// The same problem for trackers whose packets have at most `bytes`, with so many `quantities`
+    /// in each. A training then drops links. Call this after the links and the protocol are set.
+    ///
+    /// # Errors
+    /// If the protocol is not the tracker, or no connected network is found whose packets fit.
+    pub fn with_packet_bytes(self, bytes: usize, quantities: usize) -> Result<Self> {
+        if self.protocol != Protocol::TRACKER || quantities == 0 {
+            refuse!("a limit on the packets needs Protocol::TRACKER, and at least one quantity");
+        }
+        Ok(Self {
+            packet_limit: Some(PacketLimit::new(self.channel()?, bytes, quantities)?),
+            ..self
+        })
+    }
+
+    pub(crate) fn packet_limit(&self) -> Option<&PacketLimit> {
+        self.packet_limit.as_ref()
+    }
+
+    pub(crate) fn without_packet_limit(&self) -> Self {
+        Self { packet_limit: None, ..self.clone() }
+    }
+
+    /// A problem in rounds on these `edges` alone, which connect the network.
+    pub(crate) fn of_edges(&self, edges: &[usize]) -> Result<Self> {
+        let channel = self.channel()?.of_edges(edges);
+        let part = Self::new(&channel.graph, self.budget.clone(), self.model)?;
+        Ok(Self { protocol: self.protocol, channel: Some(Arc::new(channel)), ..part })
+    }
+
     pub(crate) fn channel(&self) -> Result<&Channel> {
         Channel::required(self.channel.as_deref())
     }
@@ -195,6 +229,7 @@ impl Problem {
     pub(crate) fn admits(&self, weights: &Weights) -> bool {
         weights.protocol() == self.protocol
             && !weights.is_schedule()
+            && self.packet_limit.as_ref().is_none_or(|limit| limit.admits(weights))
             && self.budget.is_met(&self.graph, weights.graph().weights())
     }
 

@@ -13,8 +13,8 @@ use crate::config::Settings;
 use crate::dynamics::Weights;
 use crate::experiment::summary::Summary;
 use crate::experiment::{self, chart::Figure};
-use crate::export::node;
 use crate::job::Job;
+use crate::nodes;
 use crate::observer::Observer;
 use crate::record::{self, CONFIG, Destination, Folder, RESULT, contents};
 use crate::text::Sheet;
@@ -71,12 +71,15 @@ fn answer(
             numbers.extend(both.flat_map(f64::to_ne_bytes));
         }
     }
+    let deployed = summary.dynamics.rounds.and(weights);
     let head = json!({
         "summary": summary,
         "weighting": summary.results().next().map(|(name, _)| name),
         "text": report::describe(summary).to_text(),
         "names": weights.map(|weights| weights.graph().names()),
-        "tag": summary.dynamics.rounds.and(weights).map(node::tag),
+        "tag": deployed.map(nodes::tag),
+        "used": deployed.map(Weights::used_edges),
+        "patience": deployed.map(|it| Vec::from_iter((0..it.graph().edge_count()).map_while(|edge| it.patience(edge)))),
         "origin": origin,
     });
     Message { head, blobs: [ends, numbers].into_iter().chain(of_origin).collect() }
@@ -135,6 +138,7 @@ impl Origin {
             "time": keys.time,
             "rounds": keys.rounds,
             "protocol": summary.dynamics.rounds.map(|_| result.protocol),
+            "quantities": keys.quantities,
             "link_noise": keys.link_noise,
             "loss_model": keys.loss_model,
         });

@@ -17,6 +17,7 @@ use serde_json::{Value, json};
 
 use crate::backend::libtorch;
 use crate::config::keys::KEYS;
+use crate::dynamics::protocols::Protocol;
 use crate::error::BadInput;
 use wire::Message;
 
@@ -30,7 +31,7 @@ pub(crate) fn manifest() -> Value {
         let shortcut = key.shortcut?;
         Some(json!([shortcut.flag, key.name, shortcut.value.is_empty()]))
     });
-    json!({ "version": env!("CARGO_PKG_VERSION"), "libtorch": libtorch::VERSION, "flags": Vec::from_iter(flags) })
+    json!({ "version": env!("CARGO_PKG_VERSION"), "libtorch": libtorch::VERSION, "flags": Vec::from_iter(flags), "protocols": Protocol::EVERY })
 }
 
 /// `arguments` are the descriptors of the pipes for calls and for answers, and the caller's process id.

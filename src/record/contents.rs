@@ -3,16 +3,14 @@
 use anyhow::Result;
 
 use super::{
-    CHECKPOINT, CONFIG, INTERIM_WEIGHTS, NETWORK, REPORT, RESULT, figure_files, network, to_json,
+    CHECKPOINT, CONFIG, INTERIM_WEIGHTS, NETWORK, REPORT, RESULT, figure_files, network, purpose,
+    to_json,
 };
-use crate::config::word;
+use crate::dynamics::weights_file::to_csv;
 use crate::experiment::Outcome;
-use crate::experiment::summary::{Summary, WeightingSummary};
-use crate::export::node::Purpose;
-use crate::export::weights_file::to_csv;
+use crate::experiment::summary::Summary;
 use crate::export::{Export, nodes_csv};
 use crate::job::Job;
-use crate::wording::{brief, counted, significant};
 
 /// The order of the nodes in an exported array.
 const NODES: &str = "nodes.csv";
@@ -40,7 +38,9 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
         files.push(weights_file(&stage.name));
         if stage.is_result {
             files.extend(job.links.delivery.as_ref().map(|_| links_file(&stage.name)));
-            files.extend(job.exports.iter().map(|export| export.file_name(&stage.name)));
+            files.extend(
+                job.exports.iter().map(|export| export.file_name(&stage.name, job.criterion())),
+            );
         }
     }
     files
@@ -70,67 +70,21 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
             write(&links_file(name), &to_csv(weights, Some(delivery)))?;
         }
         for export in &job.exports {
-            write(
-                &export.file_name(name),
-                &export.render(weights, &purpose(&outcome.summary, entry))?,
-            )?;
+            let file = export.file_name(name, job.criterion());
+            write(&file, &export.render(weights, &purpose::of(&outcome.summary, entry))?)?;
+            summary.exported.push(file);
         }
     }
     if job.exports.contains(&Export::Npy) {
         write(NODES, &nodes_csv(&job.graph))?;
+        summary.exported.push(NODES.into());
+    }
+    if job.exports.contains(&Export::C) {
+        summary.node_ids = job.graph.names().to_vec();
     }
     for (figure, sheet) in summary.figures.iter().zip(&outcome.sheets) {
         write(&figure_files(&figure.name)[0], &sheet.to_csv())?;
     }
     write(RESULT, &to_json(&summary)?)?;
     Ok(summary)
-}
-
-/// What the weights of `result` were found for, and their predicted error.
-fn purpose(summary: &Summary, result: &WeightingSummary) -> Purpose {
-    let (dynamics, rounds) = (summary.dynamics, summary.dynamics.rounds.unwrap_or_default());
-    let mut lines = vec![format!(
-        "It runs the protocol {} for {}, on {} with {}.",
-        result.protocol.name(),
-        counted(rounds, "round"),
-        counted(summary.graph.nodes, "node"),
-        counted(summary.graph.edges, "link")
-    )];
-    lines.push(match dynamics.links {
-        Some(links) => format!(
-            "The weights are for links that lose {}% of the messages, by {},\n * with burstiness {} and link noise {}.",
-            significant(100.0 * links.loss, 3),
-            word(links.loss_model),
-            brief(links.burstiness),
-            brief(links.link_noise)
-        ),
-        None => "The weights are for perfect links.".into(),
-    });
-    if dynamics.links.is_some_and(|links| links.node_noise) {
-        lines.push("Each node has its own noise.".into());
-    } else if dynamics.alpha > 0.0 {
-        lines.push(format!(
-            "Each node adds noise of deviation {} in each round.",
-            brief(dynamics.alpha)
-        ));
-    }
-    let mse = match result.mse_below {
-        Some(bound) => format!("below {bound:e}"),
-        None => result.mse.map_or("not known".into(), |mse| significant(mse, 4)),
-    };
-    lines.push(match result.mse_standard_error {
-        Some(error) => format!(
-            "The predicted MSE is {mse}, estimated with a standard error of {}.",
-            significant(error, 2)
-        ),
-        None => format!("The predicted MSE is {mse}."),
-    });
-    lines.push("That is the sum of the nodes' squared errors, for readings of variance 1.".into());
-    if let Some(mse) = result.robustness.as_ref().and_then(|trials| trials.replayed?.mse) {
-        lines.push(format!("Replayed on the whole record, it is about {}.", significant(mse, 3)));
-    }
-    for place in result.places_of_divergence() {
-        lines.push(format!("WARNING: these weights diverge {place}."));
-    }
-    Purpose { title: summary.title.clone(), rounds, lines }
 }

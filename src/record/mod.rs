@@ -4,6 +4,7 @@ mod checkpoint;
 pub(crate) mod contents;
 mod folder;
 mod network;
+mod purpose;
 mod stored;
 
 use std::fs;

@@ -52,7 +52,8 @@ fn read_weights(
     let sides = if facts.is_directed { 2 } else { 1 };
     let sheet = Sheet::from_csv(&fs::read(path)?)?;
     let is_whole = edges > 0 && sheet.rows.len().is_multiple_of(sides * edges);
-    let columns = 3 + usize::from(facts.parameter.is_some());
+    let columns =
+        3 + usize::from(facts.parameter.is_some()) + usize::from(facts.link_column.is_some());
     anyhow::ensure!(is_whole && sheet.header.len() >= columns, "rows or columns are missing");
 
     let rounds = sheet.rows.chunks(sides * edges);
@@ -63,7 +64,9 @@ fn read_weights(
     let mut rows = Vec::new();
     for round in rounds {
         let by_side = (0..sides).flat_map(|side| round.iter().skip(side).step_by(sides));
-        let cells = by_side.map(|row| &row[2]).chain(facts.parameter.map(|_| &round[0][3]));
+        let of_links = round.iter().filter_map(|row| facts.link_column.map(|_| &row[4]));
+        let cells =
+            by_side.map(|row| &row[2]).chain(of_links).chain(facts.parameter.map(|_| &round[0][3]));
         rows.push(cells.map(|cell| cell.parse()).collect::<Result<_, _>>()?);
     }
     let is_schedule = result.mixing.as_ref().is_some_and(|mixing| mixing.schedule);

@@ -3,6 +3,7 @@
 
 use super::cells::{NONE, bound, optional, trimmed, with_error};
 use super::protocols::distinct;
+use crate::dynamics::protocols::Criterion;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::experiment::trials::{RecordSummary, Robustness, Search, Trial, YardstickSummary};
 use crate::text::Sheet;
@@ -15,8 +16,20 @@ fn cell(trial: Option<Trial>) -> String {
     let Some(trial) = trial else { return NONE.into() };
     let error = trial.standard_error.map(|error| significant(error, 1));
     let figure =
-        bound(trial.mse_below).unwrap_or_else(|| with_error(optional(trial.mse, 3), error));
-    if trial.diverges { format!("{figure}, diverges") } else { figure }
+        bound(trial.mse_below).unwrap_or_else(|| with_error(optional(trial.figure(), 3), error));
+    match trial {
+        Trial { diverges: true, .. } => format!("{figure}, diverges"),
+        Trial { is_lower_bound: true, .. } => format!("> {figure}"),
+        _ => figure,
+    }
+}
+
+fn label(summary: &Summary) -> &'static str {
+    summary.dynamics.criterion().label()
+}
+
+fn title(summary: &Summary) -> String {
+    format!("{} of", label(summary))
 }
 
 fn stressed(summary: &Summary) -> impl Iterator<Item = (&String, &WeightingSummary, &Robustness)> {
@@ -33,8 +46,14 @@ fn on_other_links(summary: &Summary) -> Sheet {
     let longer = format!("after {} rounds", 5 * summary.dynamics.rounds.unwrap_or_default());
     let has_dead_ways = summary.dynamics.links.is_some_and(|links| links.dead_directions > 0);
     let perfect = if has_dead_ways { "on perfect two-way links" } else { "on perfect links" };
-    let columns =
-        ["MSE of", "predicted", "replayed", &longer, perfect, "with each delivery 0.1 lower"];
+    let columns = [
+        &title(summary),
+        "predicted",
+        "replayed",
+        &longer,
+        perfect,
+        "with each delivery 0.1 lower",
+    ];
     let mut sheet = Sheet::new(&columns, &[]);
     for (name, weighting, trials) in stressed(summary) {
         let predicted = trials.replayed.map(|_| weighting.as_trial());
@@ -47,7 +66,7 @@ fn on_other_links(summary: &Summary) -> Sheet {
 
 fn after_a_death(summary: &Summary) -> Sheet {
     let mut sheet =
-        Sheet::new(&["MSE of", "with the worst link dead", "with the worst node dead"], &[]);
+        Sheet::new(&[&title(summary), "with the worst link dead", "with the worst node dead"], &[]);
     let named = |search: Search, name: &str| format!("{} ({name})", cell(Some(search.trial)));
     for (name, _, trials) in stressed(summary) {
         let link =
@@ -70,16 +89,16 @@ fn each_yardstick(summary: &Summary) -> impl Iterator<Item = (&'static str, Yard
 
 fn figure_of(yardstick: YardstickSummary) -> String {
     match yardstick.paths {
-        Some(paths) if yardstick.mse == 0.0 => format!("0 in {paths} paths"),
+        Some(paths) if yardstick.figure() == 0.0 => format!("0 in {paths} paths"),
         _ => with_error(
-            significant(yardstick.mse, 3),
+            significant(yardstick.figure(), 3),
             yardstick.standard_error.map(|error| significant(error, 1)),
         ),
     }
 }
 
 fn yardsticks(summary: &Summary) -> Sheet {
-    let mut sheet = Sheet::new(&["without consensus", "MSE", "sends"], &[]);
+    let mut sheet = Sheet::new(&["without consensus", label(summary), "sends"], &[]);
     for (name, yardstick) in each_yardstick(summary) {
         sheet.rows.push(vec![
             name.into(),
@@ -104,7 +123,8 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
     for (name, yardstick) in each_yardstick(summary) {
         if beats(yardstick, name, result, summary.graph.nodes) {
             remarks.push(format!(
-                "The yardstick {name} beats the result, with an MSE of {}, if a node can send {} a round{}.",
+                "The yardstick {name} beats the result, with the {} {}, if a node can send {} a round{}.",
+                label(summary),
                 figure_of(yardstick),
                 counted(yardstick.numbers_sent, "number"),
                 if name == "tree" { " and no link of the tree dies" } else { "" }
@@ -120,8 +140,8 @@ fn beats(yardstick: YardstickSummary, name: &str, result: &WeightingSummary, nod
         Some(paths) if name == "tree" => 3.0 / (paths * nodes * nodes) as f64,
         _ => 0.0,
     };
-    let most = yardstick.mse + 2.0 * yardstick.standard_error.unwrap_or(0.0) + unseen;
-    result.mse_below.is_none() && result.mse.is_none_or(|mse| most < mse)
+    let most = yardstick.figure() + 2.0 * yardstick.standard_error.unwrap_or(0.0) + unseen;
+    result.mse_below.is_none() && result.as_trial().figure().is_none_or(|figure| most < figure)
 }
 
 fn splits(trials: &Robustness) -> Option<String> {
@@ -153,20 +173,24 @@ fn partial_search(trials: &Robustness) -> Option<String> {
 pub(super) fn misleading_prediction(summary: &Summary) -> Option<String> {
     let (record, (name, result)) = (summary.record.as_ref()?, summary.results().next()?);
     let replayed = result.robustness.as_ref()?.replayed?;
-    let predicted = result.mse_below.or(result.mse)?;
-    if replayed.mse.is_some_and(|mse| mse <= MISLEADING * predicted) {
+    let predicted = result.mse_below.or(result.as_trial().figure())?;
+    if replayed.figure().is_some_and(|figure| figure <= MISLEADING * predicted) {
         return None;
     }
     Some(format!(
-        "Do not rely on the predicted MSE of {}: replayed on the whole record, the {name} weights \
+        "Do not rely on the predicted {} of {}: replayed on the whole record, the {name} weights \
          leave {}. The likely cause is that {}.",
+        label(summary),
         cell(Some(result.as_trial())),
         cell(Some(replayed)),
-        likely_cause(record)
+        likely_cause(record, summary.dynamics.criterion())
     ))
 }
 
-fn likely_cause(record: &RecordSummary) -> String {
+fn likely_cause(record: &RecordSummary, criterion: Criterion) -> String {
+    if criterion == Criterion::Lag {
+        return "links that it uses grow weak, so that they go down and come up; train on more of the record".into();
+    }
     if !record.silences.is_empty() {
         return format!(
             "nodes go silent: {}. --protocol tracker heals from that",

@@ -21,6 +21,7 @@ pub(super) fn page(report: &Report, drawings: &[String], settings: &str) -> Resu
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n"
     );
     page += &findings(report, drawings)?;
+    exports(&mut page, report)?;
     writeln!(
         page,
         "<h2>To repeat it</h2>\n<p>In this report's folder:</p>\n<pre>{}</pre>",
@@ -49,6 +50,23 @@ pub(super) fn findings(report: &Report, drawings: &[String]) -> Result<String> {
         )?;
     }
     Ok(page)
+}
+
+fn exports(page: &mut String, report: &Report) -> std::fmt::Result {
+    if report.exported.is_empty() {
+        return Ok(());
+    }
+    writeln!(page, "<h2>Exported files</h2>\n<pre>{}</pre>", escape(&report.exported.join("\n")))?;
+    if report.node_ids.is_empty() {
+        return Ok(());
+    }
+    page.push_str(
+        "<p>The ids follow the order of the network's file, so sorting its rows numbers the nodes \
+         anew. Firmware can ask for its id by name, with <code>nc_id</code>.</p>\n",
+    );
+    let mut ids = Sheet::new(&["node"], &["id"]);
+    (0..).zip(&report.node_ids).for_each(|(id, name)| ids.push(&[name], &[f64::from(id)]));
+    table(page, &ids)
 }
 
 fn paragraphs<'a>(

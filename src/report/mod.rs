@@ -6,6 +6,7 @@ mod html;
 mod protocols;
 mod rounds;
 mod run;
+mod tracker;
 
 use std::fs;
 
@@ -30,6 +31,9 @@ pub(crate) struct Report {
     pub notices: Vec<String>,
     pub failures: Vec<String>,
     pub figures: Vec<Figure>,
+    /// The exported files, and the nodes in the order of their ids in exported C.
+    pub exported: Vec<String>,
+    pub node_ids: Vec<String>,
     /// The command that repeats it, from inside its folder.
     pub command: String,
     pub provenance: String,

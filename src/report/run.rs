@@ -1,8 +1,9 @@
 //! What there is to say about one run.
 
 use super::cells::{NONE, bound, gain_of, mse_of, optional, percent, trimmed, with_error};
-use super::{Report, field, protocols, rounds};
+use super::{Report, field, protocols, rounds, tracker};
 use crate::config::{Kind, Method, Task, word};
+use crate::dynamics::protocols::Criterion;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
 use crate::optimize::{Objective, Termination};
@@ -11,13 +12,15 @@ use crate::wording::{brief, counted, listed, significant};
 
 pub(crate) fn describe(summary: &Summary) -> Report {
     let mut remarks = Vec::new();
+    let tracks = summary.dynamics.criterion() == Criterion::Lag;
     let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
+        _ if tracks => tracker::comparison(summary, &mut remarks),
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
         _ if summary.task == Task::Simulate => simulation(summary),
         (None, Some(count)) => rounds::analysis(summary, count),
         (None, None) => analysis(&reference(summary)),
     };
-    if summary.dynamics.protocol.is_some() && summary.task != Task::Simulate {
+    if summary.dynamics.protocol.is_some() && summary.task != Task::Simulate && !tracks {
         table = protocols::comparison(summary);
         remarks.extend(protocols::remarks(summary));
     }
@@ -36,6 +39,8 @@ pub(crate) fn describe(summary: &Summary) -> Report {
         notices: summary.notices.clone(),
         failures: summary.failures.clone(),
         figures: summary.figures.clone(),
+        exported: summary.exported.clone(),
+        node_ids: summary.node_ids.clone(),
         command: "noisy-consensus run config.toml".into(),
         provenance: format!(
             "noisy-consensus {} with libtorch {} on {}, {}, seed {}",
@@ -74,8 +79,10 @@ fn setting(summary: &Summary) -> String {
     if dynamics.links.is_some_and(|links| links.node_noise) {
         alphas = vec!["each node's own".into()];
     }
-    setting +=
-        &format!("; α = {}, {}{}", alphas.join(" and "), moment(summary), rounds::links(summary));
+    if dynamics.criterion() == Criterion::Mse {
+        setting += &format!("; α = {}, {}", alphas.join(" and "), moment(summary));
+    }
+    setting += &rounds::links(summary);
     match (dynamics.protocol, summary.problem) {
         (Some(protocols), _) => setting + "; protocol " + &word(protocols),
         (None, Some(problem)) => setting + "; " + problem.kind.label(problem.signed == Some(true)),
@@ -107,12 +114,13 @@ fn optimization(
 fn how_estimated(summary: &Summary) -> Option<String> {
     let estimate = summary.weightings.values().find(|weighting| weighting.estimated)?;
     let is_sampled = estimate.tail.is_some()
+        || estimate.tracking.is_some()
         || summary.dynamics.links.is_some()
         || rounds::has_schedule(summary);
     if !is_sampled {
         return Some("The closed form is estimated from random probes at this size; ± is one standard error.".into());
     }
-    let mut remark = "An MSE with ± is estimated from sampled paths that no training saw; ± is one standard error.".to_owned();
+    let mut remark = "A figure with ± is estimated from sampled paths that no training saw; ± is one standard error.".to_owned();
     let tail = summary.results().find_map(|(_, result)| result.tail);
     if let (Some(tail), None) = (tail, summary.dynamics.protocol) {
         remark += &format!(

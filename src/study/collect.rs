@@ -15,7 +15,7 @@ use crate::text::Sheet;
 use crate::vector::{deviation, largest, mean, smallest};
 use crate::wording::{counted, listed, significant};
 
-const MEASURES: [&str; 9] = [
+const MEASURES: [&str; 10] = [
     "mse",
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
@@ -25,6 +25,7 @@ const MEASURES: [&str; 9] = [
     "gap",
     "degree_sum",
     "rate",
+    "lag",
 ];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -77,6 +78,7 @@ fn observations(summary: &Summary) -> Vec<Observation> {
             result.proof.as_ref().and_then(|proof| proof.gap),
             result.degree_sum,
             result.mixing.as_ref().and_then(|mixing| mixing.rate),
+            result.tracking.as_ref().and_then(|tracking| tracking.lag),
         ];
         (name.clone(), standing.is_none_or(|standing| standing.feasible), values)
     });
@@ -200,6 +202,12 @@ fn summary_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     sheet
 }
 
+/// The measure that the runs are judged by, with its label.
+fn main_measure(groups: &[Group]) -> (usize, &'static str) {
+    let has_only_lags = groups.iter().all(|group| group.measures.contains_key(MEASURES[9]));
+    if has_only_lags && !groups.is_empty() { (9, "lag") } else { (0, "MSE") }
+}
+
 /// The measure that is shown beside the MSE, with its label.
 fn speed_measure(groups: &[Group]) -> (usize, &'static str) {
     if groups.iter().any(|group| group.measures.contains_key(MEASURES[8])) {
@@ -219,7 +227,8 @@ fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     let (index, label) = speed_measure(groups);
     let second =
         if violated { (MEASURES[3], "violation of the budget") } else { (MEASURES[index], label) };
-    for (measure, label) in [(MEASURES[0], "MSE"), second] {
+    let (main, main_label) = main_measure(groups);
+    for (measure, label) in [(MEASURES[main], main_label), second] {
         for group in groups {
             let Some(spread) = group.measures.get(measure) else { continue };
             let others = keys
@@ -241,9 +250,11 @@ fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
 pub(crate) fn describe(study: &Study) -> Report {
     let results = study.results.clone().unwrap_or_default();
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
+    let (main, main_label) = main_measure(&results.groups);
     let (speed, speed_label) = speed_measure(&results.groups);
     let mut table = Sheet::new(
-        &[&keys[..], &["weights", "runs", "feasible", "MSE", speed_label, "violation"]].concat(),
+        &[&keys[..], &["weights", "runs", "feasible", main_label, speed_label, "violation"]]
+            .concat(),
         &[],
     );
     for group in &results.groups {
@@ -259,21 +270,22 @@ pub(crate) fn describe(study: &Study) -> Report {
             group.weighting.clone(),
             group.runs.to_string(),
             share,
-            spread(0, 5),
+            spread(main, 5),
             spread(speed, 5),
             spread(3, 3),
         ];
         table.rows.push([&group.values[..], &cells].concat());
     }
     let succeeded = results.runs - results.failed.len() - results.missing.len();
-    let mse =
-        |group: &Group| group.measures.get(MEASURES[0]).map_or(f64::INFINITY, |spread| spread.mean);
+    let mse = |group: &Group| {
+        group.measures.get(MEASURES[main]).map_or(f64::INFINITY, |spread| spread.mean)
+    };
     let reliable =
         results.groups.iter().filter(|group| group.feasible_share == 1.0 && !keys.is_empty());
     let best = reliable.min_by(|a, b| mse(a).total_cmp(&mse(b))).map(|group| {
         let place = keys.iter().zip(&group.values).map(|(key, value)| format!("{key} = {value}"));
         format!(
-            "; where all are feasible, the mean MSE is least ({}) at {}",
+            "; where all are feasible, the mean {main_label} is least ({}) at {}",
             significant(mse(group), 5),
             listed(place, 9)
         )
@@ -297,6 +309,8 @@ pub(crate) fn describe(study: &Study) -> Report {
         tables: vec![table],
         remarks: Vec::new(),
         notices: Vec::new(),
+        exported: Vec::new(),
+        node_ids: Vec::new(),
         failures: trouble
             .map(|(labels, what)| {
                 format!("{} {what}: {}", counted(labels.len(), "run"), listed(labels, 3))

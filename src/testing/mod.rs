@@ -125,7 +125,13 @@ pub(crate) fn uneven_weights(
             .map(|(place, number)| number * (0.6 + 0.1 * ((3 * place + round) % 5) as f64))
             .collect()
     };
-    crate::Weights::new(protocol, graph, (0..rounds).map(row).collect(), rounds > 1).unwrap()
+    let weights =
+        crate::Weights::new(protocol, graph, (0..rounds).map(row).collect(), rounds > 1).unwrap();
+    if protocol == crate::Protocol::TRACKER {
+        weights.with_patience_of(&untuned).unwrap()
+    } else {
+        weights
+    }
 }
 
 /// Whether the message of this direction of an edge arrives in this round, by a fixed pattern.

@@ -12,6 +12,7 @@ mod rounds;
 mod routes;
 mod stored_runs;
 mod sweeps;
+mod tracker;
 
 use std::fs;
 use std::path::{Path, PathBuf};

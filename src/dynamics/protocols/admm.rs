@@ -9,7 +9,8 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::{
-    Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit, split_parameter,
+    Criterion, Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit,
+    split_parameter,
 };
 use crate::backend::Backend;
 use crate::dynamics::State;
@@ -32,6 +33,8 @@ impl Protocol {
         is_directed: false,
         is_mixing_matrix: false,
         parameter: Some(Parameter { column: "relaxation", symbol: "θ" }),
+        link_column: None,
+        criterion: Criterion::Mse,
         signs: Signs::Never,
         has_closed_forms: false,
         survives_loss: true,
@@ -43,22 +46,22 @@ impl Protocol {
             learning_rate: Some(0.1),
             iterations: 400,
             batch_links: 80_000,
+            fewest_paths: 16,
         },
-        c_source: include_str!("admm.h"),
         node: &Admm,
     });
 }
 
-struct Admm;
+pub(super) struct Admm;
 
-/// x from the `[2, m, S]` numbers u and the `[n, S]` readings.
-fn estimates(
+/// x from the `[2, m, S]` numbers u and the `[n, S]` readings. `scales` holds 1/(1 + Σw).
+pub(super) fn estimates(
     wiring: &Wiring,
-    coefficients: &[Tensor],
+    weights: &Tensor,
+    scales: &Tensor,
     duals: &Tensor,
     readings: &Tensor,
 ) -> Result<Tensor> {
-    let (weights, scales) = (&coefficients[0], &coefficients[1]);
     Ok(wiring.add_at_receivers(readings, &duals.f_mul(weights)?)?.f_mul(scales)?)
 }
 
@@ -66,6 +69,21 @@ fn estimates(
 fn innovations(wiring: &Wiring, values: &Tensor, duals: &Tensor) -> Result<Tensor> {
     let doubled = wiring.at_senders(&values.f_add(values)?)?;
     Ok(doubled.f_sub(&duals.f_sum_dim_intlist(0, false, None)?)?)
+}
+
+/// u after one exchange of messages.
+pub(super) fn relaxed(
+    wiring: &Wiring,
+    values: &Tensor,
+    duals: &Tensor,
+    relaxation: &Tensor,
+    fates: &Fates,
+) -> Result<Tensor> {
+    let mut changes = innovations(wiring, values, duals)?;
+    if let Some(noise) = &fates.link_noise {
+        changes = changes.f_add(noise)?;
+    }
+    Ok(duals.f_add(&changes.f_mul(&fates.gate(relaxation)?)?)?)
 }
 
 impl Node for Admm {
@@ -136,12 +154,9 @@ impl Node for Admm {
         fates: &Fates,
     ) -> Result<Vec<Tensor>> {
         let (values, duals, readings) = (&state[0], &state[1], &state[2]);
-        let mut changes = innovations(wiring, values, duals)?;
-        if let Some(noise) = &fates.link_noise {
-            changes = changes.f_add(noise)?;
-        }
-        let duals = duals.f_add(&changes.f_mul(&fates.gate(&coefficients[2])?)?)?;
-        let values = estimates(wiring, coefficients, &duals, readings)?;
+        let (weights, scales, relaxation) = (&coefficients[0], &coefficients[1], &coefficients[2]);
+        let duals = relaxed(wiring, values, duals, relaxation, fates)?;
+        let values = estimates(wiring, weights, scales, &duals, readings)?;
         Ok(vec![values, duals, readings.shallow_clone()])
     }
 
@@ -230,7 +245,8 @@ impl Recursion for Moments {
     }
 
     fn step(&self, coefficients: &[Tensor], _: usize, state: &State) -> Result<State> {
-        let (wiring, relaxation) = (&self.wiring, &coefficients[2]);
+        let wiring = &self.wiring;
+        let (weights, scales, relaxation) = (&coefficients[0], &coefficients[1], &coefficients[2]);
         let (values, duals, readings) = (&state.tensors[0], &state.tensors[1], &state.tensors[2]);
         let gains = self.chances.f_mul(relaxation)?;
 
@@ -238,7 +254,7 @@ impl Recursion for Moments {
         let changes = innovations(wiring, values, duals)?;
         let (duals_by_change, readings_by_change) = self.transposed(&changes)?;
         let values_by_change =
-            estimates(wiring, coefficients, &duals_by_change, &readings_by_change)?;
+            estimates(wiring, weights, scales, &duals_by_change, &readings_by_change)?;
         let change_moment = innovations(wiring, &values_by_change, &duals_by_change)?;
 
         // The mean step on the left side of the moment, and then on the right.
@@ -258,9 +274,9 @@ impl Recursion for Moments {
         let duals = Tensor::f_cat(&[&among_duals, &with_readings], 2)?;
         let among_readings = readings.f_narrow(1, arcs, wiring.nodes)?;
         let readings = Tensor::f_cat(&[with_readings.f_flatten(0, 1)?.f_tr()?, among_readings], 1)?;
-        let values = estimates(wiring, coefficients, &duals, &readings)?;
+        let values = estimates(wiring, weights, scales, &duals, &readings)?;
         let (duals_by_value, readings_by_value) = self.transposed(&values)?;
-        let error = estimates(wiring, coefficients, &duals_by_value, &readings_by_value)?;
+        let error = estimates(wiring, weights, scales, &duals_by_value, &readings_by_value)?;
         let error = trace(&error, wiring.nodes, wiring.counted.as_ref())?;
         Ok(State::of(vec![values, duals, readings, error]))
     }

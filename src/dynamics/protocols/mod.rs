@@ -1,4 +1,4 @@
-//! What a node does in a round. Each protocol is one file, and one line in [`Protocol::ALL`].
+//! What a node does in a round. Each protocol is one file, and one entry in `Protocol::EVERY`.
 //!
 //! A protocol's numbers for one round form a *row*: a weight for each link, or for each direction,
 //! and then its one parameter if it has one. On tensors, `[R, width]` holds a row for each of R
@@ -10,6 +10,7 @@ mod plain;
 mod push_sum;
 #[cfg(test)]
 mod tests;
+pub(crate) mod tracker;
 
 use std::fmt;
 
@@ -30,8 +31,12 @@ use crate::links::Fates;
 pub struct Protocol(&'static Definition);
 
 impl Protocol {
-    /// Every protocol.
-    pub const ALL: &[Self] = &[Self::PLAIN, Self::MOMENTUM, Self::ADMM, Self::PUSH_SUM];
+    /// The protocols in rounds, and then the tracker.
+    pub(crate) const EVERY: &[Self] =
+        &[Self::PLAIN, Self::MOMENTUM, Self::ADMM, Self::PUSH_SUM, Self::TRACKER];
+
+    /// Every protocol that runs for a fixed number of rounds: all but [`TRACKER`](Self::TRACKER).
+    pub const ALL: &[Self] = Self::EVERY.split_at(Self::EVERY.len() - 1).0;
 
     /// Its name on the command line and in results.
     pub const fn name(self) -> &'static str {
@@ -40,7 +45,7 @@ impl Protocol {
 
     /// The protocol called `name`.
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|protocol| protocol.name() == name)
+        Self::EVERY.iter().copied().find(|protocol| protocol.name() == name)
     }
 
     pub(crate) fn facts(self) -> &'static Definition {
@@ -85,12 +90,10 @@ impl Protocol {
         graph.edge_count() * if self.0.is_directed { 2 } else { 1 }
     }
 
-    /// The column of a weights file that no other protocol's has.
+    /// The column by which a weights file is known to be this protocol's.
     pub(crate) fn own_column(self) -> Option<&'static str> {
-        match self.0.parameter {
-            Some(parameter) => Some(parameter.column),
-            None => self.0.is_directed.then_some(self.0.weight_column),
-        }
+        let of_parameter = self.0.parameter.map(|parameter| parameter.column);
+        self.0.link_column.or(of_parameter).or(self.0.is_directed.then_some(self.0.weight_column))
     }
 }
 
@@ -104,6 +107,9 @@ pub(crate) struct Definition {
     pub is_mixing_matrix: bool,
     /// The number that all nodes share.
     pub parameter: Option<Parameter>,
+    /// The column of a second number that each link has.
+    pub link_column: Option<&'static str>,
+    pub criterion: Criterion,
     pub signs: Signs,
     /// Whether the closed forms and the solver hold for it on perfect links.
     pub has_closed_forms: bool,
@@ -117,8 +123,6 @@ pub(crate) struct Definition {
     pub sent: Expense,
     pub stored: Expense,
     pub training: TrainingDefaults,
-    /// Its part of `node.h`.
-    pub c_source: &'static str,
     pub node: &'static dyn Node,
 }
 
@@ -127,6 +131,24 @@ pub(crate) struct Parameter {
     /// Its column in a weights file.
     pub column: &'static str,
     pub symbol: &'static str,
+}
+
+/// The figure that a protocol is trained for and judged by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Criterion {
+    /// The error after the last round.
+    Mse,
+    /// The steady error while the readings change; see `tracker`.
+    Lag,
+}
+
+impl Criterion {
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Mse => "MSE",
+            Self::Lag => "lag",
+        }
+    }
 }
 
 /// Which weights may be negative.
@@ -171,6 +193,7 @@ pub(crate) struct TrainingDefaults {
     pub iterations: usize,
     /// The links in all paths of a batch together.
     pub batch_links: usize,
+    pub fewest_paths: usize,
 }
 
 /// A protocol on tensors. States are `[n, S]` or `[2, m, S]` for S paths at once; see [`Wiring`].
@@ -197,6 +220,11 @@ pub(crate) trait Node: Sync {
     /// links can lead it into a poor local minimum.
     fn informed(&self, channel: &Channel) -> Vec<f64> {
         self.untuned(channel)
+    }
+
+    /// A cheaper node with the same rows, which errs next to nothing on links that stay as they are.
+    fn in_training(&self) -> Option<&'static dyn Node> {
+        None
     }
 
     /// The state before the first round, from the `[n, S]` readings.

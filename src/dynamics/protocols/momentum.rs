@@ -7,8 +7,8 @@ use tch::Tensor;
 
 use super::plain::{gains, pulled};
 use super::{
-    Acceleration, Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults,
-    split_parameter,
+    Acceleration, Criterion, Definition, Expense, Node, Parameter, Protocol, Signs,
+    TrainingDefaults, split_parameter,
 };
 use crate::backend::Backend;
 use crate::dynamics::rounds::moments::{Block, Memory, Moments};
@@ -27,6 +27,8 @@ impl Protocol {
         is_directed: false,
         is_mixing_matrix: true,
         parameter: Some(Parameter { column: "momentum", symbol: "β" }),
+        link_column: None,
+        criterion: Criterion::Mse,
         signs: Signs::Always,
         has_closed_forms: false,
         survives_loss: false,
@@ -34,8 +36,12 @@ impl Protocol {
         acceleration: Some(Acceleration { rate: least_rate, row: fastest_row }),
         sent: Expense::fixed(1),
         stored: Expense::fixed(2),
-        training: TrainingDefaults { learning_rate: None, iterations: 300, batch_links: 80_000 },
-        c_source: include_str!("momentum.h"),
+        training: TrainingDefaults {
+            learning_rate: None,
+            iterations: 300,
+            batch_links: 80_000,
+            fewest_paths: 16,
+        },
         node: &Momentum,
     });
 }

@@ -7,7 +7,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
+use super::{Criterion, Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
 use crate::backend::Backend;
 use crate::dynamics::rounds::moments::{Memory, Moments};
 use crate::dynamics::rounds::recursion::Recursion;
@@ -28,6 +28,8 @@ impl Protocol {
         is_directed: false,
         is_mixing_matrix: true,
         parameter: None,
+        link_column: None,
+        criterion: Criterion::Mse,
         signs: Signs::OnRequest,
         has_closed_forms: true,
         survives_loss: false,
@@ -35,8 +37,12 @@ impl Protocol {
         acceleration: None,
         sent: Expense::fixed(1),
         stored: Expense::fixed(1),
-        training: TrainingDefaults { learning_rate: None, iterations: 200, batch_links: 160_000 },
-        c_source: include_str!("plain.h"),
+        training: TrainingDefaults {
+            learning_rate: None,
+            iterations: 200,
+            batch_links: 160_000,
+            fewest_paths: 16,
+        },
         node: &Plain,
     });
 }

@@ -11,7 +11,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
+use super::{Criterion, Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
 use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
 use crate::links::Channel;
@@ -34,6 +34,8 @@ impl Protocol {
         is_directed: true,
         is_mixing_matrix: false,
         parameter: None,
+        link_column: None,
+        criterion: Criterion::Mse,
         signs: Signs::Never,
         has_closed_forms: false,
         survives_loss: true,
@@ -45,8 +47,8 @@ impl Protocol {
             learning_rate: Some(0.1),
             iterations: 400,
             batch_links: 80_000,
+            fewest_paths: 16,
         },
-        c_source: include_str!("push_sum.h"),
         node: &PushSum,
     });
 }

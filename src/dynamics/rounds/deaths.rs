@@ -51,6 +51,8 @@ pub struct Death {
     pub possible: usize,
     /// Errors below this are rounding.
     pub(crate) resolution: f64,
+    /// Whether it is a lag that was still growing.
+    pub(crate) is_lower_bound: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -76,15 +78,16 @@ impl Victim {
 
 impl Judge<'_> {
     pub(crate) fn deaths(&self, weights: &Weights, observer: &dyn Observer) -> Result<Deaths> {
-        let channel = self.channel;
-        let cuts = channel.graph.cuts(&channel.chances);
+        let channel = &self.with_ample_rounds(weights, observer)?;
+        let judge = Judge { channel, ..*self };
+        let cuts = channel.graph.cuts(&weights.chances_that_link(channel));
         let mut links = likeliest_links(weights, channel);
         links.retain(|victim| cuts.links.binary_search(&victim.index()).is_err());
         let mut nodes = likeliest_nodes(weights, channel);
         nodes.retain(|victim| cuts.nodes.binary_search(&victim.index()).is_err());
         Ok(Deaths {
-            link: self.worst(weights, links, observer)?,
-            node: self.worst(weights, nodes, observer)?,
+            link: judge.worst(weights, links, observer)?,
+            node: judge.worst(weights, nodes, observer)?,
             splitting_links: cuts.links,
             splitting_nodes: cuts.nodes,
         })
@@ -119,8 +122,9 @@ impl Judge<'_> {
             let curve: Curve = Judge { channel: &channel, ..*self }.verdict(weights, observer)?;
             let Some(&error) = curve.result() else { return Ok(None) };
             if worst.is_none_or(|worst| error.mse.total_cmp(&worst.error.mse).is_gt()) {
-                let resolution = curve.resolution;
-                worst = Some(Death { index: victim.index(), error, tried, possible, resolution });
+                let Curve { resolution, is_lower_bound, .. } = curve;
+                let index = victim.index();
+                worst = Some(Death { index, error, tried, possible, resolution, is_lower_bound });
             }
         }
         Ok(worst)
@@ -140,7 +144,7 @@ impl Judge<'_> {
         let scene = |index: usize| {
             let left = victims[index].taken_from(self.channel);
             let chances: Vec<[f64; 2]> = edges.iter().map(|&edge| left.chances[edge]).collect();
-            Scene { chances: Box::new(move |_| chances.clone()), counted: left.counted }
+            Scene::steady(chances, left.counted)
         };
         let stream = Stream::new(self.seed, Purpose::Deaths).child(stage);
         let staging =

@@ -9,6 +9,7 @@ use super::recursion::by_row;
 use super::{ExactWay, paths};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::monte_carlo::Tail;
+use crate::dynamics::protocols::Criterion;
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::Interrupted;
 use crate::links::Channel;
@@ -26,7 +27,7 @@ pub(crate) struct Care {
     exact_entries: usize,
     /// The messages that sampled paths may send in all.
     messages: f64,
-    fewest_paths: usize,
+    pub(super) fewest_paths: usize,
 }
 
 impl Care {
@@ -38,8 +39,20 @@ impl Care {
     /// For each of the many figures behind a search.
     pub(crate) const SLIGHT: Self =
         Self { exact_entries: 40_000, messages: 1.5e7, fewest_paths: 8 };
+    /// For a first look at how long a lag takes.
+    pub(super) const PILOT: Self = Self { exact_entries: 20_000, messages: 1e6, fewest_paths: 8 };
     /// For a replay.
     pub(crate) const REPLAY: Self = Self { messages: 6e7, ..Self::BRIEF };
+
+    /// A sum over many rounds has no heavy tail, so fewer paths give it.
+    pub(super) fn for_lag(self) -> Self {
+        let exact_entries = self.exact_entries.min(400_000);
+        Self {
+            exact_entries,
+            messages: self.messages / 3.0,
+            fewest_paths: self.fewest_paths.min(24),
+        }
+    }
 }
 
 /// The MSE at the start and after the rounds.
@@ -51,6 +64,8 @@ pub(crate) struct Curve {
     pub tail: Option<Tail>,
     /// The round that the weights are judged by.
     pub judged_round: usize,
+    /// Whether it is a sum that was still growing there.
+    pub is_lower_bound: bool,
     /// An MSE below this is rounding.
     pub resolution: f64,
 }
@@ -103,7 +118,10 @@ impl Observer for Hurried<'_> {
 impl Judge<'_> {
     /// The curve up to the round that the weights are judged by.
     pub(crate) fn verdict(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
-        self.curve(weights, [self.channel.rounds; 2], observer)
+        match weights.protocol().facts().criterion {
+            Criterion::Mse => self.curve(weights, [self.channel.rounds; 2], observer),
+            Criterion::Lag => self.lag(weights, observer),
+        }
     }
 
     pub(super) fn is_late(&self) -> bool {
@@ -141,7 +159,7 @@ impl Judge<'_> {
             ExactWay::Impulses => resolution_of_values(channel.graph.node_count()),
         };
         let samples = (0..).zip(errors).map(sample).collect();
-        Ok(Curve { samples, tail: None, judged_round: channel.rounds, resolution })
+        Ok(Curve { samples, judged_round: channel.rounds, resolution, ..Curve::default() })
     }
 
     fn exact_way(&self, weights: &Weights) -> Option<ExactWay> {
@@ -207,6 +225,7 @@ impl Judge<'_> {
                 samples,
                 tail: Some(tail),
                 judged_round: self.channel.rounds,
+                is_lower_bound: false,
                 resolution: resolution_of_values(graph.node_count()),
             }),
             Err(error) if error.is::<Interrupted>() && !observer.cancelled() => {

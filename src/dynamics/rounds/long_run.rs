@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::judge::Judge;
 use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
 use crate::links::Channel;
 use crate::observer::Observer;
 use crate::vector::largest;
@@ -53,6 +54,10 @@ pub(crate) fn ends_at_average(weights: &Weights, channel: &Channel) -> bool {
         return false;
     }
     let facts = weights.protocol().facts();
+    if facts.criterion == Criterion::Lag {
+        // It gives up the links that have died.
+        return true;
+    }
     let is_sound = |edge: usize| {
         let [forth, back] = channel.chances[edge];
         let [weight_forth, weight_back] = weights.of_edge(edge, 0);

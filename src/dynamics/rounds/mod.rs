@@ -6,10 +6,12 @@ mod exact_way;
 #[cfg(test)]
 mod field_tests;
 pub(crate) mod judge;
+mod lag;
 pub(crate) mod long_run;
 pub(crate) mod moments;
 pub(crate) mod paths;
 pub(crate) mod recorded;
+pub(crate) mod recovery;
 pub(crate) mod recursion;
 mod scenes;
 #[cfg(test)]

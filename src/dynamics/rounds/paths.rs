@@ -7,7 +7,7 @@ use super::recursion::{Recursion, by_row};
 use super::wiring::Wiring;
 use crate::backend::Backend;
 use crate::dynamics::monte_carlo::{Process, Walk};
-use crate::dynamics::protocols::Protocol;
+use crate::dynamics::protocols::{Node, Protocol};
 use crate::dynamics::{Scheme, State, Weights};
 use crate::links::Channel;
 use crate::links::{Dice, Fates};
@@ -18,6 +18,7 @@ use crate::vector::centred;
 /// A protocol on a channel.
 pub(crate) struct Exchange {
     protocol: Protocol,
+    node: &'static dyn Node,
     pub(super) wiring: Wiring,
     pub(super) dice: Dice,
 }
@@ -26,21 +27,31 @@ impl Exchange {
     pub(crate) fn new(protocol: Protocol, channel: &Channel, backend: Backend) -> Result<Self> {
         Ok(Self {
             protocol,
+            node: protocol.node(),
             wiring: Wiring::new(channel, backend)?,
             dice: Dice::new(channel, backend)?,
         })
     }
 
+    pub(crate) fn for_training(
+        protocol: Protocol,
+        channel: &Channel,
+        backend: Backend,
+    ) -> Result<Self> {
+        let node = protocol.node().in_training().unwrap_or(protocol.node());
+        Ok(Self { node, ..Self::new(protocol, channel, backend)? })
+    }
+
     pub(super) fn centred(&self, readings: &Tensor) -> Result<Tensor> {
-        self.protocol.node().centred(&self.wiring, readings)
+        self.node.centred(&self.wiring, readings)
     }
 
     pub(super) fn start(&self, readings: &Tensor) -> Result<State> {
-        Ok(State::of(self.protocol.node().start(&self.wiring, readings)?))
+        Ok(State::of(self.node.start(&self.wiring, readings)?))
     }
 
     pub(super) fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
-        self.protocol.node().coefficients(&self.wiring, rows)
+        self.node.coefficients(&self.wiring, rows)
     }
 
     fn step(&self, coefficients: &[Tensor], state: &State, stream: Stream) -> Result<State> {
@@ -55,14 +66,13 @@ impl Exchange {
         state: &State,
         fates: Fates,
     ) -> Result<State> {
-        let tensors =
-            self.protocol.node().step(&self.wiring, coefficients, &state.tensors, &fates)?;
+        let tensors = self.node.step(&self.wiring, coefficients, &state.tensors, &fates)?;
         Ok(State { tensors, arrived: fates.arrived })
     }
 
     /// `[S]`
     pub(super) fn errors(&self, state: &State) -> Result<Tensor> {
-        self.protocol.node().errors(&self.wiring, &state.tensors)
+        self.node.errors(&self.wiring, &state.tensors)
     }
 
     /// Their sum over all paths.
@@ -117,7 +127,11 @@ impl Impulses {
     pub(super) fn new(protocol: Protocol, channel: &Channel, backend: Backend) -> Result<Self> {
         let graph = &channel.graph;
         backend.tune_threads(100.0 * (graph.node_count() * graph.edge_count()) as f64);
-        Exchange::new(protocol, channel, backend).map(Self)
+        // Only a dead direction can take a link down here.
+        match channel.chances.as_flattened().contains(&0.0) {
+            true => Exchange::new(protocol, channel, backend).map(Self),
+            false => Exchange::for_training(protocol, channel, backend).map(Self),
+        }
     }
 }
 
@@ -172,7 +186,7 @@ impl Process for Running {
     }
 
     fn values(&self, state: &State) -> Result<Tensor> {
-        self.exchange.protocol.node().values(&state.tensors)
+        self.exchange.node.values(&state.tensors)
     }
 
     fn bytes_per_path(&self) -> f64 {

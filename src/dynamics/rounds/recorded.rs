@@ -6,6 +6,7 @@ use rand::RngExt;
 use super::judge::Judge;
 use super::scenes::{Scene, Staging};
 use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
 use crate::error::refuse;
 use crate::links::{Channel, Moment};
 use crate::observer::Observer;
@@ -36,7 +37,8 @@ impl Judge<'_> {
         weights: &Weights,
         observer: &dyn Observer,
     ) -> Result<Option<Replay>> {
-        let (weights, mut channel) = weights.on_used_links(self.channel)?;
+        let (weights, mut channel) =
+            weights.on_used_links(&self.with_ample_rounds(weights, observer)?)?;
         let Some(record) = channel.record.clone() else {
             refuse!("these links have no record; read one, and take its Network::links");
         };
@@ -57,7 +59,8 @@ impl Judge<'_> {
             Moment { share, turn, rounds }
         };
         let moments: Vec<Moment> = (0..count).map(moment).collect();
-        let scene = |index: usize| judge.scene_at(moments[index]);
+        let scene =
+            |index: usize| scene_at(&channel, moments[index], weights.protocol().facts().criterion);
         let staging = Staging {
             paths: (affordable / count).clamp(1, MOST_PATHS_A_MOMENT),
             rounds,
@@ -78,10 +81,24 @@ impl Judge<'_> {
             moments: times.zip(errors).collect(),
         }))
     }
+}
 
-    fn scene_at(&self, moment: Moment) -> Scene<'_> {
-        let channel: &Channel = self.channel;
-        let chances = Box::new(move |round| channel.recorded_chances(moment, round));
-        Scene { chances, counted: channel.counted.clone() }
+fn scene_at(channel: &Channel, moment: Moment, criterion: Criterion) -> Scene<'_> {
+    let chances = Box::new(move |round| channel.recorded_chances(moment, round));
+    if criterion == Criterion::Mse {
+        return Scene { chances, counted: channel.counted.clone(), overall: None };
     }
+    // The error of a node that has lost touch never decays, so a lag is that of the linked nodes.
+    let mut overall = chances(0);
+    let period = channel.record.as_ref().and_then(|record| record.period());
+    for round in 1..period.unwrap_or(moment.rounds) {
+        let each = overall.as_flattened_mut().iter_mut().zip(chances(round).into_flattened());
+        each.for_each(|(best, chance)| *best = best.max(chance));
+    }
+    let two_way = Vec::from_iter(overall.iter().map(|[forth, back]| [forth.min(*back); 2]));
+    let mut counted = vec![false; channel.counted.len()];
+    channel.graph.hearing_groups(&two_way)[0]
+        .iter()
+        .for_each(|&node| counted[node as usize] = true);
+    Scene { chances, counted, overall: Some(overall) }
 }

@@ -26,6 +26,19 @@ pub(crate) struct Scene<'a> {
     pub chances: Box<dyn Fn(usize) -> Chances + 'a>,
     /// For each node: whether its error counts.
     pub counted: Vec<bool>,
+    /// Chances that are 0 where a direction never delivers. `None` if the protocol does not care.
+    pub overall: Option<Chances>,
+}
+
+impl Scene<'_> {
+    /// With the same chances in every round.
+    pub(crate) fn steady(chances: Chances, counted: Vec<bool>) -> Self {
+        Self {
+            overall: Some(chances.clone()),
+            chances: Box::new(move |_| chances.clone()),
+            counted,
+        }
+    }
 }
 
 /// How scenes are run.
@@ -60,14 +73,7 @@ impl Judge<'_> {
                 staging.stream.child(group.start)
             };
             let mut play = Play::new(self, weights, &scenes, Staging { stream, ..staging })?;
-            let mut state = play.start()?;
-            for round in 0..staging.rounds {
-                stop_if_cancelled(observer)?;
-                if self.is_late() {
-                    return Ok(None);
-                }
-                state = play.step(round, &state)?;
-            }
+            let Some(state) = play.run(self, observer)? else { return Ok(None) };
             errors.extend(to_host(&play.by_scene(&play.exchange.errors(&state)?)?)?);
         }
         Ok(Some(errors))
@@ -105,6 +111,14 @@ impl<'a> Play<'a> {
         let counted = scenes.iter().flat_map(|scene| scene.counted.iter().map(|&it| f64::from(it)));
         let counted = backend.matrix(&counted.collect::<Vec<_>>(), scenes.len())?;
         exchange.wiring.counted = Some(for_each_path(&counted, staging.paths)?);
+        if let Some(overall) =
+            scenes.iter().map(|it| it.overall.clone()).collect::<Option<Vec<_>>>()
+        {
+            let works = by_direction(overall.into_iter()).into_iter().map(f64::ceil);
+            let works = backend.matrix(&works.collect::<Vec<_>>(), scenes.len())?;
+            exchange.wiring.working =
+                for_each_path(&works, staging.paths)?.f_unflatten(0, [2, -1])?;
+        }
         let rows = by_row(&exchange.coefficients(&weights.to_tensor(backend)?)?)?;
         Ok(Self { exchange, rows, scenes, staging, thresholds: Vec::new(), backend })
     }
@@ -114,8 +128,21 @@ impl<'a> Play<'a> {
         if self.staging.shares_dice { self.scenes.len() as i64 } else { 1 }
     }
 
+    /// The state after the staging's rounds; `None` if the time runs out.
+    pub(super) fn run(&mut self, judge: &Judge, observer: &dyn Observer) -> Result<Option<State>> {
+        let mut state = self.start()?;
+        for round in 0..self.staging.rounds {
+            stop_if_cancelled(observer)?;
+            if judge.is_late() {
+                return Ok(None);
+            }
+            state = self.step(round, &state)?;
+        }
+        Ok(Some(state))
+    }
+
     /// From independent readings of variance 1.
-    pub(super) fn start(&self) -> Result<State> {
+    fn start(&self) -> Result<State> {
         let drawn = (self.scenes.len() * self.staging.paths) as i64 / self.copies();
         let shape = [self.exchange.wiring.nodes, drawn];
         let readings = normals(self.staging.stream.child(0), &shape, 1.0, self.backend)?;
@@ -140,11 +167,7 @@ impl<'a> Play<'a> {
 
     /// `[2, m, S]`
     fn thresholds_in(&self, round: usize) -> Result<Tensor> {
-        let mut chances = Vec::new();
-        for scene in self.scenes {
-            let own = (scene.chances)(round);
-            chances.extend([0, 1].iter().flat_map(|&side| own.iter().map(move |both| both[side])));
-        }
+        let chances = by_direction(self.scenes.iter().map(|scene| (scene.chances)(round)));
         let by_scene = Dice::thresholds(&chances, self.backend)?;
         let by_path =
             for_each_path(&by_scene.f_view([self.scenes.len() as i64, -1])?, self.staging.paths)?;
@@ -155,6 +178,15 @@ impl<'a> Play<'a> {
     pub(super) fn by_scene(&self, values: &Tensor) -> Result<Tensor> {
         Ok(values.f_view([self.scenes.len() as i64, -1])?.f_mean_dim(1, false, None)?)
     }
+}
+
+/// `[scenes, 2, m]`, flat.
+fn by_direction(scenes: impl Iterator<Item = Chances>) -> Vec<f64> {
+    let mut flat = Vec::new();
+    for chances in scenes {
+        flat.extend([0, 1].iter().flat_map(|&side| chances.iter().map(move |both| both[side])));
+    }
+    flat
 }
 
 /// `[k, S]` from `[scenes, k]`: each scene's column, once for each of its `paths`.

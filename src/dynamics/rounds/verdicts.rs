@@ -8,6 +8,7 @@ use super::judge::{Care, Judge};
 use super::paths;
 use super::recorded::Replay;
 use crate::backend::Backend;
+use crate::dynamics::protocols::tracker;
 use crate::dynamics::yardsticks::{self, Yardsticks};
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::refuse;
@@ -38,7 +39,8 @@ impl Links {
     }
 
     /// The MSE of any protocol after the model's rounds. It is exact where that can be had, with a
-    /// standard error of 0. Otherwise it is sampled, on paths that no training sees.
+    /// standard error of 0. Otherwise it is sampled, on paths that no training sees. For the
+    /// tracker it is the lag, summed until it has settled.
     ///
     /// # Errors
     /// If the model has no rounds, the links do not fit the network or the protocol, a schedule has
@@ -52,6 +54,11 @@ impl Links {
     ) -> Result<MseSample> {
         let channel = self.for_weights(weights, model)?;
         let curve = judge_on(&channel, backend).verdict(weights, observer)?;
+        if curve.is_lower_bound {
+            refuse!(
+                "the lag does not settle; check that the links in use connect the nodes, and their patience"
+            );
+        }
         curve.result().copied().context("the last round was not reached")
     }
 
@@ -98,7 +105,18 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Yardsticks> {
         let channel = self.for_weights(weights, model)?;
-        yardsticks::judge(&channel, 1, backend, observer).context("the yardsticks cannot be judged")
+        yardsticks::judge(&channel, weights.protocol().facts().criterion, 1, backend, observer)
+            .context("the yardsticks cannot be judged")
+    }
+
+    /// The model for [`Protocol::TRACKER`](crate::Protocol::TRACKER) on `graph`. Its rounds are
+    /// those over which a training sums the lag.
+    ///
+    /// # Errors
+    /// If the links do not fit the network.
+    pub fn tracker_model(&self, graph: &Graph) -> Result<Model> {
+        let channel = Channel::new(graph, Model::in_rounds(0.0, 1)?, self)?;
+        Model::in_rounds(0.0, tracker::horizon(&channel))
     }
 
     fn for_weights(&self, weights: &Weights, model: Model) -> Result<Channel> {

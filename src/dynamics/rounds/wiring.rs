@@ -21,6 +21,8 @@ pub(crate) struct Wiring {
     pub signs: Tensor,
     /// `[2, m]`: 1 where a message can arrive, else 0.
     pub live: Tensor,
+    /// The same as `[2, m, 1]`, or as `[2, m, S]` where the paths differ.
+    pub working: Tensor,
     /// `[n, 1]` or `[n, S]`: 1 for a node whose error counts, else 0. `None` if all do.
     pub counted: Option<Tensor>,
 }
@@ -48,6 +50,7 @@ pub(super) fn counted(channel: &Channel, backend: Backend) -> Result<Option<Tens
 
 impl Wiring {
     pub(crate) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
+        let live = backend.matrix(&channel.by_direction(|way| f64::from(way.chance > 0.0)), 2)?;
         Ok(Self {
             nodes: channel.graph.node_count() as i64,
             backend,
@@ -55,7 +58,8 @@ impl Wiring {
             senders: backend.indices(&channel.by_direction(|way| way.sender))?,
             receivers: backend.indices(&channel.by_direction(|way| way.receiver))?,
             signs: backend.vector(&[1.0, -1.0])?.f_view([2, 1, 1])?,
-            live: backend.matrix(&channel.by_direction(|way| f64::from(way.chance > 0.0)), 2)?,
+            working: live.f_unsqueeze(2)?,
+            live,
             counted: counted(channel, backend)?,
         })
     }

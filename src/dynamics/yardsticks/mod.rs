@@ -1,6 +1,9 @@
 //! What an engineer would write in place of consensus, on the same links: flooding, and sums over a
 //! tree. In both, a node takes the mean of the b readings that have reached it. Its squared error is
 //! then 1/b − 1/n, so only the spreading of the readings is simulated.
+//!
+//! If the readings change, each one that is k rounds old adds k/n² to a node's error. So the lag is
+//! the sum of (n − b)/n² over all nodes and rounds.
 
 mod spreading;
 #[cfg(test)]
@@ -10,6 +13,7 @@ mod tree;
 use anyhow::Result;
 
 use crate::backend::Backend;
+use crate::dynamics::protocols::Criterion;
 use crate::error::refuse;
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -48,6 +52,7 @@ pub struct Yardstick {
 /// Refuses, with the cause, links on which they cannot be judged.
 pub(crate) fn judge(
     channel: &Channel,
+    criterion: Criterion,
     seed: u64,
     backend: Backend,
     observer: &dyn Observer,
@@ -60,11 +65,11 @@ pub(crate) fn judge(
     }
     let channel = channel.among_counted();
     // The spreading is counted in bits, on the host.
-    let spreading = Spreading { seed, backend: backend.on_cpu() };
+    let spreading = Spreading { criterion, seed, backend: backend.on_cpu() };
     let flooding = spreading.judge(&channel, channel.graph.node_count(), observer)?;
     let on_tree = |edges: Vec<usize>| {
         let tree = channel.of_edges(&edges);
         spreading.judge(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
     };
-    Ok(Yardsticks { flooding, tree: tree::best(&channel).map(on_tree).transpose()? })
+    Ok(Yardsticks { flooding, tree: tree::best(&channel, criterion).map(on_tree).transpose()? })
 }

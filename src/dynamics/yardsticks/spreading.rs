@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::Yardstick;
 use crate::backend::{Backend, to_host};
+use crate::dynamics::protocols::Criterion;
 use crate::links::{Channel, Dice};
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
@@ -13,10 +14,13 @@ use crate::vector::{mean, standard_error};
 const WORK: usize = 60_000_000;
 const FEWEST_PATHS: usize = 16;
 const MOST_PATHS: usize = 4096;
+/// The most rounds over which a lag is summed.
+const LONGEST_LAG: usize = 1_000_000;
 /// The paths that advance together.
 const GROUP: usize = 16;
 
 pub(super) struct Spreading {
+    pub criterion: Criterion,
     pub seed: u64,
     pub backend: Backend,
 }
@@ -98,7 +102,9 @@ impl Spreading {
         let directions = channel.by_direction(|way| (way.sender as usize, way.receiver as usize));
         let mut known = vec![Knowledge::of_own_readings(nodes as usize); paths];
         let mut before = None;
-        for round in 0..channel.rounds {
+        let mut lags = vec![0.0; paths];
+        let rounds = if self.criterion == Criterion::Lag { LONGEST_LAG } else { channel.rounds };
+        for round in 0..rounds {
             stop_if_cancelled(observer)?;
             if known.iter().all(|path| path.counts().all(|count| count == nodes)) {
                 break;
@@ -108,10 +114,12 @@ impl Spreading {
             for (path, own) in known.iter_mut().enumerate() {
                 let arrives =
                     |at: &usize| arrived.as_ref().is_none_or(|it| it[at * paths + path] > 0.0);
+                lags[path] +=
+                    own.counts().map(|count| (nodes - count) / (nodes * nodes)).sum::<f64>();
                 *own = own.after((0..directions.len()).filter(arrives).map(|at| directions[at]));
             }
         }
         let error = |path: &Knowledge| path.counts().map(|count| 1.0 / count - 1.0 / nodes).sum();
-        Ok(known.iter().map(error).collect())
+        Ok(if self.criterion == Criterion::Lag { lags } else { known.iter().map(error).collect() })
     }
 }

@@ -11,6 +11,7 @@ use super::findings::Findings;
 use super::weighting::Weighting;
 
 use crate::config::{FigureName, Rival, word};
+use crate::dynamics::protocols::Criterion;
 use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::text::Sheet;
@@ -40,6 +41,9 @@ pub(super) fn all(
                 over_time::trajectories(job, &findings.weightings[0], observer)?
             }
             FigureName::MonteCarlo => over_time::monte_carlo(job, findings),
+            FigureName::Mse if job.criterion() == Criterion::Lag => {
+                over_time::step_response(job, findings, &having(&|_| true))
+            }
             FigureName::Mse => over_time::mse(
                 job,
                 findings,

@@ -110,6 +110,20 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
     (format!("The MSE over {over}, {source}, {noise}."), chart, sheet)
 }
 
+/// The tracker's error in each round after one step of the readings. Its curve holds their sums.
+pub(super) fn step_response(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> Drawing {
+    let mut sheet = mse_sheet(job);
+    for weighting in weightings {
+        for pair in weighting.curve.iter().flat_map(|curve| curve.samples.windows(2)) {
+            let error = (pair[1].mse - pair[0].mse) / (pair[1].time - pair[0].time);
+            sheet.push(&[&weighting.name], &[pair[0].time, error, BLANK, BLANK]);
+        }
+    }
+    let caption = "The error after each reading has taken one step of variance 1. The lag is its sum \
+                   over the rounds.";
+    (caption.into(), mse_chart(job, "original", None, result_name(findings)), sheet)
+}
+
 pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
     let mut sheet = mse_sheet(job);
     let runs = &findings.simulations;

@@ -22,7 +22,7 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
     builder.listing.tells_directions = has_column
         || options.is_measured()
         || options.directed
-        || (options.is_mixing && options.missing_back.is_none() && has_one_way_links(builder));
+        || has_one_way_links(options, builder);
     builder.keeps_listing = builder.listing.tells_directions || options.is_mixing;
     if options.weights_as_delivery().is_some() && !has_column {
         return move_weights_to_delivery(builder);
@@ -50,12 +50,17 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
     Ok(())
 }
 
-/// Whether the file declares its links directed, and lists some in one direction only.
-fn has_one_way_links(builder: &Builder) -> bool {
-    builder.direction == Direction::Directed && {
-        let listed: foldhash::HashSet<_> = builder.links().iter().map(|link| link.0).collect();
-        listed.iter().any(|&[source, target]| !listed.contains(&[target, source]))
+/// In rounds: whether the file declares its links directed, and lists some in one direction only.
+fn has_one_way_links(options: &ReadOptions, builder: &Builder) -> bool {
+    // The direction of weights that are to be judged is that of a matrix, and not of its links.
+    let is_matrix =
+        options.is_for_judging && builder.reading.weight_column.is_some() && !options.unweighted;
+    let is_directed = builder.direction == Direction::Directed && options.missing_back.is_none();
+    if !options.is_mixing || !is_directed || is_matrix {
+        return false;
     }
+    let listed: foldhash::HashSet<_> = builder.links().iter().map(|link| link.0).collect();
+    listed.iter().any(|&[source, target]| !listed.contains(&[target, source]))
 }
 
 fn move_weights_to_delivery(builder: &mut Builder) -> Result<()> {

@@ -69,7 +69,9 @@ fn a_columns_name_is_heeded() {
     let table = |name: &str, value| format!("src,dst,{name}\na,b,{value}\nb,c,{value}");
     for (name, flag) in [("packet_loss", "loss"), ("sourceTq", "tq"), ("ETX", "etx")] {
         let flag = format!("--delivery-as {flag}");
-        assert!(network(table(name, 1), &delivery(name, None)).notices().join("").contains(&flag));
+        // A TQ of at most 1 is a share, whatever its name.
+        let notices = network(table(name, 1), &delivery(name, None)).notices().join("");
+        assert_eq!(notices.contains(&flag), name != "sourceTq");
         assert!(refusal_of(table(name, 200), &delivery(name, None)).contains(&flag));
     }
     for name in ["mean_rssi", "SNR (dB)", "lqi"] {
@@ -79,7 +81,7 @@ fn a_columns_name_is_heeded() {
 
 #[test]
 fn a_directed_matrix_is_called_asymmetric_by_its_own_names() {
-    let options = ReadOptions { is_mixing: true, ..ReadOptions::default() };
+    let options = ReadOptions { is_mixing: true, is_for_judging: true, ..ReadOptions::default() };
     for text in [
         "oak oak 0.5\noak elm 0.5\nelm elm 0.5\nelm ash 0.5\nash ash 0.5\nash oak 0.5",
         ",oak,elm,ash\noak,0.5,0.5,0\nelm,0.25,0.5,0.25\nash,0,0.5,0.5",

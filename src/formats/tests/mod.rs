@@ -10,7 +10,8 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::export::{Export, weights_file};
+use crate::dynamics::weights_file;
+use crate::export::Export;
 use crate::formats::source::Source;
 use crate::testing::{graph, random_graph, seeded};
 use crate::{BadInput, Graph};
@@ -383,7 +384,7 @@ proptest! {
     ) {
         let positions = ReadOptions { radius: Some(1.0), ..ReadOptions::default() };
         let matrix = ReadOptions { format: Some("matrix".into()), ..ReadOptions::default() };
-        for mut bytes in renderings(&graph).into_iter().chain([gzip(&crate::export::weights_file::to_csv(&graph.clone().into(), None))]) {
+        for mut bytes in renderings(&graph).into_iter().chain([gzip(&crate::dynamics::weights_file::to_csv(&graph.clone().into(), None))]) {
             for &(place, cut, byte) in &edits {
                 let start = place % bytes.len();
                 bytes.splice(start..(start + cut * cut / 40).min(bytes.len()), [byte]);

@@ -2,6 +2,7 @@
 
 mod in_rounds;
 mod in_time;
+mod tracking;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -54,6 +55,7 @@ impl Plan {
         notices: &mut Vec<String>,
     ) -> Result<Self> {
         let mut plan = match job.channel {
+            Some(channel) if job.config.tracks() => tracking::plan(job, channel, own, notices)?,
             Some(channel) => in_rounds::plan(job, channel, own, notices)?,
             None => in_time::plan(job, inputs, notices)?,
         };

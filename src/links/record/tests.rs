@@ -95,8 +95,8 @@ fn nodes_that_go_silent_are_named_with_the_time() {
     let notices = network.notices().join("\n");
     assert!(notices.contains("`1` stops hearing after 2020-05-01 03:12:00"), "{notices}");
     assert!(notices.contains("`2` stops sending after 2020-05-01 05:12:00"), "{notices}");
-    // The bursts that nobody heard count too.
-    assert_near(deliveries(&network)[3], 0.6, 1e-12);
+    // The bursts that nobody heard count too, but for the last, which might still have come.
+    assert_near(deliveries(&network)[3], 6.0 / 9.0, 1e-12);
     assert!(
         !read(&trace(10, |_, _, _, _| 0.7), |_| {}).unwrap().notices().join("").contains("stops")
     );

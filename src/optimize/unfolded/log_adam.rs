@@ -17,7 +17,7 @@ pub(super) struct LogAdam<'a> {
     adam: Adam,
     /// Whether the variables are kept at 0 or above.
     has_floor: bool,
-    /// On sampled paths: the running mean of ln loss, which is 0 before the first step.
+    /// If the batches have outliers: the running mean of ln loss, which is 0 before the first step.
     usual_log: Option<Tensor>,
     settings: &'a Training,
 }
@@ -26,10 +26,10 @@ impl<'a> LogAdam<'a> {
     pub(super) fn new(
         start: &Tensor,
         has_floor: bool,
-        is_sampled: bool,
+        has_outliers: bool,
         settings: &'a Training,
     ) -> Result<Self> {
-        let usual_log = is_sampled.then(|| start.f_sum(None)?.f_zero_()).transpose()?;
+        let usual_log = has_outliers.then(|| start.f_sum(None)?.f_zero_()).transpose()?;
         Ok(Self { adam: Adam::new(start, 1e-12)?, has_floor, usual_log, settings })
     }
 

@@ -19,6 +19,7 @@ mod settings;
 mod tandem;
 #[cfg(test)]
 mod tests;
+mod tracking;
 
 use anyhow::Result;
 
@@ -74,6 +75,9 @@ pub fn train(
 ) -> Result<Trained> {
     settings.check(problem, backend)?;
     match settings.parameters {
+        _ if problem.protocol() == crate::dynamics::protocols::Protocol::TRACKER => {
+            tracking::train(problem, settings, backend, observer)
+        }
         _ if problem.model().rounds().is_some() => {
             rounds::train(problem, settings, backend, observer)
         }

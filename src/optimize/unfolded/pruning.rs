@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use crate::dynamics::Weights;
+use crate::dynamics::protocols::Criterion;
 use crate::links::Channel;
 use crate::vector::largest;
 
@@ -22,6 +23,13 @@ pub(super) fn pruned(
         return Ok(weights);
     }
     let mut lowest = loss_of(&weights)?;
+    // A tracker heals through its spare links, so none may go that a death would need.
+    let cuts = |weights: &Weights| {
+        let cuts = channel.graph.cuts(&weights.chances_that_link(channel));
+        cuts.links.len() + cuts.nodes.len()
+    };
+    let heals = weights.protocol().facts().criterion == Criterion::Lag;
+    let cuts_before = heals.then(|| cuts(&weights));
     let mut best = weights.clone();
     // A bisection between a count that may go and one that may not. Most often all may.
     let mut allowed = 0;
@@ -30,7 +38,8 @@ pub(super) fn pruned(
     while count > allowed {
         let candidate = weights.without(&faint[..count])?;
         let is_whole = candidate.graph().conducts() && candidate.ensure_fit(channel).is_ok();
-        let loss = if is_whole { loss_of(&candidate)? } else { f64::INFINITY };
+        let is_as_robust = cuts_before.is_none_or(|before| cuts(&candidate) <= before);
+        let loss = if is_whole && is_as_robust { loss_of(&candidate)? } else { f64::INFINITY };
         if loss <= TOLERATED * lowest {
             lowest = lowest.min(loss);
             allowed = count;

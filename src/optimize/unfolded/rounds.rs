@@ -50,7 +50,9 @@ pub(super) fn train(
         Optimizer::Lbfgs => Box::new(Lbfgs::new(&start, settings.learning_rate)?),
         Optimizer::Adam => {
             let has_floor = problem.protocol().facts().signs == Signs::OnRequest && !loss.is_signed;
-            Box::new(LogAdam::new(&start, has_floor, !loss.is_exact(), settings)?)
+            // Where the error tends to 0, its mean is that of rare outages.
+            let has_outliers = !loss.is_exact() && loss.protocol.facts().survives_loss;
+            Box::new(LogAdam::new(&start, has_floor, has_outliers, settings)?)
         }
     };
 
@@ -140,7 +142,7 @@ impl<'a> Loss<'a> {
             Source::Exact(way.recursion(protocol, &channel, precision)?)
         } else {
             backend.tune_threads(400.0 * (graph.edge_count() * settings.batch) as f64);
-            Source::Paths(Box::new(Exchange::new(protocol, &channel, precision)?))
+            Source::Paths(Box::new(Exchange::for_training(protocol, &channel, precision)?))
         };
         Ok(Self {
             protocol,

@@ -218,7 +218,7 @@ impl Training {
                 facts.training.iterations
             },
             learning_rate: facts.training.learning_rate.unwrap_or(usual_rate),
-            batch: (facts.training.batch_links / edges).clamp(16, 48),
+            batch: (facts.training.batch_links / edges).clamp(facts.training.fewest_paths, 48),
             ..self
         }
     }

@@ -23,7 +23,7 @@ static inline void nc_protocol_end_round(nc_state *state, const nc_round *round)
     nc_real sum = state->reading;
     for (int k = 0; k < round->neighbours; k++) {
         if (round->heard[k]) state->duals[k] += round->parameter * (round->inbox[k] - state->duals[k]);
-        sum += round->links[k].weights[round->set] * state->duals[k];
+        sum += nc_weight(round, k) * state->duals[k];
     }
     state->value = sum / (1 + round->given);
 }

@@ -21,7 +21,7 @@ static inline void nc_protocol_send(const nc_state *state, int k, nc_real *value
 static inline void nc_protocol_end_round(nc_state *state, const nc_round *round) {
     nc_real change = round->parameter * (state->value - state->earlier);
     for (int k = 0; k < round->neighbours; k++) {
-        if (round->heard[k]) change += round->links[k].weights[round->set] * (round->inbox[k] - state->value);
+        if (round->heard[k]) change += nc_weight(round, k) * (round->inbox[k] - state->value);
     }
     state->earlier = state->value;
     state->value += change;

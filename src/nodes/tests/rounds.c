@@ -11,11 +11,13 @@
 static nc_node nodes[NC_NODES];
 
 static void disturb(nc_node *node, int from, nc_message message) {
-    nc_message late = message, foreign = message, broken = message;
+    nc_message late = message, early = message, foreign = message, broken = message;
     late.round--;
+    early.round += 2;
     foreign.tag += 1;
     broken.values[NC_VALUES - 1] = message.round % 2 ? NAN : INFINITY;
     assert(!nc_receive(node, from, &late));
+    assert(!nc_receive(node, from, &early));
     assert(!nc_receive(node, from, &foreign));
     assert(!nc_receive(node, from, &broken));
     assert(!nc_receive(node, -1, &message));

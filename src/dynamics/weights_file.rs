@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::dynamics::Weights;
+use super::Weights;
 use crate::error::bad_input;
 use crate::formats::Listed;
 use crate::text::Sheet;
@@ -27,6 +27,7 @@ pub(crate) fn to_csv(weights: &Weights, delivery: Option<&[[f64; 2]]>) -> Vec<u8
     let (graph, facts) = (weights.graph(), weights.protocol().facts());
     let mut columns = vec![facts.weight_column];
     columns.extend(facts.parameter.map(|parameter| parameter.column));
+    columns.extend(facts.link_column);
     columns.extend(weights.is_schedule().then_some(Listed::ROUND));
     columns.extend(delivery.map(|_| "delivery"));
     let sides = if facts.is_directed || delivery.is_some() { 2 } else { 1 };
@@ -38,6 +39,7 @@ pub(crate) fn to_csv(weights: &Weights, delivery: Option<&[[f64; 2]]>) -> Vec<u8
             for side in 0..sides {
                 let mut numbers = vec![weights.of_edge(edge, round)[side]];
                 numbers.extend(weights.parameter(round));
+                numbers.extend(weights.patience(edge).map(|ticks| ticks as f64));
                 numbers.extend(weights.is_schedule().then_some(round as f64 + 1.0));
                 numbers.extend(delivery.map(|all| all[edge][side]));
                 sheet.push(&[names[side], names[1 - side]], &numbers);

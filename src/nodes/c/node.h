@@ -8,42 +8,41 @@
  * It is C99 and C++, and needs no heap and no input or output:
  *
  *     nc_node node;
- *     nc_start(&node, id, reading);        id is the position in nc_names
+ *     nc_message message;
+ *     unsigned char bytes[NC_MESSAGE_BYTES + 1];     one more, to see a longer packet
+ *     nc_start(&node, nc_id("this node's name"), reading);
  *     for (int round = 0; round < NC_ROUNDS; round++) {
  *         for (int k = 0; k < nc_neighbours(&node); k++) {
- *             nc_message out = nc_send(&node, k);
- *             radio_send(nc_neighbour(&node, k), &out, sizeof out);
+ *             message = nc_send(&node, k);
+ *             nc_pack(&message, bytes);
+ *             radio_send(nc_neighbour(&node, k), bytes, NC_MESSAGE_BYTES);
  *         }
- *         while (radio_receive(&from, &in)) nc_receive(&node, from, &in);
+ *         until the round's time is up:
+ *             size = radio_receive(&from, bytes, sizeof bytes);
+ *             if (nc_unpack(&message, bytes, size)) nc_receive(&node, from, &message);
  *         nc_end_round(&node);
  *     }
  *     nc_real average = nc_value(&node);
  *
  * Before including it, you may define
- *     NC_REAL       as double, in place of float
+ *     NC_CENTRE     as a typical reading, the same on all nodes. It is taken off the
+ *                   reading and added to the result, which saves digits
+ *     NC_REAL       as double, in place of float, on all nodes
  *     NC_ONLY_NODE  as a node's id, which keeps only that node's row of the tables
  *
- * All nodes must start together, and end their rounds together.
- * - A message counts only in its own round. One that is early, late, repeated,
- *   from a stranger, for other weights, or not finite is ignored, as if lost.
+ * Neighbours' clocks may differ by less than a round, less the time that a
+ * message takes. The radio must listen from one round before the start.
+ * - A message counts in its own round, and is kept if it comes one round early.
+ *   One that is earlier, late, repeated, from a stranger, for other weights, or
+ *   not finite is ignored, as if lost.
+ * - A node that boots late calls nc_catch_up with the first message that it hears.
  * - After NC_ROUNDS, fixed weights go on as before. A schedule keeps its value.
  * - The round counter wraps after 2^32 rounds, which does no harm.
- * - A node that restarts is back in round 0, so it and the others ignore each
- *   other. Their result may then be off the average. Restart all of them.
+ * - A node that restarts has lost its part of the sum, and one that dies keeps
+ *   it. Restart all of them, or use the tracker, which heals.
  */
 #ifndef NOISY_CONSENSUS_NODE_H
 #define NOISY_CONSENSUS_NODE_H
-
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
-#ifndef NC_REAL
-#define NC_REAL float
-#endif
-typedef NC_REAL nc_real;
-
-/* ---- The network and its weights */
 
 /* begin sizes */
 #define NC_TITLE "example"
@@ -54,28 +53,17 @@ typedef NC_REAL nc_real;
 #define NC_LARGEST_ROW 1
 /* end sizes */
 
+/* begin common */
+#include "common.h"
+/* end common */
+
+/* ---- The network and its weights */
+
 /* A schedule has weights for each round. Otherwise one set serves all. */
 #define NC_SETS (NC_SCHEDULE ? NC_ROUNDS : 1)
-#define NC_NUMBER(x) ((nc_real)(x))
-
-#ifdef NC_ONLY_NODE
-#if NC_ONLY_NODE < 0 || NC_ONLY_NODE >= NC_NODES
-#error "NC_ONLY_NODE must be a position in nc_names"
-#endif
-#define NC_KEEPS(id) ((id) == NC_ONLY_NODE)
-#else
-#define NC_KEEPS(id) 1
-#endif
-
-static const char *const nc_names[NC_NODES] = {
-/* begin names */
-    "left",
-    "right",
-/* end names */
-};
 
 /* The number that all nodes share, where the protocol has one. */
-static const nc_real nc_parameters[NC_SETS] = {
+static const nc_real nc_parameters[NC_SETS] NC_IN_FLASH = {
 /* begin parameters */
     NC_NUMBER(0.5),
 /* end parameters */
@@ -87,7 +75,7 @@ typedef struct {
 } nc_link;
 
 /* Each node's links follow each other. */
-static const nc_link nc_links[] = {
+static const nc_link nc_links[] NC_IN_FLASH = {
 /* begin links */
 #if NC_KEEPS(0)
     {1, {NC_NUMBER(0.25)}},
@@ -103,7 +91,7 @@ typedef struct {
     nc_real given; /* the sum of the weights that the neighbours put on this node */
 } nc_row;
 
-static const nc_row nc_rows[] = {
+static const nc_row nc_rows[] NC_IN_FLASH = {
 /* begin rows */
 #if NC_KEEPS(0)
     {1, NC_NUMBER(0.25)},
@@ -133,8 +121,15 @@ typedef struct {
     const nc_real *inbox;       /* for each neighbour: NC_VALUES numbers */
 } nc_round;
 
+/* The weight on the messages of neighbour k. */
+static inline nc_real nc_weight(const nc_round *round, int k) {
+    nc_real weight;
+    NC_LOAD(weight, round->links[k].weights[round->set]);
+    return weight;
+}
+
 /* begin protocol */
-#include "../dynamics/protocols/plain.h"
+#include "plain.h"
 /* end protocol */
 
 /* ---- Messages */
@@ -149,34 +144,11 @@ typedef struct {
  * size of nc_real. Each has its lowest byte first. */
 #define NC_MESSAGE_BYTES (8 + NC_VALUES * sizeof(nc_real))
 
-static inline uint64_t nc_bits_of(nc_real value) {
-    uint32_t narrow = 0;
-    uint64_t wide = 0;
-    memcpy(sizeof value == 4 ? (void *)&narrow : (void *)&wide, &value, sizeof value);
-    return wide | narrow;
-}
-
 static inline nc_real nc_real_of(uint64_t wide) {
     uint32_t narrow = (uint32_t)wide;
     nc_real value;
     memcpy(&value, sizeof value == 4 ? (void *)&narrow : (void *)&wide, sizeof value);
     return value;
-}
-
-/* By its bits, since -ffast-math would remove a comparison. */
-static inline int nc_is_finite(nc_real value) {
-    uint64_t exponent = sizeof value == 4 ? UINT64_C(0xff) << 23 : UINT64_C(0x7ff) << 52;
-    return (nc_bits_of(value) & exponent) != exponent;
-}
-
-static inline void nc_put_bytes(unsigned char *bytes, uint64_t bits, size_t count) {
-    for (size_t i = 0; i < count; i++) bytes[i] = (unsigned char)(bits >> 8 * i);
-}
-
-static inline uint64_t nc_get_bytes(const unsigned char *bytes, size_t count) {
-    uint64_t bits = 0;
-    for (size_t i = 0; i < count; i++) bits |= (uint64_t)bytes[i] << 8 * i;
-    return bits;
 }
 
 /* Writes NC_MESSAGE_BYTES bytes. */
@@ -207,33 +179,36 @@ static inline uint32_t nc_tag_for(int receiver) {
 
 typedef struct {
     nc_state state;
-    nc_real inbox[NC_MOST_NEIGHBOURS * NC_VALUES];
+    /* One for the even rounds and one for the odd, so that an early message has a place. */
+    nc_real inbox[2][NC_MOST_NEIGHBOURS * NC_VALUES];
     nc_real given;
     const nc_link *links;
     uint32_t round;
     int id;
     int neighbours;
-    unsigned char heard[NC_MOST_NEIGHBOURS];
+    unsigned char heard[2][NC_MOST_NEIGHBOURS];
     unsigned char has_ended;
 } nc_node;
-
-/* The name of the node id, or NULL if there is none. */
-static inline const char *nc_name(int id) { return id >= 0 && id < NC_NODES ? nc_names[id] : NULL; }
 
 /* Returns 0 if the tables have no row for id, or the reading is not finite.
  * The node then has no neighbours, and so disturbs nobody. */
 static inline int nc_start(nc_node *node, int id, nc_real reading) {
-    const nc_row *row = nc_rows;
+    const nc_row *place = nc_rows;
+    nc_row row;
     memset(node, 0, sizeof *node);
     node->id = id;
     node->links = nc_links;
-    nc_protocol_start(&node->state, reading);
+    nc_protocol_start(&node->state, reading - NC_NUMBER(NC_CENTRE));
     if (id < 0 || id >= NC_NODES || !NC_KEEPS(id) || !nc_is_finite(reading)) return 0;
 #ifndef NC_ONLY_NODE
-    for (; row < nc_rows + id; row++) node->links += row->neighbours;
+    for (; place < nc_rows + id; place++) {
+        NC_LOAD(row, *place);
+        node->links += row.neighbours;
+    }
 #endif
-    node->neighbours = row->neighbours;
-    node->given = row->given;
+    NC_LOAD(row, *place);
+    node->neighbours = row.neighbours;
+    node->given = row.given;
     return 1;
 }
 
@@ -241,7 +216,9 @@ static inline int nc_neighbours(const nc_node *node) { return node->neighbours; 
 
 /* The id of neighbour k, or -1 if there is none. */
 static inline int nc_neighbour(const nc_node *node, int k) {
-    return k >= 0 && k < node->neighbours ? node->links[k].neighbour : -1;
+    int id = -1;
+    if (k >= 0 && k < node->neighbours) NC_LOAD(id, node->links[k].neighbour);
+    return id;
 }
 
 /* This round's message to neighbour k. It is the same for each k if NC_BROADCAST is 1. */
@@ -255,39 +232,63 @@ static inline nc_message nc_send(const nc_node *node, int k) {
     return message;
 }
 
-/* Takes a message from the node with the id `from`. Returns 1 if it counts. */
-static inline int nc_receive(nc_node *node, int from, const nc_message *message) {
-    if (message->round != node->round || message->tag != nc_tag_for(node->id)) return 0;
+/* Which neighbour `from` is, or -1 if its message is not to be trusted. */
+static inline int nc_place_of(const nc_node *node, int from, const nc_message *message) {
+    if (message->tag != nc_tag_for(node->id)) return -1;
     for (int i = 0; i < NC_VALUES; i++) {
-        if (!nc_is_finite(message->values[i])) return 0;
+        if (!nc_is_finite(message->values[i])) return -1;
     }
     for (int k = 0; k < node->neighbours; k++) {
-        if (node->links[k].neighbour != from || node->heard[k]) continue;
-        node->heard[k] = 1;
-        memcpy(node->inbox + k * NC_VALUES, message->values, sizeof message->values);
-        return 1;
+        if (nc_neighbour(node, k) == from) return k;
     }
-    return 0;
+    return -1;
 }
 
+/* Takes a message from the node with the id `from`. Returns 1 if it counts, now or in the next round. */
+static inline int nc_receive(nc_node *node, int from, const nc_message *message) {
+    uint32_t ahead = message->round - node->round;
+    int parity = (int)(message->round & 1);
+    int k = nc_place_of(node, from, message);
+    if (k < 0 || ahead > 1 || node->heard[parity][k]) return 0;
+    node->heard[parity][k] = 1;
+    memcpy(node->inbox[parity] + k * NC_VALUES, message->values, sizeof message->values);
+    return 1;
+}
+
+/* For a node that has booted late: moves it on to the round of this message, which has just
+ * begun. The rounds between count as lost. Returns 1 if it has moved; then set the clock by the
+ * message, pass it to nc_receive, and go on from nc_current_round. */
+static inline int nc_catch_up(nc_node *node, int from, const nc_message *message) {
+    uint32_t ahead = message->round - node->round;
+    if (ahead == 0 || ahead > 0x7fffffffUL || nc_place_of(node, from, message) < 0) return 0;
+    memset(node->heard, 0, sizeof node->heard);
+    node->round = message->round;
+    if (NC_SCHEDULE && node->round >= NC_ROUNDS) node->has_ended = 1;
+    return 1;
+}
+
+/* The number of the round that the node is in, from 0. */
+static inline uint32_t nc_current_round(const nc_node *node) { return node->round; }
+
 static inline void nc_end_round(nc_node *node) {
+    int parity = (int)(node->round & 1);
     if (!node->has_ended) {
         nc_round round;
         round.neighbours = node->neighbours;
         round.links = node->links;
         round.set = NC_SCHEDULE ? node->round : 0;
-        round.parameter = nc_parameters[round.set];
+        NC_LOAD(round.parameter, nc_parameters[round.set]);
         round.given = node->given;
-        round.heard = node->heard;
-        round.inbox = node->inbox;
+        round.heard = node->heard[parity];
+        round.inbox = node->inbox[parity];
         nc_protocol_end_round(&node->state, &round);
     }
-    memset(node->heard, 0, sizeof node->heard);
+    memset(node->heard[parity], 0, sizeof node->heard[parity]);
     node->round++;
     if (NC_SCHEDULE && node->round == NC_ROUNDS) node->has_ended = 1;
 }
 
 /* The node's estimate of the average. */
-static inline nc_real nc_value(const nc_node *node) { return node->state.value; }
+static inline nc_real nc_value(const nc_node *node) { return node->state.value + NC_NUMBER(NC_CENTRE); }
 
 #endif

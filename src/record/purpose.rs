@@ -1,0 +1,82 @@
+//! What the head of an exported header says: what its weights were found for, and what they promise.
+
+use crate::config::word;
+use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::nodes::Purpose;
+use crate::wording::{brief, counted, significant};
+
+pub(super) fn of(summary: &Summary, result: &WeightingSummary) -> Purpose {
+    let rounds = summary.dynamics.rounds.unwrap_or_default();
+    let length = match result.tracking {
+        Some(_) => String::new(),
+        None => format!(" for {}", counted(rounds, "round")),
+    };
+    let nodes = counted(summary.graph.nodes, "node");
+    let mut lines =
+        vec![format!("It runs the protocol {}{length}, on {nodes}.", result.protocol.name())];
+    lines.extend(conditions(summary));
+    lines.extend(promise(summary, result));
+    let warning = |place: String| format!("WARNING: these weights diverge {place}.");
+    lines.extend(result.places_of_divergence().into_iter().map(warning));
+    let quantities = result.tracking.as_ref().map_or(1, |tracking| tracking.quantities);
+    Purpose { title: summary.title.clone(), rounds, quantities, lines }
+}
+
+fn conditions(summary: &Summary) -> Vec<String> {
+    let dynamics = summary.dynamics;
+    let mut lines = match dynamics.links {
+        Some(links) => vec![
+            format!(
+                "The weights are for links that lose {}% of the messages, by {},",
+                significant(100.0 * links.loss, 3),
+                word(links.loss_model)
+            ),
+            format!(
+                "with burstiness {} and link noise {}.",
+                brief(links.burstiness),
+                brief(links.link_noise)
+            ),
+        ],
+        None => vec!["The weights are for perfect links.".into()],
+    };
+    if dynamics.links.is_some_and(|links| links.node_noise) {
+        lines.push("Each node has its own noise.".into());
+    } else if dynamics.alpha > 0.0 {
+        lines.push(format!(
+            "Each node adds noise of deviation {} in each round.",
+            brief(dynamics.alpha)
+        ));
+    }
+    lines
+}
+
+fn promise(summary: &Summary, result: &WeightingSummary) -> Vec<String> {
+    let (label, predicted) = (summary.dynamics.criterion().label(), result.as_trial());
+    let figure = match (predicted.mse_below, predicted.figure()) {
+        (Some(bound), _) => format!("below {bound:e}"),
+        (_, Some(figure)) if predicted.is_lower_bound => {
+            format!("above {}", significant(figure, 4))
+        }
+        (_, Some(figure)) => significant(figure, 4),
+        (_, None) => "not known".into(),
+    };
+    let estimate = predicted
+        .standard_error
+        .map(|error| format!(", estimated with a standard error of {}", significant(error, 2)));
+    let meaning = match result.tracking {
+        Some(_) => "The nodes err as much as an exact average that is so many ticks old.",
+        None => "That is the sum of the nodes' squared errors, for readings of variance 1.",
+    };
+    let mut lines = vec![
+        format!("The predicted {label} is {figure}{}.", estimate.unwrap_or_default()),
+        meaning.into(),
+    ];
+    if let Some(replayed) = result.robustness.as_ref().and_then(|trials| trials.replayed?.figure())
+    {
+        lines.push(format!(
+            "Replayed on the whole record, it is about {}.",
+            significant(replayed, 3)
+        ));
+    }
+    lines
+}

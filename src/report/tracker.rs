@@ -1,0 +1,69 @@
+//! What there is to say about the tracker.
+
+use super::cells::{NONE, optional, trimmed, whole, with_error};
+use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::experiment::trials::{RecoverySummary, Tracking};
+use crate::text::Sheet;
+use crate::wording::{counted, significant};
+
+fn lag_of(weighting: &WeightingSummary) -> String {
+    let Some(tracking) = &weighting.tracking else { return NONE.into() };
+    let error = tracking.lag_standard_error.map(|error| significant(error, 1));
+    let lag = with_error(optional(tracking.lag, 4), error);
+    if tracking.is_lower_bound { format!("> {lag}") } else { lag }
+}
+
+/// The headline and the main table.
+pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (String, Sheet) {
+    let mut sheet =
+        Sheet::new(&["weights", "lag", "θ", "links used", "packet bytes", "patience"], &[]);
+    for (name, weighting) in &summary.weightings {
+        let count = |field: fn(&Tracking) -> usize| whole(weighting.tracking.as_ref().map(field));
+        let relaxation = weighting.parameter.as_ref().and_then(|it| it.values.first().copied());
+        sheet.rows.push(vec![
+            name.clone(),
+            lag_of(weighting),
+            optional(relaxation, 3),
+            count(|tracking| tracking.links_used),
+            count(|tracking| tracking.packet_bytes),
+            count(|tracking| tracking.longest_patience),
+        ]);
+    }
+    remarks.push(
+        "A lag of L is the error of an exact average that is L rounds old. The packet and the \
+         patience, in rounds, are the largest of any node."
+            .into(),
+    );
+    let mut all = summary.weightings.values().filter_map(|weighting| weighting.tracking.as_ref());
+    if all.any(|tracking| tracking.is_lower_bound) {
+        remarks.push("A lag with > was still growing when its sum was broken off.".into());
+    }
+    let Some((name, result)) = summary.results().next() else { return (String::new(), sheet) };
+    remarks.extend(result.tracking.as_ref().and_then(recoveries));
+    let headline = match summary.weightings.get("untuned").filter(|_| summary.problem.is_some()) {
+        Some(untuned) => {
+            format!(
+                "The {name} weights take the lag from {} to {}.",
+                lag_of(untuned),
+                lag_of(result)
+            )
+        }
+        None => format!("The {name} weights have a lag of {}.", lag_of(result)),
+    };
+    (headline, trimmed(sheet))
+}
+
+fn recoveries(tracking: &Tracking) -> Option<String> {
+    let words = |recovery: &Option<RecoverySummary>, mishap: &str| {
+        let RecoverySummary { node, rounds } = recovery.as_ref()?;
+        let time = rounds.map_or("longer than was simulated".into(), |it| {
+            format!("about {}", counted(it, "round"))
+        });
+        Some(format!("{time} after the worst {mishap} ({node})"))
+    };
+    let both = [words(&tracking.after_reboot, "reboot"), words(&tracking.after_death, "death")];
+    let parts: Vec<String> = both.into_iter().flatten().collect();
+    (!parts.is_empty()).then(|| {
+        format!("To get back below an MSE of 1e-4, the nodes need {}.", parts.join(", and "))
+    })
+}
