@@ -46,3 +46,11 @@ def test_a_table_with_times_is_a_record():
     late = nc.analyze(record, from_=datetime.datetime(2020, 5, 1, 1), **keywords)
     assert late.summary["dynamics"]["links"]["loss"] == pytest.approx(0.1)
     assert late.summary["weightings"]["metropolis"]["robustness"]["replayed"]["mse"] > 2 * late.mse
+
+
+def test_counts_that_were_taken_for_w_get_the_remedy_first_and_no_file_is_named():
+    with pytest.warns(nc.Notice) as notices:
+        nc.analyze(nx.karate_club_graph(), rounds=20)
+    assert str(notices[0].message).startswith("use unweighted=True")
+    with pytest.raises(ValueError, match="^the graph: the network is not connected"):
+        nc.analyze([(1, 2), (3, 4)])

@@ -14,6 +14,10 @@ use crate::formats::source::is_built_in;
 use crate::text::{Input, line_of};
 use crate::wording::{quoted, shortened};
 
+const SYNTAX: &str = "Write `key = value` once for each key, with straight quotes around text and a point in numbers";
+const BACKSLASHES: &str = "Between double quotes a backslash begins an escape, so write a Windows \
+    path in single quotes, as in 'C:\\data\\links.csv', or with forward slashes";
+
 /// Values by their dotted keys. Each was checked when it came in.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Settings {
@@ -44,12 +48,9 @@ impl Settings {
     pub(crate) fn from_toml(text: &str, folder: &Path) -> Result<Self> {
         let table: Table = text.parse().map_err(|error: toml::de::Error| {
             let line = line_of(text, error.span().map_or(0, |span| span.start));
-            bad_input!(
-                "line {line}: {} in {}. Write `key = value` once for each key, with straight \
-                 quotes around text and a point in numbers",
-                error.message(),
-                quoted(text.lines().nth(line - 1).unwrap_or_default().trim())
-            )
+            let faulty = text.lines().nth(line - 1).unwrap_or_default().trim();
+            let advice = if faulty.contains('\\') { BACKSLASHES } else { SYNTAX };
+            bad_input!("line {line}: {} in {}. {advice}", error.message(), quoted(faulty))
         })?;
         if let Some(format) = table.get("format").and_then(Value::as_integer)
             && format > i64::from(FORMAT)
@@ -139,6 +140,12 @@ impl Settings {
             return Err(fault(format!("`{key}` is a section; set a key in it, such as `{first}`")));
         };
         let admitted = match (rule, rule.admit(value)) {
+            // As from "C:\new\table.csv", whose escapes happen to be valid.
+            (Rule::Source | Rule::NodeValues, Some(Value::String(path)))
+                if path.contains(char::is_control) =>
+            {
+                return Err(fault(format!("`{key}` holds a control character. {BACKSLASHES}")));
+            }
             (Rule::Source, Some(Value::String(source))) if is_built_in(&source) => source.into(),
             (Rule::Source | Rule::NodeValues, Some(Value::String(path))) if path != "-" => {
                 folder.join(path).to_string_lossy().as_ref().into()

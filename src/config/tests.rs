@@ -82,3 +82,12 @@ fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
         }
     }
 }
+
+#[test]
+fn a_windows_path_gets_a_hint_at_its_backslashes() {
+    for path in [r"C:\Users\me\links.csv", r"data\new\table.csv"] {
+        let refusal =
+            Settings::from_toml(&format!("graph.source = \"{path}\""), Path::new("")).unwrap_err();
+        assert!(refusal.to_string().contains("Windows path in single quotes"), "{refusal}");
+    }
+}

@@ -9,7 +9,6 @@ use crate::error::refuse;
 use crate::graph::reading::Listing;
 use crate::graph::{Graph, Reading};
 use crate::links::{self, Links, Measured, Record};
-use crate::wording::{counted, listed, quoted};
 
 /// A network as it was read.
 ///
@@ -166,20 +165,7 @@ impl Network {
         self.cut_off = links::cut_off_nodes(&self.graph, &delivery)?;
         self.record = measured.into_record(&self.graph);
         let mut notices = Vec::from_iter(self.record.iter().flat_map(Record::warnings));
-        let dead = Vec::from_iter((0..delivery.len()).filter(|&edge| delivery[edge] == [0.0; 2]));
-        if !dead.is_empty() {
-            let names = listed(dead.iter().map(|&edge| self.graph.end_names(edge).join("–")), 8);
-            let links = counted(dead.len(), "link");
-            notices.push(format!("nothing arrives on {links}, whose weights stay: {names}"));
-        }
-        if !self.cut_off.is_empty() {
-            let names = self.cut_off.iter().map(|&node| quoted(&self.graph.names()[node]));
-            notices.push(format!(
-                "the links cut off {}, so the errors are those of the other {} against their own average",
-                listed(names, 12),
-                counted(self.graph.node_count() - self.cut_off.len(), "node")
-            ));
-        }
+        notices.extend(links::losses_in_words(&self.graph, &delivery, &self.cut_off));
         self.delivery = Some(delivery);
         Ok(notices)
     }

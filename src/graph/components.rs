@@ -45,10 +45,25 @@ impl Draft {
         let [largest, .., smallest] = groups.as_slice() else {
             return Ok(whole);
         };
+        // Columns of times or counts that pass for ends give many stars, or mere crumbs.
+        let neighbours = whole.edge_counts();
+        let are_stars = whole.edges().all(|(u, v, _)| neighbours[u].min(neighbours[v]) == 1.0);
+        let is_list = reading.format.as_deref() == Some("edge-list");
+        let is_misread =
+            is_list && groups.len() > 2 && (are_stars || 4 * largest.len() < whole.node_count());
+        let doubt =
+            "Parts like these suggest that other columns hold the ends; name them with --ends A,B";
+        if keep_largest && is_misread {
+            reading
+                .notices
+                .push(format!("the file falls into {} small parts. {doubt}", groups.len()));
+        }
         if !keep_largest {
+            let advice =
+                if is_misread { doubt } else { "Use --largest-component to keep only the largest" };
             refuse!(
                 "the network is not connected, so its nodes cannot agree: it has {} components, of {} \
-             nodes (the smallest holds {}). Use --largest-component to keep only the largest",
+                 nodes (the smallest holds {}). {advice}",
                 groups.len(),
                 listed(groups.iter().map(Vec::len), 8),
                 listed(smallest.iter().map(|&node| quoted(&whole.names()[node as usize])), 3)

@@ -14,6 +14,11 @@ use crate::theory::largest_eigenvalue;
 use crate::vector::zip_with;
 use crate::wording::brief;
 
+/// Counts and conductances pass for a W that diverges, so this comes before all other notices.
+const NO_MIXING_MATRIX: &str = "use --unweighted to see the usual rules on these links, \
+    or optimize to find weights: the network's own were taken for the entries of a mixing matrix \
+    W, and some are above 1";
+
 /// `None` if a network in rounds has only links, or weights that an optimization cannot use.
 pub(super) fn read(
     job: Context,
@@ -24,6 +29,13 @@ pub(super) fn read(
     let mut remarks = Vec::new();
     let outcome = in_rounds(job, channel, &found.network, &mut remarks);
     notices.extend(remarks.iter().map(|remark| format!("{}: {remark}", found.source)));
+    if let Ok(Some(weights)) = &outcome
+        && job.task != Task::Optimize
+        && weights.protocol().facts().is_mixing_matrix
+        && weights.graph().weights().iter().any(|&weight| weight > 1.0)
+    {
+        notices.insert(0, NO_MIXING_MATRIX.into());
+    }
     match outcome {
         Err(error) if job.task == Task::Optimize && error.is::<BadInput>() => {
             notices.push(format!("only the file's links are used, since {error:#}"));

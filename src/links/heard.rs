@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::error::refuse;
 use crate::graph::{Graph, Reading};
-use crate::wording::counted;
+use crate::wording::{counted, listed, quoted};
 
 /// The nodes that all hear each other, directly or through others. Of several groups, the largest.
 fn largest_group(graph: &Graph, delivery: &[[f64; 2]]) -> Result<Vec<u32>> {
@@ -44,4 +44,27 @@ pub(crate) fn heard_part(
     reading.changes.nodes_left_out += nodes;
     reading.changes.edges_left_out += edges;
     Ok(part)
+}
+
+/// Notices of the links on which nothing arrives, and of the nodes that are `cut_off`.
+pub(crate) fn losses_in_words(
+    graph: &Graph,
+    delivery: &[[f64; 2]],
+    cut_off: &[usize],
+) -> Vec<String> {
+    let mut notices = Vec::new();
+    let dead = Vec::from_iter((0..delivery.len()).filter(|&edge| delivery[edge] == [0.0; 2]));
+    if !dead.is_empty() {
+        let names = listed(dead.iter().map(|&edge| graph.end_names(edge).join("–")), 8);
+        let links = counted(dead.len(), "link");
+        notices.push(format!("nothing arrives on {links}, whose weights stay: {names}"));
+    }
+    if !cut_off.is_empty() {
+        notices.push(format!(
+            "the links cut off {}, so the errors are those of the other {} against their own average",
+            listed(cut_off.iter().map(|&node| quoted(&graph.names()[node])), 12),
+            counted(graph.node_count() - cut_off.len(), "node")
+        ));
+    }
+    notices
 }

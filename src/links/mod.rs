@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use channel::{Channel, Direction};
 pub(crate) use fates::{Dice, Fates};
-pub(crate) use heard::{cut_off_nodes, heard_part};
+pub(crate) use heard::{cut_off_nodes, heard_part, losses_in_words};
 pub(crate) use measured::Measured;
 pub(crate) use measured::scale::names_deliveries;
 pub(crate) use record::Moment;

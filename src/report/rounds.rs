@@ -146,8 +146,12 @@ pub(super) fn analysis(summary: &Summary, rounds: usize) -> (String, Sheet) {
             }
             _ => String::new(),
         };
+        let is_far_off =
+            weighting.mixing.as_ref().is_some_and(|it| !it.converges && it.negative_diagonal > 0);
+        let remedy =
+            if is_far_off { "If the weights are no mixing matrix, use --unweighted. " } else { "" };
         format!(
-            "After {} the {name} weights leave an MSE of {}{scope}{stop}.",
+            "{remedy}After {} the {name} weights leave an MSE of {}{scope}{stop}.",
             counted(rounds, "round"),
             mse_of(weighting)
         )

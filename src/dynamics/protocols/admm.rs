@@ -45,6 +45,7 @@ impl Protocol {
         training: TrainingDefaults {
             learning_rate: Some(0.1),
             iterations: 400,
+            many_links: 20_000,
             batch_links: 80_000,
             fewest_paths: 16,
         },

@@ -191,6 +191,8 @@ pub(crate) struct TrainingDefaults {
     /// Adam's step size. `None` for a share of the mean weight.
     pub learning_rate: Option<f64>,
     pub iterations: usize,
+    /// Past so many links it takes half of those.
+    pub many_links: usize,
     /// The links in all paths of a batch together.
     pub batch_links: usize,
     pub fewest_paths: usize,
@@ -250,6 +252,11 @@ pub(crate) trait Node: Sync {
     /// The `[n, S]` readings to start from, so that [`errors`](Self::errors) holds.
     fn centred(&self, wiring: &Wiring, readings: &Tensor) -> Result<Tensor> {
         Ok(readings.f_sub(&wiring.average(readings)?)?)
+    }
+
+    /// The same for random readings of variance 1, from standard `normals`.
+    fn drawn(&self, wiring: &Wiring, normals: &Tensor) -> Result<Tensor> {
+        self.centred(wiring, normals)
     }
 
     /// `[S]`: each path's error. The readings are centred, so the values are the nodes' errors.

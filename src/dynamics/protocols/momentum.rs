@@ -39,6 +39,7 @@ impl Protocol {
         training: TrainingDefaults {
             learning_rate: None,
             iterations: 300,
+            many_links: 20_000,
             batch_links: 80_000,
             fewest_paths: 16,
         },

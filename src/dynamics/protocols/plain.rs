@@ -40,6 +40,7 @@ impl Protocol {
         training: TrainingDefaults {
             learning_rate: None,
             iterations: 200,
+            many_links: 20_000,
             batch_links: 160_000,
             fewest_paths: 16,
         },

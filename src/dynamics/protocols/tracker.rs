@@ -32,14 +32,17 @@ const LEAST_DELIVERY: f64 = 0.15;
 /// The chance in each round that a link which works is given up. Each such false alarm disturbs the
 /// nodes by the whole spread of the readings, and not just by their last steps.
 const FALSE_ALARM: f64 = 1e-8;
-const LEAST_PATIENCE: f64 = 8.0;
+/// The patience is for a link that has only this share of its measured delivery, since links vary.
+const MARGIN: f64 = 0.85;
+/// Even a perfect link has outages. This is one turn through the channels of IEEE 802.15.4.
+const LEAST_PATIENCE: f64 = 16.0;
 /// A node counts its ticks of silence in 16 bits.
 const MOST_PATIENCE: f64 = 60_000.0;
 /// The silence of a neighbour that was never heard.
 const NEVER: f64 = 1e6;
 /// The lag is first summed over so many times the rounds that a reading needs to cross the network.
-const CROSSINGS: f64 = 6.0;
-const HORIZONS: (usize, usize) = (60, 4000);
+const CROSSINGS: f64 = 4.5;
+const HORIZONS: (usize, usize) = (50, 4000);
 /// A packet's tag and its sender's id.
 const PACKET_HEAD: usize = 6;
 pub(crate) const MOST_NODES: usize = 32_767;
@@ -66,6 +69,7 @@ impl Protocol {
         training: TrainingDefaults {
             learning_rate: Some(0.1),
             iterations: 250,
+            many_links: 2000,
             batch_links: 8000,
             fewest_paths: 4,
         },
@@ -91,10 +95,10 @@ pub(crate) fn false_alarm(chance: f64, burstiness: f64, patience: f64) -> f64 {
 
 /// The least patience that makes a false alarm rare enough in both directions.
 fn patience([forth, back]: [f64; 2], burstiness: f64) -> f64 {
-    let chance = forth.min(back);
+    let chance = MARGIN * forth.min(back);
     let goes_on = burstiness + (1.0 - burstiness) * (1.0 - chance);
     let needed = 1.0 + (FALSE_ALARM / (1.0 - chance)).ln() / goes_on.ln();
-    if chance == 0.0 || chance == 1.0 {
+    if chance == 0.0 {
         return LEAST_PATIENCE;
     }
     needed.ceil().clamp(LEAST_PATIENCE, MOST_PATIENCE)
@@ -244,6 +248,14 @@ impl Node for Tracker {
     /// A change of the average itself must be followed too.
     fn centred(&self, _: &Wiring, readings: &Tensor) -> Result<Tensor> {
         Ok(readings.shallow_clone())
+    }
+
+    /// The step of the average carries much of the lag. At a fixed size it has the same variance, and
+    /// makes the paths far more alike.
+    fn drawn(&self, wiring: &Wiring, normals: &Tensor) -> Result<Tensor> {
+        let average = wiring.average(normals)?;
+        let size = wiring.total(&normals.f_ones_like()?)?.f_rsqrt()?;
+        Ok(normals.f_sub(&average)?.f_add(&average.f_sign()?.f_mul(&size)?)?)
     }
 
     /// At rest on readings of 0, just as those step to `readings`.

@@ -78,29 +78,30 @@ impl Victim {
 
 impl Judge<'_> {
     pub(crate) fn deaths(&self, weights: &Weights, observer: &dyn Observer) -> Result<Deaths> {
-        let channel = &self.with_ample_rounds(weights, observer)?;
-        let judge = Judge { channel, ..*self };
+        let channel = self.channel;
+        let rounds = self.with_ample_rounds(weights, observer)?.rounds;
         let cuts = channel.graph.cuts(&weights.chances_that_link(channel));
         let mut links = likeliest_links(weights, channel);
         links.retain(|victim| cuts.links.binary_search(&victim.index()).is_err());
         let mut nodes = likeliest_nodes(weights, channel);
         nodes.retain(|victim| cuts.nodes.binary_search(&victim.index()).is_err());
         Ok(Deaths {
-            link: judge.worst(weights, links, observer)?,
-            node: judge.worst(weights, nodes, observer)?,
+            link: self.worst(weights, links, rounds, observer)?,
+            node: self.worst(weights, nodes, rounds, observer)?,
             splitting_links: cuts.links,
             splitting_nodes: cuts.nodes,
         })
     }
 
-    /// `victims` begins with the likeliest. `None` if there are none, or if the time runs out.
+    /// `victims` begins with the likeliest, and is screened over so many `rounds`. `None` if there are none, or if the time runs out.
     fn worst(
         &self,
         weights: &Weights,
         mut victims: Vec<Victim>,
+        rounds: usize,
         observer: &dyn Observer,
     ) -> Result<Option<Death>> {
-        let (possible, rounds) = (victims.len(), self.channel.rounds);
+        let possible = victims.len();
         let (used_weights, used) = weights.on_used_links(self.channel)?;
         let exact = ExactWay::of(used_weights.protocol(), &used);
         let work = exact.map(|(_, entries)| (entries + ROUND_WORK) * possible * rounds);
@@ -111,7 +112,9 @@ impl Judge<'_> {
             tried = victims.len();
             for (stage, keep) in [SHORTLIST, FINALISTS].into_iter().enumerate() {
                 let paths = (affordable / victims.len().max(1)).clamp(FEWEST_PATHS, MOST_PATHS);
-                victims = self.screened(weights, &victims, paths, stage, observer)?;
+                let channel = self.channel.with_rounds(rounds);
+                victims = Judge { channel: &channel, ..*self }
+                    .screened(weights, &victims, paths, stage, observer)?;
                 victims.truncate(keep);
             }
         }

@@ -13,6 +13,8 @@ use crate::observer::Observer;
 const SETTLED: f64 = 0.004;
 /// The rounds that add this share at the end are not worth their work.
 const NEGLECTED: f64 = 0.0005;
+/// An error that keeps this share while the rounds double will not fall in any time worth waiting for.
+const STEADY: f64 = 0.85;
 /// The search is given up at so many times the rounds that it starts with.
 const LONGEST: usize = 64;
 /// The same, for so many times the messages of the verdict itself.
@@ -43,7 +45,10 @@ impl Judge<'_> {
     ) -> Result<Channel> {
         Ok(match weights.protocol().facts().criterion {
             Criterion::Mse => self.channel.clone(),
-            Criterion::Lag => self.channel.with_rounds(2 * self.horizon(weights, observer)?.rounds),
+            Criterion::Lag => match self.horizon(weights, observer)? {
+                Horizon { rounds, is_settled: true } => self.channel.with_rounds(2 * rounds),
+                _ => self.channel.with_rounds(2 * self.channel.rounds),
+            },
         })
     }
 
@@ -66,7 +71,12 @@ impl Judge<'_> {
                 // A pilot of few paths can miss a slow tail, so there is a margin.
                 return Ok(Horizon { rounds: reaches(NEGLECTED) * 5 / 4 + 1, is_settled: true });
             }
-            if 2 * rounds > longest {
+            // False alarms, or a network in parts, add as much in every round.
+            let at =
+                |round: usize| sums.iter().find(|sum| sum.time >= round as f64).unwrap_or(last).mse;
+            let has_stopped_falling =
+                last.mse - at(rounds / 2) > STEADY * 2.0 * (at(rounds / 2) - at(rounds / 4));
+            if 2 * rounds > longest || (has_stopped_falling && rounds >= 4 * used.rounds) {
                 return Ok(Horizon { rounds, is_settled: false });
             }
             rounds *= 2;

@@ -42,8 +42,8 @@ impl Exchange {
         Ok(Self { node, ..Self::new(protocol, channel, backend)? })
     }
 
-    pub(super) fn centred(&self, readings: &Tensor) -> Result<Tensor> {
-        self.node.centred(&self.wiring, readings)
+    pub(super) fn drawn(&self, normals: &Tensor) -> Result<Tensor> {
+        self.node.drawn(&self.wiring, normals)
     }
 
     pub(super) fn start(&self, readings: &Tensor) -> Result<State> {
@@ -99,7 +99,7 @@ impl Recursion for Batch<'_> {
         let wiring = &self.exchange.wiring;
         let shape = [wiring.nodes, self.paths as i64];
         let readings = normals(self.stream.child(0), &shape, 1.0, wiring.backend)?;
-        self.exchange.start(&self.exchange.centred(&readings)?)
+        self.exchange.start(&self.exchange.drawn(&readings)?)
     }
 
     fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
@@ -142,7 +142,7 @@ impl Recursion for Impulses {
             Some(values) => backend.matrix(&centred(values), values.len())?,
             None => Tensor::f_eye(nodes, backend.options())?,
         };
-        self.0.start(&self.0.centred(&readings)?)
+        self.0.start(&self.0.node.centred(&self.0.wiring, &readings)?)
     }
 
     fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
@@ -170,7 +170,7 @@ struct Running {
 
 impl Process for Running {
     fn centred(&self, values: &Tensor) -> Result<Tensor> {
-        self.exchange.centred(values)
+        self.exchange.drawn(values)
     }
 
     fn errors(&self, state: &State) -> Result<Tensor> {

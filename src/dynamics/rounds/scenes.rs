@@ -146,7 +146,7 @@ impl<'a> Play<'a> {
         let drawn = (self.scenes.len() * self.staging.paths) as i64 / self.copies();
         let shape = [self.exchange.wiring.nodes, drawn];
         let readings = normals(self.staging.stream.child(0), &shape, 1.0, self.backend)?;
-        self.exchange.start(&self.exchange.centred(&readings.f_repeat([1, self.copies()])?)?)
+        self.exchange.start(&self.exchange.drawn(&readings.f_repeat([1, self.copies()])?)?)
     }
 
     /// `round` rises by one from call to call.

@@ -13,8 +13,14 @@ const BYTES_PER_BYTE: f64 = 20.0;
 pub(super) fn parse(text: &str) -> Result<Value> {
     let bytes = BYTES_PER_BYTE * text.len() as f64;
     memory::ensure_on_host(bytes, "this JSON", "write its links as CSV, which takes far less")?;
-    serde_json::from_str(&with_words_quoted(text)?).map_err(|error| {
-        bad_input!("the JSON is not well formed ({error}); mend it or export it again")
+    let text = with_words_quoted(text)?;
+    let mut documents = serde_json::Deserializer::from_str(&text).into_iter::<Value>();
+    serde_json::from_str(&text).map_err(|error| match documents.nth(1) {
+        Some(Ok(_)) => bad_input!(
+            "this is JSON Lines, with several documents; keep the one with the network, or write \
+             the links as CSV, with --time-column for their times"
+        ),
+        _ => bad_input!("the JSON is not well formed ({error}); mend it or export it again"),
     })
 }
 

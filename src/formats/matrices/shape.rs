@@ -314,7 +314,7 @@ impl<'t> Shape<'t> {
     fn is_plausible(&self) -> bool {
         // Some programs write −1 for no link, and so on the diagonal too.
         let marks_no_link = self.size() > 2 && self.all(|i, j| i != j || self.entry(i, i) == -1.0);
-        if self.size() > DOUBTFUL_SIZE || (marks_no_link && self.is_symmetric()) {
+        if self.size() > DOUBTFUL_SIZE || marks_no_link {
             return true;
         }
         let (body, hollow) = (self.body(), self.is_hollow());

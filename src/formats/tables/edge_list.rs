@@ -26,7 +26,13 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
             |wanted: &String| !is_integer(wanted) && column_called(row, wanted).is_some();
         options.ends.iter().flatten().any(is_named) || ends::named(row, body).is_some()
     };
-    let mut top = Top::find(table, options.header, known, &mut builder.reading.notices);
+    // A column that a flag names shows the header too, though not the ends.
+    let is_header = |row: &Row, body: &[Row]| {
+        let mut names = options.measured_columns().flat_map(|(_, _, names)| names.split(','));
+        known(row, body)
+            || names.any(|name| !is_integer(name.trim()) && column_called(row, name).is_some())
+    };
+    let mut top = Top::find(table, options.header, is_header, &mut builder.reading.notices);
     let mut counts = Vec::new();
     if top.header.is_none() && options.header.is_none() {
         counts = preamble::lone_counts(table, &top);
@@ -39,11 +45,15 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
             top.pass(1);
         }
     }
-    let widest =
-        top.header.as_ref().map_or(table.usual_width().max(3), |header| header.fields.len());
+    let measures = options.measured_columns().flat_map(|(_, _, names)| names.split(','));
+    let usual = measures
+        .filter_map(|number| number.parse().ok())
+        .fold(table.usual_width().max(3), usize::max);
+    let widest = top.header.as_ref().map_or(usual, |header| header.fields.len());
     let is_settled =
         options.ends.is_some() || top.header.as_ref().is_some_and(|header| known(header, top.body));
     let must_earn = !is_settled && options.format.is_none();
+    let chosen = ends::choose(table, &top, options, builder)?;
     if must_earn {
         ensure_regular(&top, widest)?;
         let is_uneven = top.body.iter().any(|row| row.width() != top.body[0].width());
@@ -52,7 +62,6 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
             builder.notice("read rows of unequal length as edges; --format adjlist or --format metis reads lists of neighbours");
         }
     }
-    let chosen = ends::choose(table, &top, options, builder)?;
     let ends = chosen.columns;
     if must_earn && ends[0] + 1 == ends[1] && ends[0] <= usize::from(top.has_index()) {
         positions::warn_of_lookalike(table, &top, &mut builder.reading.notices)?;
@@ -106,7 +115,7 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
     })?;
     values.finish(options, builder)?;
     preamble::check_counts(&counts, rows, builder)?;
-    if must_earn && (rows > 1 || !options.unweighted) {
+    if must_earn && !options.is_measured() && (rows > 1 || !options.unweighted) {
         ensure_explained(rows, table.usual_width(), builder)
     } else {
         Ok(())
@@ -158,15 +167,14 @@ fn ensure_explained(rows: usize, width: usize, builder: &Builder) -> Result<()> 
             counted(loops, "loop")
         );
     }
+    if rows >= 3 && nodes == 2 * rows {
+        refuse!(
+            "no name stands twice, so this looks like a list of nodes. {CHOICE}; --radius R links positions"
+        );
+    }
     if rows == 1 && width > 2 && builder.reading.weight_column.is_none() {
         refuse!(
             "the file has one row of {width} fields, which looks like a header without data. {ACCEPTED}"
-        );
-    }
-    if rows >= 3 && nodes == 2 * rows {
-        refuse!(
-            "no name stands twice in the first two columns, so this looks like a list of nodes, not \
-             of edges. {CHOICE}; --radius R links nodes by their positions"
         );
     }
     Ok(())

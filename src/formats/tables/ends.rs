@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::columns::{TITLE_ROWS, Top};
-use super::evidence::{by_evidence, ensure_one_kind, holds_names, share_names};
+use super::evidence::{best_rival, by_content, doubt, holds_names, outweighs, overlap};
 use crate::error::refuse;
 use crate::formats::{Builder, ReadOptions};
 use crate::text::{Row, Table, folded, is_number};
@@ -243,32 +243,39 @@ pub(crate) fn choose(
     let first = usize::from(top.has_index() && table.usual_width() > 2);
     let leading = [first, first + 1];
     let by_name = top.header.as_ref().and_then(|header| Some((header, named(header, top.body)?)));
-    let Some((header, (mut ends, naming))) = by_name else {
+    let Some((header, (ends, naming))) = by_name else {
         if options.format.is_some() || top.body.len() < 2 {
             return Ok(EndColumns::new(leading, false));
         }
-        ensure_one_kind(top.body)?;
-        let ends = by_evidence(top, first, table.usual_width(), builder);
+        let (ends, reason) = by_content(table, top, first)?;
+        if let Some(reason) = reason {
+            let [u, v] = ends.map(|end| end + 1);
+            builder.notice(format!(
+                "took columns {u} and {v} for the ends, since {reason} (--ends A,B takes others)"
+            ));
+        }
         builder.reading.is_revised |= ends != leading;
         let is_one_word = top.body.iter().all(|row| row.get(first) == top.body[0].get(first));
         let mark = (is_one_word && ends[0] > first).then_some(first);
         return Ok(EndColumns { columns: ends, are_named: false, mark });
     };
 
-    let mut rival = second_pair(header, top.body, ends);
-    let is_leading_linked = holds_names(top.body, first) && share_names(top.body, leading);
-    if naming != Naming::Certain
-        && !ends.iter().any(|end| leading.contains(end))
-        && is_leading_linked
+    // Words such as `tx, rx` or `Note A, Note B` may also stand above counts and remarks.
+    let is_apart =
+        |(other, _): &([usize; 2], f64)| !other.iter().any(|column| ends.contains(column));
+    if let Some(rival) = best_rival(top.body, ends).filter(is_apart)
+        && naming != Naming::Certain
+        && ends != leading
+        && outweighs(top.body, ends, rival)
     {
-        rival = Some(leading);
-        // Names such as `Note A` and `Note B` prove less than the columns' content does.
-        if !share_names(top.body, ends) {
-            rival = Some(std::mem::replace(&mut ends, leading));
-            builder.reading.is_revised = true;
-        }
+        return Err(doubt(
+            top,
+            "the header names other columns than those that draw on the same names",
+            Some(rival.0),
+            ends,
+        ));
     }
-    if let Some(rival) = rival {
+    if let Some(rival) = second_pair(header, top.body, ends) {
         let pair = |ends: [usize; 2]| ends.map(|end| quoted(header.get(end))).join(" and ");
         builder.notice(format!(
             "took {} for the ends, and not {} (--ends A,B takes others)",
@@ -294,5 +301,5 @@ fn second_pair(header: &Row, body: &[Row], taken: [usize; 2]) -> Option<[usize; 
     let mut rest = header.clone();
     taken.iter().for_each(|&column| rest.fields[column] = "(taken)".into());
     let (ends, naming) = named(&rest, body)?;
-    (naming == Naming::Certain || share_names(body, ends)).then_some(ends)
+    (naming == Naming::Certain || overlap(body, ends) > 0.0).then_some(ends)
 }

@@ -49,6 +49,7 @@ fn read(
     let name_column = top.column(NAME).unwrap_or(first);
     let mut numeric =
         (first..table.usual_width()).filter(|&c| c != name_column && top.is_numeric(c));
+    let all_numeric = numeric.clone();
     let value_column = match (top.column(VALUE), numeric.next(), numeric.next()) {
         (Some(column), ..) | (None, Some(column), None) => column,
         (None, None, _) => name_column + 1,
@@ -56,6 +57,11 @@ fn read(
             refuse!("several columns hold numbers; name the right one `value`")
         }
     };
+    let title = |column: usize| top.header.as_ref().map(|header| quoted(header.get(column)));
+    let unused = listed(all_numeric.filter(|&column| column != value_column).filter_map(title), 8);
+    if !unused.is_empty() {
+        notices.push(format!("did not use the numbers in {unused}: each node has one value, and counts as much as any other"));
+    }
     let widest = top.header.as_ref().map_or(table.usual_width(), |header| header.fields.len());
 
     let nodes: HashMap<_, usize> =

@@ -64,7 +64,6 @@ fn doubts_and_changes_are_announced() {
         ("fbus,tbus,r,x\n1,2,0.1,0.2\n2,3,0.1,0.2\n", "`r`, `x`"),
         ("Z\u{FC}rich a\nZu\u{308}rich b\n", "several Unicode forms"),
         ("1 2 3\n2 3\n3 1\n", "--format adjlist"),
-        ("hub 1 2\nhub 2 3\nhub 3 1\n", "--ends 2,3"),
     ] {
         assert!(notices(text).contains(words), "{text}: {}", notices(text));
     }
@@ -84,6 +83,7 @@ fn refusals_name_what_the_file_is() {
         ("1 Bern\n2 Chur\n3 Thun\n", "list of nodes"),
         ("1 0 0\n1 1 0\n0 1 1\n0 0 1\n1 0 1\n", "not square"),
         ("9\n1 2\n2 3\n1 3\n", "like a count"),
+        ("hub 1 2\nhub 2 3\nhub 3 1\n", "--ends 2,3"),
         ("p edge 3 3\ne 1 2\n", "cut short"),
         ("p edge 99999999999 1\n", "above the limit"),
         ("0,NaN,1\nNaN,0,1\n1,1,0\n", "off the diagonal"),

@@ -73,7 +73,6 @@ fn what_is_left_out_or_chosen_is_reported() {
         ),
         (r#"{"links": [{"from": 1, "to": 2}], "old": [{"from": 1, "to": 3}]}"#, "--variable"),
         ("source,target,from,to\na,b,c,d\nb,c,d,e\n", "not `from` and `to` (--ends"),
-        ("x,y2,Note A,Note B\na,b,p,q\nb,c,r,s\nc,a,t,u\n", "took `x` and `y2` for the ends"),
         (&case("1 2 1 1;\n2 3 1 1;\n3 4 1 1;\n", "k = 1; mpc.branch(k, 11) = 0;"), "was not run"),
     ] {
         assert!(notices(text).contains(words), "{text}: {}", notices(text));

@@ -3,6 +3,7 @@ mod evidence;
 mod field;
 mod layouts;
 mod links;
+mod measurements;
 mod writers;
 
 use std::io::Write;

@@ -212,7 +212,7 @@ impl Training {
             parameters: Parameters::Edges,
             estimator,
             optimizer: if is_smooth { Optimizer::Lbfgs } else { Optimizer::Adam },
-            iterations: if edges > 20_000 {
+            iterations: if edges > facts.training.many_links {
                 facts.training.iterations / 2
             } else {
                 facts.training.iterations
