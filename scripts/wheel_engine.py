@@ -29,15 +29,15 @@ def assemble(built: Path, engine: Path) -> list[Path]:
     """Fills `engine`, and returns where the libraries came from."""
     program = engine / PROGRAM
     shutil.copy(built, program)
+    if "mkl_serv_" in _output("nm", "--dynamic", "--defined-only", program):
+        raise SystemExit("error: Intel's licence bars the feature `mkl-any-vendor`; build the wheel without it")
     _output("strip", program)
     # A build for CUDA links these. The package loads them from the user's `torch` instead.
     _output("patchelf", "--remove-needed", "libtorch_cuda.so", "--remove-needed", "libtorch.so", program)
     libraries = _needed(program)
     for name, path in libraries.items():
+        # Not stripped: Intel's licence, for the MKL inside libtorch, and NVIDIA's allow no change.
         shutil.copy(path, engine / name)
-        # NVIDIA's licence allows no change to its libraries.
-        if not name.startswith("libcu"):
-            _output("strip", "--strip-unneeded", engine / name)
     _output("patchelf", "--set-rpath", "$ORIGIN", program)
     strays = [str(path) for path in _needed(program).values() if path.parent != engine.resolve()]
     if strays:

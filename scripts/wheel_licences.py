@@ -6,13 +6,6 @@ import subprocess
 from pathlib import Path
 
 LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE", "UNLICENSE")
-# libgomp comes inside `torch` without its licence, so the compiler's copy is taken, where Debian or Fedora keeps it.
-OF_LIBGOMP = [
-    "/usr/share/doc/libgomp1/copyright",
-    "/usr/share/common-licenses/GPL-3",
-    "/usr/share/licenses/libgcc/COPYING3",
-    "/usr/share/licenses/libgcc/COPYING.RUNTIME",
-]
 
 
 def _joined(folder: Path, files: list[Path]) -> bytes:
@@ -32,6 +25,24 @@ def _of_wheel_with(library: Path) -> dict[str, bytes]:
     return {}
 
 
+def _usual_terms(root: Path, licence: str, authors: list[str]) -> bytes:
+    """For a crate that names its licence, and comes without the text."""
+    holders = ", ".join(author.split(" <")[0] for author in authors) or "its authors"
+    if "MIT" in licence:
+        text = (root / "LICENSE-MIT").read_text()
+        return f"\nCopyright (c) {holders}\n\n{text[text.index('Permission is hereby') :]}".encode()
+    if licence == "Apache-2.0":
+        return f"\nCopyright (c) {holders}. The terms are in LICENSE-APACHE.\n".encode()
+    raise SystemExit(f"error: a crate under {licence} has no text of it; add that to {Path(__file__).name}")
+
+
+def _of_standard_library() -> dict[str, bytes]:
+    sysroot = subprocess.run(["rustc", "--print", "sysroot"], stdout=subprocess.PIPE, text=True, check=True).stdout
+    notice = Path(sysroot.strip()) / "share/doc/rust/COPYRIGHT-library.html"
+    # Some distributions leave the file out. BUNDLED.md names the licences all the same.
+    return {"rust-standard-library.html": notice.read_bytes()} if notice.exists() else {}
+
+
 def _of_crates(root: Path) -> bytes:
     target = f"{platform.machine()}-unknown-linux-gnu"
     command = ["scripts/in-package", "cargo", "metadata", "--locked", "--format-version=1", "--filter-platform", target]
@@ -41,17 +52,18 @@ def _of_crates(root: Path) -> bytes:
         if crate["source"] is not None:
             folder = Path(crate["manifest_path"]).parent
             texts.append(f"\n########## {crate['name']} {crate['version']}: {crate['license']}\n".encode())
-            texts.append(_joined(folder, _licences_in(folder)))
+            texts.append(
+                _joined(folder, _licences_in(folder)) or _usual_terms(root, crate["license"], crate["authors"])
+            )
     return b"".join(texts)
 
 
 def collect(root: Path, libraries: list[Path]) -> dict[str, bytes]:
     """Each text by the name of its file."""
     own = [root / "LICENSE-MIT", root / "LICENSE-APACHE", root / "python/BUNDLED.md"]
+    # The texts that `torch` lacks for its own parts.
+    own += sorted((root / "python/licences").iterdir())
     licences = {file.name: file.read_bytes() for file in own}
     for library in libraries:
         licences |= _of_wheel_with(library)
-    of_libgomp = [file for file in map(Path, OF_LIBGOMP) if file.exists()]
-    if of_libgomp:
-        licences["libgomp.txt"] = _joined(Path("/usr/share"), of_libgomp)
-    return licences | {"rust-crates.txt": _of_crates(root)}
+    return licences | _of_standard_library() | {"rust-crates.txt": _of_crates(root)}

@@ -52,7 +52,7 @@ mod allocator {
 
 /// The MKL inside libtorch asks for the CPU's vendor before it looks at the instruction sets, and
 /// gives other vendors slower kernels. It calls these two through the dynamic linker, so defining
-/// them makes it choose by the instruction sets alone. On Intel's CPUs nothing changes.
+/// them makes it choose by the instruction sets alone. Intel's licence forbids that change, so it is off by default.
 #[cfg(all(feature = "mkl-any-vendor", target_os = "linux", target_arch = "x86_64"))]
 mod mkl {
     #[unsafe(no_mangle)]

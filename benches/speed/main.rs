@@ -1,7 +1,8 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | slow] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow] [ARGUMENT…]`
 
+mod field;
 mod peers;
 mod program;
 mod protocols;
@@ -30,13 +31,15 @@ fn main() -> Result<()> {
         ["protocols"] => protocols::errors("examples/orchard-links.csv"),
         ["protocols", table] => protocols::errors(table),
         ["growth"] => protocols::growth(),
+        ["records", trace @ ..] => field::records(trace.first().copied()),
+        ["tracker", trace @ ..] => field::tracker(trace.first().copied()),
         ["slow"] => scale::slow_cases(false),
         ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
         ["serve-peers"] => peers::serve(),
         _ => bail!(
             "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
-             protocols [FILE], growth or slow [million]"
+             protocols [FILE], growth, records [TRACE], tracker [TRACE] or slow [million]"
         ),
     }
 }

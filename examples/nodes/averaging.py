@@ -43,7 +43,9 @@ def average(firmware: Firmware, readings: list[list[float]], period: float) -> l
 
 
 def show(firmware: Firmware, averagings: int, period: float) -> None:
-    print(f"{len(firmware.names)} processes average {averagings} times, in {_seconds(firmware, averagings, period):.0f} s")
+    print(
+        f"{len(firmware.names)} processes average {averagings} times, in {_seconds(firmware, averagings, period):.0f} s"
+    )
     generator = random.Random(1)
     readings = [[generator.gauss(0, 1) for _ in range(averagings)] for _ in firmware.names]
     outcomes = average(firmware, readings, period)

@@ -86,8 +86,12 @@ def show(firmware: Firmware, period: float, figure: Path) -> None:
     print(f"{len(firmware.names)} processes run the tracker")
     story = play(firmware, period)
     for phase, name in enumerate(PHASES):
-        print(f"  {name:20} the average is {story.averages[phase]:.4f}; the worst node ends {story.worst_error(phase):.1g} off")
-    truth = [(story.phase_seconds * (phase + end), average) for phase, average in enumerate(story.averages) for end in (0, 1)]
+        print(
+            f"  {name:20} the average is {story.averages[phase]:.4f}; the worst node ends {story.worst_error(phase):.1g} off"
+        )
+    truth = [
+        (story.phase_seconds * (phase + end), average) for phase, average in enumerate(story.averages) for end in (0, 1)
+    ]
     others = [line for node, line in story.lives if node != story.victim]
     victim = [line for node, line in story.lives if node == story.victim]
     figure.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,9 @@
 """What the wheel carries, and which libtorch its engine takes."""
 
+import filecmp
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib import metadata
@@ -43,6 +45,14 @@ def test_it_needs_numpy_and_scipy_alone_and_carries_its_licences():
     assert required == ["numpy>=1.24", "scipy>=1.12", f'torch=={LIBTORCH}; extra == "cuda"']
     licences = " ".join(metadata.metadata("noisy-consensus").get_all("License-File"))
     assert all(name in licences for name in ["torch-", "nvidia_cuda_runtime", "nvidia_cuda_cupti", "rust-crates"])
+    assert "intel-mkl.txt" in licences and "libgomp.txt" in licences
+
+
+def test_its_libraries_are_those_of_torch_unchanged():
+    config = (ROOT / ".cargo/config.toml").read_text()
+    original = Path(re.search(r"^LIBTORCH = [^\"']*[\"'](.+?)[\"']", config, re.MULTILINE)[1]) / "lib"
+    assert filecmp.cmp(original / "libtorch_cpu.so", ENGINE / "libtorch_cpu.so", shallow=False)
+    assert b"mkl_serv_" not in (ENGINE / "noisy-consensus").read_bytes()
 
 
 def test_it_loads_its_own_libtorch_whatever_the_search_path_holds():

@@ -7,7 +7,7 @@ use anyhow::Result;
 use serde::Serialize;
 use tch::{Device, Kind, Tensor};
 
-use super::libtorch;
+use super::{driver, libtorch};
 use crate::error::refuse;
 use crate::wording::counted;
 
@@ -67,9 +67,12 @@ fn candidates(index: usize) -> Vec<&'static Card> {
     known.map_or_else(|| cards().iter().collect(), |card| vec![card])
 }
 
-/// The memory of `cuda:index` in bytes; where in doubt the largest, so that no job is wrongly refused.
+/// The memory of `cuda:index` in bytes. If the driver does not tell, that of the largest card
+/// that it may be, so that no job is wrongly refused.
 pub(super) fn memory(index: usize) -> Option<f64> {
-    candidates(index).iter().filter_map(|card| card.memory_bytes).reduce(f64::max)
+    let of_cards =
+        || candidates(index).iter().filter_map(|card| card.memory_bytes).reduce(f64::max);
+    driver::memory(index).or_else(of_cards)
 }
 
 /// The GPUs that libtorch sees.

@@ -1,5 +1,6 @@
 //! The one place that chooses the device, the precision and the threads, and makes tensors.
 
+mod driver;
 pub(crate) mod gpu;
 pub(crate) mod libtorch;
 pub(crate) mod memory;
@@ -125,12 +126,6 @@ impl Backend {
     /// Whether each copy to or from the device makes the program wait for it.
     pub(crate) fn is_gpu(self) -> bool {
         self.device != Device::Cpu
-    }
-
-    /// The bytes of a GPU, with a cautious guess where `nvidia-smi` does not tell; `None` for the CPU.
-    pub(crate) fn device_memory(self) -> Option<f64> {
-        let Device::Cuda(index) = self.device else { return None };
-        Some(gpu::memory(index).unwrap_or(4e9))
     }
 
     pub(crate) fn bytes_per_number(self) -> f64 {

@@ -18,6 +18,8 @@ use crate::vector::{add_scaled, centred, mean};
 const RECORDED_TIMES: usize = 250;
 /// On the CPU, the entries of the states that advance together: few enough to stay in the cache.
 const CHUNK_ENTRIES: usize = 1 << 15;
+/// The same on every card, since the chunks decide the random streams. The least MIG slice has 5 GB.
+const GPU_CHUNK_BYTES: f64 = 1e9;
 /// The most paths whose errors are kept for their quantiles.
 const KEPT_PATHS: usize = 20_000;
 
@@ -192,18 +194,18 @@ impl Walk {
         Ok(Tensor::f_stack(&seen, 0)?)
     }
 
-    /// The paths that advance together: what suits the cache of a CPU, or the memory of a GPU.
+    /// The paths that advance together: what suits the cache of a CPU, or fills a GPU.
     fn chunk(&self) -> Result<usize> {
         let one_path = Tensor::f_zeros([self.nodes as i64, 1], self.backend.options())?;
         let entries: usize = self.process.start(&one_path)?.tensors.iter().map(Tensor::numel).sum();
-        let Some(memory) = self.backend.device_memory() else {
+        if !self.backend.is_gpu() {
             let chunk = (CHUNK_ENTRIES / entries).max(8);
             self.backend.tune_threads((30 * chunk * entries) as f64);
             return Ok(chunk);
-        };
+        }
         let recorded = 32.0 * self.recorded_steps.len() as f64;
         let bytes = 24.0 * entries as f64 + 2.0 * self.process.bytes_per_path() + recorded;
-        Ok(((memory / 4.0 / bytes) as usize).max(1))
+        Ok(((GPU_CHUNK_BYTES / bytes) as usize).max(1))
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Weights;
 use crate::error::bad_input;
-use crate::formats::Listed;
+use crate::graph::listed::Listed;
 use crate::text::Sheet;
 
 impl Weights {

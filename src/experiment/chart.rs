@@ -48,3 +48,10 @@ pub(crate) enum Chart {
     /// `panel, series, value, mean, deviation`
     ErrorBars { label: String },
 }
+
+impl Chart {
+    /// Whether it has a panel of differences. Curves in rounds lie decades apart, and need none.
+    pub(super) fn compares_in_percent(&self) -> bool {
+        matches!(self, Self::Mse { .. })
+    }
+}

@@ -2,6 +2,7 @@
 
 mod attempt;
 pub(crate) mod chart;
+mod clock;
 mod figures;
 mod findings;
 mod measures;

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 
+use super::clock::Words;
 use super::findings::{Findings, Simulated};
 use super::on_links;
 use super::summary::SimulationSummary;
@@ -63,14 +64,9 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
         let last = *curve.last().context("no samples")?;
         let finite = |value: f64| value.is_finite().then_some(value);
         if !last.mse.is_finite() {
-            findings.failures.push(format!(
-                "the simulation stopped being finite; {}",
-                if model.rounds().is_some() {
-                    "lower the weights"
-                } else {
-                    "remove the negative weights"
-                }
-            ));
+            findings
+                .failures
+                .push(format!("the simulation stopped being finite; {}", Words::of(*model).remedy));
         }
         findings.simulations.push(Simulated {
             summary: SimulationSummary {

@@ -10,7 +10,7 @@ use super::summary::Effort;
 use super::weighting::Weighting;
 use crate::dynamics::Scheme;
 use crate::job::{Job, Method, Role, Stage, Start};
-use crate::observer::Observer;
+use crate::observer::{Observer, OnlyCancels};
 use crate::optimize::exact::{self, Exact};
 use crate::optimize::unfolded::{self, Parameters, Training};
 use crate::optimize::{Objective, Termination};
@@ -97,7 +97,14 @@ fn attempt(
             Attempt::given(rule.apply_by(&job.graph, job.route.analysis, job.backend)?.into())
         }
         Method::Solver(settings, problem) => {
-            Attempt::solved(settings, exact::solve(problem, settings, job.backend, observer)?)
+            let mut settings = settings.clone();
+            if let Some(training) = &stage.head_start {
+                // It is repeated after an interruption, so the checkpoint holds only the solver.
+                let trained =
+                    unfolded::train(problem, training, job.backend, &mut OnlyCancels(observer))?;
+                settings.start = trained.graph.map(|graph| graph.weights().to_vec());
+            }
+            Attempt::solved(&settings, exact::solve(problem, &settings, job.backend, observer)?)
         }
         Method::Accelerated(settings, problem, acceleration) => {
             let optimum = exact::solve(problem, settings, job.backend, observer)?;

@@ -25,7 +25,6 @@ use crate::graph::{Builder, Draft, EDGE_LIMIT, Reading};
 use crate::text::{self, Input, Table};
 use format::{Format, Reader, Text};
 pub(crate) use meaning::mixing::Fault;
-pub(crate) use meaning::rounds::Listed;
 pub use network::Network;
 pub use options::ReadOptions;
 pub(crate) use tables::end_columns;

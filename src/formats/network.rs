@@ -2,10 +2,11 @@
 
 use anyhow::{Context, Result};
 
+use super::ReadOptions;
 use super::meaning::mixing;
 use super::source::Source;
-use super::{Listed, ReadOptions};
 use crate::error::refuse;
+use crate::graph::listed::Listed;
 use crate::graph::reading::Listing;
 use crate::graph::{Graph, Reading};
 use crate::links::{self, Links, Measured, Record};

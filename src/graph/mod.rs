@@ -7,6 +7,7 @@ pub(crate) mod fronts;
 pub(crate) mod generate;
 pub(crate) mod laplacian;
 pub(crate) mod layout;
+pub(crate) mod listed;
 pub(crate) mod named;
 pub(crate) mod names;
 mod ordering;

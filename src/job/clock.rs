@@ -11,7 +11,7 @@ use crate::config::{Config, Method, Rival, Settings, Task, word};
 use crate::dynamics::protocols::Protocol;
 use crate::error::refuse;
 use crate::optimize::Objective;
-use crate::optimize::unfolded::Parameters;
+use crate::optimize::unfolded::{Estimator, Parameters};
 use crate::text::{Input, folded};
 use crate::theory::Model;
 use crate::wording::listed;
@@ -74,6 +74,22 @@ pub(super) fn models(settings: &Settings, config: &Config, task: Task) -> Result
         None => Model::new(alpha, keys.time.unwrap_or(2.0)),
     };
     alphas.into_iter().map(model).collect()
+}
+
+/// Takes out of a settled `config` what has no effect on the clock of `model`.
+pub(super) fn keep_own_keys(model: Model, config: &mut Config) {
+    let training = &mut config.training;
+    match model.rounds() {
+        None => training.optimizer = None,
+        Some(_) => {
+            (config.dynamics.time, config.dynamics.steps) = (None, None);
+            training.parameters = None;
+            // With several protocols the user's batch stands, since some may sample.
+            if config.problem.method.is_some() && training.estimator == Some(Estimator::Moments) {
+                training.batch = None;
+            }
+        }
+    }
 }
 
 /// `settings` with `--protocol tracker`, if an analysis names no clock and its file is a tracker's.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Context, Plan, Role};
-use crate::config::{Config, FigureName, Task, word};
+use crate::config::{Config, FigureName, Kind, Task, word};
 use crate::error::refuse;
 use crate::formats::source::is_built_in;
 use crate::graph::{Graph, layout};
@@ -18,6 +18,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
     let proves = plan.stages.iter().any(|stage| {
         stage.solver().is_some() && !matches!(stage.role, Role::PerfectLinks | Role::Fixed)
     });
+    let has_budget = plan.goal.is_some_and(|goal| goal.kind != Kind::Mixing);
     let applies = |figure: &FigureName| match figure {
         Trajectory | MonteCarlo => job.task == Task::Simulate,
         Loss => trains,
@@ -25,7 +26,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         Schedule => plan.has_schedule(),
         Replay => job.links.record.is_some(),
         Comparison => trains && plan.solver().is_some(),
-        Constraints => plan.goal.is_some() && model.rounds().is_none(),
+        Constraints => has_budget,
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {
@@ -39,10 +40,8 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
     let usual = match job.task {
         Task::Analyze => vec![Mse, Replay, Network, Schedule],
         Task::Simulate => vec![Trajectory, MonteCarlo, Replay],
-        Task::Optimize if model.rounds().is_some() => {
-            vec![Mse, Replay, Loss, Convergence, Network, Schedule]
-        }
-        Task::Optimize => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
+        Task::Optimize if has_budget => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
+        Task::Optimize => vec![Mse, Replay, Loss, Convergence, Network, Schedule],
     };
     let wanted = &job.config.output.figures;
     let mut figures = wanted.clone().unwrap_or(usual.into_iter().filter(applies).collect());

@@ -9,7 +9,8 @@ use crate::config::{Config, Protocols, Task};
 use crate::dynamics::protocols::Protocol;
 use crate::error::{bad_input, refuse};
 use crate::formats::source::Source;
-use crate::formats::{Listed, Network, ReadOptions};
+use crate::formats::{Network, ReadOptions};
+use crate::graph::listed::Listed;
 use crate::wording::file_stem;
 
 /// A network with the names that go with it.

@@ -1,9 +1,9 @@
 //! The config that a run records: what the job has settled, and only what has an effect.
 
-use super::{Job, Role, Stage};
+use super::{Job, Role, Stage, clock};
 use crate::config::keys::{PenaltyKeys, SimulationKeys};
 use crate::config::{Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, TrainingKeys};
-use crate::optimize::unfolded::{Estimator, Parameters, Training};
+use crate::optimize::unfolded::{Parameters, Training};
 use crate::theory::Model;
 
 /// `given` is what the user wrote, and `models` has one for each noise intensity.
@@ -27,14 +27,13 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
     config.graph.largest_component.get_or_insert(false);
     config.dynamics.alpha = Some(models.iter().map(|model| model.alpha()).collect());
     config.dynamics.steps = None;
-    if job.model.rounds().is_none() {
-        config.dynamics.time = Some(job.model.time());
-    }
+    config.dynamics.time = Some(job.model.time());
     config.output.figures = Some(job.figures.clone());
     config.output.export = Some(job.exports.clone());
     config.output.checkpoint_interval = Some(job.checkpoint_interval.as_secs_f64());
     record_simulations(given, job, &mut config);
     record_problem(given, job, &mut config);
+    clock::keep_own_keys(job.model, &mut config);
     config
 }
 
@@ -58,10 +57,8 @@ fn exact(given: &Config, job: &Job) -> ExactKeys {
 fn record_simulations(given: &Config, job: &Job, config: &mut Config) {
     let Some((first_model, first)) = job.simulations.first() else { return };
     config.simulation = SimulationKeys { samples: Some(first.samples), ..given.simulation.clone() };
-    if job.model.rounds().is_none() {
-        let of_first = job.simulations.iter().filter(|(model, _)| model == first_model);
-        config.dynamics.steps = Some(of_first.map(|(_, settings)| settings.steps).collect());
-    }
+    let of_first = job.simulations.iter().filter(|(model, _)| model == first_model);
+    config.dynamics.steps = Some(of_first.map(|(_, settings)| settings.steps).collect());
 }
 
 fn record_problem(given: &Config, job: &Job, config: &mut Config) {
@@ -80,20 +77,16 @@ fn record_problem(given: &Config, job: &Job, config: &mut Config) {
     config.problem.method = Some(goal.method);
     let optimized = job.plan.stages.iter().find(|stage| stage.role == Role::Optimized);
     if let Some(training) = optimized.and_then(Stage::training) {
-        record_training(training, job.model, config);
+        record_training(training, config);
     }
 }
 
-fn record_training(training: &Training, model: Model, config: &mut Config) {
+fn record_training(training: &Training, config: &mut Config) {
     let keys = &mut config.training;
     keys.estimator = Some(training.estimator);
     keys.iterations = Some(training.iterations);
     keys.learning_rate = Some(training.learning_rate);
-    if model.rounds().is_some() {
-        keys.optimizer = Some(training.optimizer);
-        keys.batch = (training.estimator == Estimator::Paths).then_some(training.batch);
-        return;
-    }
+    keys.optimizer = Some(training.optimizer);
     keys.parameters = Some(training.parameters);
     keys.batch = Some(training.batch);
     config.dynamics.steps = Some(vec![training.steps]);

@@ -61,6 +61,8 @@ pub(crate) struct Stage {
     pub is_result: bool,
     /// Whether they are also judged on other links and after more rounds.
     pub is_stressed: bool,
+    /// A training whose weights the solver starts from.
+    pub head_start: Option<Training>,
 }
 
 impl Stage {
@@ -77,6 +79,7 @@ impl Stage {
             problem: problem.cloned(),
             is_result: role == Role::Optimized,
             is_stressed: false,
+            head_start: None,
         }
     }
 

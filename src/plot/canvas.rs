@@ -180,6 +180,14 @@ fn dashes(points: &[Pixel], pattern: &[f64]) -> Vec<Vec<Pixel>> {
     pieces.into_iter().step_by(2).collect()
 }
 
+/// What a legend calls the series `name`. The key `optimum` looks too much like `optimized`.
+fn label(name: &str) -> String {
+    match name.strip_prefix("optimum") {
+        Some(budget) => format!("proven best{budget}"),
+        None => crate::wording::shortened(name, 60),
+    }
+}
+
 /// The key to the series, in rows above the panels, where it cannot hide any data.
 pub(super) struct Legend(Vec<Vec<(String, Pen)>>);
 
@@ -190,7 +198,7 @@ impl Legend {
     pub(super) fn new<'a>(entries: impl IntoIterator<Item = (&'a str, Pen)>) -> Self {
         let mut rows: Vec<Vec<(String, Pen)>> = Vec::new();
         for (name, pen) in entries {
-            let entry = (crate::wording::shortened(name, 60), pen);
+            let entry = (label(name), pen);
             match rows.last_mut() {
                 Some(row)
                     if row.iter().chain([&entry]).map(Self::width).sum::<f64>() < WIDTH - 60.0 =>

@@ -5,8 +5,9 @@
 
 use multiversion::multiversion;
 
-use super::front::{area, eliminate, start};
+use super::front::eliminate;
 use super::lanes::Lanes;
+use super::triangle::{area, start};
 use super::workers::Workers;
 use crate::graph::fronts::{Front, Fronts, Run};
 

@@ -6,22 +6,11 @@
 
 use super::lanes::{Lanes, keep_lanes};
 use super::tiles;
+use super::triangle::start;
 use super::workers::Workers;
 
 /// The pivots that are applied in one pass over the rest of a front.
 const BLOCK: usize = 32;
-
-/// Where `column` starts in a triangle with `size` rows.
-#[inline(always)]
-pub(super) fn start(size: usize, column: usize) -> usize {
-    column * (2 * size + 1 - column) / 2
-}
-
-/// The entries of a triangle with `size` rows.
-#[inline(always)]
-pub(super) fn area(size: usize) -> usize {
-    size * (size + 1) / 2
-}
 
 /// Whether products repay their copying, for so many pivots and so many later rows.
 #[inline(always)]

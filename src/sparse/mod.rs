@@ -8,6 +8,7 @@ mod lanes;
 pub(crate) mod poles;
 mod selected;
 mod tiles;
+mod triangle;
 mod workers;
 
 use anyhow::Result;

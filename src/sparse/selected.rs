@@ -4,8 +4,9 @@
 use multiversion::multiversion;
 
 use super::factor::{Factor, kept};
-use super::front::{area, invert, start};
+use super::front::invert;
 use super::lanes::Lanes;
+use super::triangle::{area, start};
 use super::workers::Workers;
 use crate::graph::fronts::{Front, Fronts, Run};
 

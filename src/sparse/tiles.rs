@@ -3,8 +3,8 @@
 
 use multiversion::multiversion;
 
-use super::front::start;
 use super::lanes::Lanes;
+use super::triangle::start;
 use super::workers::Workers;
 
 /// The columns, or rows, of the result that make one task.

@@ -10,7 +10,6 @@ use crate::graph::Graph;
 use crate::route::DENSE_LIMIT;
 use crate::sparse::Workers;
 use crate::sparse::grounded::{Grounded, shifted};
-use crate::sparse::poles::Poles;
 use crate::vector::scaled;
 
 /// The ratio of neighbouring time scales.
@@ -65,7 +64,7 @@ impl Factored {
         if is_clocked && extremes[1] > 2.0 + 1e-12 {
             return Ok(None);
         }
-        let poles = |scales: &[f64]| Poles::new(scales, top, is_clocked);
+        let poles = |scales: &[f64]| model.poles(scales, top);
         let resolvents = |scale: f64, function| {
             poles(&[scale]).resolvents(graph, graph.weights(), function, &[], workers)
         };

@@ -14,6 +14,7 @@ mod tests;
 use anyhow::Result;
 
 use crate::error::refuse;
+use crate::sparse::poles::Poles;
 pub(crate) use analysis::{Analysis, extremes};
 pub(crate) use lanczos::largest_eigenvalue;
 pub use modes::Modes;
@@ -66,6 +67,17 @@ impl Model {
 
     pub(crate) fn at(self, time: f64) -> Self {
         Self { time, ..self }
+    }
+
+    /// The poles that fit its functions of λ ≤ `top`, for these `scales` of time.
+    /// In rounds a mode near λ = 2 is as slow as one near 0, so they are mirrored there.
+    pub(crate) fn poles(self, scales: &[f64], top: f64) -> Poles {
+        Poles::new(scales, top, self.is_clocked)
+    }
+
+    /// Fewer poles, for its own time and any λ.
+    pub(crate) fn rough_poles(self) -> Poles {
+        Poles::rough(&[2.0 * self.time], f64::INFINITY, self.is_clocked)
     }
 
     /// α²t: the error of the average itself, which no weights can reduce.

@@ -133,6 +133,7 @@ fn every_training_waits_less_than_once_an_iteration() {
         "--rounds 9 --protocol momentum".into(),
         "--rounds 4 --loss 0.2 --burstiness 0.5 --link-noise 0.1 --protocol admm".into(),
         "--rounds 4 --loss 0.2 --protocol push-sum".into(),
+        "--loss 0.2 --protocol tracker".into(),
     ] {
         let line = |iterations| {
             format!(
@@ -180,6 +181,66 @@ fn paths_go_in_batches_that_suit_the_device() {
             [few.count("operators"), few.count("waits")],
             [many.count("operators"), many.count("waits")]
         );
+    }
+}
+
+#[test]
+fn a_devices_own_memory_limits_a_job_and_changes_no_result() {
+    let Some(library) = &*LIBRARY else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let mut compiler = Command::new("cc");
+    compiler.args([
+        "-shared",
+        "-fPIC",
+        "-o",
+        "libcuda.so.1",
+        &format!("{ROOT}/tests/stand_in/driver.c"),
+    ]);
+    printed(compiler.current_dir(&folder).output().unwrap());
+    let search_path = std::env::join_paths([library.parent().unwrap(), folder.path()]).unwrap();
+    let run = |line: &str, device| {
+        let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+        command.args(line.split(' ')).args([
+            "--json",
+            "--set",
+            "output.figures=[]",
+            "--device",
+            device,
+        ]);
+        command.env("LD_LIBRARY_PATH", &search_path).current_dir(&folder).output().unwrap()
+    };
+
+    let [whole, slice] = ["cuda:0", "cuda:1"].map(|device| {
+        let out = printed(run("simulate karate --steps 100 --samples 3000", device));
+        serde_json::from_str::<Value>(&out).unwrap()["simulations"][0]["mse"].as_f64().unwrap()
+    });
+    assert_eq!(whole, slice);
+
+    let training =
+        "optimize grid:20,20 --set training.parameters=matrix --set training.iterations=2";
+    let refused = run(training, "cuda:1");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("the GPU has"));
+    printed(run(training, "cuda:0"));
+}
+
+#[test]
+fn records_are_replayed_as_on_the_cpu() {
+    let Some(library) = &*LIBRARY else { return };
+    let log = format!(
+        "{ROOT}/examples/orchard-log.csv --sequence-column seq --set training.iterations=10"
+    );
+    for (flags, measure) in [("--rounds 6 --protocol admm", "mse"), ("--protocol tracker", "lag")] {
+        let [on_gpu, on_cpu] = ["cuda:1", "cpu"]
+            .map(|device| Run::of(library, &format!("optimize {log} {flags} --device {device}")));
+        assert!(on_gpu.count("operators") > 100);
+        for trial in ["replayed", "one_link_dead", "one_node_dead"] {
+            let of = |run: &Run| {
+                run.result["weightings"]["optimized"]["robustness"][trial][measure]
+                    .as_f64()
+                    .unwrap()
+            };
+            assert!((of(&on_gpu) / of(&on_cpu)).ln().abs() < 0.7, "{flags}: {trial}");
+        }
     }
 }
 

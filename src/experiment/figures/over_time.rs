@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::Drawing;
 
 use crate::experiment::chart::Chart;
+use crate::experiment::clock::Words;
 use crate::experiment::findings::Findings;
 use crate::experiment::weighting::Weighting;
 
@@ -21,12 +22,8 @@ const BAND: f64 = 1.96;
 const BLANK: f64 = f64::NAN;
 const SHOWN_NODES: usize = 40;
 
-fn clock(job: &Job) -> &'static str {
-    if job.model.rounds().is_some() { "round" } else { "time" }
-}
-
 fn mse_sheet(job: &Job) -> Sheet {
-    Sheet::new(&["series"], &[clock(job), "mse", "margin", "difference_percent"])
+    Sheet::new(&["series"], &[Words::of(job.model).axis, "mse", "margin", "difference_percent"])
 }
 
 fn mse_chart(
@@ -72,8 +69,9 @@ fn result_name(findings: &Findings) -> Option<String> {
 pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> Drawing {
     let mut sheet = mse_sheet(job);
     let analysed = || weightings.iter().filter_map(|w| Some((&w.name, w.analysis.as_ref()?)));
+    let chart = mse_chart(job, "original", Some(job.model.time()), result_name(findings));
     let reference =
-        analysed().next().filter(|_| analysed().count() > 1 && job.model.rounds().is_none());
+        analysed().next().filter(|_| analysed().count() > 1 && chart.compares_in_percent());
     for (name, analysis) in analysed() {
         for time in times(job) {
             let model = job.model.at(time);
@@ -100,8 +98,7 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
     } else {
         "from the exact moments"
     };
-    let chart = mse_chart(job, "original", Some(job.model.time()), result_name(findings));
-    let over = if job.model.rounds().is_some() { "the rounds" } else { "time" };
+    let over = Words::of(job.model).span;
     let noise = if job.links.are_perfect() {
         format!("at α = {}", brief(job.model.alpha()))
     } else {
@@ -142,11 +139,7 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
             sheet.push(&[&format!("{formula}{alpha}")], &[sample.time, *exact, BLANK, 0.0]);
         }
         for run in *group {
-            let steps = if job.model.rounds().is_some() {
-                String::new()
-            } else {
-                format!(", N = {}", run.summary.steps)
-            };
+            let steps = (Words::of(job.model).of_steps)(run.summary.steps);
             let name = format!("simulated{steps}{alpha}");
             for (sample, exact) in &run.curve {
                 let difference = percent_above(sample.mse, *exact);
@@ -170,7 +163,7 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
     let samples = runs.first().map_or(0, |run| run.summary.samples);
     let caption = format!(
         "The MSE of {samples} {} paths with its 95% band{}.",
-        if job.model.rounds().is_some() { "simulated" } else { "Euler–Maruyama" },
+        Words::of(job.model).paths,
         if runs.iter().any(|run| run.summary.formula.is_some()) {
             ", beside the closed form"
         } else {
@@ -185,7 +178,8 @@ pub(super) fn trajectories(
     subject: &Weighting,
     observer: &dyn Observer,
 ) -> Result<Drawing> {
-    let mut sheet = Sheet::new(&["panel", "node"], &[clock(job), "value", "average"]);
+    let mut sheet =
+        Sheet::new(&["panel", "node"], &[Words::of(job.model).axis, "value", "average"]);
     let shown = &job.graph.names()[..job.graph.node_count().min(SHOWN_NODES)];
     for (model, settings) in job.simulations.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
         let path = walk(job, subject, *model, settings.steps)?.trajectory(
@@ -207,7 +201,7 @@ pub(super) fn trajectories(
     };
     Ok((
         format!("One path of {nodes}, and the average γ of the initial values."),
-        if job.model.rounds().is_some() { Chart::RoundTrajectories } else { Chart::Trajectories },
+        Words::of(job.model).trajectories,
         sheet,
     ))
 }

@@ -4,8 +4,8 @@ use anyhow::Result;
 
 use super::values::Values;
 use crate::error::refuse;
-use crate::formats::meaning::rounds::ROUND;
 use crate::formats::{Builder, ReadOptions};
+use crate::graph::listed::ROUND;
 use crate::graph::reading::Column;
 use crate::wording::brief;
 

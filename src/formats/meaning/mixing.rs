@@ -1,7 +1,7 @@
 //! Whether a file holds a mixing matrix W. Only the entries off the diagonal are kept, as weights,
 //! so what that would change is found first.
 
-use super::rounds::ROUND;
+use crate::graph::listed::ROUND;
 use crate::graph::reading::Direction;
 use crate::graph::reading::Listing;
 use crate::graph::{Ends, Reading};

@@ -4,7 +4,6 @@ pub(crate) mod attributes;
 pub(crate) mod delivery;
 pub(crate) mod mixing;
 pub(crate) mod roles;
-pub(crate) mod rounds;
 
 use anyhow::Result;
 

@@ -72,7 +72,7 @@ pub(super) fn by_content(
     first: usize,
 ) -> Result<([usize; 2], Option<String>)> {
     let (leading, width) = ([first, first + 1], table.usual_width() - first);
-    ensure_one_kind(table, top)?;
+    ensure_no_list_of_nodes(table, top)?;
     let mut rows = top.body.to_vec();
     if width > 3 && table.row_count() > rows.len() + top.skip {
         // The first rows of a log may all be from one sender.
@@ -84,6 +84,7 @@ pub(super) fn by_content(
             Ok(())
         })?;
     }
+    ensure_one_kind(&rows, table.usual_width())?;
     let rival = best_rival(&rows, leading);
     let refusal = |cause: &str| doubt(top, cause, rival.map(|rival| rival.0), leading);
     if let Some(ends) =
@@ -176,15 +177,14 @@ pub(super) fn doubt(
     )
 }
 
-/// Refuses a file with rows of several kinds: by a keyword, or as nodes above links.
-fn ensure_one_kind(table: &Table, top: &Top) -> Result<()> {
-    for column in 0..2 {
-        let kinds = values(top.body, column);
+/// Refuses rows that a keyword sorts into several kinds.
+fn ensure_one_kind(all: &[Row], width: usize) -> Result<()> {
+    for column in 0..width.saturating_sub(2).min(2) {
+        let kinds = values(all, column);
         let is_name =
-            [column + 1, 1 - column].iter().any(|&other| overlap(top.body, [column, other]) > 0.0);
+            [column + 1, 1 - column].iter().any(|&other| overlap(all, [column, other]) > 0.0);
         let holds_links = |kind: &&str| {
-            let rows =
-                Vec::from_iter(top.body.iter().filter(|row| row.get(column) == *kind).cloned());
+            let rows = Vec::from_iter(all.iter().filter(|row| row.get(column) == *kind).cloned());
             // Were the kind a node, it would be linked to the same node again and again.
             let repeats = values(&rows, column + 1).len() < rows.len();
             !is_number(kind)
@@ -206,7 +206,11 @@ fn ensure_one_kind(table: &Table, top: &Top) -> Result<()> {
             );
         }
     }
-    // A list of nodes counts up from its first row, below at most one row of counts.
+    Ok(())
+}
+
+/// Refuses nodes above links. They count up from the first row, below at most one row of counts.
+fn ensure_no_list_of_nodes(table: &Table, top: &Top) -> Result<()> {
     let counts = usize::from(top.body[0].width() < table.usual_width());
     let Ok(start @ 0..=1) = top.body[counts].get(0).parse::<i64>() else { return Ok(()) };
     let is_node =

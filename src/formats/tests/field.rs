@@ -86,7 +86,7 @@ fn what_cannot_be_settled_is_refused_with_its_cause() {
         (0..300).map(|n| format!("gain {} {} -60\n", n / 2, n / 2 + 1 + n % 2)).collect();
     for (text, words) in [
         (format!("{gains}noise 0 -100.5 4\nnoise 1 -100.5 4\n").as_str(), "several kinds"),
-        (&format!("{many}noise 0 -100.5 4\n"), "of the kind `noise`"),
+        (&format!("{many}noise 0 -100.5 4\n"), "several kinds"),
         ("/* a\n network */\ngraph G {\n1 -- 2;\n}\n", "Graphviz DOT"),
         ("1 2\n2 3\n// 3 4\n", "comments start with"),
         ("1 2\n%{\n2 3\n%}\n", "comments start with"),

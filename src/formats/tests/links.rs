@@ -45,7 +45,7 @@ fn every_way_to_write_the_deliveries_gives_the_same_chances() {
     ];
     for (bytes, column, kind) in files {
         let found = network(bytes, &delivery(column, kind));
-        assert_eq!(found.graph.weights(), [1.0, 1.0]);
+        assert_eq!(found.graph.weights(), [1.0, 1.0], "{column} as {kind:?}");
         assert_all_near(found.delivery.unwrap().as_flattened(), &[0.8, 0.4, 1.0, 0.2], 1e-12);
     }
 }

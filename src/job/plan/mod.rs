@@ -1,5 +1,6 @@
 //! The list of stages that a job runs. Continuous time and rounds each have a file that makes one.
 
+mod head_start;
 mod in_rounds;
 mod in_time;
 mod tracking;
@@ -74,6 +75,7 @@ impl Plan {
                 }
                 _ => {}
             }
+            head_start::give(job, stage, notices)?;
         }
         Ok(plan)
     }

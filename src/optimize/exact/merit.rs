@@ -68,9 +68,9 @@ impl Merit {
 
     /// The merit that traces alone can give, without the extreme eigenvalues.
     pub(super) fn from_traces(objective: Objective, model: Model) -> Option<Self> {
-        match objective {
-            Objective::Mse => Some(Self::Mse(model)),
-            Objective::Amse if model.rounds().is_none() => Some(Self::InverseSum),
+        match (objective, Self::new(objective, model)) {
+            (Objective::Mse, _) => Some(Self::Mse(model)),
+            (_, Self::InverseSum) => Some(Self::InverseSum),
             _ => None,
         }
     }

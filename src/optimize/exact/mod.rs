@@ -48,6 +48,8 @@ pub struct Exact {
     pub algebra: Algebra,
     /// The way that a job's route has chosen.
     pub(crate) way: Option<Way>,
+    /// Weights ≥ 0 with the problem's degree sum, near which to start.
+    pub(crate) start: Option<Vec<f64>>,
 }
 
 /// Feasible weights, and the proof of how good they are.
@@ -81,6 +83,7 @@ impl Exact {
             time_limit: Duration::from_secs(3600),
             algebra: Algebra::Auto,
             way: None,
+            start: None,
         }
     }
 

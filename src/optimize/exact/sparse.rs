@@ -40,7 +40,7 @@ struct RoughFit {
 
 impl RoughFit {
     fn new(model: Model) -> Result<Self> {
-        let poles = Poles::rough(&[2.0 * model.time()], f64::INFINITY, model.rounds().is_some());
+        let poles = model.rough_poles();
         let fitter = poles.fitter()?;
         let slope = fitter.expand(|value| model.mode_derivatives(value)[1])?;
         let value_error = fitter.expand(|value| model.mode_error(value))?.error;
@@ -62,7 +62,7 @@ struct Fit {
 impl Fit {
     fn new(model: Model) -> Result<Self> {
         let (time, is_clocked) = (model.time(), model.rounds().is_some());
-        let poles = Poles::new(&[2.0 * time], f64::INFINITY, is_clocked);
+        let poles = model.poles(&[2.0 * time], f64::INFINITY);
         let fitter = poles.fitter()?;
         let levelled =
             |value: f64| if value * time < 1e-9 { time } else { -(-value * time).exp_m1() / value };

@@ -9,13 +9,19 @@ use super::descent::{Estimate, Slope, descend};
 use super::probes::Probes;
 use super::{Estimator, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
+use crate::dynamics::safe_steps;
 use crate::dynamics::segments::Batch;
 use crate::dynamics::{Scheme, moments};
+use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::laplacian::Pattern;
 use crate::observer::Observer;
 use crate::problem::Problem;
 use crate::random::{Purpose, Stream};
+use crate::wording::brief;
+
+/// More steps than this would take days.
+const STEP_LIMIT: usize = 10_000_000;
 
 /// A training, with the network on the edges that can carry weight.
 #[derive(Clone, Copy)]
@@ -150,5 +156,23 @@ impl Estimate for Moments<'_> {
 
     fn is_exact(&self) -> bool {
         true
+    }
+}
+
+impl Training {
+    /// The steps that edge training takes while no eigenvalue is above `bound`.
+    pub(super) fn edge_steps(&self, problem: &Problem, bound: f64) -> Result<usize> {
+        match safe_steps(problem.model(), bound, self.steps) {
+            // A doubling costs so little that the steps can be accurate, not just stable.
+            steps if self.estimator == Estimator::Moments && steps < 1 << 40 => {
+                Ok(safe_steps(problem.model(), 2.0 * bound, self.steps).next_power_of_two())
+            }
+            steps @ ..=STEP_LIMIT => Ok(steps),
+            steps => refuse!(
+                "a stable recursion would take {} steps; lower --time or the weights, or use the \
+                 exact method",
+                brief(steps as f64)
+            ),
+        }
     }
 }

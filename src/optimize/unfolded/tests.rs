@@ -6,6 +6,7 @@ use tch::nn::OptimizerConfig;
 use super::loss::Loss;
 use super::*;
 use crate::backend::to_host;
+use crate::graph::Graph;
 use crate::random::{Purpose, Stream};
 use crate::testing::*;
 use crate::{Exact, Objective, solve};

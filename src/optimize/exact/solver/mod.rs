@@ -20,6 +20,8 @@ use crate::vector::{dot, scaled, zip_with};
 
 /// The factor by which the continuation sharpens a merit once it is nearly minimized.
 const SHARPENING: f64 = 3.0;
+/// A given start moves so far towards the usual one, since the iterates must be > 0.
+const INWARD: f64 = 0.01;
 /// So many iterations that neither narrow the gap nor lower the merit are a stall.
 const PATIENCE: usize = 25;
 
@@ -110,7 +112,10 @@ impl<'a> Solver<'a> {
         settings: &'a Exact,
         saved: Option<Snapshot>,
     ) -> Result<(Self, Point<'a>)> {
-        let (started, start) = (Instant::now(), set.start(problem));
+        let (started, mut start) = (Instant::now(), set.start(problem));
+        if let Some(given) = &settings.start {
+            start = zip_with(given, &start, |given, centre| given + INWARD * (centre - given));
+        }
         let variables = match &saved {
             Some(state) => state.array("weights", set.variables(&start).len())?.to_vec(),
 

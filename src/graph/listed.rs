@@ -13,7 +13,7 @@ use crate::wording::{brief, quoted};
 pub(crate) const ROUND: &str = "round";
 
 /// Where a row of a file lies in the graph.
-pub(super) struct Placement {
+pub(crate) struct Placement {
     pub row: usize,
     pub edge: usize,
     /// 0 if the row runs as the edge does, and 1 if against it.
@@ -22,7 +22,7 @@ pub(super) struct Placement {
 
 impl Listing {
     /// The rows that lie in `graph`.
-    pub(super) fn on(&self, graph: &Graph) -> impl Iterator<Item = Placement> {
+    pub(crate) fn on(&self, graph: &Graph) -> impl Iterator<Item = Placement> {
         let index: HashMap<&String, u32> = graph.names().iter().zip(0..).collect();
         let nodes: Vec<Option<u32>> =
             self.names.iter().map(|name| index.get(name).copied()).collect();
@@ -37,7 +37,7 @@ impl Listing {
         })
     }
 
-    pub(super) fn column(&self, name: &str) -> Option<&[f64]> {
+    pub(crate) fn column(&self, name: &str) -> Option<&[f64]> {
         let column = self.kept.iter().find(|column| column.name == name)?;
         Some(&column.values)
     }

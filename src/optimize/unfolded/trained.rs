@@ -1,0 +1,62 @@
+//! The outcome of a training.
+
+use anyhow::Result;
+
+use crate::dynamics::Weights;
+use crate::graph::Graph;
+use crate::optimize::Termination;
+
+/// What [`train`](super::train) reached.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trained {
+    /// The protocol with all its trained numbers; `None` if the training diverged.
+    pub weights: Option<Weights>,
+    /// The network with the trained weights; `None` if the training diverged, or was of a schedule.
+    pub graph: Option<Graph>,
+    /// With a [schedule](super::Training::schedule), the weights of each round.
+    pub schedule: Vec<Graph>,
+    /// The loss of every iteration, up to the last finite one.
+    pub losses: Vec<f64>,
+    /// Whether the weights can be used.
+    pub verdict: Verdict,
+    /// Why the training stopped.
+    pub termination: Termination,
+}
+
+/// How a training ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The weights meet the budget within the tolerance.
+    Feasible,
+    /// The paper's "optimization failed": after rounding, the violation is not below the tolerance.
+    OffBudget,
+    /// The loss stopped being finite.
+    Diverged,
+}
+
+impl Trained {
+    pub(super) fn diverged(mut losses: Vec<f64>) -> Self {
+        losses.truncate(losses.iter().take_while(|loss| loss.is_finite()).count());
+        Self {
+            weights: None,
+            graph: None,
+            schedule: Vec::new(),
+            losses,
+            verdict: Verdict::Diverged,
+            termination: Termination::Overflow,
+        }
+    }
+
+    pub(super) fn of(
+        weights: Weights,
+        losses: Vec<f64>,
+        verdict: Verdict,
+        termination: Termination,
+    ) -> Result<Self> {
+        let mut schedule = weights.graphs()?;
+        let graph = if weights.is_schedule() { None } else { schedule.pop() };
+        Ok(Self { weights: Some(weights), graph, schedule, losses, verdict, termination })
+    }
+}
