@@ -106,9 +106,10 @@ class Checker:
 
     def verdict(self, cells: list[str]) -> str | None:
         if cells[1].startswith("the same"):
-            command, *flags = [*self.earlier, "--set", f"dynamics.rounds={_flags(cells[1])[-1]}"]
+            words = [*self.earlier, "--set", f"dynamics.rounds={_flags(cells[1])[-1]}"]
         else:
-            command, *flags = self.earlier = _flags(cells[1])
+            words = self.earlier = _flags(cells[1])
+        command, *flags = words
         folder = Path("target/check-inputs")
         run = self.run(command, cells[0], [*flags, "--out", str(folder), "--force"])
         weightings = json.loads(run.stdout)["weightings"]
