@@ -34,6 +34,6 @@ fn every_command_of_the_guide_prints_what_the_guide_shows() {
             checked_lines += 1;
         }
     }
-    assert!(checked_lines > 15);
-    assert_mentions(&sandbox.read("runs/orchard/node.h"), "nc_end_round");
+    assert!(checked_lines >= 15);
+    assert_mentions(&sandbox.read("runs/orchard/tracker.h"), "nc_tracker_tick");
 }

@@ -1,4 +1,4 @@
-//! The folders in tests/format-1 were written by the releases b2d6168 and ae08e6a. They must never be regenerated:
+//! The folders in tests/format-1 were written by the releases b2d6168, ae08e6a and 326ed1f. They must never be regenerated:
 //! every later release has to open them as they are.
 
 use super::*;
@@ -12,9 +12,15 @@ fn with_stored(name: &str) -> Sandbox {
 
 #[test]
 fn a_finished_run_is_drawn_shown_and_repeated() {
-    for name in
-        ["finished", "ae08e6a/lossy", "ae08e6a/schedule", "ae08e6a/signed", "ae08e6a/sparse"]
-    {
+    for name in [
+        "finished",
+        "ae08e6a/lossy",
+        "ae08e6a/schedule",
+        "ae08e6a/signed",
+        "ae08e6a/sparse",
+        "326ed1f/momentum",
+        "326ed1f/admm",
+    ] {
         assert_opens_whole(&with_stored(name));
     }
 }
@@ -46,7 +52,7 @@ fn interrupted_runs_continue_to_where_a_fresh_one_gets() {
     let first = ["matrix", "edges", "exact"].map(|kind| format!("interrupted-{kind}"));
     let second = ["lossy", "schedule", "paths", "signed", "sparse", "probes"]
         .map(|kind| format!("ae08e6a/interrupted-{kind}"));
-    for name in first.iter().chain(&second) {
+    for name in first.iter().chain(&second).chain(&["326ed1f/interrupted-admm".into()]) {
         let sandbox = with_stored(name);
         let [resumed, fresh] = ["resume run", "run run/config.toml"].map(|line| sandbox.json(line));
         let objective = fresh["problem"]["objective"].as_str().unwrap();

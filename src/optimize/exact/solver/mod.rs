@@ -21,7 +21,7 @@ use crate::vector::{dot, scaled, zip_with};
 /// The factor by which the continuation sharpens a merit once it is nearly minimized.
 const SHARPENING: f64 = 3.0;
 /// A given start moves so far towards the usual one, since the iterates must be > 0.
-const INWARD: f64 = 0.01;
+const INWARD: f64 = 0.003;
 /// So many iterations that neither narrow the gap nor lower the merit are a stall.
 const PATIENCE: usize = 25;
 
@@ -240,14 +240,19 @@ impl<'a> Solver<'a> {
         if self.multipliers.is_empty() {
             let affine_scaling =
                 Preconditioner::new(set, self.variables.iter().map(|x| x * x).collect());
+            let mut reduced = gradient.clone();
             let fall = set.duality_gap(
                 &weights,
                 &derivatives.gradient,
-                affine_scaling.project(&mut gradient.clone()),
+                affine_scaling.project(&mut reduced),
             );
             let barrier =
-                0.3 * fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64;
-            self.multipliers = self.variables.iter().map(|x| barrier / x).collect();
+                fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64;
+            self.multipliers = match self.settings.start {
+                None => self.variables.iter().map(|x| 0.3 * barrier / x).collect(),
+                // Near the optimum, the reduced gradient already shows which edges are idle.
+                Some(_) => zip_with(&self.variables, &reduced, |x, g| (0.02 * barrier / x).max(g)),
+            };
         }
         let diagonal = set.padded(&derivatives.diagonal);
         let preconditioner = Preconditioner::new(

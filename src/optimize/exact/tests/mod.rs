@@ -237,3 +237,18 @@ for merit in [Merit::Mse(model(0.3, 2.0)), Merit::InverseSum, soft] {
     assert_derivatives(&Dense::new(&graph, Backend::cpu()).unwrap(), merit, graph.weights());
 } }
 }
+
+#[test]
+fn a_start_near_the_optimum_saves_iterations_and_changes_no_result() {
+    let graph = Graph::load("ba:60,3").unwrap();
+    let budget = Budget::DegreeSum(graph.degree_sum());
+    let problem = Problem::new(&graph, budget, Model::new(0.3, 2.0).unwrap()).unwrap();
+    let run = |gap, start| {
+        let settings = Exact { gap, start, ..Exact::new(Objective::Mse) };
+        solve(&problem, &settings, Backend::cpu(), &mut ()).unwrap()
+    };
+    let cold = run(1e-5, None);
+    let warm = run(1e-5, Some(run(1e-2, None).graph.weights().to_vec()));
+    assert!(warm.gap <= 1e-5 && warm.gaps.len() < cold.gaps.len());
+    assert!(warm.bound <= cold.value && cold.bound <= warm.value);
+}
