@@ -30,10 +30,18 @@ fn a_key_that_is_given_twice_gets_a_notice() {
 #[test]
 #[cfg(unix)]
 fn long_work_is_announced_with_a_quicker_choice() {
+    let err = first_notice("--gap 1e-5");
+    assert_mentions(&err, "estimated to take about");
+    assert_mentions(&err, "--method du-em trains good weights, and gives up the proof");
+    assert_mentions(&first_notice("--seed 1"), "to a gap of 0.01; --gap 1e-5 goes on");
+}
+
+#[cfg(unix)]
+fn first_notice(flags: &str) -> String {
     let sandbox = Sandbox::new();
-    let line = "optimize ba:7000,3 --threads 1 --out run --time-limit 60";
+    let line = format!("optimize ba:7000,3 --threads 1 --out run --time-limit 60 {flags}");
     let mut err = String::new();
-    let mut child = interruption::started(&sandbox, line, "run/config.toml");
+    let mut child = interruption::started(&sandbox, &line, "run/config.toml");
     // Without a notice, the time limit ends this wait.
     std::io::BufRead::read_line(
         &mut std::io::BufReader::new(child.stderr.as_mut().unwrap()),
@@ -42,6 +50,5 @@ fn long_work_is_announced_with_a_quicker_choice() {
     .unwrap();
     child.kill().unwrap();
     child.wait().unwrap();
-    assert_mentions(&err, "estimated to take about");
-    assert_mentions(&err, "--method du-em trains good weights, and gives up the proof");
+    err
 }

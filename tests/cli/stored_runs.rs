@@ -25,6 +25,14 @@ fn a_finished_run_is_drawn_shown_and_repeated() {
     }
 }
 
+/// Later releases may add fields, at any depth.
+fn assert_holds(shown: &serde_json::Value, stored: &serde_json::Value) {
+    match stored.as_object() {
+        Some(fields) => fields.iter().for_each(|(name, value)| assert_holds(&shown[name], value)),
+        None => assert_eq!(shown, stored),
+    }
+}
+
 fn assert_opens_whole(sandbox: &Sandbox) {
     let stored = sandbox.result("run");
     sandbox.expect(0, "plot run");
@@ -34,11 +42,7 @@ fn assert_opens_whole(sandbox: &Sandbox) {
         );
     }
     let shown = sandbox.json("resume run");
-    for (weighting, fields) in stored["weightings"].as_object().unwrap() {
-        for (name, value) in fields.as_object().unwrap() {
-            assert_eq!(&shown["weightings"][weighting][name], value);
-        }
-    }
+    assert_holds(&shown["weightings"], &stored["weightings"]);
     let again = sandbox.json("run run/config.toml");
     assert_between(
         field(&again, "optimized", "mse") / field(&stored, "optimized", "mse"),

@@ -28,9 +28,9 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
     };
     // A column that a flag names shows the header too, though not the ends.
     let is_header = |row: &Row, body: &[Row]| {
-        let mut names = options.measured_columns().flat_map(|(_, _, names)| names.split(','));
-        known(row, body)
-            || names.any(|name| !is_integer(name.trim()) && column_called(row, name).is_some())
+        let is_title = |name: &str| !is_integer(name.trim()) && column_called(row, name).is_some();
+        let mut given = options.measured_columns().map(|(_, _, names)| names);
+        known(row, body) || given.any(|names| is_title(names) || names.split(',').all(is_title))
     };
     let mut top = Top::find(table, options.header, is_header, &mut builder.reading.notices);
     let mut counts = Vec::new();

@@ -246,12 +246,13 @@ impl<'a> Solver<'a> {
                 &derivatives.gradient,
                 affine_scaling.project(&mut reduced),
             );
-            let barrier =
-                fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64;
+            let barrier = |share: f64| {
+                share * fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64
+            };
             self.multipliers = match self.settings.start {
-                None => self.variables.iter().map(|x| 0.3 * barrier / x).collect(),
+                None => self.variables.iter().map(|x| barrier(0.3) / x).collect(),
                 // Near the optimum, the reduced gradient already shows which edges are idle.
-                Some(_) => zip_with(&self.variables, &reduced, |x, g| (0.02 * barrier / x).max(g)),
+                Some(_) => zip_with(&self.variables, &reduced, |x, g| (barrier(0.02) / x).max(g)),
             };
         }
         let diagonal = set.padded(&derivatives.diagonal);
