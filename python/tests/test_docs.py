@@ -25,7 +25,11 @@ def test_the_examples_of_a_page_run_in_order(page):
     assert results
     for found in results:
         assert not found.summary["failures"]
-        assert (found.lower_bound or 0) <= found.mse < found.summary["weightings"]["metropolis"]["mse"]
+        rows = found.summary["weightings"]
+        if found.protocol == "tracker":
+            assert 0 < found.lag <= rows["untuned"]["lag"]
+        else:
+            assert (found.lower_bound or 0) <= found.mse < rows["metropolis"]["mse"]
 
 
 def test_the_pages_with_examples_are_found():
