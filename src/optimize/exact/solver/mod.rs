@@ -67,7 +67,10 @@ pub(super) fn run(
         drop(derivatives);
         point = next;
     };
-    solver.switch_off_idle_edges(&diagonal)?;
+    // After a head start, a loose gap tells too little of the idle edges to repay another factor.
+    if settings.start.is_none() || settings.gap < 1e-3 {
+        solver.switch_off_idle_edges(&diagonal)?;
+    }
     solver.into_optimum(problem, termination)
 }
 

@@ -121,7 +121,10 @@ fn hard_shapes_and_settings_converge() {
             {
                 // Here ln MSE can be −2e5, and rounding decides whether a gap of 1e-5 is reached.
                 let gap = if (alpha, time) == (0.0, 1e3) { 1e-4 } else { 1e-5 };
-                proven(&problem(&graph, kind, model(alpha, time)), &Exact { gap, ..Exact::new(Mse) });
+                proven(
+                    &problem(&graph, kind, model(alpha, time)),
+                    &Exact { gap, ..Exact::new(Mse) },
+                );
             }
         }
     }
