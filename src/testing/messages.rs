@@ -26,10 +26,11 @@ impl Estimate {
     }
 }
 
-/// Each sender and receiver, with the weight that the receiver puts on the sender.
-pub(crate) fn directions(weights: &Weights) -> Vec<(usize, usize, f64)> {
+/// Each sender and receiver, with the weight that the receiver puts on the sender in `round`.
+/// An edge's way forth stands before its way back.
+pub(crate) fn directions(weights: &Weights, round: usize) -> Vec<(usize, usize, f64)> {
     let both = |(edge, (u, v, _))| {
-        let [forth, back] = weights.of_edge(edge, 0);
+        let [forth, back] = weights.of_edge(edge, round);
         [(u, v, forth), (v, u, back)]
     };
     weights.graph().edges().enumerate().flat_map(both).collect()
@@ -58,21 +59,24 @@ pub(crate) fn mean_error(
     Estimate::of(&Vec::from_iter((0..PATHS).map(error)))
 }
 
-fn run(
+/// The values after `rounds`. `arrives` is given the round, the sender and the receiver.
+pub(crate) fn run(
     weights: &Weights,
     readings: &[f64],
     rounds: usize,
     mut arrives: impl FnMut(usize, usize, usize) -> bool,
 ) -> Vec<f64> {
-    let (ways, parameter) = (directions(weights), weights.parameter(0).unwrap_or(0.0));
     let mut values = readings.to_vec();
     let mut earlier = readings.to_vec();
     // By receiver and sender.
-    let mut duals: HashMap<_, _> = ways.iter().map(|&(u, v, _)| ((v, u), readings[v])).collect();
+    let mut duals: HashMap<_, _> =
+        directions(weights, 0).iter().map(|&(u, v, _)| ((v, u), readings[v])).collect();
     let mut pairs = Vec::from_iter(readings.iter().map(|&reading| [reading, 1.0]));
     let mut totals = vec![[0.0; 2]; readings.len()];
     let mut heard_totals: HashMap<(usize, usize), [f64; 2]> = HashMap::new();
     for round in 0..rounds {
+        let ways = directions(weights, round);
+        let parameter = weights.parameter(round).unwrap_or(0.0);
         let arrived = Vec::from_iter(ways.iter().filter(|way| arrives(round, way.0, way.1)));
         let before = values.clone();
         match weights.protocol().name() {

@@ -7,66 +7,13 @@ use crate::{Links, LossModel, Model, Simulation, Weights};
 
 const READINGS: [f64; 5] = [3.0, -1.0, 0.5, 2.0, 7.0];
 
-/// A message: its sender, its receiver, its weight, and whether it arrives.
-type Arc = (usize, usize, f64, bool);
-
-fn arcs(weights: &Weights, links: &Links, round: usize) -> Vec<Arc> {
-    let mut arcs = Vec::new();
-    for (edge, (u, v, _)) in weights.graph().edges().enumerate() {
-        let [forth, back] = weights.of_edge(edge, round);
-        arcs.push((u, v, forth, arrives(links, round, edge, 0)));
-        arcs.push((v, u, back, arrives(links, round, edge, 1)));
-    }
-    arcs
-}
-
 /// Each protocol as its definition reads, one message at a time.
 fn by_messages(weights: &Weights, links: &Links, rounds: usize) -> Vec<f64> {
-    let mut x = READINGS.to_vec();
-    let mut earlier = x.clone();
-    let mut duals = READINGS.map(|reading| [reading; 5]);
-    let mut pairs = READINGS.map(|reading| [reading, 1.0]);
-    let mut totals = [[0.0; 2]; 5];
-    let mut last_heard = [[[0.0; 2]; 5]; 5];
-    for round in 0..rounds {
-        let arcs = arcs(weights, links, round);
-        let parameter = weights.parameter(round).unwrap_or(0.0);
-        let arrived = || arcs.iter().copied().filter(|arc| arc.3);
-        let mut next = x.clone();
-        match weights.protocol().name() {
-            "plain" | "momentum" => {
-                (0..5).for_each(|i| next[i] += parameter * (x[i] - earlier[i]));
-                arrived().for_each(|(j, i, weight, _)| next[i] += weight * (x[j] - x[i]));
-            }
-            "admm" => {
-                let before = duals;
-                for (j, i, ..) in arrived() {
-                    duals[i][j] += parameter * (2.0 * x[j] - before[j][i] - before[i][j]);
-                }
-                for i in 0..5 {
-                    let own = || arcs.iter().filter(move |arc| arc.1 == i);
-                    let sum: f64 = own().map(|arc| arc.2 * duals[i][arc.0]).sum();
-                    next[i] = (READINGS[i] + sum) / (1.0 + own().map(|arc| arc.2).sum::<f64>());
-                }
-            }
-            _ => {
-                for i in 0..5 {
-                    let given: f64 = arcs.iter().filter(|arc| arc.0 == i).map(|arc| arc.2).sum();
-                    totals[i] = [0, 1].map(|part| totals[i][part] + pairs[i][part]);
-                    pairs[i] = pairs[i].map(|part| part * (1.0 - given));
-                }
-                for (j, i, share, _) in arrived() {
-                    pairs[i] = [0, 1].map(|part| {
-                        pairs[i][part] + share * (totals[j][part] - last_heard[i][j][part])
-                    });
-                    last_heard[i][j] = totals[j];
-                }
-                next = pairs.map(|[sum, mass]| sum / mass).to_vec();
-            }
-        }
-        earlier = std::mem::replace(&mut x, next);
-    }
-    x
+    let ways = messages::directions(weights, 0);
+    messages::run(weights, &READINGS, rounds, |round, sender, receiver| {
+        let place = ways.iter().position(|way| (way.0, way.1) == (sender, receiver)).unwrap();
+        arrives(links, round, place / 2, place % 2)
+    })
 }
 
 /// Each protocol with fixed weights, and with a schedule of nine rounds if it takes one.
