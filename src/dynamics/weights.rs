@@ -37,7 +37,12 @@ impl Weights {
     pub fn untuned(protocol: Protocol, graph: &Graph, links: &Links) -> Result<Self> {
         let channel = Channel::new(graph, Model::in_rounds(0.0, 1)?, links)?;
         protocol.ensure_suits(&channel)?;
-        Self::fixed(protocol, graph, protocol.node().untuned(&channel))
+        Self::untuned_on(protocol, graph, &channel)
+    }
+
+    /// The same on a `channel` of `graph` that is built already.
+    pub(crate) fn untuned_on(protocol: Protocol, graph: &Graph, channel: &Channel) -> Result<Self> {
+        Self::fixed(protocol, graph, protocol.node().untuned(channel))
     }
 
     pub(crate) fn fixed(protocol: Protocol, graph: &Graph, row: Vec<f64>) -> Result<Self> {

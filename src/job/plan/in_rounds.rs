@@ -205,8 +205,7 @@ impl Planner<'_> {
         if protocol == Protocol::default() {
             return Ok(None);
         }
-        let weights =
-            Weights::fixed(protocol, self.job.graph, protocol.node().untuned(self.channel))?;
+        let weights = Weights::untuned_on(protocol, self.job.graph, self.channel)?;
         Ok(Some(Stage::new(
             self.name(protocol, "untuned"),
             Role::Untuned,

@@ -31,7 +31,7 @@ pub(super) fn plan(
     let problem = Problem::new(job.graph, Budget::Signed, job.model)?;
     let problem = problem.on(channel.clone())?.with_protocol(tracker);
     let given = |name, role, weights| Stage::new(name, role, Method::Given(weights), None);
-    let untuned = Weights::fixed(tracker, job.graph, tracker.node().untuned(channel))?;
+    let untuned = Weights::untuned_on(tracker, job.graph, channel)?;
 
     if let Some(weights) = own.filter(|_| job.task == Task::Analyze) {
         if job.config.dynamics.packet_bytes.is_some() {
@@ -86,12 +86,12 @@ fn impatience(weights: &Weights, channel: &Channel) -> Option<String> {
     let total: f64 = edges.iter().map(|&edge| alarms(edge)).sum();
     edges.retain(|&edge| alarms(edge) > 0.1 * total);
     (total > NOTICEABLE).then(|| {
+        let names = listed(edges.iter().map(|&edge| channel.graph.end_names(edge).join("–")), 4);
+        let worst = if edges.is_empty() { String::new() } else { format!(" ({names})") };
         format!(
             "the patience is too short for these links: about {} of them look dead in a round, though \
-             they work ({}). The error then grows with the spread of the readings; optimize again",
-            significant(total, 2),
-            listed(edges.iter().map(|&edge| channel.graph.end_names(edge).join("–")), 4)
-        )
-        .replace(" ()", "")
+             they work{worst}. The error then grows with the spread of the readings; optimize again",
+            significant(total, 2)
+)
     })
 }

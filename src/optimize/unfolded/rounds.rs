@@ -82,7 +82,7 @@ fn best_start(
     observer: &dyn Observer,
 ) -> Result<(Weights, f64)> {
     let (graph, protocol) = (problem.graph(), loss.protocol);
-    let untuned = Weights::fixed(protocol, graph, protocol.node().untuned(&loss.channel))?;
+    let untuned = Weights::untuned_on(protocol, graph, &loss.channel)?;
     let others = [Rule::MaxDegree.apply(graph, loss.backend)?.into(), problem.start()];
     let mut loss_of = |weights: &Weights| {
         let variables = loss.backend.vector(&loss.variables(weights))?;

@@ -15,7 +15,7 @@ pub(super) fn train(
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
     let (channel, protocol) = (problem.channel()?, problem.protocol());
-    let untuned = Weights::fixed(protocol, problem.graph(), protocol.node().untuned(channel))?;
+    let untuned = Weights::untuned_on(protocol, problem.graph(), channel)?;
     let start = Some(problem.start()).filter(|start| start.protocol() == protocol);
     let edges = match problem.packet_limit() {
         Some(limit) => limit.kept_edges(start.as_ref().unwrap_or(&untuned), channel),
