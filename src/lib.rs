@@ -61,6 +61,8 @@ mod formats;
 
 mod dynamics;
 
+mod evaluate;
+
 mod problem;
 
 mod optimize;
@@ -100,11 +102,11 @@ mod testing;
 
 pub use backend::Backend;
 pub use dynamics::protocols::Protocol;
-pub use dynamics::rounds::deaths::{Death, Deaths};
-pub use dynamics::rounds::recorded::Replay;
-pub use dynamics::yardsticks::{Yardstick, Yardsticks};
 pub use dynamics::{MseSample, Simulation, Weights, simulate};
 pub use error::{BadInput, Interrupted};
+pub use evaluate::baselines::{Yardstick, Yardsticks};
+pub use evaluate::deaths::{Death, Deaths};
+pub use evaluate::replay::Replay;
 pub use formats::{Network, ReadOptions};
 pub use graph::Graph;
 pub use links::{Absent, DeliveryAs, Links, LossModel, MissingBack, Record};

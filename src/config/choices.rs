@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dynamics::protocols::{Criterion, Protocol};
+use crate::dynamics::Regime;
+use crate::dynamics::protocols::Protocol;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,10 +51,10 @@ pub(crate) enum Protocols {
 }
 
 impl Protocols {
-    pub(crate) fn criterion(self) -> Criterion {
+    pub(crate) fn regime(self) -> Regime {
         match self {
-            Self::All => Criterion::Mse,
-            Self::One(protocol) => protocol.facts().criterion,
+            Self::All => Regime::Deadline,
+            Self::One(protocol) => protocol.facts().regime,
         }
     }
 

@@ -19,7 +19,7 @@ impl Settings {
             // Rounds have rules of their own.
             let mut own = Self::default();
             given(&mut own)?;
-            if !own.to_config()?.is_in_rounds() {
+            if !own.to_config()?.regime().has_rounds() {
                 settings.set("problem.compare", "uniform,metropolis")?;
             }
         }

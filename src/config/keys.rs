@@ -10,6 +10,7 @@ use super::choices::{self, FigureName, Kind, Method, Protocols, Rival, Task};
 use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole,
 };
+use crate::dynamics::Regime;
 use crate::export::Export;
 use crate::links::{Absent, DeliveryAs, LossModel, MissingBack};
 use crate::optimize::Objective;
@@ -23,6 +24,8 @@ pub(crate) struct Key {
     pub name: &'static str,
     pub rule: Rule,
     pub shortcut: Option<Shortcut>,
+    /// Where it has a meaning.
+    pub regimes: &'static [Regime],
 }
 
 /// The flag, and in Python the keyword, that sets a key.
@@ -47,12 +50,17 @@ pub(crate) enum Group {
     Simulate,
 }
 
-/// Declares the struct of a section and its `KEYS`. A line is `name: Type = rule;`, with perhaps
-/// `=> (Group, "flag", "VALUE")` before the semicolon.
+const ALWAYS: &[Regime] = &[Regime::Continuous, Regime::Deadline, Regime::Tracking];
+const TIME: &[Regime] = &[Regime::Continuous];
+const ROUNDS: &[Regime] = &[Regime::Deadline, Regime::Tracking];
+const TRACKING: &[Regime] = &[Regime::Tracking];
+
+/// Declares the struct of a section and its `KEYS`. A line is `name: Type = rule;`. Before the
+/// semicolon may stand `, in REGIMES`, and then `=> (Group, "flag", "VALUE")`.
 macro_rules! section {
     (
         $section:ident $prefix:literal {
-            $($(#[doc = $help:literal])* $key:ident: $kind:ty = $rule:expr $(=> $shortcut:tt)?;)*
+            $($(#[doc = $help:literal])* $key:ident: $kind:ty = $rule:expr $(, in $regimes:ident)? $(=> $shortcut:tt)?;)*
         }
         $($inner:ident: $inner_section:ident;)*
     ) => {
@@ -69,6 +77,7 @@ macro_rules! section {
                     name: concat!($prefix, stringify!($key)),
                     rule: $rule,
                     shortcut: section!(@shortcut [$($help)*] $($shortcut)?),
+                    regimes: [$($regimes,)? ALWAYS][0],
                 }),*];
                 [own, $($inner_section::keys()),*].concat()
             }
@@ -121,35 +130,35 @@ section! {
         /// The column or attribute with the weights, by name or by number from 1
         weight_column: String = Text => (Reading, "weight-column", "COLUMN");
         /// With rounds, for analyze and simulate: judge the weights on these measurements. The flags for deliveries, --format, --header, --ends and --variable then describe this file
-        links: String = Source => (Links, "links", "FILE");
+        links: String = Source, in ROUNDS => (Links, "links", "FILE");
         /// With rounds: the column with the chance that a message from each row's source reaches its target; with A,B also that of the way back
-        delivery_column: String = Text => (Links, "delivery-column", "COLUMN");
+        delivery_column: String = Text, in ROUNDS => (Links, "delivery-column", "COLUMN");
         /// What the deliveries are given as: share, percent, loss, tq or etx. Without a column, the file's weights are meant
-        delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]) => (Links, "delivery-as", "KIND");
+        delivery_as: DeliveryAs = Choice(&["share", "percent", "loss", "tq", "etx"]), in ROUNDS => (Links, "delivery-as", "KIND");
         /// The file's numbers are S times what --delivery-as says
-        delivery_scale: f64 = Positive(1e100) => (Links, "delivery-scale", "S");
+        delivery_scale: f64 = Positive(1e100), in ROUNDS => (Links, "delivery-scale", "S");
         /// The column with the packets sent, of which the deliveries are counts
-        sent_column: String = Text => (Links, "sent-column", "COLUMN");
+        sent_column: String = Text, in ROUNDS => (Links, "sent-column", "COLUMN");
         /// A way back that is not stated equals the way there
-        missing_back: MissingBack = Choice(&["same"]) => (Links, "missing-back", "same");
+        missing_back: MissingBack = Choice(&["same"]), in ROUNDS => (Links, "missing-back", "same");
         /// The chance of delivery for a link that states none
-        missing_delivery: f64 = Number(0.0, 1.0) => (Links, "missing-delivery", "P");
+        missing_delivery: f64 = Number(0.0, 1.0), in ROUNDS => (Links, "missing-delivery", "P");
         /// With rounds: each edge of the file is a one-way link, from its source to its target
-        directed: bool = Flag => (Links, "directed", "");
+        directed: bool = Flag, in ROUNDS => (Links, "directed", "");
         /// The table is a record in time, with its times in this column
-        time_column: String = Text => (Links, "time-column", "COLUMN");
+        time_column: String = Text, in ROUNDS => (Links, "time-column", "COLUMN");
         /// The column with a record's channels
-        channel_column: String = Text => (Links, "channel-column", "COLUMN");
+        channel_column: String = Text, in ROUNDS => (Links, "channel-column", "COLUMN");
         /// The table is a log of the packets received, with their numbers in this column
-        sequence_column: String = Text => (Links, "sequence-column", "COLUMN");
+        sequence_column: String = Text, in ROUNDS => (Links, "sequence-column", "COLUMN");
         /// What a record's absent row means [default: lost for k7 rows with a channel and for a log, else unknown]
-        absent: Absent = Choice(&["lost", "unknown"]) => (Links, "absent", "lost|unknown");
+        absent: Absent = Choice(&["lost", "unknown"]), in ROUNDS => (Links, "absent", "lost|unknown");
         /// The first time of the part of a record that gives the deliveries, as in "2018-01-11 16:30"
-        from: String = Time => (Links, "from", "TIME");
+        from: String = Time, in ROUNDS => (Links, "from", "TIME");
         /// The last time of that part
-        until: String = Time => (Links, "until", "TIME");
+        until: String = Time, in ROUNDS => (Links, "until", "TIME");
         /// Use only this channel of a record [default: hop over all]
-        channel: u32 = Whole(0, u32::MAX as i64) => (Links, "channel", "N");
+        channel: u32 = Whole(0, u32::MAX as i64), in ROUNDS => (Links, "channel", "N");
         /// The file gives resistances, lengths or costs: take 1/value as the weight
         reciprocal: bool = Flag => (Reading, "reciprocal", "");
         /// Give every edge the weight 1
@@ -166,47 +175,47 @@ section! {
         /// Noise intensity α [default: 0.3, or 0 with rounds, unless a config sets it]
         alpha: Vec<f64> = List(&Number(0.0, 1e12)) => (Settings, "alpha", "ALPHA");
         /// Target time t [default: 2, unless a config sets it]
-        time: f64 = Positive(1e12) => (Settings, "time", "TIME");
+        time: f64 = Positive(1e12), in TIME => (Settings, "time", "TIME");
         /// Consensus in rounds, x ← Wx, judged after K of them
         rounds: usize = Whole(1, 10_000_000) => (Settings, "rounds", "K");
         /// What the nodes compute. All but the tracker need rounds [default: plain]
-        protocol: Protocols = Choice(&Protocols::NAMES) => (Settings, "protocol", "PROTOCOL");
+        protocol: Protocols = Choice(&Protocols::NAMES), in ROUNDS => (Settings, "protocol", "PROTOCOL");
         /// For the tracker: drop links until every packet has at most B bytes
-        packet_bytes: usize = Whole(1, 1_000_000_000) => (Settings, "packet-bytes", "B");
+        packet_bytes: usize = Whole(1, 1_000_000_000), in TRACKING => (Settings, "packet-bytes", "B");
         /// For the tracker: how many quantities it averages in one packet [default: 1]
-        quantities: usize = Whole(1, 1000) => (Settings, "quantities", "D");
+        quantities: usize = Whole(1, 1000), in TRACKING => (Settings, "quantities", "D");
         /// With rounds: the chance that a message is lost
-        loss: f64 = Number(0.0, 1.0) => (Settings, "loss", "Q");
+        loss: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "loss", "Q");
         /// Whether the two directions of a link fail apart or together [default: message, which is apart]
-        loss_model: LossModel = Choice(&["message", "link"]) => (Settings, "loss-model", "message|link");
+        loss_model: LossModel = Choice(&["message", "link"]), in ROUNDS => (Settings, "loss-model", "message|link");
         /// With rounds: the chance that a link repeats its last round's fate
-        burstiness: f64 = Number(0.0, 1.0) => (Settings, "burstiness", "R");
+        burstiness: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "burstiness", "R");
         /// With rounds: the standard deviation of the noise on each value that is received
-        link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
+        link_noise: f64 = Number(0.0, 1e12), in ROUNDS => (Settings, "link-noise", "S");
         /// With rounds: a table of node names with each one's α
-        node_noise: choices::NodeValues = NodeValues => (Settings, "node-noise", "FILE");
+        node_noise: choices::NodeValues = NodeValues, in ROUNDS => (Settings, "node-noise", "FILE");
         /// Euler–Maruyama steps [default: enough for accuracy, at least 250]
-        steps: Vec<usize> = List(&Whole(1, 1_000_000_000)) => (Simulate, "steps", "N");
+        steps: Vec<usize> = List(&Whole(1, 1_000_000_000)), in TIME => (Simulate, "steps", "N");
     }
 }
 
 section! {
     ProblemKeys "problem." {
         /// a: every node keeps its degree; b: only their sum is kept [default: b]
-        kind: Kind = Choice(&["a", "b"]) => (Optimize, "problem", "a|b");
+        kind: Kind = Choice(&["a", "b"]), in TIME => (Optimize, "problem", "a|b");
         /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
         objective: Objective = Choice(Objective::NAMES) => (Optimize, "objective", "OBJECTIVE");
         /// exact, or du-em for the paper's training [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
-        degree_sum: Vec<f64> = List(&Positive(1e100)) => (Optimize, "degree-sum", "D");
+        degree_sum: Vec<f64> = List(&Positive(1e100)), in TIME => (Optimize, "degree-sum", "D");
         /// A table of node names and degrees, for Problem A [default: the graph's own]
-        degrees: choices::NodeValues = NodeValues => (Optimize, "degrees", "FILE");
+        degrees: choices::NodeValues = NodeValues, in TIME => (Optimize, "degrees", "FILE");
         /// With rounds: W may have negative entries
-        signed: bool = Flag => (Optimize, "signed", "");
+        signed: bool = Flag, in ROUNDS => (Optimize, "signed", "");
         /// With rounds: train other weights for each round
-        schedule: bool = Flag => (Optimize, "schedule", "");
-        tolerance: f64 = Positive(1e100);
+        schedule: bool = Flag, in ROUNDS => (Optimize, "schedule", "");
+        tolerance: f64 = Positive(1e100), in TIME;
         compare: Vec<Rival> = List(&Choice(&["uniform", "metropolis", "max-degree", "best-constant", "optimum"]));
     }
 }
@@ -233,23 +242,23 @@ section! {
     TrainingKeys "training." {
         unattended: bool = Flag;
         parameters: Parameters = Choice(&["matrix", "edges"]);
-        start: Start = Choice(&["zero", "original"]);
+        start: Start = Choice(&["zero", "original"]), in TIME;
         batch: usize = Whole(1, 1_000_000_000_000);
         iterations: usize = Whole(1, 1_000_000_000);
         learning_rate: f64 = Positive(1e30);
         optimizer: Optimizer = Choice(&["adam", "lbfgs"]);
         estimator: Estimator = Choice(&["paths", "moments", "probes"]);
-        rounding: Rounding = Choice(&["paper", "project"]);
+        rounding: Rounding = Choice(&["paper", "project"]), in TIME;
     }
     penalties: PenaltyKeys;
 }
 
 section! {
     PenaltyKeys "training.penalties." {
-        symmetry: f64 = PENALTY;
-        row_sum: f64 = PENALTY;
-        budget: f64 = PENALTY;
-        mask: f64 = PENALTY;
+        symmetry: f64 = PENALTY, in TIME;
+        row_sum: f64 = PENALTY, in TIME;
+        budget: f64 = PENALTY, in TIME;
+        mask: f64 = PENALTY, in TIME;
     }
 }
 

@@ -11,7 +11,7 @@ mod tests;
 
 use anyhow::Result;
 
-use crate::dynamics::protocols::Protocol;
+use crate::dynamics::Regime;
 pub(crate) use choices::{FigureName, Kind, Method, NodeValues, Protocols, Rival, Task, word};
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
@@ -28,14 +28,10 @@ impl TrainingKeys {
 }
 
 impl Config {
-    /// Whether the nodes run the tracker, which has rounds but no last one.
-    pub(crate) fn tracks(&self) -> bool {
-        self.dynamics.protocol == Some(Protocols::One(Protocol::TRACKER))
-    }
-
-    /// Whether the nodes exchange messages, and do not live in continuous time.
-    pub(crate) fn is_in_rounds(&self) -> bool {
-        self.dynamics.rounds.is_some() || self.tracks()
+    pub(crate) fn regime(&self) -> Regime {
+        let of_protocol = self.dynamics.protocol.unwrap_or_default().regime();
+        let has_rounds = self.dynamics.rounds.is_some() || of_protocol.is_tracking();
+        if has_rounds { of_protocol } else { Regime::Continuous }
     }
 
     pub(crate) fn quantities(&self) -> usize {

@@ -5,6 +5,7 @@ pub(crate) mod blocked;
 pub(crate) mod moments;
 pub(crate) mod monte_carlo;
 pub(crate) mod protocols;
+mod regime;
 pub(crate) mod rounds;
 pub(crate) mod segments;
 pub(crate) mod stepwise;
@@ -12,7 +13,6 @@ pub(crate) mod stepwise;
 mod tests;
 mod weights;
 pub(crate) mod weights_file;
-pub(crate) mod yardsticks;
 
 use anyhow::Result;
 use tch::Tensor;
@@ -22,6 +22,7 @@ use crate::theory::Model;
 use crate::wording::significant;
 pub(crate) use monte_carlo::Walk;
 pub use monte_carlo::{MseSample, Simulation, simulate};
+pub(crate) use regime::Regime;
 pub use weights::Weights;
 
 /// All that a recursion carries from one step to the next.
@@ -37,7 +38,7 @@ impl State {
     }
 
     /// So many copies of all paths, one after the other.
-    fn repeated(&self, copies: usize) -> Result<Self> {
+    pub(crate) fn repeated(&self, copies: usize) -> Result<Self> {
         let repeat = |tensor: &Tensor| Tensor::f_cat(&vec![tensor; copies], -1);
         Ok(Self {
             tensors: self.tensors.iter().map(repeat).collect::<Result<_, _>>()?,

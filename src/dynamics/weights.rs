@@ -3,7 +3,8 @@
 use anyhow::{Context, Result};
 use tch::Tensor;
 
-use super::protocols::{Criterion, Protocol};
+use super::Regime;
+use super::protocols::Protocol;
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
@@ -66,7 +67,7 @@ impl Weights {
     }
 
     /// One graph for all rounds, or a schedule with one for each of `rounds`.
-    pub(super) fn of_graphs(graphs: &[Graph], rounds: usize) -> Result<Self> {
+    pub(crate) fn of_graphs(graphs: &[Graph], rounds: usize) -> Result<Self> {
         let [graph, others @ ..] = graphs else { refuse!("no weights were given") };
         let is_whole = others.is_empty() || graphs.len() == rounds;
         if !is_whole || others.iter().any(|other| other.ends() != graph.ends()) {
@@ -213,7 +214,7 @@ impl Weights {
     /// The chances by which the network holds together. A protocol in rounds could be trained
     /// again on any link, but a tracker must do with the two-way links that it uses.
     pub(crate) fn chances_that_link(&self, channel: &Channel) -> Vec<[f64; 2]> {
-        if self.protocol.facts().criterion == Criterion::Mse {
+        if self.protocol.facts().regime == Regime::Deadline {
             return channel.chances.clone();
         }
         let each = channel.chances.iter().zip(self.graph.weights());

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::summary::{Mixing, NodeError, WeightingSummary};
 use crate::config::Task;
-use crate::dynamics::rounds::judge::resolution_of_values;
+use crate::evaluate::resolution_of_values;
 use crate::graph::Graph;
 use crate::job::{Job, Role};
 use crate::route::Way;

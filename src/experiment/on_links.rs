@@ -8,8 +8,8 @@ use tch::Tensor;
 use super::summary::{Mixing, NodeCost, SharedParameter, WeightingSummary};
 use crate::dynamics::Weights;
 use crate::dynamics::rounds::EXACT_LIMIT;
-use crate::dynamics::rounds::judge::{Care, Curve, Judge};
-use crate::dynamics::rounds::long_run::ends_at_average;
+use crate::evaluate::long_run::ends_at_average;
+use crate::evaluate::{Care, Curve, Evaluator};
 use crate::graph::Graph;
 use crate::job::Job;
 use crate::links::Channel;
@@ -21,9 +21,9 @@ use crate::vector::smallest;
 const LEAST_TIME: Duration = Duration::from_secs(2);
 
 /// A judge on `channel`, whose time begins now.
-pub(super) fn judge_on<'a>(job: &Job, channel: &'a Channel, care: Care) -> Judge<'a> {
+pub(super) fn evaluator_on<'a>(job: &Job, channel: &'a Channel, care: Care) -> Evaluator<'a> {
     let deadline = Instant::now().checked_add(job.time_limit.max(LEAST_TIME));
-    Judge { channel, care, seed: job.seed, deadline, backend: job.backend }
+    Evaluator { channel, care, seed: job.seed, deadline, backend: job.backend }
 }
 
 /// The MSE round by round. What it says replaces the figures for perfect links in `summary`.
@@ -36,7 +36,7 @@ pub(super) fn judge(
     let channel = job.channel()?;
     let rounds = channel.rounds;
     let last = if weights.is_schedule() { rounds } else { job.horizon() as usize };
-    let curve = judge_on(job, channel, Care::FULL).curve(weights, [last, rounds], observer)?;
+    let curve = evaluator_on(job, channel, Care::FULL).curve(weights, [last, rounds], observer)?;
 
     let judged = curve.at(rounds).filter(|sample| sample.mse.is_finite());
     summary.mse = judged.map(|sample| sample.mse);
@@ -116,7 +116,7 @@ pub(super) fn describe_nodes(
     if loses && facts.is_mixing_matrix {
         mixing.converges = match weights.is_schedule() {
             true => summary.mse.is_some_and(|mse| mse < job.graph.node_count() as f64),
-            false => judge_on(job, channel, Care::SLIGHT).converges(weights, observer)?,
+            false => evaluator_on(job, channel, Care::SLIGHT).converges(weights, observer)?,
         };
     }
     mixing.exact_average = Some(mixing.converges && ends_at_average(weights, channel));

@@ -7,9 +7,9 @@ use super::findings::{Findings, Simulated};
 use super::on_links;
 use super::summary::SimulationSummary;
 use super::weighting::Weighting;
-use crate::dynamics::rounds::judge::Care;
 use crate::dynamics::rounds::paths;
 use crate::dynamics::{Walk, simulate};
+use crate::evaluate::Care;
 use crate::job::Job;
 use crate::observer::Observer;
 use crate::theory::Model;
@@ -44,7 +44,7 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
             let (curve, spread) =
                 walk(job, subject, *model, settings.steps)?.estimate(settings, observer)?;
             let channel = job.channel_under(*model)?;
-            moments = on_links::judge_on(job, &channel, Care::FULL).exact(
+            moments = on_links::evaluator_on(job, &channel, Care::FULL).exact(
                 weights,
                 initial,
                 settings.steps,

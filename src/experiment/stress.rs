@@ -3,14 +3,14 @@
 
 use anyhow::Result;
 
-use super::on_links::judge_on;
+use super::on_links::evaluator_on;
 use super::tracking;
 use super::trials::{DeadLink, DeadNode, Robustness, Search, Trial};
 use super::weighting::Weighting;
-use crate::dynamics::protocols::Criterion;
-use crate::dynamics::rounds::deaths::Death;
-use crate::dynamics::rounds::judge::{Care, Curve, resolution_of_values};
+use crate::dynamics::Regime;
 use crate::dynamics::{MseSample, Weights};
+use crate::evaluate::deaths::Death;
+use crate::evaluate::{Care, Curve, resolution_of_values};
 use crate::job::Job;
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -25,7 +25,7 @@ const GROWTH: f64 = 3.0;
 pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer) -> Result<()> {
     let Some(weights) = &weighting.weights else { return Ok(()) };
     let channel = job.channel()?;
-    let criterion = job.criterion();
+    let regime = job.regime;
     let mut robustness = match &mut weighting.summary.tracking {
         Some(tracking) => {
             tracking::add_recoveries(job, weights, tracking, observer)?;
@@ -35,22 +35,23 @@ pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer
     };
 
     if channel.record.is_some() {
-        weighting.replay = judge_on(job, channel, Care::REPLAY).replay(weights, observer)?;
+        weighting.replay = evaluator_on(job, channel, Care::REPLAY).replay(weights, observer)?;
         let resolution = resolution_of_values(job.graph.node_count());
-        robustness.replayed = weighting.replay.as_ref().map(|replay| {
-            Trial::of(criterion, replay.mse, Some(replay.standard_error), resolution)
-        });
+        robustness.replayed = weighting
+            .replay
+            .as_ref()
+            .map(|replay| Trial::of(regime, replay.mse, Some(replay.standard_error), resolution));
     }
 
-    let deaths = judge_on(job, channel, Care::SLIGHT).deaths(weights, observer)?;
+    let deaths = evaluator_on(job, channel, Care::SLIGHT).deaths(weights, observer)?;
     let link_names = |edge: usize| job.graph.end_names(edge).map(String::from);
     let node_name = |node: usize| job.graph.names()[node].clone();
     robustness.one_link_dead = deaths
         .link
-        .map(|death| DeadLink { link: link_names(death.index), search: search(criterion, death) });
+        .map(|death| DeadLink { link: link_names(death.index), search: search(regime, death) });
     robustness.one_node_dead = deaths
         .node
-        .map(|death| DeadNode { node: node_name(death.index), search: search(criterion, death) });
+        .map(|death| DeadNode { node: node_name(death.index), search: search(regime, death) });
     robustness.splitting_links = deaths.splitting_links.into_iter().map(link_names).collect();
     robustness.splitting_nodes = deaths.splitting_nodes.into_iter().map(node_name).collect();
 
@@ -63,23 +64,23 @@ pub(super) fn test(job: &Job, weighting: &mut Weighting, observer: &dyn Observer
     Ok(())
 }
 
-fn search(criterion: Criterion, death: Death) -> Search {
+fn search(regime: Regime, death: Death) -> Search {
     let standard_error = Some(death.error.standard_error).filter(|&error| error > 0.0);
-    let trial = Trial::of(criterion, death.error.mse, standard_error, death.resolution);
+    let trial = Trial::of(regime, death.error.mse, standard_error, death.resolution);
     let trial = Trial { is_lower_bound: death.is_lower_bound, ..trial };
     Search { trial, tried: death.tried, possible: death.possible }
 }
 
-fn trial_at(curve: &Curve, sample: &MseSample, criterion: Criterion) -> Trial {
+fn trial_at(curve: &Curve, sample: &MseSample, regime: Regime) -> Trial {
     let standard_error = curve.tail.map(|_| sample.standard_error);
-    let trial = Trial::of(criterion, sample.mse, standard_error, curve.resolution);
+    let trial = Trial::of(regime, sample.mse, standard_error, curve.resolution);
     Trial { is_lower_bound: curve.is_lower_bound, ..trial }
 }
 
 fn lag_on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Result<Robustness> {
     let trial = |channel: Channel| {
-        let curve = judge_on(job, &channel, Care::SLIGHT).verdict(weights, observer)?;
-        anyhow::Ok(curve.result().map(|sample| trial_at(&curve, sample, Criterion::Lag)))
+        let curve = evaluator_on(job, &channel, Care::SLIGHT).evaluate(weights, observer)?;
+        anyhow::Ok(curve.result().map(|sample| trial_at(&curve, sample, Regime::Tracking)))
     };
     Ok(Robustness {
         on_perfect_links: trial(job.channel()?.made_perfect())?,
@@ -96,10 +97,10 @@ fn on_other_links(job: &Job, weights: &Weights, observer: &dyn Observer) -> Resu
     let may_diverge = !weights.protocol().facts().survives_loss;
     let trial = |channel: &Channel, judged: usize| {
         let last = if may_diverge { longer } else { judged };
-        let curve = judge_on(job, channel, Care::BRIEF).curve(weights, [last; 2], observer)?;
+        let curve = evaluator_on(job, channel, Care::BRIEF).curve(weights, [last; 2], observer)?;
         anyhow::Ok(curve.at(judged).map(|sample| Trial {
             diverges: may_diverge && diverges(&curve, weights.is_schedule()),
-            ..trial_at(&curve, sample, Criterion::Mse)
+            ..trial_at(&curve, sample, Regime::Deadline)
         }))
     };
     Ok(Robustness {

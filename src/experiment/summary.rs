@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::chart::Figure;
 use super::trials::{RecordSummary, Robustness, Tracking, Trial, YardsticksSummary};
 use crate::config::{Protocols, Task};
+use crate::dynamics::Regime;
 use crate::dynamics::monte_carlo::Tail;
-use crate::dynamics::protocols::{Criterion, Protocol};
+use crate::dynamics::protocols::Protocol;
 use crate::graph::Reading;
 use crate::job::ProblemSummary;
 use crate::links::{Links, LossModel};
@@ -329,8 +330,11 @@ impl Summary {
 }
 
 impl Dynamics {
-    pub(crate) fn criterion(&self) -> Criterion {
-        self.protocol.unwrap_or_default().criterion()
+    pub(crate) fn regime(&self) -> Regime {
+        match self.rounds {
+            Some(_) => self.protocol.unwrap_or_default().regime(),
+            None => Regime::Continuous,
+        }
     }
 
     pub(crate) fn is_noiseless(&self) -> bool {

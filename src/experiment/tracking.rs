@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::on_links::judge_on;
+use super::on_links::evaluator_on;
 use super::summary::WeightingSummary;
 use super::trials::{RecoverySummary, Tracking};
 use crate::dynamics::Weights;
 use crate::dynamics::protocols::tracker::packet_bytes;
-use crate::dynamics::rounds::judge::{Care, Curve, Judge};
-use crate::dynamics::rounds::recovery::{Mishap, Recovery};
+use crate::evaluate::recovery::{Mishap, Recovery};
+use crate::evaluate::{Care, Curve, Evaluator};
 use crate::job::Job;
 use crate::observer::Observer;
 
@@ -19,13 +19,13 @@ pub(super) fn judge(
     summary: &mut WeightingSummary,
     observer: &dyn Observer,
 ) -> Result<Curve> {
-    let curve = judge_on(job, job.channel()?, Care::FULL).verdict(weights, observer)?;
+    let curve = evaluator_on(job, job.channel()?, Care::FULL).evaluate(weights, observer)?;
     let judged = curve.result().filter(|sample| sample.mse.is_finite());
     summary.estimated = curve.tail.is_some();
     summary.tracking = Some(Tracking {
         lag: judged.map(|sample| sample.mse),
         lag_standard_error: curve.tail.and(judged).map(|sample| sample.standard_error),
-        horizon: curve.judged_round,
+        horizon: curve.last_round,
         is_lower_bound: curve.is_lower_bound,
         packet_bytes: packet_bytes(weights.most_neighbours(), job.config.quantities()),
         quantities: job.config.quantities(),
@@ -42,9 +42,9 @@ pub(super) fn add_recoveries(
     tracking: &mut Tracking,
     observer: &dyn Observer,
 ) -> Result<()> {
-    let judge = judge_on(job, job.channel()?, Care::BRIEF);
+    let judge = evaluator_on(job, job.channel()?, Care::BRIEF);
     let channel = judge.with_ample_rounds(weights, observer)?;
-    let judge = Judge { channel: &channel, ..judge };
+    let judge = Evaluator { channel: &channel, ..judge };
     let named = |Recovery { node, rounds }| RecoverySummary {
         node: job.graph.names()[node].clone(),
         rounds,

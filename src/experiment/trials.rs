@@ -3,8 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dynamics::protocols::Criterion;
-use crate::dynamics::yardsticks::Yardstick;
+use crate::dynamics::Regime;
+use crate::evaluate::baselines::Yardstick;
 use crate::links::Record;
 
 /// The weights where they were not meant for. A trial is null if it does not apply or ran out of time.
@@ -43,16 +43,15 @@ pub(crate) struct Trial {
 
 impl Trial {
     pub(super) fn of(
-        criterion: Criterion,
+        regime: Regime,
         figure: f64,
         standard_error: Option<f64>,
         resolution: f64,
     ) -> Self {
-        let as_the =
-            |wanted: Criterion| (criterion == wanted && figure.is_finite()).then_some(figure);
+        let as_the = |wanted: Regime| (regime == wanted && figure.is_finite()).then_some(figure);
         Self {
-            mse: as_the(Criterion::Mse),
-            lag: as_the(Criterion::Lag),
+            mse: as_the(Regime::Deadline),
+            lag: as_the(Regime::Tracking),
             is_lower_bound: false,
             standard_error: standard_error.filter(|error| error.is_finite()),
             diverges: !figure.is_finite(),
@@ -115,11 +114,11 @@ impl YardstickSummary {
         self.mse.or(self.lag).unwrap_or_default()
     }
 
-    pub(super) fn of(yardstick: Yardstick, criterion: Criterion) -> Self {
+    pub(super) fn of(yardstick: Yardstick, regime: Regime) -> Self {
         let is_sampled = yardstick.paths > 1;
         Self {
-            mse: (criterion == Criterion::Mse).then_some(yardstick.mse),
-            lag: (criterion == Criterion::Lag).then_some(yardstick.mse),
+            mse: (regime == Regime::Deadline).then_some(yardstick.mse),
+            lag: (regime == Regime::Tracking).then_some(yardstick.mse),
             standard_error: is_sampled.then_some(yardstick.standard_error),
             paths: is_sampled.then_some(yardstick.paths),
             numbers_sent: yardstick.numbers_sent,

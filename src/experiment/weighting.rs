@@ -4,10 +4,10 @@ use anyhow::Result;
 
 use super::summary::WeightingSummary;
 use super::{measures, on_links, tracking};
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
-use crate::dynamics::rounds::judge::Curve;
-use crate::dynamics::rounds::recorded::Replay;
+use crate::evaluate::Curve;
+use crate::evaluate::replay::Replay;
 use crate::graph::Graph;
 use crate::job::{Job, Role, Stage};
 use crate::observer::Observer;
@@ -76,9 +76,9 @@ impl Weighting {
             weighting.summary = on_links::describe(job, &weights)?;
         }
         if weighting.analysis.is_none() {
-            let judge = match job.criterion() {
-                Criterion::Mse => on_links::judge,
-                Criterion::Lag => tracking::judge,
+            let judge = match job.regime {
+                Regime::Continuous | Regime::Deadline => on_links::judge,
+                Regime::Tracking => tracking::judge,
             };
             weighting.curve = Some(judge(job, &weights, &mut weighting.summary, observer)?);
         }

@@ -5,8 +5,8 @@ mod graphs;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
 use crate::nodes;
 pub(crate) use graphs::nodes_csv;
 
@@ -28,7 +28,7 @@ impl Export {
         &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy", "c"];
 
     /// Its file in a run folder, for the weights of `weighting`.
-    pub(crate) fn file_name(self, weighting: &str, criterion: Criterion) -> String {
+    pub(crate) fn file_name(self, weighting: &str, regime: Regime) -> String {
         let extension = match self {
             Self::Graphml => "graphml",
             Self::Gml => "gml",
@@ -36,7 +36,7 @@ impl Export {
             Self::LaplacianCsv => "laplacian.csv",
             Self::MixingCsv => "mixing.csv",
             Self::Npy => "npy",
-            Self::C => return nodes::file_name(criterion).into(),
+            Self::C => return nodes::file_name(regime).into(),
         };
         format!("weights-{weighting}.{extension}")
     }

@@ -9,24 +9,24 @@ use crate::error::refuse;
 use crate::formats::Network;
 use crate::graph::Graph;
 use crate::links::{Links, LossModel, cut_off_nodes};
-use crate::theory::Model;
+
 use crate::wording::{brief, listed, quoted};
 
 pub(super) fn prepare(
     config: &Config,
     network: &Network,
-    models: &[Model],
+
     inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<Links> {
     let (keys, graph) = (&config.dynamics, &network.graph);
-    if keys.node_noise.is_some() && models.iter().any(|model| model.alpha() > 0.0) {
+    if keys.node_noise.is_some() && keys.alpha.iter().flatten().any(|&alpha| alpha > 0.0) {
         refuse!(
             "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
         );
     }
     let mut measured = network.links();
-    if config.tracks() && config.task == Some(Task::Analyze) {
+    if config.regime().is_tracking() && config.task == Some(Task::Analyze) {
         leave_out_unlinked(graph, &mut measured, notices)?;
     }
     let links = Links {

@@ -1,6 +1,5 @@
 //! A config, read once into checked types: its files read, its defaults chosen, its work planned.
 
-mod clock;
 mod device;
 mod exports;
 mod figures;
@@ -10,6 +9,7 @@ mod network;
 mod own_weights;
 mod plan;
 mod recorded;
+mod regime;
 mod simulation;
 mod stage;
 mod training;
@@ -22,8 +22,8 @@ use anyhow::{Context as _, Result};
 
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
+use crate::dynamics::Regime;
 use crate::dynamics::Simulation;
-use crate::dynamics::protocols::Criterion;
 use crate::export::Export;
 use crate::graph::{Graph, Reading};
 use crate::links::{Channel, Links};
@@ -46,6 +46,7 @@ pub(crate) struct Job {
     pub title: String,
     pub notices: Vec<String>,
     pub task: Task,
+    pub regime: Regime,
     pub seed: u64,
     pub backend: Backend,
     pub graph: Graph,
@@ -73,6 +74,7 @@ pub(crate) struct Job {
 struct Context<'a> {
     config: &'a Config,
     task: Task,
+    regime: Regime,
     graph: &'a Graph,
     model: Model,
     links: &'a Links,
@@ -99,15 +101,15 @@ impl Job {
 
     /// The `held` files are in memory, and stand in for the paths of their names.
     pub(crate) fn prepare_with(settings: &Settings, held: Vec<Input>) -> Result<Self> {
-        let settings = &clock::with_tracker_of_file(settings, &held)?;
+        let settings = &regime::with_tracker_of_file(settings, &held)?;
         let config = &settings.to_config()?;
         let mut notices = settings.notices.clone();
         let mut inputs = Inputs::new(held, config);
         let task = task_of(config);
+        let regime = config.regime();
         let seed = config.seed.unwrap_or(1);
         let device = device::Wish::of(config)?;
-        let models = clock::models(settings, config, task)?;
-        let mut model = *models.last().context("no noise intensity")?;
+        regime::ensure_keys_fit(settings, config, task)?;
 
         let found = network::read(config, task, &mut inputs)?;
         let graph = &found.network.graph;
@@ -115,15 +117,15 @@ impl Job {
         memory::ensure_on_host(bytes as f64, "this network", "use a part of it")?;
         notices.extend(found.notices());
         let backend = device.grant(config, task, graph, &mut notices)?;
-        let links = links::prepare(config, &found.network, &models, &mut inputs, &mut notices)?;
-        if config.tracks() {
-            model = model.at(links.tracker_model(graph)?.time());
-        }
+        let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
+        let models = regime::models(config, graph, &links)?;
+        let model = *models.last().context("no noise intensity")?;
         let channel = Channel::of(graph, model, &links)?;
 
         let context = Context {
             config,
             task,
+            regime,
             graph,
             model,
             links: &links,
@@ -147,6 +149,7 @@ impl Job {
             title: found.title,
             notices,
             task,
+            regime,
             seed,
             backend,
             protocols: plan.protocols,
@@ -169,11 +172,6 @@ impl Job {
         job.config = recorded::config(config, &job, &models);
         job.inputs = inputs.into_copies(&mut job.config);
         Ok(job)
-    }
-
-    /// The figure that the job is about.
-    pub(crate) fn criterion(&self) -> Criterion {
-        self.protocols.criterion()
     }
 
     /// The links of a job in rounds.

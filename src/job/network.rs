@@ -116,7 +116,7 @@ fn for_links(config: &Config) -> ReadOptions {
 fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
     let keys = &config.graph;
     ReadOptions {
-        is_mixing: config.is_in_rounds(),
+        is_mixing: config.regime().has_rounds(),
         is_for_judging: task != Task::Optimize,
         kept_columns: kept_columns(config, task),
         reciprocal: keys.reciprocal == Some(true),
@@ -131,7 +131,7 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
 
 /// The columns that make a file a schedule, or say which protocol it is for.
 fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
-    if !config.is_in_rounds() {
+    if !config.regime().has_rounds() {
         return Vec::new();
     }
     let mut columns = vec![Listed::ROUND];

@@ -54,7 +54,7 @@ fn in_rounds(
 ) -> Result<Option<Weights>> {
     let Some(listed) = &network.listed else { return Ok(None) };
     let by_columns = protocol_of(listed)?;
-    if by_columns == Some(Protocol::TRACKER) && !job.config.tracks() {
+    if by_columns == Some(Protocol::TRACKER) && !job.regime.is_tracking() {
         refuse!(
             "its columns hold the weights of a tracker, which runs for ever; leave --rounds out"
         );

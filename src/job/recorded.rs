@@ -1,6 +1,6 @@
 //! The config that a run records: what the job has settled, and only what has an effect.
 
-use super::{Job, Role, Stage, clock};
+use super::{Job, Role, Stage, regime};
 use crate::config::keys::{PenaltyKeys, SimulationKeys};
 use crate::config::{Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, TrainingKeys};
 use crate::optimize::unfolded::{Parameters, Training};
@@ -33,7 +33,7 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
     config.output.checkpoint_interval = Some(job.checkpoint_interval.as_secs_f64());
     record_simulations(given, job, &mut config);
     record_problem(given, job, &mut config);
-    clock::keep_own_keys(job.model, &mut config);
+    regime::keep_own_keys(job.regime, &mut config);
     config
 }
 

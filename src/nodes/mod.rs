@@ -8,7 +8,8 @@ mod tracker;
 
 use anyhow::Result;
 
-use crate::dynamics::protocols::{Criterion, Protocol};
+use crate::dynamics::Regime;
+use crate::dynamics::protocols::Protocol;
 use crate::dynamics::{Weights, weights_file};
 use template::{Template, literal};
 
@@ -29,10 +30,10 @@ pub(crate) fn tag(weights: &Weights) -> u32 {
     crc32fast::hash(&weights_file::to_csv(weights, None))
 }
 
-pub(crate) fn file_name(criterion: Criterion) -> &'static str {
-    match criterion {
-        Criterion::Mse => "node.h",
-        Criterion::Lag => "tracker.h",
+pub(crate) fn file_name(regime: Regime) -> &'static str {
+    match regime {
+        Regime::Tracking => "tracker.h",
+        _ => "node.h",
     }
 }
 

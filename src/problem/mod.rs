@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::dynamics::Weights;
 use crate::dynamics::protocols::{Protocol, Signs};
+use crate::dynamics::{Regime, Weights};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
@@ -217,6 +217,10 @@ impl Problem {
 
     pub(crate) fn protocol(&self) -> Protocol {
         self.protocol
+    }
+
+    pub(crate) fn regime(&self) -> Regime {
+        if self.channel.is_some() { self.protocol.facts().regime } else { Regime::Continuous }
     }
 
     /// Whether the closed forms hold, so that the solver can prove an optimum.

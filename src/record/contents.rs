@@ -38,9 +38,8 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
         files.push(weights_file(&stage.name));
         if stage.is_result {
             files.extend(job.links.delivery.as_ref().map(|_| links_file(&stage.name)));
-            files.extend(
-                job.exports.iter().map(|export| export.file_name(&stage.name, job.criterion())),
-            );
+            files
+                .extend(job.exports.iter().map(|export| export.file_name(&stage.name, job.regime)));
         }
     }
     files
@@ -70,7 +69,7 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
             write(&links_file(name), &to_csv(weights, Some(delivery)))?;
         }
         for export in &job.exports {
-            let file = export.file_name(name, job.criterion());
+            let file = export.file_name(name, job.regime);
             write(&file, &export.render(weights, &purpose::of(&outcome.summary, entry))?)?;
             summary.exported.push(file);
         }

@@ -51,7 +51,7 @@ fn conditions(summary: &Summary) -> Vec<String> {
 }
 
 fn promise(summary: &Summary, result: &WeightingSummary) -> Vec<String> {
-    let (label, predicted) = (summary.dynamics.criterion().label(), result.as_trial());
+    let (label, predicted) = (summary.dynamics.regime().label(), result.as_trial());
     let figure = match (predicted.mse_below, predicted.figure()) {
         (Some(bound), _) => format!("below {bound:e}"),
         (_, Some(figure)) if predicted.is_lower_bound => {

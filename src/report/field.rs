@@ -3,7 +3,7 @@
 
 use super::cells::{NONE, bound, optional, trimmed, with_error};
 use super::protocols::distinct;
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::experiment::trials::{RecordSummary, Robustness, Search, Trial, YardstickSummary};
 use crate::text::Sheet;
@@ -25,7 +25,7 @@ fn cell(trial: Option<Trial>) -> String {
 }
 
 fn label(summary: &Summary) -> &'static str {
-    summary.dynamics.criterion().label()
+    summary.dynamics.regime().label()
 }
 
 fn title(summary: &Summary) -> String {
@@ -183,12 +183,12 @@ pub(super) fn misleading_prediction(summary: &Summary) -> Option<String> {
         label(summary),
         cell(Some(result.as_trial())),
         cell(Some(replayed)),
-        likely_cause(record, summary.dynamics.criterion())
+        likely_cause(record, summary.dynamics.regime())
     ))
 }
 
-fn likely_cause(record: &RecordSummary, criterion: Criterion) -> String {
-    if criterion == Criterion::Lag {
+fn likely_cause(record: &RecordSummary, regime: Regime) -> String {
+    if regime == Regime::Tracking {
         return "links that it uses grow weak, so that they go down and come up; train on more of the record".into();
     }
     if !record.silences.is_empty() {

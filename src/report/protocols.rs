@@ -3,7 +3,7 @@
 use super::cells::{mse_of, optional, rate_label, trimmed, whole};
 use crate::config::Protocols;
 use crate::dynamics::protocols::Protocol;
-use crate::dynamics::rounds::judge::resolution_of_values;
+use crate::evaluate::resolution_of_values;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::text::Sheet;
 use crate::wording::significant;

@@ -3,7 +3,7 @@
 use super::cells::{NONE, bound, gain_of, mse_of, optional, percent, trimmed, with_error};
 use super::{Report, field, protocols, rounds, tracker};
 use crate::config::{Kind, Method, Task, word};
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::ProblemSummary;
 use crate::optimize::{Objective, Termination};
@@ -12,7 +12,7 @@ use crate::wording::{brief, counted, listed, significant};
 
 pub(crate) fn describe(summary: &Summary) -> Report {
     let mut remarks = Vec::new();
-    let tracks = summary.dynamics.criterion() == Criterion::Lag;
+    let tracks = summary.dynamics.regime() == Regime::Tracking;
     let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
         _ if tracks => tracker::comparison(summary, &mut remarks),
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
@@ -79,7 +79,7 @@ fn setting(summary: &Summary) -> String {
     if dynamics.links.is_some_and(|links| links.node_noise) {
         alphas = vec!["each node's own".into()];
     }
-    if dynamics.criterion() == Criterion::Mse {
+    if !dynamics.regime().is_tracking() {
         setting += &format!("; α = {}, {}", alphas.join(" and "), moment(summary));
     }
     setting += &rounds::links(summary);

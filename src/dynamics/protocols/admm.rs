@@ -9,10 +9,10 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::{
-    Criterion, Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit,
-    split_parameter,
+    Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit, split_parameter,
 };
 use crate::backend::Backend;
+use crate::dynamics::Regime;
 use crate::dynamics::State;
 use crate::dynamics::rounds::recursion::{Recursion, second_moment, trace};
 use crate::dynamics::rounds::wiring::Wiring;
@@ -34,7 +34,7 @@ impl Protocol {
         is_mixing_matrix: false,
         parameter: Some(Parameter { column: "relaxation", symbol: "θ" }),
         link_column: None,
-        criterion: Criterion::Mse,
+        regime: Regime::Deadline,
         signs: Signs::Never,
         has_closed_forms: false,
         survives_loss: true,

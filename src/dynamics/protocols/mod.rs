@@ -18,6 +18,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use tch::Tensor;
 
+use super::Regime;
 use super::rounds::recursion::Recursion;
 use super::rounds::wiring::Wiring;
 use crate::backend::Backend;
@@ -109,7 +110,7 @@ pub(crate) struct Definition {
     pub parameter: Option<Parameter>,
     /// The column of a second number that each link has.
     pub link_column: Option<&'static str>,
-    pub criterion: Criterion,
+    pub regime: Regime,
     pub signs: Signs,
     /// Whether the closed forms and the solver hold for it on perfect links.
     pub has_closed_forms: bool,
@@ -131,24 +132,6 @@ pub(crate) struct Parameter {
     /// Its column in a weights file.
     pub column: &'static str,
     pub symbol: &'static str,
-}
-
-/// The figure that a protocol is trained for and judged by.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Criterion {
-    /// The error after the last round.
-    Mse,
-    /// The steady error while the readings change; see `tracker`.
-    Lag,
-}
-
-impl Criterion {
-    pub(crate) fn label(self) -> &'static str {
-        match self {
-            Self::Mse => "MSE",
-            Self::Lag => "lag",
-        }
-    }
 }
 
 /// Which weights may be negative.

@@ -7,10 +7,11 @@ use tch::Tensor;
 
 use super::plain::{gains, pulled};
 use super::{
-    Acceleration, Criterion, Definition, Expense, Node, Parameter, Protocol, Signs,
-    TrainingDefaults, split_parameter,
+    Acceleration, Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults,
+    split_parameter,
 };
 use crate::backend::Backend;
+use crate::dynamics::Regime;
 use crate::dynamics::rounds::moments::{Block, Memory, Moments};
 use crate::dynamics::rounds::recursion::Recursion;
 use crate::dynamics::rounds::wiring::Wiring;
@@ -28,7 +29,7 @@ impl Protocol {
         is_mixing_matrix: true,
         parameter: Some(Parameter { column: "momentum", symbol: "β" }),
         link_column: None,
-        criterion: Criterion::Mse,
+        regime: Regime::Deadline,
         signs: Signs::Always,
         has_closed_forms: false,
         survives_loss: false,

@@ -7,8 +7,9 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Criterion, Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
+use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
 use crate::backend::Backend;
+use crate::dynamics::Regime;
 use crate::dynamics::rounds::moments::{Memory, Moments};
 use crate::dynamics::rounds::recursion::Recursion;
 use crate::dynamics::rounds::wiring::Wiring;
@@ -29,7 +30,7 @@ impl Protocol {
         is_mixing_matrix: true,
         parameter: None,
         link_column: None,
-        criterion: Criterion::Mse,
+        regime: Regime::Deadline,
         signs: Signs::OnRequest,
         has_closed_forms: true,
         survives_loss: false,

@@ -11,7 +11,8 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Criterion, Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
+use super::{Definition, Expense, Node, Protocol, Signs, TrainingDefaults};
+use crate::dynamics::Regime;
 use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
 use crate::links::Channel;
@@ -35,7 +36,7 @@ impl Protocol {
         is_mixing_matrix: false,
         parameter: None,
         link_column: None,
-        criterion: Criterion::Mse,
+        regime: Regime::Deadline,
         signs: Signs::Never,
         has_closed_forms: false,
         survives_loss: true,

@@ -1,6 +1,6 @@
 use super::*;
-use crate::dynamics::rounds::judge::{Care, Judge};
 use crate::dynamics::rounds::{ExactWay, paths};
+use crate::evaluate::{Care, Evaluator};
 use crate::testing::*;
 use crate::vector::mean;
 use crate::{Links, LossModel, Model, Simulation, Weights};
@@ -64,7 +64,7 @@ fn channel(links: &Links, rounds: usize) -> Channel {
 
 fn exact(way: ExactWay, weights: &Weights, channel: &Channel, initial: Option<&[f64]>) -> f64 {
     let judge =
-        Judge { channel, care: Care::FULL, seed: 1, deadline: None, backend: Backend::cpu() };
+        Evaluator { channel, care: Care::FULL, seed: 1, deadline: None, backend: Backend::cpu() };
     judge.exact_by(way, weights, initial, channel.rounds, &()).unwrap()[channel.rounds]
 }
 

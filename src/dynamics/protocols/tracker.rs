@@ -17,9 +17,8 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::admm::{Admm, estimates, relaxed};
-use super::{
-    Criterion, Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit,
-};
+use super::{Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefaults, logit};
+use crate::dynamics::Regime;
 use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
 use crate::links::{Channel, Fates};
@@ -58,7 +57,7 @@ impl Protocol {
         is_mixing_matrix: false,
         parameter: Some(Parameter { column: "relaxation", symbol: "θ" }),
         link_column: Some("patience"),
-        criterion: Criterion::Lag,
+        regime: Regime::Tracking,
         signs: Signs::Never,
         has_closed_forms: false,
         survives_loss: true,

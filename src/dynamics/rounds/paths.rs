@@ -19,8 +19,8 @@ use crate::vector::centred;
 pub(crate) struct Exchange {
     protocol: Protocol,
     node: &'static dyn Node,
-    pub(super) wiring: Wiring,
-    pub(super) dice: Dice,
+    pub(crate) wiring: Wiring,
+    pub(crate) dice: Dice,
 }
 
 impl Exchange {
@@ -42,15 +42,15 @@ impl Exchange {
         Ok(Self { node, ..Self::new(protocol, channel, backend)? })
     }
 
-    pub(super) fn drawn(&self, normals: &Tensor) -> Result<Tensor> {
+    pub(crate) fn drawn(&self, normals: &Tensor) -> Result<Tensor> {
         self.node.drawn(&self.wiring, normals)
     }
 
-    pub(super) fn start(&self, readings: &Tensor) -> Result<State> {
+    pub(crate) fn start(&self, readings: &Tensor) -> Result<State> {
         Ok(State::of(self.node.start(&self.wiring, readings)?))
     }
 
-    pub(super) fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
+    pub(crate) fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
         self.node.coefficients(&self.wiring, rows)
     }
 
@@ -60,7 +60,7 @@ impl Exchange {
         self.advance(coefficients, state, fates)
     }
 
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &self,
         coefficients: &[Tensor],
         state: &State,
@@ -71,7 +71,7 @@ impl Exchange {
     }
 
     /// `[S]`
-    pub(super) fn errors(&self, state: &State) -> Result<Tensor> {
+    pub(crate) fn errors(&self, state: &State) -> Result<Tensor> {
         self.node.errors(&self.wiring, &state.tensors)
     }
 

@@ -1,9 +1,7 @@
-use std::time::Instant;
-
 use tch::Tensor;
 
 use super::backward::error_and_gradient;
-use super::judge::{Care, Judge};
+
 use super::recursion::Recursion;
 use super::*;
 use crate::backend::to_host;
@@ -169,24 +167,6 @@ fn bursts_keep_the_share_of_losses_and_correlate_the_rounds() {
         let between_directions = if loss_model == LossModel::Link { 1.0 } else { 0.0 };
         assert_near(correlation(&arrived[2].get(0), &arrived[2].get(1)), between_directions, 0.03);
     }
-}
-
-#[test]
-fn a_verdict_can_be_cancelled_and_ends_at_its_deadline() {
-    let (house, links) = (metropolis("house"), Links { loss: 0.3, ..Links::default() });
-    let channel = Channel::new(&house, rounds(0.0, 10_000_000), &links).unwrap();
-    let judge = Judge {
-        channel: &channel,
-        care: Care::FULL,
-        seed: 1,
-        deadline: None,
-        backend: Backend::cpu(),
-    };
-    let (weights, last) = (house.into(), [channel.rounds; 2]);
-    let impatient = Impatient { patience: 5.into(), state: None };
-    assert!(judge.curve(&weights, last, &impatient).unwrap_err().is::<crate::Interrupted>());
-    let late = Judge { deadline: Some(Instant::now()), ..judge };
-    assert!(late.curve(&weights, last, &()).unwrap().samples.is_empty());
 }
 
 #[test]

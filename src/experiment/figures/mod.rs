@@ -11,7 +11,7 @@ use super::findings::Findings;
 use super::weighting::Weighting;
 
 use crate::config::{FigureName, Rival, word};
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::text::Sheet;
@@ -41,7 +41,7 @@ pub(super) fn all(
                 over_time::trajectories(job, &findings.weightings[0], observer)?
             }
             FigureName::MonteCarlo => over_time::monte_carlo(job, findings),
-            FigureName::Mse if job.criterion() == Criterion::Lag => {
+            FigureName::Mse if job.regime == Regime::Tracking => {
                 over_time::step_response(job, findings, &having(&|_| true))
             }
             FigureName::Mse => over_time::mse(

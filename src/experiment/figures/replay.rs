@@ -44,7 +44,7 @@ pub(super) fn over_the_record(job: &Job, weightings: &[&Weighting]) -> Option<Dr
     let part_label = if job.plan.goal.is_some() { "trained on" } else { "predicted from" };
     let chart = Chart::Replay {
         time_label,
-        error_label: job.criterion().label().into(),
+        error_label: job.regime.label().into(),
         part: [on_axis(part.from), on_axis(part.until)],
         part_label: part_label.into(),
     };

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Inputs;
 use super::{Context, Method, Stage};
 use crate::config::{self, Kind, Protocols, Rival};
-use crate::dynamics::Weights;
+use crate::dynamics::{Regime, Weights};
 use crate::error::refuse;
 use crate::optimize::Objective;
 use crate::optimize::exact::Exact;
@@ -55,10 +55,10 @@ impl Plan {
         inputs: &mut Inputs,
         notices: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut plan = match job.channel {
-            Some(channel) if job.config.tracks() => tracking::plan(job, channel, own, notices)?,
-            Some(channel) => in_rounds::plan(job, channel, own, notices)?,
-            None => in_time::plan(job, inputs, notices)?,
+        let mut plan = match (job.regime, job.channel) {
+            (Regime::Tracking, Some(channel)) => tracking::plan(job, channel, own, notices)?,
+            (Regime::Deadline, Some(channel)) => in_rounds::plan(job, channel, own, notices)?,
+            _ => in_time::plan(job, inputs, notices)?,
         };
         if plan.goal.is_none() {
             plan.stages[0].is_result = true;

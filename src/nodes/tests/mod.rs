@@ -35,7 +35,7 @@ impl Workshop {
         let purpose =
             Purpose { title: NAMES.concat(), rounds: ROUNDS, quantities, lines: Vec::new() };
         let text = header(&weights, &purpose).unwrap();
-        let header = file_name(weights.protocol().facts().criterion);
+        let header = file_name(weights.protocol().facts().regime);
         let workshop = Self { weights, header, folder: tempfile::tempdir().unwrap() };
         workshop.write(header, &text);
         PROGRAMS.iter().for_each(|(name, text)| workshop.write(name, text));

@@ -1,4 +1,7 @@
 //! The paper's loss on an n×n matrix, and its gradient from autograd.
+//!
+//! The loss is the error of a mini-batch plus the penalties. It is written in three steps, so that
+//! threads can share the work: [`Loss::powers`], [`Loss::error_of`] and [`Loss::penalties`].
 
 use anyhow::Result;
 use tch::{Reduction, Tensor};
@@ -46,7 +49,7 @@ impl Sampler {
     }
 
     /// What the `[n, K]` final `states` of `paths` add to the batch's mean of ‖x_N − γ1‖².
-    pub(super) fn error(self, states: &Tensor, paths: &Paths) -> Result<Tensor> {
+    fn error(self, states: &Tensor, paths: &Paths) -> Result<Tensor> {
         Ok(states.f_mse_loss(&paths.averages, Reduction::Sum)?.f_div_scalar(self.batch)?)
     }
 }
@@ -56,8 +59,8 @@ pub(crate) struct Loss {
     pub(super) laplacian: Tensor,
     pub sampler: Sampler,
     pub(super) estimator: Estimator,
-    pub(super) penalty: Penalty,
-    pub(super) identity: Tensor,
+    penalty: Penalty,
+    identity: Tensor,
 }
 
 /// The loss and its gradient, still on the device.
@@ -105,13 +108,29 @@ impl Loss {
 
     /// The estimate of the MSE in `iteration`: from its mini-batch, or from the exact moments.
     pub(crate) fn error(&self, iteration: usize) -> Result<Tensor> {
-        let (scheme, transition) = (self.sampler.scheme, self.transition()?);
         if self.estimator == Estimator::Moments {
-            return moments::expected_error(scheme, &transition, &self.identity);
+            return moments::expected_error(
+                self.sampler.scheme,
+                &self.transition()?,
+                &self.identity,
+            );
         }
-        let paths = self.sampler.draw(iteration)?;
-        let powers = blocked::powers(scheme, &transition, &self.identity)?;
-        self.sampler.error(&paths.final_states(&powers)?, &paths)
+        self.error_of(&self.sampler.draw(iteration)?, &self.powers()?)
+    }
+
+    /// All that a mini-batch needs of the matrix.
+    pub(super) fn powers(&self) -> Result<Vec<Tensor>> {
+        blocked::powers(self.sampler.scheme, &self.transition()?, &self.identity)
+    }
+
+    /// What `paths`, which may be a part of the mini-batch, add to its error.
+    pub(super) fn error_of(&self, paths: &Paths, powers: &[Tensor]) -> Result<Tensor> {
+        self.sampler.error(&paths.final_states(powers)?, paths)
+    }
+
+    /// The terms that depend on the matrix alone, each a scalar.
+    pub(super) fn penalties(&self) -> Result<Vec<Tensor>> {
+        self.penalty.terms(&self.laplacian)
     }
 
     /// The estimate from `paths`, one step at a time.
@@ -125,7 +144,7 @@ impl Loss {
 
     /// `error` plus the penalties.
     pub(crate) fn evaluate(&self, error: Tensor) -> Result<Evaluation> {
-        let mut terms = self.penalty.terms(&self.laplacian)?;
+        let mut terms = self.penalties()?;
         terms.push(error);
         Evaluation::of(terms, &self.laplacian)
     }

@@ -37,8 +37,9 @@ pub(super) fn train(
     }
 
     let remaining = losses.len()..settings.iterations;
-    let loss = Loss::new(problem, settings, &values, backend)?;
-    with_gradients(loss, remaining.clone(), |next_gradient| {
+    let matrix = values.shallow_clone();
+    let new_loss = || Loss::new(problem, settings, &matrix, backend);
+    with_gradients(new_loss, remaining.clone(), |next_gradient| {
         let (mut unread, mut reported) = (Vec::new(), Instant::now());
         for iteration in remaining {
             if losses.last().is_some_and(|loss| !loss.is_finite()) {

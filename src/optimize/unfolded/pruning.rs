@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
 use crate::links::Channel;
 use crate::vector::largest;
 
@@ -28,7 +28,7 @@ pub(super) fn pruned(
         let cuts = channel.graph.cuts(&weights.chances_that_link(channel));
         cuts.links.len() + cuts.nodes.len()
     };
-    let heals = weights.protocol().facts().criterion == Criterion::Lag;
+    let heals = weights.protocol().facts().regime == Regime::Tracking;
     let cuts_before = heals.then(|| cuts(&weights));
     let mut best = weights.clone();
     // A bisection between a count that may go and one that may not. Most often all may.

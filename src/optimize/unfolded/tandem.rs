@@ -19,18 +19,19 @@ use tch::{Device, Tensor};
 
 use super::Estimator;
 use super::loss::{Evaluation, Loss, Part, Sampler};
-use super::penalty::Penalty;
-use crate::dynamics::blocked::{self, Paths};
+use crate::dynamics::blocked::Paths;
 
 const GONE: &str = "the other training thread has stopped";
 
-/// Lets `consume` evaluate `loss` for each of `iterations` in turn, on two threads where that pays.
+/// Lets `consume` evaluate the loss for each of `iterations` in turn, on two threads where that
+/// pays. Each thread gets its own loss from `new_loss`, on the same matrix.
 pub(super) fn with_gradients<R>(
-    loss: Loss,
+    new_loss: impl Fn() -> Result<Loss>,
     iterations: Range<usize>,
     consume: impl FnOnce(&mut dyn FnMut(usize) -> Result<Evaluation>) -> Result<R>,
 ) -> Result<R> {
-    let sampler @ Sampler { backend, nodes, batch, scheme, .. } = loss.sampler;
+    let loss = new_loss()?;
+    let Sampler { backend, nodes, batch, scheme, .. } = loss.sampler;
     let columns = if loss.estimator == Estimator::Paths {
         batch as f64 * scheme.steps as f64
     } else {
@@ -44,38 +45,23 @@ pub(super) fn with_gradients<R>(
     };
     let tune_threads = || backend.with_threads(threads_each).tune_threads(flops / 4.0);
 
-    let Loss { laplacian, penalty, identity, .. } = loss;
-    let ((orders, inbox), (shares, shared), (penalties, penalized)) =
-        (channel(), channel(), channel());
-    let helper =
-        Helper { laplacian: laplacian.shallow_clone(), penalty, sampler, inbox, shares, penalties };
+    let (powers_out, powers_in) = channel();
+    let (shares_out, shares_in) = channel();
+    let (penalties_out, penalties_in) = channel();
+    let leader = Leader { loss, powers: powers_out, shares: shares_in, penalties: penalties_in };
+    let helper = Helper {
+        loss: new_loss()?,
+        powers: powers_in,
+        shares: shares_out,
+        penalties: penalties_out,
+    };
     std::thread::scope(|scope| {
         let helper = scope.spawn(move || {
             tune_threads();
             helper.work(iterations)
         });
         tune_threads();
-        let outcome = consume(&mut move |iteration| {
-            let powers =
-                blocked::powers(scheme, &scheme.transition(&laplacian, &identity)?, &identity)?;
-            orders.send(powers.iter().map(Tensor::shallow_clone).collect()).ok().context(GONE)?;
-            let (own_error, own_gradients) =
-                share(sampler, &sampler.draw_part(iteration, Part::Leader)?, &powers)?;
-            let (error, gradients) = receive(&shared).context(GONE)?;
-
-            // Autograd starts from ones, so each power is multiplied by the gradient that it carries.
-            let carry = |((power, own), other): ((&Tensor, Tensor), Tensor)| {
-                power.f_mul(&own.f_add(&other)?)
-            };
-            let roots = powers.iter().zip(own_gradients).zip(gradients).map(carry);
-            let mut carried = Evaluation::of(roots.collect::<Result<_, _>>()?, &laplacian)?;
-            // Once this arrives, the helper no longer reads the matrix, and it may change.
-            let penalty = receive(&penalized).context(GONE)?;
-            Ok(Evaluation {
-                terms: penalty.terms.into_iter().chain([own_error, error]).collect(),
-                gradient: carried.gradient.f_add_(&penalty.gradient)?,
-            })
-        });
+        let outcome = consume(&mut move |iteration| leader.evaluate(iteration));
         // If the helper failed, its error is the cause of the leader's.
         helper.join().ok().context(GONE)?.and(outcome)
     })
@@ -84,17 +70,47 @@ pub(super) fn with_gradients<R>(
 /// A part of the batch's error, and its gradient in each of the powers.
 type Share = (Tensor, Vec<Tensor>);
 
-fn share(sampler: Sampler, paths: &Paths, powers: &[Tensor]) -> Result<Share> {
-    let error = sampler.error(&paths.final_states(powers)?, paths)?;
+fn share(loss: &Loss, paths: &Paths, powers: &[Tensor]) -> Result<Share> {
+    let error = loss.error_of(paths, powers)?;
     let gradients = Tensor::f_run_backward(&[&error], powers, false, false)?;
     Ok((error.f_detach()?, gradients))
 }
 
+struct Leader {
+    loss: Loss,
+    powers: Sender<Vec<Tensor>>,
+    shares: Receiver<Share>,
+    penalties: Receiver<Evaluation>,
+}
+
+impl Leader {
+    fn evaluate(&self, iteration: usize) -> Result<Evaluation> {
+        let loss = &self.loss;
+        let powers = loss.powers()?;
+        self.powers.send(powers.iter().map(Tensor::shallow_clone).collect()).ok().context(GONE)?;
+        let paths = loss.sampler.draw_part(iteration, Part::Leader)?;
+        let (own_error, own_gradients) = share(loss, &paths, &powers)?;
+        let (other_error, other_gradients) = receive(&self.shares).context(GONE)?;
+
+        // Autograd starts from ones, so each power is multiplied by the gradient that it carries.
+        let mut roots = Vec::new();
+        for (power, (own, other)) in powers.iter().zip(own_gradients.iter().zip(other_gradients)) {
+            roots.push(power.f_mul(&own.f_add(&other)?)?);
+        }
+        let mut gradient = Evaluation::of(roots, &loss.laplacian)?.gradient;
+
+        // Once this arrives, the helper no longer reads the matrix, and it may change.
+        let penalty = receive(&self.penalties).context(GONE)?;
+        Ok(Evaluation {
+            terms: penalty.terms.into_iter().chain([own_error, other_error]).collect(),
+            gradient: gradient.f_add_(&penalty.gradient)?,
+        })
+    }
+}
+
 struct Helper {
-    laplacian: Tensor,
-    penalty: Penalty,
-    sampler: Sampler,
-    inbox: Receiver<Vec<Tensor>>,
+    loss: Loss,
+    powers: Receiver<Vec<Tensor>>,
     shares: Sender<Share>,
     penalties: Sender<Evaluation>,
 }
@@ -102,12 +118,12 @@ struct Helper {
 impl Helper {
     /// Ends without an error when the leader has stopped.
     fn work(self, iterations: Range<usize>) -> Result<()> {
+        let loss = &self.loss;
         for iteration in iterations {
-            let paths = self.sampler.draw_part(iteration, Part::Helper)?;
-            let Some(powers) = receive(&self.inbox) else { break };
-            let _ = self.shares.send(share(self.sampler, &paths, &powers)?);
-            let terms = self.penalty.terms(&self.laplacian)?;
-            let _ = self.penalties.send(Evaluation::of(terms, &self.laplacian)?);
+            let paths = loss.sampler.draw_part(iteration, Part::Helper)?;
+            let Some(powers) = receive(&self.powers) else { break };
+            let _ = self.shares.send(share(loss, &paths, &powers)?);
+            let _ = self.penalties.send(Evaluation::of(loss.penalties()?, &loss.laplacian)?);
         }
         Ok(())
     }

@@ -41,11 +41,12 @@ fn blocked_equals_stepwise_in_value_and_gradient() {
     for (steps, penalized) in
         [1, 2, 15, 16, 17, 40, 250, 256, 5000].into_iter().flat_map(|n| [(n, false), (n, true)])
     {
-        let loss = loss_at(&point(), 'a', &settings(&house('a'), steps, 1), penalized);
+        let new_loss = || Ok(loss_at(&point(), 'a', &settings(&house('a'), steps, 1), penalized));
+        let loss = new_loss().unwrap();
         let stepwise =
             loss.evaluate(loss.error_stepwise(&loss.sampler.draw(0).unwrap()).unwrap()).unwrap();
         let on_one_thread = loss.evaluate(loss.error(0).unwrap()).unwrap();
-        let on_two_threads = tandem::with_gradients(loss, 0..1, |next| next(0)).unwrap();
+        let on_two_threads = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
         for blocked in [on_one_thread, on_two_threads] {
             assert_near(blocked.loss().unwrap() / stepwise.loss().unwrap(), 1.0, 1e-11);
             assert_all_near(

@@ -9,7 +9,7 @@ use anyhow::Result;
 use super::settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
 use super::trained::Trained;
 use crate::backend::Backend;
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::error::refuse;
 use crate::observer::Observer;
 use crate::problem::Problem;
@@ -59,11 +59,11 @@ trait Kind {
 }
 
 fn kind_of(problem: &Problem, parameters: Parameters) -> &'static dyn Kind {
-    match (problem.model().rounds(), problem.protocol().facts().criterion, parameters) {
-        (None, _, Parameters::Matrix) => &matrix::Matrix,
-        (None, _, Parameters::Edges) => &edges::Edges,
-        (Some(_), Criterion::Mse, _) => &rounds::FOR_MSE,
-        (Some(_), Criterion::Lag, _) => &rounds::FOR_LAG,
+    match (problem.regime(), parameters) {
+        (Regime::Continuous, Parameters::Matrix) => &matrix::Matrix,
+        (Regime::Continuous, Parameters::Edges) => &edges::Edges,
+        (Regime::Deadline, _) => &rounds::FOR_MSE,
+        (Regime::Tracking, _) => &rounds::FOR_LAG,
     }
 }
 

@@ -13,7 +13,7 @@ mod tree;
 use anyhow::Result;
 
 use crate::backend::Backend;
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::error::refuse;
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -50,9 +50,9 @@ pub struct Yardstick {
 }
 
 /// Refuses, with the cause, links on which they cannot be judged.
-pub(crate) fn judge(
+pub(crate) fn evaluate(
     channel: &Channel,
-    criterion: Criterion,
+    regime: Regime,
     seed: u64,
     backend: Backend,
     observer: &dyn Observer,
@@ -65,11 +65,11 @@ pub(crate) fn judge(
     }
     let channel = channel.among_counted();
     // The spreading is counted in bits, on the host.
-    let spreading = Spreading { criterion, seed, backend: backend.on_cpu() };
-    let flooding = spreading.judge(&channel, channel.graph.node_count(), observer)?;
+    let spreading = Spreading { regime, seed, backend: backend.on_cpu() };
+    let flooding = spreading.evaluate(&channel, channel.graph.node_count(), observer)?;
     let on_tree = |edges: Vec<usize>| {
         let tree = channel.of_edges(&edges);
-        spreading.judge(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
+        spreading.evaluate(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
     };
-    Ok(Yardsticks { flooding, tree: tree::best(&channel, criterion).map(on_tree).transpose()? })
+    Ok(Yardsticks { flooding, tree: tree::best(&channel, regime).map(on_tree).transpose()? })
 }

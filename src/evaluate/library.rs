@@ -3,22 +3,22 @@
 use anyhow::{Context, Result};
 
 use super::deaths::Deaths;
-use super::exact_way::ExactWay;
-use super::judge::{Care, Judge};
-use super::paths;
-use super::recorded::Replay;
+use super::evaluator::{Care, Evaluator};
+use super::replay::Replay;
 use crate::backend::Backend;
 use crate::dynamics::protocols::tracker;
-use crate::dynamics::yardsticks::{self, Yardsticks};
+use crate::dynamics::rounds::ExactWay;
+use crate::dynamics::rounds::paths;
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::refuse;
+use crate::evaluate::baselines::{self, Yardsticks};
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
 use crate::observer::Observer;
 use crate::theory::Model;
 
-fn judge_on(channel: &Channel, backend: Backend) -> Judge<'_> {
-    Judge { channel, care: Care::FULL, seed: 1, deadline: None, backend }
+fn evaluator_on(channel: &Channel, backend: Backend) -> Evaluator<'_> {
+    Evaluator { channel, care: Care::FULL, seed: 1, deadline: None, backend }
 }
 
 impl Links {
@@ -34,8 +34,9 @@ impl Links {
         if channel.has_bursts() {
             refuse!("losses in bursts have no exact MSE; use Links::judge, which samples it");
         }
-        let judge = judge_on(&channel, backend);
-        Ok(judge.exact_by(ExactWay::Moments, &weights, None, channel.rounds, &())?[channel.rounds])
+        let evaluator = evaluator_on(&channel, backend);
+        Ok(evaluator.exact_by(ExactWay::Moments, &weights, None, channel.rounds, &())?
+            [channel.rounds])
     }
 
     /// The MSE of any protocol after the model's rounds. It is exact where that can be had, with a
@@ -53,7 +54,7 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<MseSample> {
         let channel = self.for_weights(weights, model)?;
-        let curve = judge_on(&channel, backend).verdict(weights, observer)?;
+        let curve = evaluator_on(&channel, backend).evaluate(weights, observer)?;
         if curve.is_lower_bound {
             refuse!(
                 "the lag does not settle; check that the links in use connect the nodes, and their patience"
@@ -75,7 +76,7 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Replay> {
         let channel = self.for_weights(weights, model)?;
-        judge_on(&channel, backend).replay(weights, observer)?.context("the replay did not end")
+        evaluator_on(&channel, backend).replay(weights, observer)?.context("the replay did not end")
     }
 
     /// The error after the worst death of one link, and of one node.
@@ -90,7 +91,8 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Deaths> {
         let channel = self.for_weights(weights, model)?;
-        Judge { care: Care::SLIGHT, ..judge_on(&channel, backend) }.deaths(weights, observer)
+        Evaluator { care: Care::SLIGHT, ..evaluator_on(&channel, backend) }
+            .deaths(weights, observer)
     }
 
     /// What flooding and a tree reach on these links, in the place of `weights`.
@@ -105,7 +107,7 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Yardsticks> {
         let channel = self.for_weights(weights, model)?;
-        yardsticks::judge(&channel, weights.protocol().facts().criterion, 1, backend, observer)
+        baselines::evaluate(&channel, weights.protocol().facts().regime, 1, backend, observer)
             .context("the yardsticks cannot be judged")
     }
 

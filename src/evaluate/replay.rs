@@ -3,10 +3,10 @@
 use anyhow::Result;
 use rand::RngExt;
 
-use super::judge::Judge;
-use super::scenes::{Scene, Staging};
+use super::evaluator::Evaluator;
+use super::scenarios::{Sampling, Scenario};
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
 use crate::error::refuse;
 use crate::links::{Channel, Moment};
 use crate::observer::Observer;
@@ -30,7 +30,7 @@ pub struct Replay {
     pub moments: Vec<(f64, f64)>,
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     /// `None` if the time runs out.
     pub(crate) fn replay(
         &self,
@@ -46,9 +46,9 @@ impl Judge<'_> {
             // Its packets hold the bursts themselves.
             channel.burstiness = 0.0;
         }
-        let judge = Judge { channel: &channel, ..*self };
+        let evaluator = Evaluator { channel: &channel, ..*self };
         let rounds = channel.rounds;
-        let affordable = judge.affordable_paths(rounds);
+        let affordable = evaluator.affordable_paths(rounds);
         let count = affordable.clamp(FEWEST_MOMENTS, MOST_MOMENTS);
         let stream = Stream::new(self.seed, Purpose::Replay);
 
@@ -59,16 +59,17 @@ impl Judge<'_> {
             Moment { share, turn, rounds }
         };
         let moments: Vec<Moment> = (0..count).map(moment).collect();
-        let scene =
-            |index: usize| scene_at(&channel, moments[index], weights.protocol().facts().criterion);
-        let staging = Staging {
+        let scenario =
+            |index: usize| scenario_at(&channel, moments[index], weights.protocol().facts().regime);
+        let sampling = Sampling {
             paths: (affordable / count).clamp(1, MOST_PATHS_A_MOMENT),
             rounds,
             period: record.period(),
-            shares_dice: false,
+            has_common_random_numbers: false,
             stream,
         };
-        let Some(errors) = judge.in_scenes(&weights, count, scene, staging, observer)? else {
+        let Some(errors) = evaluator.in_scenarios(&weights, count, scenario, sampling, observer)?
+        else {
             return Ok(None);
         };
 
@@ -83,10 +84,10 @@ impl Judge<'_> {
     }
 }
 
-fn scene_at(channel: &Channel, moment: Moment, criterion: Criterion) -> Scene<'_> {
+fn scenario_at(channel: &Channel, moment: Moment, regime: Regime) -> Scenario<'_> {
     let chances = Box::new(move |round| channel.recorded_chances(moment, round));
-    if criterion == Criterion::Mse {
-        return Scene { chances, counted: channel.counted.clone(), overall: None };
+    if regime == Regime::Deadline {
+        return Scenario { chances, counted: channel.counted.clone(), overall: None };
     }
     // The error of a node that has lost touch never decays, so a lag is that of the linked nodes.
     let mut overall = chances(0);
@@ -100,5 +101,5 @@ fn scene_at(channel: &Channel, moment: Moment, criterion: Criterion) -> Scene<'_
     channel.graph.hearing_groups(&two_way)[0]
         .iter()
         .for_each(|&node| counted[node as usize] = true);
-    Scene { chances, counted, overall: Some(overall) }
+    Scenario { chances, counted, overall: Some(overall) }
 }

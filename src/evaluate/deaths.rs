@@ -5,9 +5,9 @@
 
 use anyhow::Result;
 
-use super::ExactWay;
-use super::judge::{Curve, Judge};
-use super::scenes::{Scene, Staging};
+use super::evaluator::{Curve, Evaluator};
+use super::scenarios::{Sampling, Scenario};
+use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::{MseSample, Weights};
 use crate::links::Channel;
 use crate::observer::Observer;
@@ -76,7 +76,7 @@ impl Victim {
     }
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     pub(crate) fn deaths(&self, weights: &Weights, observer: &dyn Observer) -> Result<Deaths> {
         let channel = self.channel;
         let rounds = self.with_ample_rounds(weights, observer)?.rounds;
@@ -107,13 +107,13 @@ impl Judge<'_> {
         let work = exact.map(|(_, entries)| (entries + ROUND_WORK) * possible * rounds);
         let mut tried = possible;
         if work.is_none_or(|work| work > EXACT_WORK) {
-            let affordable = Judge { channel: &used, ..*self }.affordable_paths(rounds);
+            let affordable = Evaluator { channel: &used, ..*self }.affordable_paths(rounds);
             victims.truncate((affordable / FEWEST_PATHS).max(SHORTLIST));
             tried = victims.len();
             for (stage, keep) in [SHORTLIST, FINALISTS].into_iter().enumerate() {
                 let paths = (affordable / victims.len().max(1)).clamp(FEWEST_PATHS, MOST_PATHS);
                 let channel = self.channel.with_rounds(rounds);
-                victims = Judge { channel: &channel, ..*self }
+                victims = Evaluator { channel: &channel, ..*self }
                     .screened(weights, &victims, paths, stage, observer)?;
                 victims.truncate(keep);
             }
@@ -122,7 +122,8 @@ impl Judge<'_> {
         let mut worst: Option<Death> = None;
         for victim in victims {
             let channel = victim.taken_from(self.channel);
-            let curve: Curve = Judge { channel: &channel, ..*self }.verdict(weights, observer)?;
+            let curve: Curve =
+                Evaluator { channel: &channel, ..*self }.evaluate(weights, observer)?;
             let Some(&error) = curve.result() else { return Ok(None) };
             if worst.is_none_or(|worst| error.mse.total_cmp(&worst.error.mse).is_gt()) {
                 let Curve { resolution, is_lower_bound, .. } = curve;
@@ -144,16 +145,23 @@ impl Judge<'_> {
     ) -> Result<Vec<Victim>> {
         let edges = weights.used_edges();
         let (weights, used) = weights.on_used_links(self.channel)?;
-        let scene = |index: usize| {
+        let scenario = |index: usize| {
             let left = victims[index].taken_from(self.channel);
             let chances: Vec<[f64; 2]> = edges.iter().map(|&edge| left.chances[edge]).collect();
-            Scene::steady(chances, left.counted)
+            Scenario::steady(chances, left.counted)
         };
         let stream = Stream::new(self.seed, Purpose::Deaths).child(stage);
-        let staging =
-            Staging { paths, rounds: used.rounds, period: Some(1), shares_dice: true, stream };
-        let judge = Judge { channel: &used, backend: self.backend.single_precision(), ..*self };
-        let errors = judge.in_scenes(&weights, victims.len(), scene, staging, observer)?;
+        let sampling = Sampling {
+            paths,
+            rounds: used.rounds,
+            period: Some(1),
+            has_common_random_numbers: true,
+            stream,
+        };
+        let evaluator =
+            Evaluator { channel: &used, backend: self.backend.single_precision(), ..*self };
+        let errors =
+            evaluator.in_scenarios(&weights, victims.len(), scenario, sampling, observer)?;
         Ok(by_falling(errors.unwrap_or_default().into_iter().zip(victims.iter().copied())))
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::links::Channel;
 
 /// The steps that may be spent on comparing trees. On a large network, the most central roots get them.
@@ -22,7 +22,7 @@ struct Hop {
 }
 
 /// The tree's edges, in rising order; `None` if the two-way links do not connect the network.
-pub(super) fn best(channel: &Channel, criterion: Criterion) -> Option<Vec<usize>> {
+pub(super) fn best(channel: &Channel, regime: Regime) -> Option<Vec<usize>> {
     let nodes = channel.graph.node_count();
     let links = hops(channel, 0..channel.graph.edge_count());
     let roots = (0..nodes).step_by((20 * nodes * channel.graph.edge_count()).div_ceil(WORK));
@@ -34,7 +34,7 @@ pub(super) fn best(channel: &Channel, criterion: Criterion) -> Option<Vec<usize>
 
     let score = |(_, edges): (f64, Vec<usize>)| {
         let missing = missing_by_round(&hops(channel, edges.iter().copied()), rounds);
-        let at_the_end = if criterion == Criterion::Mse { missing[rounds] } else { 0.0 };
+        let at_the_end = if regime == Regime::Deadline { missing[rounds] } else { 0.0 };
         ((at_the_end, missing.iter().sum::<f64>()), edges)
     };
     let by_score = |a: &(f64, f64), b: &(f64, f64)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1));

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::judge::Judge;
+use super::evaluator::Evaluator;
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
 use crate::links::Channel;
 use crate::observer::Observer;
 use crate::vector::largest;
@@ -14,7 +14,7 @@ const WATCHED_ROUNDS: usize = 400;
 /// An error that levels off grows by less than this over half of those rounds.
 const LEVEL: f64 = 1.2;
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     /// Whether fixed mixing weights settle in the mean square, noise aside. Loss can make weights
     /// converge that would not on perfect links, and the other way round.
     pub(crate) fn converges(&self, weights: &Weights, observer: &dyn Observer) -> Result<bool> {
@@ -29,11 +29,11 @@ impl Judge<'_> {
         }
 
         let quiet = channel.without_noise();
-        let judge = Judge { channel: &quiet, ..*self };
-        let affordable = judge.affordable_paths(1) / 8;
+        let evaluator = Evaluator { channel: &quiet, ..*self };
+        let affordable = evaluator.affordable_paths(1) / 8;
         let rounds =
             affordable.clamp(2 * channel.rounds.min(WATCHED_ROUNDS / 2), WATCHED_ROUNDS).max(8);
-        let curve = judge.curve(weights, [rounds; 2], observer)?;
+        let curve = evaluator.curve(weights, [rounds; 2], observer)?;
         let errors: Vec<f64> = curve.samples.iter().map(|sample| sample.mse).collect();
         if !errors.iter().all(|error| error.is_finite()) {
             return Ok(false);
@@ -54,7 +54,7 @@ pub(crate) fn ends_at_average(weights: &Weights, channel: &Channel) -> bool {
         return false;
     }
     let facts = weights.protocol().facts();
-    if facts.criterion == Criterion::Lag {
+    if facts.regime == Regime::Tracking {
         // It gives up the links that have died.
         return true;
     }

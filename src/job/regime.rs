@@ -1,4 +1,4 @@
-//! Continuous time or rounds: the models of a job, and the keys that belong to only one of the two.
+//! What follows from a job's regime: its models, and the keys that it takes.
 
 use std::fs::File;
 use std::io::Read;
@@ -8,80 +8,52 @@ use anyhow::Result;
 
 use crate::config::keys::KEYS;
 use crate::config::{Config, Method, Rival, Settings, Task, word};
+use crate::dynamics::Regime;
 use crate::dynamics::protocols::Protocol;
 use crate::error::refuse;
+use crate::graph::Graph;
+use crate::links::Links;
 use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters};
 use crate::text::{Input, folded};
 use crate::theory::Model;
 use crate::wording::listed;
 
-const FOR_TIME: [&str; 9] = [
-    "dynamics.time",
-    "dynamics.steps",
-    "problem.kind",
-    "problem.degree_sum",
-    "problem.degrees",
-    "problem.tolerance",
-    "training.start",
-    "training.rounding",
-    "training.penalties",
-];
-
-const FOR_ROUNDS: [&str; 23] = [
-    "graph.links",
-    "graph.delivery_scale",
-    "graph.sent_column",
-    "graph.missing_back",
-    "graph.time_column",
-    "graph.channel_column",
-    "graph.sequence_column",
-    "graph.absent",
-    "graph.from",
-    "graph.until",
-    "graph.channel",
-    "graph.directed",
-    "dynamics.protocol",
-    "dynamics.burstiness",
-    "graph.delivery_column",
-    "graph.delivery_as",
-    "graph.missing_delivery",
-    "dynamics.loss",
-    "dynamics.loss_model",
-    "dynamics.link_noise",
-    "dynamics.node_noise",
-    "problem.signed",
-    "problem.schedule",
-];
-
-/// One model for each noise intensity.
-pub(super) fn models(settings: &Settings, config: &Config, task: Task) -> Result<Vec<Model>> {
-    refuse_beside_tracker(settings, config, task)?;
+/// Refuses settings that have no meaning in the config's regime, or for its task.
+pub(super) fn ensure_keys_fit(settings: &Settings, config: &Config, task: Task) -> Result<()> {
+    if config.regime().is_tracking() {
+        refuse_beside_tracker(settings, config, task)?;
+    }
     refuse_strangers(settings, config)?;
     let keys = &config.dynamics;
-    let usual_alpha = if config.is_in_rounds() { 0.0 } else { 0.3 };
-    let alphas = keys.alpha.clone().unwrap_or(vec![usual_alpha]);
-    let has_lists = alphas.len() > 1 || keys.steps.as_ref().is_some_and(|steps| steps.len() > 1);
-    if has_lists && task != Task::Simulate {
+    let has_alphas = keys.alpha.as_ref().is_some_and(|alphas| alphas.len() > 1);
+    let has_steps = keys.steps.as_ref().is_some_and(|steps| steps.len() > 1);
+    if (has_alphas || has_steps) && task != Task::Simulate {
         refuse!(
             "only a simulation takes lists for `dynamics.alpha` and `dynamics.steps`; use `sweep --vary`"
         );
     }
-    let model = |alpha: f64| match keys.rounds {
-        Some(rounds) => Model::in_rounds(alpha, rounds),
-        // The tracker's rounds follow from its links, once those are read.
-        None if config.tracks() => Model::in_rounds(alpha, 1),
-        None => Model::new(alpha, keys.time.unwrap_or(2.0)),
-    };
-    alphas.into_iter().map(model).collect()
+    Ok(())
 }
 
-/// Takes out of a settled `config` what has no effect on the clock of `model`.
-pub(super) fn keep_own_keys(model: Model, config: &mut Config) {
+/// One model for each noise intensity. Each regime has its own horizon.
+pub(super) fn models(config: &Config, graph: &Graph, links: &Links) -> Result<Vec<Model>> {
+    let keys = &config.dynamics;
+    let usual_alpha = if config.regime().has_rounds() { 0.0 } else { 0.3 };
+    let model = |alpha: f64| match config.regime() {
+        Regime::Continuous => Model::new(alpha, keys.time.unwrap_or(2.0)),
+        Regime::Deadline => Model::in_rounds(alpha, keys.rounds.unwrap_or_default()),
+        Regime::Tracking => Model::in_rounds(alpha, links.tracker_model(graph)?.time() as usize),
+    };
+    keys.alpha.clone().unwrap_or(vec![usual_alpha]).into_iter().map(model).collect()
+}
+
+/// Takes out of a settled `config` what has no effect in this `regime`.
+pub(super) fn keep_own_keys(regime: Regime, config: &mut Config) {
     let training = &mut config.training;
-    match model.rounds() {
-        None => training.optimizer = None,
-        Some(_) => {
+    match regime {
+        Regime::Continuous => training.optimizer = None,
+        Regime::Deadline | Regime::Tracking => {
             (config.dynamics.time, config.dynamics.steps) = (None, None);
             training.parameters = None;
             // With several protocols the user's batch stands, since some may sample.
@@ -117,18 +89,10 @@ pub(super) fn with_tracker_of_file(settings: &Settings, held: &[Input]) -> Resul
     Ok(settings)
 }
 
-/// Refuses what has no meaning for the tracker, and what has a meaning only for it.
+/// Refuses what has no meaning for the tracker, .
 fn refuse_beside_tracker(settings: &Settings, config: &Config, task: Task) -> Result<()> {
     let keys = &config.problem;
-    let for_tracker = ["dynamics.packet_bytes", "dynamics.quantities"];
-    if !config.tracks() {
-        return match for_tracker.into_iter().find(|key| settings.has(key)) {
-            Some(key) => {
-                refuse!("only the tracker takes {}; add --protocol tracker", with_flag(key))
-            }
-            None => Ok(()),
-        };
-    }
+
     if task == Task::Simulate {
         refuse!(
             "the tracker has no last round to simulate up to; `analyze` gives its lag from sampled \
@@ -161,10 +125,15 @@ fn with_flag(key: &str) -> String {
 }
 
 fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
-    let in_rounds = config.is_in_rounds();
-    let keys: &[&str] = if in_rounds { &FOR_TIME } else { &FOR_ROUNDS };
-    let mut strangers: Vec<String> =
-        keys.iter().filter(|key| settings.has(key)).map(|key| with_flag(key)).collect();
+    let regime = config.regime();
+    let in_rounds = regime.has_rounds();
+    let foreign = Vec::from_iter(
+        KEYS.iter().filter(|key| settings.has(key.name) && !key.regimes.contains(&regime)),
+    );
+    if let Some(key) = foreign.iter().find(|key| key.regimes == [Regime::Tracking]) {
+        refuse!("only the tracker takes {}; add --protocol tracker", with_flag(key.name));
+    }
+    let mut strangers: Vec<String> = foreign.iter().map(|key| with_flag(key.name)).collect();
     let is_stranger = |rival: &&Rival| match rival {
         Rival::Uniform => in_rounds,
         Rival::MaxDegree | Rival::BestConstant => !in_rounds,

@@ -1,6 +1,11 @@
 //! Replays, deaths and verdicts, against nodes that are simulated message by message.
 
+use std::time::Instant;
+
 use rand::RngExt;
+
+use super::{Care, Evaluator};
+use crate::links::Channel;
 
 use crate::formats::source::Source;
 use crate::random::{Purpose, Stream};
@@ -149,4 +154,23 @@ fn weak_links_do_not_spoil_a_training() {
         let with = trained_on(&complete, all.clone());
         assert!(with < 1.3 * without, "{protocol:?}: {with} against {without}");
     }
+}
+
+#[test]
+fn an_evaluation_can_be_cancelled_and_ends_at_its_deadline() {
+    let house = graph("house").with_weights(vec![0.25; 6]).unwrap();
+    let links = Links { loss: 0.3, ..Links::default() };
+    let channel = Channel::new(&house, Model::in_rounds(0.0, 10_000_000).unwrap(), &links).unwrap();
+    let evaluator = Evaluator {
+        channel: &channel,
+        care: Care::FULL,
+        seed: 1,
+        deadline: None,
+        backend: Backend::cpu(),
+    };
+    let (weights, last) = (house.into(), [channel.rounds; 2]);
+    let impatient = Impatient { patience: 5.into(), state: None };
+    assert!(evaluator.curve(&weights, last, &impatient).unwrap_err().is::<crate::Interrupted>());
+    let late = Evaluator { deadline: Some(Instant::now()), ..evaluator };
+    assert!(late.curve(&weights, last, &()).unwrap().samples.is_empty());
 }

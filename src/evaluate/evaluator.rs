@@ -5,11 +5,11 @@ use std::time::Instant;
 use anyhow::Result;
 use tch::Tensor;
 
-use super::recursion::by_row;
-use super::{ExactWay, paths};
 use crate::backend::{Backend, to_host};
+use crate::dynamics::Regime;
 use crate::dynamics::monte_carlo::Tail;
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::rounds::recursion::by_row;
+use crate::dynamics::rounds::{ExactWay, paths};
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::Interrupted;
 use crate::links::Channel;
@@ -63,7 +63,7 @@ pub(crate) struct Curve {
     /// Of the paths' errors after round K; `None` where the MSE is exact.
     pub tail: Option<Tail>,
     /// The round that the weights are judged by.
-    pub judged_round: usize,
+    pub last_round: usize,
     /// Whether it is a sum that was still growing there.
     pub is_lower_bound: bool,
     /// An MSE below this is rounding.
@@ -87,7 +87,7 @@ fn power_of_ten_above(value: f64) -> f64 {
 impl Curve {
     /// `None` if the time ran out before the judged round.
     pub(crate) fn result(&self) -> Option<&MseSample> {
-        self.at(self.judged_round)
+        self.at(self.last_round)
     }
 
     pub(crate) fn at(&self, round: usize) -> Option<&MseSample> {
@@ -96,7 +96,7 @@ impl Curve {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Judge<'a> {
+pub(crate) struct Evaluator<'a> {
     pub channel: &'a Channel,
     pub care: Care,
     /// Fixes the sampled paths. They are never those of a training.
@@ -115,12 +115,14 @@ impl Observer for Hurried<'_> {
     }
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     /// The curve up to the round that the weights are judged by.
-    pub(crate) fn verdict(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
-        match weights.protocol().facts().criterion {
-            Criterion::Mse => self.curve(weights, [self.channel.rounds; 2], observer),
-            Criterion::Lag => self.lag(weights, observer),
+    pub(crate) fn evaluate(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
+        match weights.protocol().facts().regime {
+            Regime::Continuous | Regime::Deadline => {
+                self.curve(weights, [self.channel.rounds; 2], observer)
+            }
+            Regime::Tracking => self.lag(weights, observer),
         }
     }
 
@@ -142,15 +144,15 @@ impl Judge<'_> {
     ) -> Result<Curve> {
         let started = Instant::now();
         let (weights, channel) = &weights.on_used_links(self.channel)?;
-        let judge = Judge { channel, ..*self };
-        let Some(way) = judge.exact_way(weights) else {
-            return judge.sampled(weights, last_sampled, observer);
+        let evaluator = Evaluator { channel, ..*self };
+        let Some(way) = evaluator.exact_way(weights) else {
+            return evaluator.sampled(weights, last_sampled, observer);
         };
-        let errors = judge.exact_by(way, weights, None, last, observer)?;
+        let errors = evaluator.exact_by(way, weights, None, last, observer)?;
         if errors.len() <= channel.rounds.min(last) {
             // The time has run out. A few paths cost far less, and get as long again.
             let deadline = Some(Instant::now() + started.elapsed());
-            let hasty = Judge { care: Care::BRIEF, deadline, ..judge };
+            let hasty = Evaluator { care: Care::BRIEF, deadline, ..evaluator };
             return hasty.sampled(weights, last_sampled, observer);
         }
         let sample = |(round, mse)| MseSample { time: f64::from(round), mse, standard_error: 0.0 };
@@ -159,7 +161,7 @@ impl Judge<'_> {
             ExactWay::Impulses => resolution_of_values(channel.graph.node_count()),
         };
         let samples = (0..).zip(errors).map(sample).collect();
-        Ok(Curve { samples, judged_round: channel.rounds, resolution, ..Curve::default() })
+        Ok(Curve { samples, last_round: channel.rounds, resolution, ..Curve::default() })
     }
 
     fn exact_way(&self, weights: &Weights) -> Option<ExactWay> {
@@ -177,9 +179,9 @@ impl Judge<'_> {
         observer: &dyn Observer,
     ) -> Result<Option<Vec<f64>>> {
         let (weights, channel) = &weights.on_used_links(self.channel)?;
-        let judge = Judge { channel, ..*self };
-        let exact_by = |way| judge.exact_by(way, weights, initial, last, observer);
-        judge.exact_way(weights).map(exact_by).transpose()
+        let evaluator = Evaluator { channel, ..*self };
+        let exact_by = |way| evaluator.exact_by(way, weights, initial, last, observer);
+        evaluator.exact_way(weights).map(exact_by).transpose()
     }
 
     pub(crate) fn exact_by(
@@ -215,7 +217,11 @@ impl Judge<'_> {
         let graph = &self.channel.graph;
         // On a large network the nodes' errors average out within each path.
         let fewest = self.care.fewest_paths;
-        let most = if graph.node_count() > super::EXACT_LIMIT { fewest } else { MOST_PATHS };
+        let most = if graph.node_count() > crate::dynamics::rounds::EXACT_LIMIT {
+            fewest
+        } else {
+            MOST_PATHS
+        };
         let samples = self.affordable_paths(last).clamp(fewest, most);
         // Nor are they the paths of a simulation with the same seed, which this may stand beside.
         let settings = Simulation { samples, seed: !self.seed, ..Simulation::default() };
@@ -224,7 +230,7 @@ impl Judge<'_> {
             Ok((samples, tail)) => Ok(Curve {
                 samples,
                 tail: Some(tail),
-                judged_round: self.channel.rounds,
+                last_round: self.channel.rounds,
                 is_lower_bound: false,
                 resolution: resolution_of_values(graph.node_count()),
             }),

@@ -8,7 +8,7 @@ use crate::{Graph, Links, Model};
 
 fn judged(network: &Graph, links: &Links, rounds: usize) -> Result<Yardsticks> {
     let channel = Channel::new(network, Model::in_rounds(0.0, rounds)?, links)?;
-    judge(&channel, Criterion::Mse, 1, Backend::cpu(), &())
+    evaluate(&channel, Regime::Deadline, 1, Backend::cpu(), &())
 }
 
 #[test]

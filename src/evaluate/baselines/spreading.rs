@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Yardstick;
 use crate::backend::{Backend, to_host};
-use crate::dynamics::protocols::Criterion;
+use crate::dynamics::Regime;
 use crate::links::{Channel, Dice};
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
@@ -20,7 +20,7 @@ const LONGEST_LAG: usize = 1_000_000;
 const GROUP: usize = 16;
 
 pub(super) struct Spreading {
-    pub criterion: Criterion,
+    pub regime: Regime,
     pub seed: u64,
     pub backend: Backend,
 }
@@ -61,7 +61,7 @@ impl Knowledge {
 }
 
 impl Spreading {
-    pub(super) fn judge(
+    pub(super) fn evaluate(
         &self,
         channel: &Channel,
         numbers_sent: usize,
@@ -103,7 +103,7 @@ impl Spreading {
         let mut known = vec![Knowledge::of_own_readings(nodes as usize); paths];
         let mut before = None;
         let mut lags = vec![0.0; paths];
-        let rounds = if self.criterion == Criterion::Lag { LONGEST_LAG } else { channel.rounds };
+        let rounds = if self.regime == Regime::Tracking { LONGEST_LAG } else { channel.rounds };
         for round in 0..rounds {
             stop_if_cancelled(observer)?;
             if known.iter().all(|path| path.counts().all(|count| count == nodes)) {
@@ -120,6 +120,6 @@ impl Spreading {
             }
         }
         let error = |path: &Knowledge| path.counts().map(|count| 1.0 / count - 1.0 / nodes).sum();
-        Ok(if self.criterion == Criterion::Lag { lags } else { known.iter().map(error).collect() })
+        Ok(if self.regime == Regime::Tracking { lags } else { known.iter().map(error).collect() })
     }
 }

@@ -4,8 +4,8 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::deaths::{Victim, likeliest_nodes};
-use super::judge::Judge;
-use super::scenes::{Play, Scene, Staging, for_each_path};
+use super::evaluator::Evaluator;
+use super::scenarios::{Group, Sampling, Scenario, for_each_path};
 use crate::backend::to_host;
 use crate::dynamics::protocols::tracker::{present_errors, rebooted};
 use crate::dynamics::{State, Weights};
@@ -36,7 +36,7 @@ pub(crate) enum Mishap {
     Death,
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     /// The channel's rounds must let the tracker settle. `None` if there is no node to try, or if
     /// the time runs out.
     pub(crate) fn recovery(
@@ -46,18 +46,18 @@ impl Judge<'_> {
         observer: &dyn Observer,
     ) -> Result<Option<Recovery>> {
         let (weights, channel) = &weights.on_used_links(self.channel)?;
-        let judge = Judge { channel, ..*self };
+        let evaluator = Evaluator { channel, ..*self };
         let mut victims = likeliest_nodes(weights, channel);
         if mishap == Mishap::Death {
             let splitting = channel.graph.cuts(&channel.chances).nodes;
             victims.retain(|victim| !splitting.contains(&victim.index()));
         }
-        victims.truncate((judge.affordable_paths(channel.rounds) / PATHS).max(FEWEST_TRIED));
-        let Some(settled) = judge.settled(weights, observer)? else { return Ok(None) };
+        victims.truncate((evaluator.affordable_paths(channel.rounds) / PATHS).max(FEWEST_TRIED));
+        let Some(settled) = evaluator.settled(weights, observer)? else { return Ok(None) };
 
         let mut recoveries = Vec::new();
-        for group in judge.groups(victims.len(), PATHS) {
-            match judge.after(mishap, weights, &victims[group], &settled, observer)? {
+        for group in evaluator.groups(victims.len(), PATHS) {
+            match evaluator.after(mishap, weights, &victims[group], &settled, observer)? {
                 Some(found) => recoveries.extend(found),
                 None => return Ok(None),
             }
@@ -65,22 +65,23 @@ impl Judge<'_> {
         Ok(recoveries.into_iter().max_by_key(|recovery| recovery.rounds.unwrap_or(usize::MAX)))
     }
 
-    fn staging(&self, phase: usize) -> Staging {
+    fn sampling(&self, phase: usize) -> Sampling {
         let stream = Stream::new(self.seed, Purpose::Recovery).child(phase);
-        Staging {
+        Sampling {
             paths: PATHS,
             rounds: self.channel.rounds,
             period: Some(1),
-            shares_dice: true,
+            has_common_random_numbers: true,
             stream,
         }
     }
 
     /// Nodes that have found the average of fixed readings.
     fn settled(&self, weights: &Weights, observer: &dyn Observer) -> Result<Option<State>> {
-        let scenes = [Scene::steady(self.channel.chances.clone(), self.channel.counted.clone())];
-        let mut play = Play::new(self, weights, &scenes, self.staging(0))?;
-        play.run(self, observer)
+        let scenarios =
+            [Scenario::steady(self.channel.chances.clone(), self.channel.counted.clone())];
+        let mut group = Group::new(self, weights, &scenarios, self.sampling(0))?;
+        group.run(self, observer)
     }
 
     fn after(
@@ -91,16 +92,16 @@ impl Judge<'_> {
         settled: &State,
         observer: &dyn Observer,
     ) -> Result<Option<Vec<Recovery>>> {
-        let scene = |victim: &Victim| {
+        let scenario = |victim: &Victim| {
             let left = if mishap == Mishap::Death {
                 &victim.taken_from(self.channel)
             } else {
                 self.channel
             };
-            Scene::steady(left.chances.clone(), left.counted.clone())
+            Scenario::steady(left.chances.clone(), left.counted.clone())
         };
-        let scenes: Vec<Scene> = victims.iter().map(scene).collect();
-        let mut play = Play::new(self, weights, &scenes, self.staging(1))?;
+        let scenarios: Vec<Scenario> = victims.iter().map(scenario).collect();
+        let mut group = Group::new(self, weights, &scenarios, self.sampling(1))?;
         let mut state = settled.repeated(victims.len())?;
         if mishap == Mishap::Reboot {
             let nodes = 0..self.channel.graph.node_count();
@@ -109,7 +110,7 @@ impl Judge<'_> {
                 .flat_map(|it| nodes.clone().map(|node| f64::from(node == it.index())));
             let marks =
                 for_each_path(&self.backend.matrix(&Vec::from_iter(marks), victims.len())?, PATHS)?;
-            state.tensors = rebooted(&play.exchange.wiring, &state.tensors, &marks)?;
+            state.tensors = rebooted(&group.exchange.wiring, &state.tensors, &marks)?;
         }
 
         // A death shows only when the patience runs out, so nothing is over before that.
@@ -123,9 +124,10 @@ impl Judge<'_> {
             }
             let mut errors = Vec::new();
             for _ in 0..STRETCH {
-                state = play.step(round, &state)?;
-                errors
-                    .push(play.by_scene(&present_errors(&play.exchange.wiring, &state.tensors)?)?);
+                state = group.step(round, &state)?;
+                errors.push(
+                    group.by_scenario(&present_errors(&group.exchange.wiring, &state.tensors)?)?,
+                );
                 round += 1;
             }
             for (place, error) in to_host(&Tensor::f_stack(&errors, 0)?)?.into_iter().enumerate() {

@@ -3,9 +3,9 @@
 
 use anyhow::Result;
 
-use super::judge::{Care, Curve, Judge};
+use super::evaluator::{Care, Curve, Evaluator};
+use crate::dynamics::Regime;
 use crate::dynamics::Weights;
-use crate::dynamics::protocols::Criterion;
 use crate::links::Channel;
 use crate::observer::Observer;
 
@@ -28,13 +28,16 @@ struct Horizon {
     is_settled: bool,
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     /// The sum of the errors, up to the round from which the rest can be neglected.
     pub(super) fn lag(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
         let Horizon { rounds, is_settled } = self.horizon(weights, observer)?;
         let channel = self.channel.with_rounds(rounds);
-        let judge = Judge { channel: &channel, care: self.care.for_lag(), ..*self };
-        Ok(Curve { is_lower_bound: !is_settled, ..judge.curve(weights, [rounds; 2], observer)? })
+        let evaluator = Evaluator { channel: &channel, care: self.care.for_lag(), ..*self };
+        Ok(Curve {
+            is_lower_bound: !is_settled,
+            ..evaluator.curve(weights, [rounds; 2], observer)?
+        })
     }
 
     /// The channel with the rounds for a run of fixed length on links that may be worse than its own.
@@ -43,9 +46,9 @@ impl Judge<'_> {
         weights: &Weights,
         observer: &dyn Observer,
     ) -> Result<Channel> {
-        Ok(match weights.protocol().facts().criterion {
-            Criterion::Mse => self.channel.clone(),
-            Criterion::Lag => match self.horizon(weights, observer)? {
+        Ok(match weights.protocol().facts().regime {
+            Regime::Continuous | Regime::Deadline => self.channel.clone(),
+            Regime::Tracking => match self.horizon(weights, observer)? {
                 Horizon { rounds, is_settled: true } => self.channel.with_rounds(2 * rounds),
                 _ => self.channel.with_rounds(2 * self.channel.rounds),
             },
@@ -55,12 +58,12 @@ impl Judge<'_> {
     fn horizon(&self, weights: &Weights, observer: &dyn Observer) -> Result<Horizon> {
         let (weights, used) = &weights.on_used_links(self.channel)?;
         let affordable =
-            Judge { channel: used, ..*self }.affordable_paths(1) / Care::PILOT.fewest_paths;
+            Evaluator { channel: used, ..*self }.affordable_paths(1) / Care::PILOT.fewest_paths;
         let longest = (LONGEST * used.rounds).min(DEAREST * affordable);
         let mut rounds = used.rounds.max(2);
         loop {
             let channel = used.with_rounds(rounds);
-            let pilot = Judge { channel: &channel, care: Care::PILOT, ..*self };
+            let pilot = Evaluator { channel: &channel, care: Care::PILOT, ..*self };
             let sums = pilot.curve(weights, [rounds; 2], observer)?.samples;
             let Some(last) = sums.last() else { return Ok(Horizon { rounds, is_settled: false }) };
             let reaches = |share: f64| {
