@@ -122,6 +122,14 @@ impl Observer for Keeper<'_> {
         self.watcher.advanced(progress, Snapshot::default())
     }
 
+    fn evaluating(&self, subject: &str, done: usize, total: usize) {
+        self.watcher.evaluating(subject, done, total);
+    }
+
+    fn announce(&self, notice: &str) {
+        self.watcher.announce(notice);
+    }
+
     fn cancelled(&self) -> bool {
         self.watcher.cancelled()
     }

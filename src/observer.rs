@@ -24,6 +24,13 @@ pub trait Observer {
         Ok(())
     }
 
+    /// The stage's weights are being evaluated for `subject`, such as `replay`, and `done` of `total`
+    /// steps are over. An evaluation saves no state.
+    fn evaluating(&self, _subject: &str, _done: usize, _total: usize) {}
+
+    /// Work that is about to begin will take long. `notice` says how long, and what is quicker.
+    fn announce(&self, _notice: &str) {}
+
     /// Whether to stop with [`Interrupted`].
     fn cancelled(&self) -> bool {
         false

@@ -47,7 +47,10 @@ class Result:
 
     @property
     def mse(self) -> float | None:
-        """The mean squared error at the target time or round; `None` if it is not finite."""
+        """The mean squared error at the target time or round; `None` if it is not finite.
+
+        It is for random initial values, unless `simulate` was given `initial`.
+        """
         return self._figure("mse")
 
     @property
@@ -57,7 +60,10 @@ class Result:
 
     @property
     def lower_bound(self) -> float | None:
-        """No feasible weights bring the objective below this; `None` where there is no proof."""
+        """No feasible weights bring the objective below this; `None` where there is no proof.
+
+        Feasible weights meet the budget, and are ≥ 0 unless `signed=True` was given.
+        """
         return self._figure("lower_bound")
 
     @property
@@ -123,8 +129,11 @@ class Result:
 
         count = len(self._order[0])
         senders, receivers = self._ends.ravel(), self._ends[:, ::-1].ravel()
-        off_diagonal = weights.ravel()
-        given = np.bincount(senders, off_diagonal, count)
+        off_diagonal = weights.flatten()
+        if self.protocol in ("plain", "momentum"):
+            # A node adds nothing for a neighbour that it never hears.
+            off_diagonal[self._head["silent"]] = 0.0
+        given = np.bincount(senders if self.protocol == "push-sum" else receivers, off_diagonal, count)
         if "rounds" not in self._head["summary"]["dynamics"]:
             off_diagonal, diagonal = 0.0 - off_diagonal, given
         elif self.relaxation is not None:
@@ -146,6 +155,8 @@ class Result:
         Without rounds it is the Laplacian L. For `plain` it is the W of x ← Wx, and for `momentum` that of
         x ← Wx + β(x − the x before). For `admm` it holds the weights, with nothing on the diagonal. For
         `push-sum` its entry (i, j) is the share of j's pair that goes to i, so its columns sum to 1.
+
+        A direction that never delivers has no entry in W, so on one-way links W is not symmetric.
         """
         return self.matrices if self._is_schedule else self.matrices[0]
 

@@ -1,5 +1,6 @@
 //! The observer of the command line: a progress bar, and cancellation by signal.
 
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -12,7 +13,13 @@ use crate::wording::{duration, significant};
 
 impl Verbosity {
     pub(super) fn watcher(self) -> Watcher {
-        Watcher { quiet: self.quiet, bar: ProgressBar::hidden(), is_styled: false }
+        Watcher {
+            quiet: self.quiet,
+            bar: ProgressBar::hidden(),
+            is_styled: false,
+            subject: RefCell::default(),
+            has_announced: Cell::new(false),
+        }
     }
 }
 
@@ -22,6 +29,10 @@ pub(super) struct Watcher {
     quiet: bool,
     bar: ProgressBar,
     is_styled: bool,
+    /// What the bar shows the evaluation of.
+    subject: RefCell<String>,
+    /// One announcement for each stage is enough.
+    has_announced: Cell<bool>,
 }
 
 fn style(template: &str) -> ProgressStyle {
@@ -36,6 +47,8 @@ impl Observer for Watcher {
             self.bar = bar.with_prefix(name.to_owned()).with_finish(ProgressFinish::AndClear);
             self.bar.enable_steady_tick(Duration::from_millis(200));
             self.is_styled = false;
+            self.subject.take();
+            self.has_announced.set(false);
         }
     }
 
@@ -56,6 +69,22 @@ impl Observer for Watcher {
             }));
         }
         Ok(())
+    }
+
+    fn evaluating(&self, subject: &str, done: usize, total: usize) {
+        if *self.subject.borrow() != subject {
+            self.subject.replace(subject.into());
+            self.bar.set_style(style("{prefix} {wide_bar} {percent}%  {msg}  {elapsed}"));
+            self.bar.set_message(format!("evaluating {subject}"));
+        }
+        self.bar.set_length(total as u64);
+        self.bar.set_position(done as u64);
+    }
+
+    fn announce(&self, notice: &str) {
+        if !self.quiet && !self.has_announced.replace(true) {
+            self.bar.suspend(|| super::console::warn(&format!("note: {notice}")));
+        }
     }
 
     fn cancelled(&self) -> bool {

@@ -46,6 +46,15 @@ impl State {
         })
     }
 
+    /// The first so many paths.
+    pub(crate) fn first_paths(&self, count: usize) -> Result<Self> {
+        let cut = |tensor: &Tensor| tensor.f_narrow(-1, 0, count as i64);
+        Ok(Self {
+            tensors: self.tensors.iter().map(cut).collect::<Result<_, _>>()?,
+            arrived: self.arrived.as_ref().map(cut).transpose()?,
+        })
+    }
+
     /// Another handle on the same tensors.
     fn shared(&self) -> Self {
         Self {

@@ -194,6 +194,11 @@ impl Walk {
         Ok(Tensor::f_stack(&seen, 0)?)
     }
 
+    /// The steps that so many `samples` take, one group of paths after the other.
+    pub(crate) fn total_steps(&self, samples: usize) -> Result<usize> {
+        Ok(self.scheme.steps * samples.div_ceil(self.chunk()?))
+    }
+
     /// The paths that advance together: what suits the cache of a CPU, or fills a GPU.
     fn chunk(&self) -> Result<usize> {
         let one_path = Tensor::f_zeros([self.nodes as i64, 1], self.backend.options())?;

@@ -156,6 +156,11 @@ impl Weights {
         self.protocol
     }
 
+    /// How weights in rounds are evaluated.
+    pub(crate) fn regime(&self) -> Regime {
+        self.protocol.facts().regime
+    }
+
     /// The network with each link's weight: its mean over the rounds, and over its two directions.
     pub fn graph(&self) -> &Graph {
         &self.graph

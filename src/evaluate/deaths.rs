@@ -5,8 +5,8 @@
 
 use anyhow::Result;
 
-use super::evaluator::{Curve, Evaluator};
 use super::scenarios::{Sampling, Scenario};
+use super::{Evaluation, Evaluator, Horizon, Search};
 use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::{MseSample, Weights};
 use crate::links::Channel;
@@ -49,10 +49,22 @@ pub struct Death {
     pub tried: usize,
     /// The deaths that there were to try.
     pub possible: usize,
-    /// Errors below this are rounding.
-    pub(crate) resolution: f64,
-    /// Whether it is a lag that was still growing.
-    pub(crate) is_lower_bound: bool,
+    /// Whether `error` is a lag that was still growing, so that the true one is larger.
+    pub is_lower_bound: bool,
+    pub(crate) evaluation: Evaluation,
+}
+
+impl Death {
+    fn new(victim: Victim, rounds: f64, evaluation: Evaluation, search: Search) -> Self {
+        Self {
+            index: victim.index(),
+            error: evaluation.as_sample(rounds),
+            tried: search.tried,
+            possible: search.possible,
+            is_lower_bound: evaluation.is_lower_bound(),
+            evaluation: evaluation.worst_of(search),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -77,30 +89,36 @@ impl Victim {
 }
 
 impl Evaluator<'_> {
-    pub(crate) fn deaths(&self, weights: &Weights, observer: &dyn Observer) -> Result<Deaths> {
+    pub(crate) fn deaths(
+        &self,
+        weights: &Weights,
+        horizon: Horizon,
+        observer: &dyn Observer,
+    ) -> Result<Deaths> {
         let channel = self.channel;
-        let rounds = self.with_ample_rounds(weights, observer)?.rounds;
+
         let cuts = channel.graph.cuts(&weights.chances_that_link(channel));
         let mut links = likeliest_links(weights, channel);
         links.retain(|victim| cuts.links.binary_search(&victim.index()).is_err());
         let mut nodes = likeliest_nodes(weights, channel);
         nodes.retain(|victim| cuts.nodes.binary_search(&victim.index()).is_err());
         Ok(Deaths {
-            link: self.worst(weights, links, rounds, observer)?,
-            node: self.worst(weights, nodes, rounds, observer)?,
+            link: self.worst(weights, links, horizon, observer)?,
+            node: self.worst(weights, nodes, horizon, observer)?,
             splitting_links: cuts.links,
             splitting_nodes: cuts.nodes,
         })
     }
 
-    /// `victims` begins with the likeliest, and is screened over so many `rounds`. `None` if there are none, or if the time runs out.
+    /// `victims` begins with the likeliest, . `None` if there are none, or if the time runs out.
     fn worst(
         &self,
         weights: &Weights,
         mut victims: Vec<Victim>,
-        rounds: usize,
+        horizon: Horizon,
         observer: &dyn Observer,
     ) -> Result<Option<Death>> {
+        let rounds = horizon.ample_rounds;
         let possible = victims.len();
         let (used_weights, used) = weights.on_used_links(self.channel)?;
         let exact = ExactWay::of(used_weights.protocol(), &used);
@@ -111,6 +129,9 @@ impl Evaluator<'_> {
             victims.truncate((affordable / FEWEST_PATHS).max(SHORTLIST));
             tried = victims.len();
             for (stage, keep) in [SHORTLIST, FINALISTS].into_iter().enumerate() {
+                if victims.len() <= keep {
+                    continue;
+                }
                 let paths = (affordable / victims.len().max(1)).clamp(FEWEST_PATHS, MOST_PATHS);
                 let channel = self.channel.with_rounds(rounds);
                 victims = Evaluator { channel: &channel, ..*self }
@@ -122,13 +143,12 @@ impl Evaluator<'_> {
         let mut worst: Option<Death> = None;
         for victim in victims {
             let channel = victim.taken_from(self.channel);
-            let curve: Curve =
-                Evaluator { channel: &channel, ..*self }.evaluate(weights, observer)?;
-            let Some(&error) = curve.result() else { return Ok(None) };
-            if worst.is_none_or(|worst| error.mse.total_cmp(&worst.error.mse).is_gt()) {
-                let Curve { resolution, is_lower_bound, .. } = curve;
-                let index = victim.index();
-                worst = Some(Death { index, error, tried, possible, resolution, is_lower_bound });
+            let curve = Evaluator { channel: &channel, ..*self }
+                .evaluate_near(weights, horizon, observer)?;
+            let Some(error) = curve.result() else { return Ok(None) };
+            if worst.is_none_or(|worst| error.value.total_cmp(&worst.error.mse).is_gt()) {
+                let error = error.lower_bound_if(!horizon.is_settled);
+                worst = Some(Death::new(victim, curve.target, error, Search { tried, possible }));
             }
         }
         Ok(worst)
@@ -162,11 +182,12 @@ impl Evaluator<'_> {
             Evaluator { channel: &used, backend: self.backend.single_precision(), ..*self };
         let errors =
             evaluator.in_scenarios(&weights, victims.len(), scenario, sampling, observer)?;
-        Ok(by_falling(errors.unwrap_or_default().into_iter().zip(victims.iter().copied())))
+        let errors = errors.unwrap_or_default().into_iter().map(|error| error.at_the_end);
+        Ok(by_falling(errors.zip(victims.iter().copied())))
     }
 }
 
-fn by_falling(scored: impl Iterator<Item = (f64, Victim)>) -> Vec<Victim> {
+pub(super) fn by_falling(scored: impl Iterator<Item = (f64, Victim)>) -> Vec<Victim> {
     let mut scored: Vec<(f64, Victim)> = scored.collect();
     scored.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
     scored.into_iter().map(|(_, victim)| victim).collect()

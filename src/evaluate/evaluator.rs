@@ -1,26 +1,35 @@
 //! The MSE of any weights on any links, round by round: exact where that can be had, else sampled.
 
+use std::cell::Cell;
 use std::time::Instant;
 
 use anyhow::Result;
 use tch::Tensor;
 
+use super::curve::{resolution_of_moments, resolution_of_values};
+use super::{Curve, Quantity};
 use crate::backend::{Backend, to_host};
 use crate::dynamics::Regime;
-use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::rounds::recursion::by_row;
 use crate::dynamics::rounds::{ExactWay, paths};
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::Interrupted;
 use crate::links::Channel;
 use crate::observer::{Observer, stop_if_cancelled};
+use crate::wording::duration;
 
 /// The most paths from which an MSE is estimated.
 const MOST_PATHS: usize = 10_000;
 /// The errors that are brought from the device at once.
 const READ_AT_ONCE: usize = 512;
 
-/// How much work a verdict is worth.
+/// On two cores: what a round takes however small it is, and what each of its messages adds.
+const ROUND_SECONDS: f64 = 4e-5;
+const MESSAGE_SECONDS: f64 = 1e-8;
+/// Work that is expected to take longer is announced.
+const SHORT_SECONDS: f64 = 15.0;
+
+/// How much work an evaluation is worth.
 #[derive(Clone, Copy)]
 pub(crate) struct Care {
     /// The most entries of a state from which the MSE is computed exactly.
@@ -55,50 +64,12 @@ impl Care {
     }
 }
 
-/// The MSE at the start and after the rounds.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Curve {
-    /// It ends early, or is empty, if the time ran out.
-    pub samples: Vec<MseSample>,
-    /// Of the paths' errors after round K; `None` where the MSE is exact.
-    pub tail: Option<Tail>,
-    /// The round that the weights are judged by.
-    pub last_round: usize,
-    /// Whether it is a sum that was still growing there.
-    pub is_lower_bound: bool,
-    /// An MSE below this is rounding.
-    pub resolution: f64,
-}
-
-/// The least MSE that values in f64 show on so many `nodes`, as a power of ten.
-pub(crate) fn resolution_of_values(nodes: usize) -> f64 {
-    power_of_ten_above(1e3 * nodes as f64 * f64::EPSILON.powi(2))
-}
-
-/// Second moments hold squares, so their rounding is not squared again.
-fn resolution_of_moments(nodes: usize) -> f64 {
-    power_of_ten_above(4.0 * nodes as f64 * f64::EPSILON)
-}
-
-fn power_of_ten_above(value: f64) -> f64 {
-    format!("1e{}", value.log10().ceil()).parse().unwrap_or(value)
-}
-
-impl Curve {
-    /// `None` if the time ran out before the judged round.
-    pub(crate) fn result(&self) -> Option<&MseSample> {
-        self.at(self.last_round)
-    }
-
-    pub(crate) fn at(&self, round: usize) -> Option<&MseSample> {
-        self.samples.iter().find(|sample| sample.time == round as f64)
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Evaluator<'a> {
     pub channel: &'a Channel,
     pub care: Care,
+    /// What the progress says is being evaluated.
+    pub subject: &'static str,
     /// Fixes the sampled paths. They are never those of a training.
     pub seed: u64,
     /// When to give up.
@@ -106,28 +77,75 @@ pub(crate) struct Evaluator<'a> {
     pub backend: Backend,
 }
 
-/// Also cancels at a deadline. It keeps no state, so that a stage's own stays the one that is saved.
-struct Hurried<'a>(&'a dyn Observer, Option<Instant>);
+/// Lets the simulator keep an evaluator's deadline and show its progress. It keeps no state, so
+/// that a stage's own stays the one that is saved.
+struct Timekeeper<'a> {
+    evaluator: &'a Evaluator<'a>,
+    observer: &'a dyn Observer,
+    /// The simulator asks once in each step whether to go on.
+    steps: Cell<usize>,
+    total: usize,
+}
 
-impl Observer for Hurried<'_> {
+impl Observer for Timekeeper<'_> {
     fn cancelled(&self) -> bool {
-        self.0.cancelled() || self.1.is_some_and(|deadline| Instant::now() > deadline)
+        let done = self.steps.replace(self.steps.get() + 1);
+        !self.evaluator.goes_on(done, self.total, self.observer).unwrap_or(false)
     }
 }
 
-impl Evaluator<'_> {
-    /// The curve up to the round that the weights are judged by.
+impl<'a> Evaluator<'a> {
+    /// With full care, and all the time that it needs.
+    pub(crate) fn new(channel: &'a Channel, seed: u64, backend: Backend) -> Self {
+        Self { channel, care: Care::FULL, subject: "the error", seed, deadline: None, backend }
+    }
+
+    /// The same evaluator, with the same deadline, for another `subject`.
+    pub(crate) fn of(self, subject: &'static str, care: Care) -> Self {
+        Self { subject, care, ..self }
+    }
+
+    /// The curve up to the round at which the error counts.
     pub(crate) fn evaluate(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
-        match weights.protocol().facts().regime {
-            Regime::Continuous | Regime::Deadline => {
-                self.curve(weights, [self.channel.rounds; 2], observer)
-            }
+        match weights.regime() {
             Regime::Tracking => self.lag(weights, observer),
+            _ => self.curve(weights, [self.channel.rounds; 2], observer),
         }
     }
 
-    pub(super) fn is_late(&self) -> bool {
-        Hurried(&(), self.deadline).cancelled()
+    pub(crate) fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+    }
+
+    /// Shows that `done` of `total` rounds are over, and says whether there is time for another.
+    pub(super) fn goes_on(
+        &self,
+        done: usize,
+        total: usize,
+        observer: &dyn Observer,
+    ) -> Result<bool> {
+        stop_if_cancelled(observer)?;
+        if done.is_multiple_of(8) {
+            observer.evaluating(self.subject, done, total);
+        }
+        Ok(!self.is_late())
+    }
+
+    /// Announces a long wait, if so many `rounds` one after the other will be one.
+    pub(crate) fn expect(&self, rounds: usize, observer: &dyn Observer) {
+        let messages = 2 * self.channel.graph.edge_count() * self.care.fewest_paths;
+        let round = ROUND_SECONDS + MESSAGE_SECONDS * messages as f64 / self.backend.speed();
+        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let seconds =
+            (rounds as f64 * round).min(left.map_or(f64::INFINITY, |left| left.as_secs_f64()));
+        if seconds > SHORT_SECONDS {
+            observer.announce(&format!(
+                "evaluating {} is estimated to take about {}, since that needs {rounds} rounds; \
+                 --time-limit ends it sooner",
+                self.subject,
+                duration(seconds)
+            ));
+        }
     }
 
     /// How many paths of so many `rounds` the care pays for.
@@ -145,6 +163,7 @@ impl Evaluator<'_> {
         let started = Instant::now();
         let (weights, channel) = &weights.on_used_links(self.channel)?;
         let evaluator = Evaluator { channel, ..*self };
+        evaluator.expect(last_sampled, observer);
         let Some(way) = evaluator.exact_way(weights) else {
             return evaluator.sampled(weights, last_sampled, observer);
         };
@@ -161,7 +180,11 @@ impl Evaluator<'_> {
             ExactWay::Impulses => resolution_of_values(channel.graph.node_count()),
         };
         let samples = (0..).zip(errors).map(sample).collect();
-        Ok(Curve { samples, last_round: channel.rounds, resolution, ..Curve::default() })
+        Ok(Curve { samples, resolution, ..self.empty_curve(weights) })
+    }
+
+    fn empty_curve(&self, weights: &Weights) -> Curve {
+        Curve::empty(Quantity::of(weights.regime()), self.channel.rounds as f64)
     }
 
     fn exact_way(&self, weights: &Weights) -> Option<ExactWay> {
@@ -198,8 +221,7 @@ impl Evaluator<'_> {
         let mut unread = vec![recursion.error(&state)?];
         let mut errors = Vec::new();
         for (round, coefficients) in rows.iter().cycle().take(last).enumerate() {
-            stop_if_cancelled(observer)?;
-            if self.is_late() {
+            if !self.goes_on(round, last, observer)? {
                 break;
             }
             if unread.len() == READ_AT_ONCE {
@@ -226,16 +248,17 @@ impl Evaluator<'_> {
         // Nor are they the paths of a simulation with the same seed, which this may stand beside.
         let settings = Simulation { samples, seed: !self.seed, ..Simulation::default() };
         let walk = paths::walk(self.channel, weights, last, self.backend)?;
-        match walk.estimate(&settings, &mut Hurried(observer, self.deadline)) {
+        let total = walk.total_steps(samples)?;
+        let mut timekeeper = Timekeeper { evaluator: self, observer, steps: Cell::new(0), total };
+        match walk.estimate(&settings, &mut timekeeper) {
             Ok((samples, tail)) => Ok(Curve {
                 samples,
                 tail: Some(tail),
-                last_round: self.channel.rounds,
-                is_lower_bound: false,
                 resolution: resolution_of_values(graph.node_count()),
+                ..self.empty_curve(weights)
             }),
             Err(error) if error.is::<Interrupted>() && !observer.cancelled() => {
-                Ok(Curve::default())
+                Ok(self.empty_curve(weights))
             }
             Err(error) => Err(error),
         }

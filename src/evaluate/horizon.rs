@@ -1,12 +1,10 @@
-//! The lag is a sum over all rounds. This finds how many it takes, so that a long network does not
-//! look better than it is.
+//! The lag is a sum over all rounds. This finds how many it takes, its horizon, so that a long
+//! network does not look better than it is.
 
 use anyhow::Result;
 
-use super::evaluator::{Care, Curve, Evaluator};
-use crate::dynamics::Regime;
-use crate::dynamics::Weights;
-use crate::links::Channel;
+use super::{Care, Curve, Evaluator};
+use crate::dynamics::{MseSample, Regime, Weights};
 use crate::observer::Observer;
 
 /// The sum has settled if the later half of the rounds adds less than this share.
@@ -17,72 +15,136 @@ const NEGLECTED: f64 = 0.0005;
 const STEADY: f64 = 0.85;
 /// The search is given up at so many times the rounds that it starts with.
 const LONGEST: usize = 64;
-/// The same, for so many times the messages of the verdict itself.
-const DEAREST: usize = 16;
+/// The same, for so many times the messages of the evaluation itself.
+const MOST_WORK: usize = 16;
 
-/// How many rounds a lag takes.
-#[derive(Clone, Copy)]
-struct Horizon {
-    rounds: usize,
-    /// Otherwise the sum still grows there.
-    is_settled: bool,
+/// How many rounds weights need. It is found once, and serves all their other evaluations.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Horizon {
+    /// Enough for links that are somewhat worse than the weights' own.
+    pub ample_rounds: usize,
+    /// Otherwise the lag was still growing, and every lag of these weights is a lower bound.
+    pub is_settled: bool,
 }
 
 impl Evaluator<'_> {
+    /// The horizon that the `curve` of `weights` on this channel shows.
+    pub(crate) fn horizon_of(&self, weights: &Weights, curve: &Curve) -> Horizon {
+        let is_settled = !curve.is_lower_bound;
+        let ample_rounds = match (weights.regime(), is_settled) {
+            (Regime::Tracking, true) => 2 * needed_rounds(&curve.samples).max(1),
+            (Regime::Tracking, false) => 2 * self.channel.rounds,
+            _ => self.channel.rounds,
+        };
+        Horizon { ample_rounds, is_settled }
+    }
+
+    /// The horizon of weights that have not been evaluated yet.
+    pub(super) fn horizon(&self, weights: &Weights, observer: &dyn Observer) -> Result<Horizon> {
+        if !weights.regime().is_tracking() {
+            return Ok(Horizon { ample_rounds: self.channel.rounds, is_settled: true });
+        }
+        Ok(self.horizon_of(weights, &self.pilot(weights, observer)?))
+    }
+
     /// The sum of the errors, up to the round from which the rest can be neglected.
     pub(super) fn lag(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
-        let Horizon { rounds, is_settled } = self.horizon(weights, observer)?;
-        let channel = self.channel.with_rounds(rounds);
-        let evaluator = Evaluator { channel: &channel, care: self.care.for_lag(), ..*self };
-        Ok(Curve {
-            is_lower_bound: !is_settled,
-            ..evaluator.curve(weights, [rounds; 2], observer)?
-        })
+        let pilot = self.pilot(weights, observer)?;
+        let Some(last) = pilot.samples.last() else { return Ok(pilot) };
+        let rounds = match pilot.is_lower_bound {
+            true => last.time as usize,
+            false => needed_rounds(&pilot.samples),
+        };
+        let curve = self.summed(weights, rounds, self.care.for_lag(), observer)?;
+        // Where the time has run out, the pilot's few paths are the best that there is.
+        let best = if curve.result().is_some() { curve } else { pilot.clone() };
+        Ok(Curve { is_lower_bound: pilot.is_lower_bound, ..best })
     }
 
-    /// The channel with the rounds for a run of fixed length on links that may be worse than its own.
-    pub(crate) fn with_ample_rounds(
+    /// As [`evaluate`](Self::evaluate), on links that are like those of the known `horizon`. That
+    /// spares it a pilot.
+    pub(crate) fn evaluate_near(
         &self,
         weights: &Weights,
+        horizon: Horizon,
         observer: &dyn Observer,
-    ) -> Result<Channel> {
-        Ok(match weights.protocol().facts().regime {
-            Regime::Continuous | Regime::Deadline => self.channel.clone(),
-            Regime::Tracking => match self.horizon(weights, observer)? {
-                Horizon { rounds, is_settled: true } => self.channel.with_rounds(2 * rounds),
-                _ => self.channel.with_rounds(2 * self.channel.rounds),
-            },
-        })
+    ) -> Result<Curve> {
+        if !weights.regime().is_tracking() {
+            return self.evaluate(weights, observer);
+        }
+        let first = horizon.ample_rounds;
+        let most = if horizon.is_settled { LONGEST * first } else { first };
+        self.summed_until_settled(weights, [first, most], self.care.for_lag(), observer)
     }
 
-    fn horizon(&self, weights: &Weights, observer: &dyn Observer) -> Result<Horizon> {
-        let (weights, used) = &weights.on_used_links(self.channel)?;
-        let affordable =
-            Evaluator { channel: used, ..*self }.affordable_paths(1) / Care::PILOT.fewest_paths;
-        let longest = (LONGEST * used.rounds).min(DEAREST * affordable);
-        let mut rounds = used.rounds.max(2);
-        loop {
-            let channel = used.with_rounds(rounds);
-            let pilot = Evaluator { channel: &channel, care: Care::PILOT, ..*self };
-            let sums = pilot.curve(weights, [rounds; 2], observer)?.samples;
-            let Some(last) = sums.last() else { return Ok(Horizon { rounds, is_settled: false }) };
-            let reaches = |share: f64| {
-                let first = sums.iter().find(|sum| sum.mse >= (1.0 - share) * last.mse);
-                first.map_or(rounds, |sum| sum.time as usize)
-            };
-            if reaches(SETTLED) <= rounds / 2 {
-                // A pilot of few paths can miss a slow tail, so there is a margin.
-                return Ok(Horizon { rounds: reaches(NEGLECTED) * 5 / 4 + 1, is_settled: true });
-            }
-            // False alarms, or a network in parts, add as much in every round.
-            let at =
-                |round: usize| sums.iter().find(|sum| sum.time >= round as f64).unwrap_or(last).mse;
-            let has_stopped_falling =
-                last.mse - at(rounds / 2) > STEADY * 2.0 * (at(rounds / 2) - at(rounds / 4));
-            if 2 * rounds > longest || (has_stopped_falling && rounds >= 4 * used.rounds) {
-                return Ok(Horizon { rounds, is_settled: false });
-            }
-            rounds *= 2;
-        }
+    /// A first look at the sum, on a few paths.
+    fn pilot(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
+        let first = self.channel.rounds.max(2);
+        self.summed_until_settled(weights, [first, LONGEST * first], Care::PILOT, observer)
     }
+
+    fn summed(
+        &self,
+        weights: &Weights,
+        rounds: usize,
+        care: Care,
+        observer: &dyn Observer,
+    ) -> Result<Curve> {
+        let channel = self.channel.with_rounds(rounds);
+        Evaluator { channel: &channel, care, ..*self }.curve(weights, [rounds; 2], observer)
+    }
+
+    /// Doubles the rounds from `first` up to `most`. A sum that has not settled by then, or by the
+    /// deadline, is a lower bound.
+    fn summed_until_settled(
+        &self,
+        weights: &Weights,
+        [first, most]: [usize; 2],
+        care: Care,
+        observer: &dyn Observer,
+    ) -> Result<Curve> {
+        let (weights, used) = &weights.on_used_links(self.channel)?;
+        let evaluator = Evaluator { channel: used, ..*self };
+        let affordable = evaluator.affordable_paths(1) / Care::PILOT.fewest_paths;
+        let most = most.min(MOST_WORK * affordable);
+
+        let mut rounds = first;
+        let mut curve = evaluator.summed(weights, rounds, care, observer)?;
+        while curve.result().is_some() {
+            if round_that_leaves(&curve.samples, SETTLED) <= rounds / 2 {
+                return Ok(curve);
+            }
+            let is_hopeless = rounds >= 4 * first && has_stopped_falling(&curve.samples);
+            rounds *= 2;
+            if rounds > most || is_hopeless {
+                break;
+            }
+            let longer = evaluator.summed(weights, rounds, care, observer)?;
+            if longer.result().is_none() {
+                break;
+            }
+            curve = longer;
+        }
+        Ok(Curve { is_lower_bound: true, ..curve })
+    }
+}
+
+/// The first round after which at most this `share` of the last of the `sums` is added.
+fn round_that_leaves(sums: &[MseSample], share: f64) -> usize {
+    let Some(last) = sums.last() else { return 0 };
+    sums.iter().find(|sum| sum.mse >= (1.0 - share) * last.mse).unwrap_or(last).time as usize
+}
+
+/// A few paths can miss a slow tail, so there is a margin.
+fn needed_rounds(sums: &[MseSample]) -> usize {
+    round_that_leaves(sums, NEGLECTED) * 5 / 4 + 1
+}
+
+/// Links that are wrongly given up, or a network in parts, add as much in every round.
+fn has_stopped_falling(sums: &[MseSample]) -> bool {
+    let Some(last) = sums.last() else { return false };
+    let at = |share: f64| sums.iter().find(|sum| sum.time >= share * last.time).unwrap_or(last).mse;
+    let late_error = (last.mse - at(0.5)) / 0.5;
+    let early_error = (at(0.5) - at(0.25)) / 0.25;
+    late_error > STEADY * early_error
 }

@@ -1,4 +1,4 @@
-//! The library's way to the judge: what weights do on [`Links`].
+//! The library's way to the evaluation: what weights do on [`Links`].
 
 use anyhow::{Context, Result};
 
@@ -11,14 +11,14 @@ use crate::dynamics::rounds::ExactWay;
 use crate::dynamics::rounds::paths;
 use crate::dynamics::{MseSample, Simulation, Weights};
 use crate::error::refuse;
-use crate::evaluate::baselines::{self, Yardsticks};
+use crate::evaluate::baselines::Yardsticks;
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
 use crate::observer::Observer;
 use crate::theory::Model;
 
 fn evaluator_on(channel: &Channel, backend: Backend) -> Evaluator<'_> {
-    Evaluator { channel, care: Care::FULL, seed: 1, deadline: None, backend }
+    Evaluator::new(channel, 1, backend)
 }
 
 impl Links {
@@ -60,7 +60,7 @@ impl Links {
                 "the lag does not settle; check that the links in use connect the nodes, and their patience"
             );
         }
-        curve.result().copied().context("the last round was not reached")
+        Ok(curve.result().context("the last round was not reached")?.as_sample(curve.target))
     }
 
     /// The error on the whole of the links' [`record`](Self::record), the parts that gave no
@@ -76,7 +76,9 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Replay> {
         let channel = self.for_weights(weights, model)?;
-        evaluator_on(&channel, backend).replay(weights, observer)?.context("the replay did not end")
+        let evaluator = evaluator_on(&channel, backend).of("the replay", Care::FULL);
+        let horizon = evaluator.horizon(weights, observer)?;
+        evaluator.replay(weights, horizon, observer)?.context("the replay did not end")
     }
 
     /// The error after the worst death of one link, and of one node.
@@ -91,8 +93,8 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Deaths> {
         let channel = self.for_weights(weights, model)?;
-        Evaluator { care: Care::SLIGHT, ..evaluator_on(&channel, backend) }
-            .deaths(weights, observer)
+        let evaluator = evaluator_on(&channel, backend).of("deaths", Care::SLIGHT);
+        evaluator.deaths(weights, evaluator.horizon(weights, observer)?, observer)
     }
 
     /// What flooding and a tree reach on these links, in the place of `weights`.
@@ -107,7 +109,8 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Yardsticks> {
         let channel = self.for_weights(weights, model)?;
-        baselines::evaluate(&channel, weights.protocol().facts().regime, 1, backend, observer)
+        evaluator_on(&channel, backend)
+            .baselines(weights.regime(), observer)
             .context("the yardsticks cannot be judged")
     }
 

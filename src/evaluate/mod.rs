@@ -2,7 +2,9 @@
 //! the baselines. `dynamics` only steps; everything that turns steps into a value is here.
 
 pub(crate) mod baselines;
+mod curve;
 pub(crate) mod deaths;
+mod evaluation;
 mod evaluator;
 mod horizon;
 mod library;
@@ -13,4 +15,10 @@ mod scenarios;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use evaluator::{Care, Curve, Evaluator, resolution_of_values};
+#[cfg(test)]
+mod tracker_tests;
+
+pub(crate) use curve::{Curve, resolution_of_values};
+pub(crate) use evaluation::{Absence, Basis, Coverage, Evaluation, Fields, Quantity, Search};
+pub(crate) use evaluator::{Care, Evaluator};
+pub(crate) use horizon::Horizon;

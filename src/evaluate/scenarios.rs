@@ -11,7 +11,7 @@ use crate::dynamics::rounds::recursion::by_row;
 use crate::dynamics::{State, Weights};
 use crate::links::Dice;
 use crate::noise::normals;
-use crate::observer::{Observer, stop_if_cancelled};
+use crate::observer::Observer;
 use crate::random::Stream;
 
 /// The messages of one round that advance together: what suits a CPU's cache, and what fills a GPU.
@@ -54,27 +54,51 @@ pub(crate) struct Sampling {
     pub stream: Stream,
 }
 
+/// The mean error of one scenario's paths.
+#[derive(Clone, Copy)]
+pub(super) struct ScenarioError {
+    /// After three quarters of the rounds, which shows whether a lag still grows.
+    pub earlier: f64,
+    pub at_the_end: f64,
+}
+
 impl Evaluator<'_> {
     /// The mean error in each of `count` scenarios; `None` if the time runs out.
-    pub(crate) fn in_scenarios<'s>(
+    pub(super) fn in_scenarios<'s>(
         &self,
         weights: &Weights,
         count: usize,
         scenario: impl Fn(usize) -> Scenario<'s>,
         sampling: Sampling,
         observer: &dyn Observer,
-    ) -> Result<Option<Vec<f64>>> {
+    ) -> Result<Option<Vec<ScenarioError>>> {
         let mut errors = Vec::new();
-        for group in self.groups(count, sampling.paths) {
-            let scenarios: Vec<Scenario> = group.clone().map(&scenario).collect();
-            let stream = if sampling.has_common_random_numbers {
-                sampling.stream
-            } else {
-                sampling.stream.child(group.start)
+        let groups = self.groups(count, sampling.paths);
+        let total = groups.len() * sampling.rounds;
+        for (number, members) in groups.into_iter().enumerate() {
+            let stream = match sampling.has_common_random_numbers {
+                true => sampling.stream,
+                false => sampling.stream.child(members.start),
             };
+            let scenarios: Vec<Scenario> = members.map(&scenario).collect();
             let mut group = Group::new(self, weights, &scenarios, Sampling { stream, ..sampling })?;
-            let Some(state) = group.run(self, observer)? else { return Ok(None) };
-            errors.extend(to_host(&group.by_scenario(&group.exchange.errors(&state)?)?)?);
+            let mut state = group.start()?;
+            let mut earlier = group.exchange.errors(&state)?;
+            for round in 0..sampling.rounds {
+                if !self.goes_on(number * sampling.rounds + round, total, observer)? {
+                    return Ok(None);
+                }
+                if round == sampling.rounds * 3 / 4 {
+                    earlier = group.exchange.errors(&state)?;
+                }
+                state = group.step(round, &state)?;
+            }
+            let both =
+                [group.by_scenario(&earlier)?, group.by_scenario(&group.exchange.errors(&state)?)?];
+            let numbers = to_host(&Tensor::f_stack(&both, 1)?)?;
+            let pairs = numbers.as_chunks().0.iter();
+            errors
+                .extend(pairs.map(|&[earlier, at_the_end]| ScenarioError { earlier, at_the_end }));
         }
         Ok(Some(errors))
     }
@@ -127,23 +151,6 @@ impl<'a> Group<'a> {
     /// How often each random number is used.
     fn copies(&self) -> i64 {
         if self.sampling.has_common_random_numbers { self.scenarios.len() as i64 } else { 1 }
-    }
-
-    /// The state after the sampling's rounds; `None` if the time runs out.
-    pub(super) fn run(
-        &mut self,
-        evaluator: &Evaluator,
-        observer: &dyn Observer,
-    ) -> Result<Option<State>> {
-        let mut state = self.start()?;
-        for round in 0..self.sampling.rounds {
-            stop_if_cancelled(observer)?;
-            if evaluator.is_late() {
-                return Ok(None);
-            }
-            state = self.step(round, &state)?;
-        }
-        Ok(Some(state))
     }
 
     /// From independent readings of variance 1.

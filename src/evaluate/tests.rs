@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use rand::RngExt;
 
-use super::{Care, Evaluator};
+use super::Evaluator;
 use crate::links::Channel;
 
 use crate::formats::source::Source;
@@ -32,7 +32,7 @@ fn directions() -> Vec<(usize, usize)> {
 
 #[test]
 fn a_trace_is_replayed_at_one_moment_over_its_channels() {
-    // In the second half node 4 is deaf, and channel 12 is poor throughout.
+    // In the last two of the three sweeps node 4 is deaf, and channel 12 is poor throughout.
     let pdr = |is_late: bool, channel: usize, sender: usize, receiver: usize| match channel {
         _ if is_late && receiver == 4 => 0.0,
         11 => 1.0 - 0.1 * sender as f64,
@@ -50,7 +50,7 @@ fn a_trace_is_replayed_at_one_moment_over_its_channels() {
         let replay = read.links().replay(&weights, model(), Backend::cpu(), &mut ()).unwrap();
         let replay = Estimate(replay.mse, replay.standard_error);
         let own = mean_error(&weights, ROUNDS, &[], |path, round, u, v| {
-            pdr(path % 2 == 1, 11 + (path / 2 + round) % 2, u, v)
+            pdr(path % 3 > 0, 11 + (path / 3 + round) % 2, u, v)
         });
         let early = mean_error(&weights, ROUNDS, &[], |path, round, u, v| {
             pdr(false, 11 + (path + round) % 2, u, v)
@@ -161,13 +161,7 @@ fn an_evaluation_can_be_cancelled_and_ends_at_its_deadline() {
     let house = graph("house").with_weights(vec![0.25; 6]).unwrap();
     let links = Links { loss: 0.3, ..Links::default() };
     let channel = Channel::new(&house, Model::in_rounds(0.0, 10_000_000).unwrap(), &links).unwrap();
-    let evaluator = Evaluator {
-        channel: &channel,
-        care: Care::FULL,
-        seed: 1,
-        deadline: None,
-        backend: Backend::cpu(),
-    };
+    let evaluator = Evaluator::new(&channel, 1, Backend::cpu());
     let (weights, last) = (house.into(), [channel.rounds; 2]);
     let impatient = Impatient { patience: 5.into(), state: None };
     assert!(evaluator.curve(&weights, last, &impatient).unwrap_err().is::<crate::Interrupted>());

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::summary::{Mixing, NodeError, WeightingSummary};
 use crate::config::Task;
-use crate::evaluate::resolution_of_values;
+use crate::evaluate::{Basis, Evaluation, Quantity, resolution_of_values};
 use crate::graph::Graph;
 use crate::job::{Job, Role};
 use crate::route::Way;
@@ -63,10 +63,7 @@ fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingS
         Some([_, largest]) => largest,
         None => largest_eigenvalue(graph)?,
     };
-    let common = WeightingSummary {
-        mse: Some(mean(&samples)).filter(|mse| mse.is_finite()),
-        estimated: extremes.is_none(),
-        mse_standard_error: standard_error(&samples),
+    let mut common = WeightingSummary {
         algebraic_connectivity: extremes.map(|[least, _]| least),
         least_mse: best_time.map(|time| analysis.mse(model.at(time))),
         largest_eigenvalue: Some(largest),
@@ -74,11 +71,12 @@ fn summarize(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingS
         negative_weights: graph.negative_weights(),
         ..WeightingSummary::default()
     };
-    if model.rounds().is_some() {
+    let error = Evaluation::new(Quantity::Mse, mean(&samples), Basis::of(standard_error(&samples)));
+    common.set_error(Some(error));
+    if job.regime.has_rounds() {
         let rate = extremes.map(rounds::rate);
-        let resolution = resolution_of_values(graph.node_count());
+        common.set_error(Some(error.resolved_to(resolution_of_values(graph.node_count()))));
         return Ok(WeightingSummary {
-            mse_below: common.mse.is_some_and(|mse| mse < resolution).then_some(resolution),
             amse: analysis.steady_deviation(),
             mixing: Some(Mixing {
                 converges: rate.map_or(largest < 2.0, |rate| rate < 1.0),

@@ -2,18 +2,18 @@
 
 mod attempt;
 pub(crate) mod chart;
-mod clock;
+
 mod figures;
 mod findings;
 mod measures;
-mod on_links;
+mod regimes;
 mod simulation;
 mod stage;
 mod standing;
 mod stopwatch;
-mod stress;
+
 pub(crate) mod summary;
-mod tracking;
+
 pub(crate) mod trials;
 mod weighting;
 
@@ -26,7 +26,7 @@ use crate::observer::Observer;
 use crate::text::Sheet;
 use chart::Figure;
 use findings::Findings;
-use summary::{Dynamics, GraphSummary, LinksSummary, Summary};
+use summary::{Dynamics, GraphSummary, LinksSummary, Summary, WeightingSummary};
 use trials::RecordSummary;
 use weighting::Weighting;
 
@@ -79,7 +79,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         weightings: findings
             .weightings
             .iter()
-            .map(|w| (w.name.clone(), w.summary.clone()))
+            .map(|w| (w.name.clone(), WeightingSummary { role: Some(w.role), ..w.summary.clone() }))
             .collect(),
         yardsticks,
         record: job.links.record.as_ref().map(RecordSummary::of),

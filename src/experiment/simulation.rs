@@ -2,14 +2,13 @@
 
 use anyhow::{Context, Result};
 
-use super::clock::Words;
 use super::findings::{Findings, Simulated};
-use super::on_links;
-use super::summary::SimulationSummary;
+use super::regimes::{case_of, evaluator_on};
+use super::summary::{SimulationSummary, WeightingSummary};
 use super::weighting::Weighting;
 use crate::dynamics::rounds::paths;
 use crate::dynamics::{Walk, simulate};
-use crate::evaluate::Care;
+use crate::evaluate::{Basis, Evaluation, Quantity};
 use crate::job::Job;
 use crate::observer::Observer;
 use crate::theory::Model;
@@ -44,12 +43,8 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
             let (curve, spread) =
                 walk(job, subject, *model, settings.steps)?.estimate(settings, observer)?;
             let channel = job.channel_under(*model)?;
-            moments = on_links::evaluator_on(job, &channel, Care::FULL).exact(
-                weights,
-                initial,
-                settings.steps,
-                observer,
-            )?;
+            moments =
+                evaluator_on(job, &channel).exact(weights, initial, settings.steps, observer)?;
             tail = Some(spread).filter(|spread| spread.percentile_99.is_finite());
             curve
         };
@@ -64,9 +59,10 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
         let last = *curve.last().context("no samples")?;
         let finite = |value: f64| value.is_finite().then_some(value);
         if !last.mse.is_finite() {
-            findings
-                .failures
-                .push(format!("the simulation stopped being finite; {}", Words::of(*model).remedy));
+            findings.failures.push(format!(
+                "the simulation stopped being finite; {}",
+                case_of(job).words().remedy
+            ));
         }
         findings.simulations.push(Simulated {
             summary: SimulationSummary {
@@ -84,5 +80,25 @@ pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observe
                 .collect(),
         });
     }
+    drop(given);
+    if let (Some(_), Some(last)) = (initial, findings.simulations.last()) {
+        restate_for_given_start(&mut findings.weightings[0].summary, &last.summary);
+    }
     Ok(())
+}
+
+/// The weights were evaluated for random initial values, but the run is about those of the user.
+fn restate_for_given_start(summary: &mut WeightingSummary, simulation: &SimulationSummary) {
+    let error = match (simulation.formula, simulation.mse) {
+        (Some(exact), _) => Some((exact, Basis::of(summary.mse_standard_error))),
+        (None, sampled) => sampled.map(|mse| (mse, Basis::of(simulation.standard_error))),
+    };
+    summary.set_error(error.map(|(value, basis)| Evaluation::new(Quantity::Mse, value, basis)));
+    summary.has_given_start = true;
+    summary.tail = simulation.tail.filter(|_| summary.estimated);
+    summary.best_time = None;
+    summary.least_mse = None;
+    if let Some(mixing) = &mut summary.mixing {
+        mixing.best_round = None;
+    }
 }

@@ -1,11 +1,11 @@
-//! Runs one stage of a plan: finds its weights, judges them, and keeps the best that the run has seen.
+//! Runs one stage of a plan: finds its weights, evaluates them, and keeps the best that the run has seen.
 
 use anyhow::{Context, Result};
 
 use super::attempt::{Attempt, shortfall, switched_off};
 use super::findings::Findings;
+use super::regimes::case_of;
 use super::stopwatch::Stopwatch;
-use super::stress;
 use super::summary::Effort;
 use super::weighting::Weighting;
 use crate::dynamics::Scheme;
@@ -31,7 +31,8 @@ pub(super) fn run(
     };
     let seconds = clock.seconds();
 
-    let mut weighting = Weighting::judged(job, stage, attempt.weights.take(), earlier, observer)?;
+    let mut weighting =
+        Weighting::evaluated(job, stage, attempt.weights.take(), earlier, observer)?;
     let mut notices = Vec::from_iter(attempt.notice);
     if let Some(better) = better_earlier(job, stage, &weighting, earlier) {
         let was_cut_short = !notices.is_empty();
@@ -45,7 +46,7 @@ pub(super) fn run(
         if let (true, Some(rounds)) = (stage.has_schedule(), job.model.rounds()) {
             weights = weights.map(|fixed| fixed.repeated(rounds));
         }
-        weighting = Weighting::judged(job, stage, weights, earlier, observer)?;
+        weighting = Weighting::evaluated(job, stage, weights, earlier, observer)?;
         weighting.summary.proof = attempt.proof.take();
         if let Some((settings, _)) = stage.solver() {
             narrow_gap(&mut weighting, settings);
@@ -74,7 +75,7 @@ pub(super) fn run(
         notices.extend(failure.take());
     }
     if stage.is_stressed {
-        stress::test(job, &mut weighting, observer)?;
+        case_of(job).add_trials(job, &mut weighting, observer)?;
     }
     let named = |text: String| format!("{}: {text}", stage.name);
     findings.notices.extend(notices.into_iter().map(named));

@@ -3,12 +3,12 @@
 use anyhow::Result;
 
 use super::findings::Findings;
+use super::regimes::evaluator_on;
 use super::summary::Standing;
 use super::trials::{YardstickSummary, YardsticksSummary};
 use super::weighting::Weighting;
 use crate::config::{Rival, Task};
 use crate::error::BadInput;
-use crate::evaluate::baselines;
 use crate::graph::Graph;
 use crate::job::{Job, Role};
 use crate::observer::Observer;
@@ -45,10 +45,10 @@ pub(super) fn yardsticks(job: &Job, observer: &dyn Observer) -> Result<Option<Ya
     }
     let no_tree =
         "The yardstick tree is left out, since the two-way links do not connect the network";
-    Ok(Some(match baselines::evaluate(channel, job.regime, job.seed, job.backend, observer) {
+    Ok(Some(match evaluator_on(job, channel).baselines(job.regime, observer) {
         Ok(found) => YardsticksSummary {
-            flooding: Some(YardstickSummary::of(found.flooding, job.regime)),
-            tree: found.tree.map(|tree| YardstickSummary::of(tree, job.regime)),
+            flooding: Some(YardstickSummary::of(found.flooding)),
+            tree: found.tree.map(YardstickSummary::of),
             left_out: found.tree.is_none().then(|| no_tree.into()),
         },
         Err(cause) if cause.is::<BadInput>() => YardsticksSummary {

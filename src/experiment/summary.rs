@@ -4,13 +4,14 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
-use super::trials::{RecordSummary, Robustness, Tracking, Trial, YardsticksSummary};
+use super::trials::{RecordSummary, Robustness, Tracking, YardsticksSummary};
 use crate::config::{Protocols, Task};
 use crate::dynamics::Regime;
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::protocols::Protocol;
+use crate::evaluate::{Basis, Coverage, Evaluation, Fields, Quantity};
 use crate::graph::Reading;
-use crate::job::ProblemSummary;
+use crate::job::{ProblemSummary, Role};
 use crate::links::{Links, LossModel};
 use crate::optimize::{Objective, Termination};
 use crate::route::Route;
@@ -117,6 +118,9 @@ impl LinksSummary {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct WeightingSummary {
+    /// `None` in the results of earlier releases.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Option<Role>,
     pub protocol: Protocol,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parameter: Option<SharedParameter>,
@@ -127,6 +131,9 @@ pub(crate) struct WeightingSummary {
     /// Whether `mse` and `gain` come from samples, and so have a standard error.
     pub estimated: bool,
     pub mse_standard_error: Option<f64>,
+    /// Whether `mse` is for the user's initial values, and not for random ones.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_given_start: bool,
     #[serde(flatten)]
     pub tail: Option<TailSummary>,
     pub amse: Option<f64>,
@@ -268,16 +275,34 @@ pub(crate) struct SimulationSummary {
 }
 
 impl WeightingSummary {
-    /// The figure on the run's own links.
-    pub(crate) fn as_trial(&self) -> Trial {
+    /// The error on the run's own links: the MSE, or the lag.
+    pub(crate) fn error(&self) -> Evaluation {
         let tracking = self.tracking.clone().unwrap_or_default();
-        Trial {
+        Evaluation::from(Fields {
             mse: self.mse,
             lag: tracking.lag,
             is_lower_bound: tracking.is_lower_bound,
             standard_error: self.mse_standard_error.or(tracking.lag_standard_error),
             diverges: false,
             mse_below: self.mse_below,
+            coverage: Coverage::default(),
+        })
+    }
+
+    /// The one way in which the fields behind [`error`](Self::error) are written. `None` if the
+    /// error was not found in time.
+    pub(super) fn set_error(&mut self, error: Option<Evaluation>) {
+        let error = error.unwrap_or(Evaluation::new(Quantity::Mse, f64::NAN, Basis::Exact));
+        let fields = Fields::from(error);
+        self.estimated = error.basis != Basis::Exact;
+        if let Some(tracking) = &mut self.tracking {
+            tracking.lag = fields.lag;
+            tracking.lag_standard_error = fields.standard_error;
+            tracking.is_lower_bound = fields.is_lower_bound;
+        } else {
+            self.mse = fields.mse;
+            self.mse_standard_error = fields.standard_error;
+            self.mse_below = fields.mse_below;
         }
     }
 
@@ -285,7 +310,7 @@ impl WeightingSummary {
     pub(crate) fn places_of_divergence(&self) -> Vec<String> {
         let Some(mixing) = &self.mixing else { return Vec::new() };
         let trials = self.robustness.clone().unwrap_or_default();
-        let diverges = |trial: Option<Trial>| trial.is_some_and(|trial| trial.diverges);
+        let diverges = |trial: Option<Evaluation>| trial.is_some_and(|trial| trial.diverges);
         let mut places = Vec::new();
         if let Some(rate) = mixing.rate.filter(|&rate| rate >= 1.0) {
             places.push(format!("on perfect links, where their rate is {}", significant(rate, 4)));
@@ -306,7 +331,7 @@ impl WeightingSummary {
 
     pub(crate) fn objective(&self, objective: Objective) -> Option<f64> {
         match objective {
-            Objective::Mse => self.as_trial().figure(),
+            Objective::Mse => self.error().finite(),
             Objective::Amse if self.mixing.is_some() => self.amse,
             Objective::Amse => self.inverse_eigenvalue_sum,
             Objective::Connectivity => self.algebraic_connectivity,
@@ -318,14 +343,22 @@ impl WeightingSummary {
 impl Summary {
     /// The weightings that the run was for: the optimized ones, or else the first.
     pub(crate) fn results(&self) -> impl Iterator<Item = (&String, &WeightingSummary)> {
-        let is_wanted = |index, name: &str| {
-            if self.task == Task::Optimize { name.starts_with("optimized") } else { index == 0 }
+        let is_wanted = |index: usize, name: &str| match self.task {
+            Task::Optimize => self.role_of(name) == Role::Optimized,
+            _ => index == 0,
         };
-        self.weightings
-            .iter()
-            .enumerate()
-            .filter(move |(index, (name, _))| is_wanted(*index, name))
-            .map(|(_, entry)| entry)
+        let numbered = self.weightings.iter().enumerate();
+        numbered.filter(move |(index, (name, _))| is_wanted(*index, name)).map(|(_, entry)| entry)
+    }
+
+    pub(crate) fn role_of(&self, name: &str) -> Role {
+        let recorded = self.weightings.get(name).and_then(|weighting| weighting.role);
+        recorded.unwrap_or_else(|| Role::of_stored_name(name))
+    }
+
+    /// The first weighting that has `role`.
+    pub(crate) fn with_role(&self, role: Role) -> Option<&WeightingSummary> {
+        self.weightings.iter().find(|(name, _)| self.role_of(name) == role).map(|(_, it)| it)
     }
 }
 

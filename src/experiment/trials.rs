@@ -3,64 +3,48 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dynamics::Regime;
 use crate::evaluate::baselines::Yardstick;
+use crate::evaluate::{Coverage, Evaluation, Fields, Search};
 use crate::links::Record;
+use crate::wording::counted;
 
 /// The weights where they were not meant for. A trial is null if it does not apply or ran out of time.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Robustness {
-    pub after_5k_rounds: Option<Trial>,
+    pub after_5k_rounds: Option<Evaluation>,
     /// After K rounds, as all that follow.
-    pub on_perfect_links: Option<Trial>,
-    pub on_weaker_links: Option<Trial>,
+    pub on_perfect_links: Option<Evaluation>,
+    pub on_weaker_links: Option<Evaluation>,
     /// On the whole of the record.
-    pub replayed: Option<Trial>,
+    pub replayed: Option<Evaluation>,
     /// The worst deaths among those that do not split the network.
     pub one_link_dead: Option<DeadLink>,
     pub one_node_dead: Option<DeadNode>,
     pub splitting_links: Vec<[String; 2]>,
     pub splitting_nodes: Vec<String>,
+    /// Whether the time limit ended the trials.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_cut_short: bool,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Trial {
-    pub mse: Option<f64>,
-    /// For the tracker, in the place of the MSE.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub lag: Option<f64>,
-    /// Whether that lag was still growing when its sum was broken off.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub is_lower_bound: bool,
-    /// `None` where the figure is exact.
-    pub standard_error: Option<f64>,
-    pub diverges: bool,
-    /// Where the MSE is too small for f64: a bound on it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub mse_below: Option<f64>,
-}
-
-impl Trial {
-    pub(super) fn of(
-        regime: Regime,
-        figure: f64,
-        standard_error: Option<f64>,
-        resolution: f64,
-    ) -> Self {
-        let as_the = |wanted: Regime| (regime == wanted && figure.is_finite()).then_some(figure);
-        Self {
-            mse: as_the(Regime::Deadline),
-            lag: as_the(Regime::Tracking),
-            is_lower_bound: false,
-            standard_error: standard_error.filter(|error| error.is_finite()),
-            diverges: !figure.is_finite(),
-            mse_below: (figure < resolution).then_some(resolution),
+impl Robustness {
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.is_cut_short {
+            warnings.push(
+                "the time limit ended its trials, so some are missing; raise --time-limit".into(),
+            );
         }
-    }
-
-    pub(crate) fn figure(self) -> Option<f64> {
-        self.mse.or(self.lag)
+        if let Some(absence) = self.replayed.and_then(|replay| replay.coverage.absence) {
+            warnings.push(format!(
+                "for {:.0}% of the record the network is split or lacks nodes. The replay then \
+                 covers only a part of it, as few as {}, against that part's own average",
+                (100.0 * absence.partial_share).max(1.0),
+                counted(absence.fewest_nodes, "node")
+            ));
+        }
+        warnings
     }
 }
 
@@ -68,23 +52,14 @@ impl Trial {
 pub(crate) struct DeadLink {
     pub link: [String; 2],
     #[serde(flatten)]
-    pub search: Search,
+    pub error: Evaluation,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct DeadNode {
     pub node: String,
     #[serde(flatten)]
-    pub search: Search,
-}
-
-/// The worst of the deaths that were `tried`, out of the `possible` ones.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Search {
-    #[serde(flatten)]
-    pub trial: Trial,
-    pub tried: usize,
-    pub possible: usize,
+    pub error: Evaluation,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -107,21 +82,36 @@ pub(crate) struct YardstickSummary {
     pub standard_error: Option<f64>,
     pub paths: Option<usize>,
     pub numbers_sent: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lower_bound: bool,
 }
 
 impl YardstickSummary {
-    pub(crate) fn figure(self) -> f64 {
-        self.mse.or(self.lag).unwrap_or_default()
+    pub(crate) fn error(self) -> Evaluation {
+        let Self { mse, lag, standard_error, is_lower_bound, .. } = self;
+        let coverage = Coverage::default();
+        Fields {
+            mse,
+            lag,
+            is_lower_bound,
+            standard_error,
+            diverges: false,
+            mse_below: None,
+            coverage,
+        }
+        .into()
     }
 
-    pub(super) fn of(yardstick: Yardstick, regime: Regime) -> Self {
-        let is_sampled = yardstick.paths > 1;
+    pub(super) fn of(yardstick: Yardstick) -> Self {
+        let Fields { mse, lag, standard_error, is_lower_bound, .. } = yardstick.evaluation.into();
+        let paths = standard_error.map(|_| yardstick.paths);
         Self {
-            mse: (regime == Regime::Deadline).then_some(yardstick.mse),
-            lag: (regime == Regime::Tracking).then_some(yardstick.mse),
-            standard_error: is_sampled.then_some(yardstick.standard_error),
-            paths: is_sampled.then_some(yardstick.paths),
+            mse,
+            lag,
+            standard_error,
+            paths,
             numbers_sent: yardstick.numbers_sent,
+            is_lower_bound,
         }
     }
 }
@@ -152,6 +142,18 @@ pub(crate) struct Tracking {
 pub(crate) struct RecoverySummary {
     pub node: String,
     pub rounds: Option<usize>,
+    #[serde(flatten)]
+    pub search: Option<Search>,
+}
+
+impl RecoverySummary {
+    pub(super) fn of(node: &str, rounds: Evaluation) -> Self {
+        Self {
+            node: node.into(),
+            rounds: (!rounds.is_lower_bound()).then_some(rounds.value as usize),
+            search: rounds.coverage.search,
+        }
+    }
 }
 
 /// The record that gave the links. Its times are in words, on its own clock.

@@ -2,16 +2,16 @@
 
 use anyhow::Result;
 
+use super::regimes::{Evaluated, Subject, case_of};
 use super::summary::WeightingSummary;
-use super::{measures, on_links, tracking};
-use crate::dynamics::Regime;
+
 use crate::dynamics::Weights;
 use crate::evaluate::Curve;
 use crate::evaluate::replay::Replay;
 use crate::graph::Graph;
 use crate::job::{Job, Role, Stage};
 use crate::observer::Observer;
-use crate::route::DENSE_LIMIT;
+
 use crate::theory::{Analysis, Model};
 use crate::wording::{counted, significant};
 
@@ -42,15 +42,15 @@ pub(crate) struct Weighting {
 }
 
 impl Weighting {
-    /// Judges `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
-    pub(super) fn judged(
+    /// Evaluates `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
+    pub(super) fn evaluated(
         job: &Job,
         stage: &Stage,
         weights: Option<Weights>,
         earlier: &[Self],
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let mut weighting = Self {
+        let weighting = Self {
             name: stage.name.clone(),
             role: stage.role,
             is_result: stage.is_result,
@@ -65,25 +65,12 @@ impl Weighting {
             is_trained: stage.training().is_some(),
         };
         let Some(weights) = weights else { return Ok(weighting) };
-        if has_spectrum(job, &weights) {
-            let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
-            let known = twin.and_then(|twin| twin.analysis.clone());
-            let (analysis, summary) =
-                measures::by_closed_forms(job, stage.role, weights.graph(), known)?;
-            weighting.summary = summary;
-            weighting.analysis = job.links.are_perfect().then_some(analysis);
-        } else {
-            weighting.summary = on_links::describe(job, &weights)?;
-        }
-        if weighting.analysis.is_none() {
-            let judge = match job.regime {
-                Regime::Continuous | Regime::Deadline => on_links::judge,
-                Regime::Tracking => tracking::judge,
-            };
-            weighting.curve = Some(judge(job, &weights, &mut weighting.summary, observer)?);
-        }
-        on_links::describe_nodes(job, &weights, &mut weighting.summary, observer)?;
-        Ok(Self { weights: Some(weights), ..weighting })
+        let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
+        let known = twin.and_then(|twin| twin.analysis.clone());
+        let subject = Subject { weights: &weights, role: stage.role, known };
+        let Evaluated { summary, analysis, curve } =
+            case_of(job).evaluate(job, subject, observer)?;
+        Ok(Self { weights: Some(weights), summary, analysis, curve, ..weighting })
     }
 
     pub(super) fn graph(&self) -> Option<&Graph> {
@@ -111,7 +98,11 @@ impl Weighting {
     pub(super) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if self.curve.as_ref().is_some_and(|curve| curve.samples.is_empty()) {
-            warnings.push("its MSE was not found within the time limit; raise --time-limit".into());
+            warnings
+                .push("its error was not found within the time limit; raise --time-limit".into());
+        }
+        if let (Some(trials), false) = (&self.summary.robustness, self.is_copy) {
+            warnings.extend(trials.warnings());
         }
         if self.summary.mixing.is_none() {
             warnings.extend(self.laplacian_fault());
@@ -151,7 +142,7 @@ impl Weighting {
 
     fn fragility(&self) -> Option<String> {
         let dead = self.summary.robustness.as_ref()?.one_link_dead.as_ref()?;
-        let (mse, after) = (self.summary.mse?, dead.search.trial.mse?);
+        let (mse, after) = (self.summary.mse?, dead.error.finite()?);
         (after > FRAGILE.0 * mse && after > FRAGILE.1).then(|| {
             format!(
                 "one dead link, {}, leaves an MSE of {}. Where links may die, take --protocol tracker",
@@ -174,14 +165,4 @@ impl Weighting {
         (least == 0.0)
             .then(|| "λ₂ is 0, so parts of the network never agree and Σ1/λ is infinite".into())
     }
-}
-
-/// Whether the closed forms can say what `weights` do on perfect links.
-fn has_spectrum(job: &Job, weights: &Weights) -> bool {
-    let graph = weights.graph();
-    // Past the dense limit, only sampled paths can judge a W with negative entries.
-    let is_out_of_reach = job.model.rounds().is_some()
-        && graph.node_count() > DENSE_LIMIT
-        && graph.negative_weights() > 0;
-    weights.protocol().facts().has_closed_forms && !weights.is_schedule() && !is_out_of_reach
 }

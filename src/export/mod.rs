@@ -58,7 +58,13 @@ impl Export {
         self == Self::C
     }
 
-    pub(crate) fn render(self, weights: &Weights, purpose: &nodes::Purpose) -> Result<Vec<u8>> {
+    /// A mixing matrix has no entry for a direction whose `delivery` is 0.
+    pub(crate) fn render(
+        self,
+        weights: &Weights,
+        delivery: Option<&[[f64; 2]]>,
+        purpose: &nodes::Purpose,
+    ) -> Result<Vec<u8>> {
         let graph = weights.graph();
         Ok(match self {
             Self::C => nodes::header(weights, purpose)?.into(),
@@ -68,7 +74,7 @@ impl Export {
             Self::LaplacianCsv => {
                 graphs::matrix_csv(graph, &graph.laplacian_entries(graph.weights(), 0.0))
             }
-            Self::MixingCsv => graphs::matrix_csv(graph, &graph.mixing_entries(graph.weights())),
+            Self::MixingCsv => graphs::matrix_csv(graph, &graph.heard_mixing_entries(delivery)),
             Self::Npy => {
                 let rounds = weights.graphs()?;
                 let mut shape = vec![graph.node_count(); 2];
@@ -77,7 +83,7 @@ impl Export {
                 }
                 graphs::npy(
                     &shape,
-                    rounds.iter().flat_map(|round| round.mixing_entries(round.weights())),
+                    rounds.iter().flat_map(|round| round.heard_mixing_entries(delivery)),
                 )?
             }
         })

@@ -57,6 +57,31 @@ impl Source {
         }
     }
 
+    /// Whether it is a table that has all these `columns`. Any fault shows when it is read.
+    pub(crate) fn has_columns(&self, columns: &[&'static str]) -> bool {
+        const HEAD: usize = 1 << 16;
+        let Self::File(input) = self else { return false };
+        let Ok(bytes) = input.unpacked() else { return false };
+        // A look at the head spares most files a second reading. UTF-16 has zeros between its letters.
+        let head: String = bytes
+            .iter()
+            .take(HEAD)
+            .filter(|&&byte| byte != 0)
+            .map(|byte| char::from(byte.to_ascii_lowercase()))
+            .collect();
+        let is_workbook = input.extension().starts_with("xls");
+        if !is_workbook && !columns.iter().all(|column| head.contains(column)) {
+            return false;
+        }
+        let options = ReadOptions {
+            is_mixing: true,
+            kept_columns: columns.to_vec(),
+            ..ReadOptions::default()
+        };
+        let listing = self.draft(&options).ok().and_then(|(_, reading)| reading.listing);
+        listing.is_some_and(|listing| listing.kept.len() == columns.len())
+    }
+
     /// The network before it is known to be connected.
     pub(super) fn draft(&self, options: &ReadOptions) -> Result<(Draft, Reading)> {
         let recipe = match self {

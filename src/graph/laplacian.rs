@@ -29,6 +29,22 @@ impl Graph {
         entries
     }
 
+    /// The W that the nodes run with the graph's own weights, if the directions whose `delivery` is 0
+    /// are never heard. Row i holds the weights that node i gives to what it hears.
+    pub(crate) fn heard_mixing_entries(&self, delivery: Option<&[[f64; 2]]>) -> Vec<f64> {
+        let n = self.node_count();
+        let mut entries = self.mixing_entries(self.weights());
+        for ((u, v, weight), chances) in self.edges().zip(delivery.unwrap_or_default()) {
+            for (receiver, sender, chance) in [(v, u, chances[0]), (u, v, chances[1])] {
+                if chance == 0.0 {
+                    entries[receiver * n + sender] = 0.0;
+                    entries[receiver * n + receiver] += weight;
+                }
+            }
+        }
+        entries
+    }
+
     /// [`laplacian_entries`](Self::laplacian_entries) as an `[n, n]` tensor.
     pub(crate) fn laplacian(&self, weights: &[f64], shift: f64, on: Backend) -> Result<Tensor> {
         on.matrix(&self.laplacian_entries(weights, shift), self.node_count())

@@ -15,6 +15,8 @@ use crate::wording::file_stem;
 pub(super) struct Inputs {
     /// Files in memory that have not been read yet.
     held: Vec<Input>,
+    /// A file that was opened before its turn, with the text that named it.
+    peeked: Option<(String, Input)>,
     /// In the order of the config's keys.
     read: Vec<Input>,
     /// Whether a table of nodes may name some that the graph has left out.
@@ -23,7 +25,12 @@ pub(super) struct Inputs {
 
 impl Inputs {
     pub(super) fn new(held: Vec<Input>, config: &Config) -> Self {
-        Self { held, read: Vec::new(), is_partial: config.graph.largest_component == Some(true) }
+        Self {
+            held,
+            peeked: None,
+            read: Vec::new(),
+            is_partial: config.graph.largest_component == Some(true),
+        }
     }
 
     fn take_held(&mut self, name: &str) -> Option<Input> {
@@ -33,9 +40,17 @@ impl Inputs {
 
     /// The source that `text` names. Hand it to [`keep`](Self::keep) once it is read.
     pub(super) fn open(&mut self, text: &str) -> Result<Source> {
-        match self.take_held(text) {
+        let peeked = self.peeked.take_if(|(name, _)| name == text).map(|(_, input)| input);
+        match peeked.or_else(|| self.take_held(text)) {
             Some(input) => Ok(Source::File(input)),
             None => Source::open(text),
+        }
+    }
+
+    /// Takes back a source that was only looked at. A pipe could not be read twice.
+    pub(super) fn put_back(&mut self, name: &str, source: Source) {
+        if let Source::File(input) = source {
+            self.peeked = Some((name.into(), input));
         }
     }
 

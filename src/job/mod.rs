@@ -61,7 +61,7 @@ pub(crate) struct Job {
     pub plan: Plan,
     pub simulations: Vec<(Model, Simulation)>,
     pub route: Route,
-    /// For each solve, each timed training, and each verdict on weights.
+    /// For each solve, each timed training, each evaluation of weights, and each weighting's trials.
     pub time_limit: Duration,
     pub exports: Vec<Export>,
     pub figures: Vec<FigureName>,
@@ -101,10 +101,11 @@ impl Job {
 
     /// The `held` files are in memory, and stand in for the paths of their names.
     pub(crate) fn prepare_with(settings: &Settings, held: Vec<Input>) -> Result<Self> {
-        let settings = &regime::with_tracker_of_file(settings, &held)?;
+        let mut inputs = Inputs::new(held, &settings.to_config()?);
+        let settings = &regime::with_tracker_of_file(settings, &mut inputs)?;
         let config = &settings.to_config()?;
         let mut notices = settings.notices.clone();
-        let mut inputs = Inputs::new(held, config);
+
         let task = task_of(config);
         let regime = config.regime();
         let seed = config.seed.unwrap_or(1);

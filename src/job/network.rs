@@ -86,6 +86,18 @@ pub(crate) fn network(config: &Config) -> Result<Network> {
     Ok(read(config, super::task_of(config), &mut Inputs::new(Vec::new(), config))?.network)
 }
 
+/// Whether the network's file has the columns of a tracker's weights.
+pub(super) fn holds_tracker(config: &Config, inputs: &mut Inputs) -> Result<bool> {
+    let Some(text) = &config.graph.source else { return Ok(false) };
+    let source = inputs.open(text)?;
+    let facts = Protocol::TRACKER.facts();
+    let columns =
+        Vec::from_iter(facts.link_column.into_iter().chain(facts.parameter.map(|it| it.column)));
+    let is_tracker = source.has_columns(&columns);
+    inputs.put_back(text, source);
+    Ok(is_tracker)
+}
+
 /// How to read the file that has the measurements.
 fn for_links(config: &Config) -> ReadOptions {
     let keys = config.graph.clone();

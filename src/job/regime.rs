@@ -1,11 +1,9 @@
 //! What follows from a job's regime: its models, and the keys that it takes.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
 use anyhow::Result;
 
+use super::inputs::Inputs;
+use super::network;
 use crate::config::keys::KEYS;
 use crate::config::{Config, Method, Rival, Settings, Task, word};
 use crate::dynamics::Regime;
@@ -15,7 +13,6 @@ use crate::graph::Graph;
 use crate::links::Links;
 use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Parameters};
-use crate::text::{Input, folded};
 use crate::theory::Model;
 use crate::wording::listed;
 
@@ -64,26 +61,12 @@ pub(super) fn keep_own_keys(regime: Regime, config: &mut Config) {
     }
 }
 
-/// `settings` with `--protocol tracker`, if an analysis names no clock and its file is a tracker's.
-pub(super) fn with_tracker_of_file(settings: &Settings, held: &[Input]) -> Result<Settings> {
+/// `settings` with `--protocol tracker`, if an analysis names no regime and its file is a tracker's.
+pub(super) fn with_tracker_of_file(settings: &Settings, inputs: &mut Inputs) -> Result<Settings> {
     let (mut settings, config) = (settings.clone(), settings.to_config()?);
-    let names_clock =
-        ["rounds", "time", "protocol"].iter().any(|key| settings.has(&format!("dynamics.{key}")));
-    let Some(source) =
-        config.graph.source.filter(|_| config.task == Some(Task::Analyze) && !names_clock)
-    else {
-        return Ok(settings);
-    };
-    let mut head = Vec::new();
-    match held.iter().find(|input| input.name == source) {
-        Some(input) => head.extend(input.bytes.iter().take(200)),
-        // A pipe could not be read twice. Any fault shows when the file is read.
-        None if Path::new(&source).is_file() => {
-            _ = File::open(&source).and_then(|file| file.take(200).read_to_end(&mut head));
-        }
-        None => {}
-    }
-    if folded(&String::from_utf8_lossy(&head)).contains("relaxationpatience") {
+    let keys = ["dynamics.rounds", "dynamics.time", "dynamics.protocol"];
+    let is_open = config.task == Some(Task::Analyze) && !keys.iter().any(|key| settings.has(key));
+    if is_open && network::holds_tracker(&config, inputs)? {
         settings.set("dynamics.protocol", Protocol::TRACKER.name())?;
     }
     Ok(settings)

@@ -1,5 +1,7 @@
 //! One step of a plan. It gives one weighting, which is one row of the run's table.
 
+use serde::{Deserialize, Serialize};
+
 use crate::config::Rival;
 use crate::dynamics::Weights;
 use crate::dynamics::protocols::Acceleration;
@@ -9,10 +11,10 @@ use crate::optimize::unfolded::Training;
 use crate::problem::Problem;
 
 /// The part that a set of weights plays in a run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Role {
     Original,
-    Rival(Rival),
     /// A protocol with the textbook's weights.
     Untuned,
     /// The solver's weights for perfect links, in a run whose links are not.
@@ -24,6 +26,19 @@ pub(crate) enum Role {
     /// One protocol's best weights, where several are compared.
     Contender,
     Optimized,
+    /// A usual rule, or the optimum beside a training.
+    #[serde(untagged)]
+    Rival(Rival),
+}
+
+impl Role {
+    /// The role in a result that records none. Its name is the role's, with perhaps a protocol
+    /// before it or a degree sum after it.
+    pub(crate) fn of_stored_name(name: &str) -> Self {
+        let parse = |word: &str| serde_json::from_value(word.into()).ok();
+        let mut parts = std::iter::once(name).chain(name.split('-'));
+        parts.find_map(parse).unwrap_or(Self::Contender)
+    }
 }
 
 /// How a stage finds its weights.

@@ -167,6 +167,16 @@ impl Channel {
         chances
     }
 
+    /// For each node: whether its error counts in a replay from `moment`. One that has not joined
+    /// the record yet does not.
+    pub(crate) fn counted_at(&self, moment: Moment) -> Vec<bool> {
+        let mut counted = self.counted.clone();
+        if let Some(record) = &self.record {
+            record.absent_nodes(moment).for_each(|node| counted[node] = false);
+        }
+        if counted.contains(&true) { counted } else { self.counted.clone() }
+    }
+
     /// For each edge, whether both its directions can deliver.
     pub(crate) fn two_way(&self) -> Vec<bool> {
         self.chances.iter().map(|both| !both.contains(&0.0)).collect()
@@ -180,10 +190,10 @@ impl Channel {
         Self { link_noise: 0.0, ..self.with_alpha(0.0) }
     }
 
-    /// Every link delivers every message in both directions, without noise.
+    /// Every link delivers every message in both directions, as it was sent. The nodes' own noise stays.
     pub(crate) fn made_perfect(&self) -> Self {
         let chances = vec![[1.0; 2]; self.chances.len()];
-        Self { chances, counted: vec![true; self.counted.len()], ..self.without_noise() }
+        Self { chances, counted: vec![true; self.counted.len()], link_noise: 0.0, ..self.clone() }
     }
 
     pub(crate) fn without_link(&self, edge: usize) -> Self {

@@ -97,6 +97,7 @@ impl Budget {
 #[derive(Clone, Debug)]
 pub struct Problem {
     graph: Graph,
+    /// The caller's. A protocol that settles its own signs overrules it only while it is set.
     budget: Budget,
     model: Model,
     interior: Vec<f64>,
@@ -169,15 +170,13 @@ impl Problem {
     }
 
     /// The same problem for nodes that run `protocol`. Its weights can be [trained](crate::train).
-    /// A protocol that settles the signs of its weights itself replaces the budget.
+    /// A protocol that settles the signs of its weights itself overrules the budget.
     ///
     /// # Errors
     /// If the model has no rounds, or the protocol cannot work with the problem's links or noise.
-    pub fn with_protocol(mut self, protocol: Protocol) -> Result<Self> {
+    pub fn with_protocol(self, protocol: Protocol) -> Result<Self> {
         protocol.ensure_suits(self.channel()?)?;
-        if protocol.facts().signs != Signs::OnRequest {
-            self.budget = Budget::Signed;
-        }
+
         Ok(Self { protocol, start: None, ..self })
     }
 
@@ -234,7 +233,7 @@ impl Problem {
         weights.protocol() == self.protocol
             && !weights.is_schedule()
             && self.packet_limit.as_ref().is_none_or(|limit| limit.admits(weights))
-            && self.budget.is_met(&self.graph, weights.graph().weights())
+            && self.budget().is_met(&self.graph, weights.graph().weights())
     }
 
     /// The same problem, with weights that it admits as the start of a training.
@@ -270,7 +269,7 @@ impl Problem {
 
     /// The budget.
     pub fn budget(&self) -> &Budget {
-        &self.budget
+        if self.protocol.facts().signs == Signs::OnRequest { &self.budget } else { &Budget::Signed }
     }
 
     /// The noise and the target time.

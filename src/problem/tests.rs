@@ -111,3 +111,12 @@ fn forced_edges_are_found() {
     assert_all_near(problem.interior(), &[0.1, 0.0, 0.2], 1e-12);
     assert_eq!(problem.interior()[1], 0.0);
 }
+
+#[test]
+fn a_protocol_overrules_the_budget_only_while_it_is_set() {
+    use crate::Protocol;
+    let problem = Problem::new(&graph("house"), Budget::Mixing, Model::in_rounds(0.0, 5).unwrap());
+    let for_admm = problem.unwrap().with_protocol(Protocol::ADMM).unwrap();
+    assert_eq!(*for_admm.budget(), Budget::Signed);
+    assert_eq!(*for_admm.with_protocol(Protocol::PLAIN).unwrap().budget(), Budget::Mixing);
+}

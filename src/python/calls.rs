@@ -1,5 +1,6 @@
 //! The calls that a worker answers. The first blob of each is the caller's working folder.
 
+use std::cell::{Cell, RefCell};
 use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
@@ -56,7 +57,7 @@ pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> 
     match call {
         Call::Run { request, files } => {
             let held = files.into_iter().zip(blobs).map(|(name, bytes)| Input { name, bytes });
-            let mut reporter = Reporter { pipe, stage: String::new(), sent: Instant::now() };
+            let mut reporter = Reporter::new(pipe);
             finished::compute(&request.job(held.collect())?, &mut reporter)
         }
         Call::Load => finished::load(&next_path()?),
@@ -80,21 +81,29 @@ pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> 
 
 /// Tells the caller how far the work has come. The caller stops work by ending the process.
 struct Reporter<'a> {
-    pipe: &'a mut dyn Write,
+    pipe: RefCell<&'a mut dyn Write>,
     stage: String,
-    sent: Instant,
+    sent: Cell<Instant>,
 }
 
-impl Reporter<'_> {
-    fn send(&mut self, progress: Option<Progress>) -> Result<()> {
-        self.sent = Instant::now();
+impl<'a> Reporter<'a> {
+    fn new(pipe: &'a mut dyn Write) -> Self {
+        Self { pipe: RefCell::new(pipe), stage: String::new(), sent: Cell::new(Instant::now()) }
+    }
+
+    fn is_due(&self) -> bool {
+        self.sent.get().elapsed() >= PROGRESS_INTERVAL
+    }
+
+    fn send(&self, stage: &str, progress: Option<Progress>) -> Result<()> {
+        self.sent.set(Instant::now());
         let latest = progress.map(|latest| {
             json!({
                 "iteration": latest.iteration, "total": latest.total, "measure": latest.measure,
                 "value": latest.value, "seconds_left": latest.seconds_left,
             })
         });
-        Message::of(json!({ "stage": self.stage, "latest": latest })).write(self.pipe)
+        Message::of(json!({ "stage": stage, "latest": latest })).write(*self.pipe.borrow_mut())
     }
 }
 
@@ -102,10 +111,17 @@ impl Observer for Reporter<'_> {
     fn begin(&mut self, name: &str) {
         name.clone_into(&mut self.stage);
         // A pipe that is broken shows again with the answer.
-        let _ = self.send(None);
+        let _ = self.send(name, None);
     }
 
     fn advanced(&mut self, progress: Progress, _: Snapshot) -> Result<()> {
-        if self.sent.elapsed() < PROGRESS_INTERVAL { Ok(()) } else { self.send(Some(progress)) }
+        if self.is_due() { self.send(&self.stage, Some(progress)) } else { Ok(()) }
+    }
+
+    fn evaluating(&self, subject: &str, done: usize, total: usize) {
+        if self.is_due() {
+            let percent = 100 * done / total.max(1);
+            let _ = self.send(&format!("{}: evaluating {subject}, {percent}%", self.stage), None);
+        }
     }
 }

@@ -44,13 +44,13 @@ pub(super) fn compute(job: &Job, observer: &mut dyn Observer) -> Result<Message>
     contents::of_job(job, &mut keep)?;
     contents::of_outcome(job, &outcome, &mut keep)?;
     let origin = Origin::Memory { files, reserved: contents::names(job) };
-    Ok(answer(&outcome.summary, result.weights.as_ref(), &origin, blobs))
+    answer(&outcome.summary, result.weights.as_ref(), &origin, blobs)
 }
 
 pub(super) fn load(folder: &Path) -> Result<Message> {
     let (summary, weights) = record::read_result(folder)?;
     let path = std::path::absolute(folder)?.into_os_string().into_vec();
-    Ok(answer(&summary, weights.as_ref(), &Origin::Folder, vec![path]))
+    answer(&summary, weights.as_ref(), &Origin::Folder, vec![path])
 }
 
 /// Its blobs are the edges' ends as `[m, 2]` in u32, their weights as `[rounds, m, 2]` in f64 with
@@ -60,7 +60,7 @@ fn answer(
     weights: Option<&Weights>,
     origin: &Origin,
     of_origin: Vec<Vec<u8>>,
-) -> Message {
+) -> Result<Message> {
     let mut ends = Vec::new();
     let mut numbers = Vec::new();
     if let Some(weights) = weights {
@@ -80,9 +80,10 @@ fn answer(
         "tag": deployed.map(nodes::tag),
         "used": deployed.map(Weights::used_edges),
         "patience": deployed.map(|it| Vec::from_iter((0..it.graph().edge_count()).map_while(|edge| it.patience(edge)))),
+        "silent": origin.silent_directions(summary, &of_origin)?,
         "origin": origin,
     });
-    Message { head, blobs: [ends, numbers].into_iter().chain(of_origin).collect() }
+    Ok(Message { head, blobs: [ends, numbers].into_iter().chain(of_origin).collect() })
 }
 
 fn file<'a>(files: &[String], blobs: &'a [Vec<u8>], name: &str) -> Result<&'a [u8]> {
@@ -116,6 +117,18 @@ impl Origin {
             }
         };
         report::describe(&summary).to_fragment(&sheets?)
+    }
+
+    /// The directions that never deliver, each as twice its edge, plus 1 for the way back.
+    fn silent_directions(&self, summary: &Summary, blobs: &[Vec<u8>]) -> Result<Vec<usize>> {
+        let name = summary.results().next().map(|(name, _)| contents::links_file(name));
+        let Some(Ok(bytes)) = name.map(|name| self.read(blobs, &name)) else {
+            return Ok(Vec::new());
+        };
+        let rows = Sheet::from_csv(&bytes)?.rows;
+        let first_round = rows.iter().take(2 * summary.graph.edges).enumerate();
+        let is_silent = |row: &Vec<String>| row.last().is_some_and(|delivery| delivery == "0");
+        Ok(first_round.filter(|(_, row)| is_silent(row)).map(|(place, _)| place).collect())
     }
 
     /// One of the run's files.

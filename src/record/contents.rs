@@ -70,7 +70,8 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
         }
         for export in &job.exports {
             let file = export.file_name(name, job.regime);
-            write(&file, &export.render(weights, &purpose::of(&outcome.summary, entry))?)?;
+            let purpose = purpose::of(&outcome.summary, entry);
+            write(&file, &export.render(weights, job.links.delivery.as_deref(), &purpose)?)?;
             summary.exported.push(file);
         }
     }

@@ -1,6 +1,7 @@
 //! What the head of an exported header says: what its weights were found for, and what they promise.
 
 use crate::config::word;
+use crate::evaluate::Evaluation;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::nodes::Purpose;
 use crate::wording::{brief, counted, significant};
@@ -51,32 +52,22 @@ fn conditions(summary: &Summary) -> Vec<String> {
 }
 
 fn promise(summary: &Summary, result: &WeightingSummary) -> Vec<String> {
-    let (label, predicted) = (summary.dynamics.regime().label(), result.as_trial());
-    let figure = match (predicted.mse_below, predicted.figure()) {
-        (Some(bound), _) => format!("below {bound:e}"),
-        (_, Some(figure)) if predicted.is_lower_bound => {
-            format!("above {}", significant(figure, 4))
-        }
-        (_, Some(figure)) => significant(figure, 4),
-        (_, None) => "not known".into(),
-    };
-    let estimate = predicted
-        .standard_error
-        .map(|error| format!(", estimated with a standard error of {}", significant(error, 2)));
+    let label = summary.dynamics.regime().label();
     let meaning = match result.tracking {
         Some(_) => "The nodes err as much as an exact average that is so many ticks old.",
         None => "That is the sum of the nodes' squared errors, for readings of variance 1.",
     };
-    let mut lines = vec![
-        format!("The predicted {label} is {figure}{}.", estimate.unwrap_or_default()),
-        meaning.into(),
-    ];
-    if let Some(replayed) = result.robustness.as_ref().and_then(|trials| trials.replayed?.figure())
+    let mut lines =
+        vec![format!("The predicted {label} is {}.", in_ascii(result.error())), meaning.into()];
+    if let Some(trials) = &result.robustness
+        && let Some(replayed) = trials.replayed
     {
-        lines.push(format!(
-            "Replayed on the whole record, it is about {}.",
-            significant(replayed, 3)
-        ));
+        lines.push(format!("Replayed on the whole record, it is {}.", in_ascii(replayed)));
     }
     lines
+}
+
+/// Some compilers for small boards take nothing but ASCII.
+fn in_ascii(error: Evaluation) -> String {
+    error.finite().map_or("not known".into(), |_| error.show(4).replace('±', "+/-"))
 }

@@ -19,14 +19,8 @@ pub(super) fn with_error(value: String, error: Option<String>) -> String {
     error.map_or(value.clone(), |error| format!("{value} ± {error}"))
 }
 
-/// In the place of a figure that is too small for f64.
-pub(super) fn bound(below: Option<f64>) -> Option<String> {
-    below.map(|bound| format!("< {bound:e}"))
-}
-
 pub(super) fn mse_of(weighting: &WeightingSummary) -> String {
-    let error = weighting.mse_standard_error.map(|error| significant(error, 2));
-    bound(weighting.mse_below).unwrap_or_else(|| with_error(optional(weighting.mse, 6), error))
+    weighting.error().show(6)
 }
 
 /// A rate is a property of W alone, so beside other links its column must say which it is for.

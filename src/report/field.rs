@@ -1,27 +1,20 @@
 //! What there is to say about weights in the field: on other links, on a record, after a death, and
 //! beside the yardsticks.
 
-use super::cells::{NONE, bound, optional, trimmed, with_error};
+use super::cells::{NONE, trimmed};
 use super::protocols::distinct;
 use crate::dynamics::Regime;
+use crate::evaluate::Evaluation;
 use crate::experiment::summary::{Summary, WeightingSummary};
-use crate::experiment::trials::{RecordSummary, Robustness, Search, Trial, YardstickSummary};
+use crate::experiment::trials::{RecordSummary, Robustness, YardstickSummary};
 use crate::text::Sheet;
-use crate::wording::{counted, listed, significant};
+use crate::wording::{counted, listed};
 
 /// A replay that is so many times the prediction gets the closing words.
 const MISLEADING: f64 = 10.0;
 
-fn cell(trial: Option<Trial>) -> String {
-    let Some(trial) = trial else { return NONE.into() };
-    let error = trial.standard_error.map(|error| significant(error, 1));
-    let figure =
-        bound(trial.mse_below).unwrap_or_else(|| with_error(optional(trial.figure(), 3), error));
-    match trial {
-        Trial { diverges: true, .. } => format!("{figure}, diverges"),
-        Trial { is_lower_bound: true, .. } => format!("> {figure}"),
-        _ => figure,
-    }
+fn cell(error: Option<Evaluation>) -> String {
+    error.map_or(NONE.into(), |error| error.show(3))
 }
 
 fn label(summary: &Summary) -> &'static str {
@@ -56,7 +49,7 @@ fn on_other_links(summary: &Summary) -> Sheet {
     ];
     let mut sheet = Sheet::new(&columns, &[]);
     for (name, weighting, trials) in stressed(summary) {
-        let predicted = trials.replayed.map(|_| weighting.as_trial());
+        let predicted = trials.replayed.map(|_| weighting.error());
         let others = [trials.after_5k_rounds, trials.on_perfect_links, trials.on_weaker_links];
         let cells = [predicted, trials.replayed].into_iter().chain(others).map(cell);
         sheet.rows.push([name.clone()].into_iter().chain(cells).collect());
@@ -67,11 +60,11 @@ fn on_other_links(summary: &Summary) -> Sheet {
 fn after_a_death(summary: &Summary) -> Sheet {
     let mut sheet =
         Sheet::new(&[&title(summary), "with the worst link dead", "with the worst node dead"], &[]);
-    let named = |search: Search, name: &str| format!("{} ({name})", cell(Some(search.trial)));
+    let named = |error: Evaluation, name: &str| format!("{} ({name})", error.show(3));
     for (name, _, trials) in stressed(summary) {
         let link =
-            trials.one_link_dead.as_ref().map(|dead| named(dead.search, &dead.link.join("–")));
-        let node = trials.one_node_dead.as_ref().map(|dead| named(dead.search, &dead.node));
+            trials.one_link_dead.as_ref().map(|dead| named(dead.error, &dead.link.join("–")));
+        let node = trials.one_node_dead.as_ref().map(|dead| named(dead.error, &dead.node));
         sheet.rows.push(vec![
             name.clone(),
             link.unwrap_or(NONE.into()),
@@ -89,11 +82,8 @@ fn each_yardstick(summary: &Summary) -> impl Iterator<Item = (&'static str, Yard
 
 fn figure_of(yardstick: YardstickSummary) -> String {
     match yardstick.paths {
-        Some(paths) if yardstick.figure() == 0.0 => format!("0 in {paths} paths"),
-        _ => with_error(
-            significant(yardstick.figure(), 3),
-            yardstick.standard_error.map(|error| significant(error, 1)),
-        ),
+        Some(paths) if yardstick.error().value == 0.0 => format!("0 in {paths} paths"),
+        _ => yardstick.error().show(3),
     }
 }
 
@@ -140,8 +130,9 @@ fn beats(yardstick: YardstickSummary, name: &str, result: &WeightingSummary, nod
         Some(paths) if name == "tree" => 3.0 / (paths * nodes * nodes) as f64,
         _ => 0.0,
     };
-    let most = yardstick.figure() + 2.0 * yardstick.standard_error.unwrap_or(0.0) + unseen;
-    result.mse_below.is_none() && result.as_trial().figure().is_none_or(|figure| most < figure)
+    let most = yardstick.error().value + 2.0 * yardstick.standard_error.unwrap_or(0.0) + unseen;
+    let is_comparable = result.mse_below.is_none() && !yardstick.is_lower_bound;
+    is_comparable && result.error().finite().is_none_or(|error| most < error)
 }
 
 fn splits(trials: &Robustness) -> Option<String> {
@@ -156,8 +147,8 @@ fn splits(trials: &Robustness) -> Option<String> {
 
 fn partial_search(trials: &Robustness) -> Option<String> {
     let searches = [
-        ("link", trials.one_link_dead.as_ref().map(|dead| dead.search)),
-        ("node", trials.one_node_dead.as_ref().map(|dead| dead.search)),
+        ("link", trials.one_link_dead.as_ref().and_then(|dead| dead.error.coverage.search)),
+        ("node", trials.one_node_dead.as_ref().and_then(|dead| dead.error.coverage.search)),
     ];
     let partial = searches.into_iter().filter_map(|(kind, search)| {
         let search = search.filter(|search| search.tried < search.possible)?;
@@ -173,16 +164,16 @@ fn partial_search(trials: &Robustness) -> Option<String> {
 pub(super) fn misleading_prediction(summary: &Summary) -> Option<String> {
     let (record, (name, result)) = (summary.record.as_ref()?, summary.results().next()?);
     let replayed = result.robustness.as_ref()?.replayed?;
-    let predicted = result.mse_below.or(result.as_trial().figure())?;
-    if replayed.figure().is_some_and(|figure| figure <= MISLEADING * predicted) {
+    let predicted = result.mse_below.or(result.error().finite())?;
+    if replayed.finite().is_some_and(|error| error <= MISLEADING * predicted) {
         return None;
     }
     Some(format!(
         "Do not rely on the predicted {} of {}: replayed on the whole record, the {name} weights \
          leave {}. The likely cause is that {}.",
         label(summary),
-        cell(Some(result.as_trial())),
-        cell(Some(replayed)),
+        result.error().show(3),
+        replayed.show(3),
         likely_cause(record, summary.dynamics.regime())
     ))
 }

@@ -5,13 +5,17 @@ use crate::config::Protocols;
 use crate::dynamics::protocols::Protocol;
 use crate::evaluate::resolution_of_values;
 use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::job::Role;
 use crate::text::Sheet;
 use crate::wording::significant;
 
 /// The weightings without `optimized`, where that only repeats one protocol's row.
 pub(super) fn distinct(summary: &Summary) -> impl Iterator<Item = (&String, &WeightingSummary)> {
     let has_copy = summary.dynamics.protocol == Some(Protocols::All);
-    summary.weightings.iter().filter(move |(name, _)| !(has_copy && *name == "optimized"))
+    summary
+        .weightings
+        .iter()
+        .filter(move |(name, _)| !(has_copy && summary.role_of(name) == Role::Optimized))
 }
 
 pub(super) fn comparison(summary: &Summary) -> Sheet {

@@ -1,8 +1,9 @@
 //! What there is to say about consensus in rounds.
 
 use super::cells::{NONE, gain_of, mse_of, optional, rate_label, trimmed, whole};
-use crate::config::{Method, word};
+use crate::config::{Method, Rival, word};
 use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::job::Role;
 use crate::optimize::Termination;
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};
@@ -59,7 +60,7 @@ pub(super) fn caveats(summary: &Summary) -> Vec<String> {
             );
         }
     }
-    if let Some(weighting) = summary.weightings.get("perfect-links") {
+    if let Some(weighting) = summary.with_role(Role::PerfectLinks) {
         caveats.push(match weighting.ended {
             Some(Termination::Converged) => {
                 "The row perfect-links is the optimum for perfect links, judged on these."
@@ -95,7 +96,9 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
     for (name, weighting) in &summary.weightings {
         let own = [
             whole(weighting.mixing.as_ref().and_then(|mixing| mixing.rounds_to_match)),
-            gain_of(weighting).filter(|_| name != "metropolis").unwrap_or(NONE.into()),
+            gain_of(weighting)
+                .filter(|_| summary.role_of(name) != Role::Rival(Rival::Metropolis))
+                .unwrap_or(NONE.into()),
             optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
         ];
         sheet.rows.push(row(name, weighting, &own));

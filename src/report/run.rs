@@ -1,11 +1,11 @@
 //! What there is to say about one run.
 
-use super::cells::{NONE, bound, gain_of, mse_of, optional, percent, trimmed, with_error};
+use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
 use super::{Report, field, protocols, rounds, tracker};
-use crate::config::{Kind, Method, Task, word};
+use crate::config::{Kind, Method, Rival, Task, word};
 use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
-use crate::job::ProblemSummary;
+use crate::job::{ProblemSummary, Role};
 use crate::optimize::{Objective, Termination};
 use crate::text::Sheet;
 use crate::wording::{brief, counted, listed, significant};
@@ -55,15 +55,16 @@ pub(crate) fn describe(summary: &Summary) -> Report {
 
 /// The weighting against which gains are measured.
 fn reference(summary: &Summary) -> WeightingSummary {
-    let name = if summary.dynamics.rounds.is_some() { "metropolis" } else { "original" };
-    summary.weightings.get(name).cloned().unwrap_or_default()
+    let has_rounds = summary.dynamics.regime().has_rounds();
+    let role = if has_rounds { Role::Rival(Rival::Metropolis) } else { Role::Original };
+    summary.with_role(role).cloned().unwrap_or_default()
 }
 
 /// What was run on what.
 fn setting(summary: &Summary) -> String {
     let (graph, dynamics) = (&summary.graph, summary.dynamics);
     let mut setting = format!("{}, {}", counted(graph.nodes, "node"), counted(graph.edges, "edge"));
-    if let Some(original) = summary.weightings.get("original") {
+    if let Some(original) = summary.with_role(Role::Original) {
         let facts = original.protocol.facts();
         let column = graph
             .reading
@@ -166,7 +167,9 @@ fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
             mse_of(weighting),
             optional(weighting.inverse_eigenvalue_sum, 6),
             optional(weighting.algebraic_connectivity, 5),
-            gain_of(weighting).filter(|_| name != "original").unwrap_or(NONE.into()),
+            gain_of(weighting)
+                .filter(|_| summary.role_of(name) != Role::Original)
+                .unwrap_or(NONE.into()),
             optional(weighting.proof.as_ref().and_then(|proof| proof.gap), 2),
             weighting.negative_weights.to_string(),
             budget,
@@ -183,8 +186,8 @@ fn verdict(
     has_protocols: bool,
 ) -> String {
     let measure = problem.objective.label(problem.kind == Kind::Mixing);
-    let shown = |weighting: &WeightingSummary| match bound(weighting.mse_below) {
-        Some(bound) if problem.objective == Objective::Mse => bound,
+    let shown = |weighting: &WeightingSummary| match problem.objective {
+        Objective::Mse => mse_of(weighting),
         _ => optional(weighting.objective(problem.objective), 6),
     };
     let [before, after] = [original, result].map(shown);
@@ -192,12 +195,13 @@ fn verdict(
     let change = format!("The {name} weights take {measure} from {whose}{before} to {after}");
     let scope =
         if has_protocols { format!(" for {}", result.protocol.name()) } else { String::new() };
+    let feasible = problem.feasible_weights();
     match (&result.proof, problem.method) {
         _ if !result.standing.as_ref().is_some_and(|standing| standing.feasible) => {
             format!("The training of the {name} weights failed.")
         }
         (Some(proof), _) => format!(
-            "{change}, {}: no feasible weights{scope} get {} {}.",
+            "{change}, {}: no {feasible}{scope} get {} {}.",
             if proof.termination == Termination::Converged {
                 "which is optimal within the gap"
             } else {

@@ -1,16 +1,14 @@
 //! What there is to say about the tracker.
 
-use super::cells::{NONE, optional, trimmed, whole, with_error};
+use super::cells::{optional, trimmed, whole};
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::experiment::trials::{RecoverySummary, Tracking};
+use crate::job::Role;
 use crate::text::Sheet;
-use crate::wording::{counted, significant};
+use crate::wording::counted;
 
 fn lag_of(weighting: &WeightingSummary) -> String {
-    let Some(tracking) = &weighting.tracking else { return NONE.into() };
-    let error = tracking.lag_standard_error.map(|error| significant(error, 1));
-    let lag = with_error(optional(tracking.lag, 4), error);
-    if tracking.is_lower_bound { format!("> {lag}") } else { lag }
+    weighting.error().show(4)
 }
 
 /// The headline and the main table.
@@ -35,12 +33,17 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
             .into(),
     );
     let mut all = summary.weightings.values().filter_map(|weighting| weighting.tracking.as_ref());
+    let quantities = all.clone().next().map_or(1, |tracking| tracking.quantities);
+    remarks.push(match quantities {
+        1 => "The packet is for one quantity; --quantities D gives its size for more.".into(),
+        _ => format!("The packet is for {quantities} quantities."),
+    });
     if all.any(|tracking| tracking.is_lower_bound) {
         remarks.push("A lag with > was still growing when its sum was broken off.".into());
     }
     let Some((name, result)) = summary.results().next() else { return (String::new(), sheet) };
     remarks.extend(result.tracking.as_ref().and_then(recoveries));
-    let headline = match summary.weightings.get("untuned").filter(|_| summary.problem.is_some()) {
+    let headline = match summary.with_role(Role::Untuned).filter(|_| summary.problem.is_some()) {
         Some(untuned) => {
             format!(
                 "The {name} weights take the lag from {} to {}.",
@@ -55,11 +58,18 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
 
 fn recoveries(tracking: &Tracking) -> Option<String> {
     let words = |recovery: &Option<RecoverySummary>, mishap: &str| {
-        let RecoverySummary { node, rounds } = recovery.as_ref()?;
+        let RecoverySummary { node, rounds, search } = recovery.as_ref()?;
         let time = rounds.map_or("longer than was simulated".into(), |it| {
             format!("about {}", counted(it, "round"))
         });
-        Some(format!("{time} after the worst {mishap} ({node})"))
+        let tried = match search {
+            Some(search) if search.tried < search.possible => {
+                format!(", among the likeliest {} of {} nodes", search.tried, search.possible)
+            }
+            Some(search) => format!(", among all {} that were possible", search.possible),
+            None => String::new(),
+        };
+        Some(format!("{time} after the worst {mishap} that was tried ({node}{tried})"))
     };
     let both = [words(&tracking.after_reboot, "reboot"), words(&tracking.after_death, "death")];
     let parts: Vec<String> = both.into_iter().flatten().collect();

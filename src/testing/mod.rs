@@ -1,6 +1,7 @@
 //! What the unit tests share.
 
 pub(crate) mod messages;
+pub(crate) mod trackers;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

@@ -8,6 +8,7 @@ mod guide;
 mod interruption;
 mod machines;
 mod protocols;
+mod qualifiers;
 mod rounds;
 mod routes;
 mod stored_runs;

@@ -63,8 +63,14 @@ fn channel(links: &Links, rounds: usize) -> Channel {
 }
 
 fn exact(way: ExactWay, weights: &Weights, channel: &Channel, initial: Option<&[f64]>) -> f64 {
-    let judge =
-        Evaluator { channel, care: Care::FULL, seed: 1, deadline: None, backend: Backend::cpu() };
+    let judge = Evaluator {
+        channel,
+        subject: "",
+        care: Care::FULL,
+        seed: 1,
+        deadline: None,
+        backend: Backend::cpu(),
+    };
     judge.exact_by(way, weights, initial, channel.rounds, &()).unwrap()[channel.rounds]
 }
 

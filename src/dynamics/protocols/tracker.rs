@@ -171,6 +171,16 @@ pub(crate) fn present_errors(wiring: &Wiring, state: &[Tensor]) -> Result<Tensor
     error(wiring, parts.values, parts.readings)
 }
 
+/// `[n]`: each node's sum over its links of the squared flow w (u − x), averaged over the paths.
+pub(crate) fn squared_flows(wiring: &Wiring, state: &[Tensor], weights: &Tensor) -> Result<Tensor> {
+    let parts = Parts::of(state);
+    let pulls = parts.duals.f_sub(&wiring.at_receivers(parts.values)?)?;
+    let squares = pulls.f_mul(&weights.f_unsqueeze(1)?)?.f_square()?;
+    Ok(wiring
+        .add_at_receivers(&parts.values.f_zeros_like()?, &squares)?
+        .f_mean_dim(1, false, None)?)
+}
+
 /// `state` after the nodes that have 1 in the `[n, S]` `marks` have forgotten all.
 pub(crate) fn rebooted(wiring: &Wiring, state: &[Tensor], marks: &Tensor) -> Result<Vec<Tensor>> {
     let mut next: Vec<Tensor> = state.iter().map(Tensor::shallow_clone).collect();

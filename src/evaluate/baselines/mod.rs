@@ -12,10 +12,10 @@ mod tree;
 
 use anyhow::Result;
 
-use crate::backend::Backend;
+use super::{Evaluation, Evaluator};
 use crate::dynamics::Regime;
 use crate::error::refuse;
-use crate::links::Channel;
+
 use crate::observer::Observer;
 use crate::vector::largest;
 use spreading::Spreading;
@@ -47,29 +47,30 @@ pub struct Yardstick {
     pub paths: usize,
     /// In a round, by the busiest node.
     pub numbers_sent: usize,
+    /// Whether it is a lag that was still growing, so that the true one is larger.
+    pub is_lower_bound: bool,
+    pub(crate) evaluation: Evaluation,
 }
 
-/// Refuses, with the cause, links on which they cannot be judged.
-pub(crate) fn evaluate(
-    channel: &Channel,
-    regime: Regime,
-    seed: u64,
-    backend: Backend,
-    observer: &dyn Observer,
-) -> Result<Yardsticks> {
-    if channel.graph.node_count() > MOST_NODES {
-        refuse!("they are judged on at most {MOST_NODES} nodes");
+impl Evaluator<'_> {
+    /// Refuses, with the cause, links on which the baselines cannot be evaluated.
+    pub(crate) fn baselines(&self, regime: Regime, observer: &dyn Observer) -> Result<Yardsticks> {
+        if self.channel.graph.node_count() > MOST_NODES {
+            refuse!("they are evaluated on at most {MOST_NODES} nodes");
+        }
+        if self.channel.has_noise() {
+            refuse!("they pass readings on unchanged, which noise on the values rules out");
+        }
+        let channel = self.channel.among_counted();
+        // The spreading is counted in bits, on the host.
+        let evaluator =
+            Evaluator { backend: self.backend.on_cpu(), subject: "the baselines", ..*self };
+        let spreading = Spreading { regime, evaluator };
+        let flooding = spreading.evaluate(&channel, channel.graph.node_count(), observer)?;
+        let on_tree = |edges: Vec<usize>| {
+            let tree = channel.of_edges(&edges);
+            spreading.evaluate(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
+        };
+        Ok(Yardsticks { flooding, tree: tree::best(&channel, regime).map(on_tree).transpose()? })
     }
-    if channel.has_noise() {
-        refuse!("they pass readings on unchanged, which noise on the values rules out");
-    }
-    let channel = channel.among_counted();
-    // The spreading is counted in bits, on the host.
-    let spreading = Spreading { regime, seed, backend: backend.on_cpu() };
-    let flooding = spreading.evaluate(&channel, channel.graph.node_count(), observer)?;
-    let on_tree = |edges: Vec<usize>| {
-        let tree = channel.of_edges(&edges);
-        spreading.evaluate(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
-    };
-    Ok(Yardsticks { flooding, tree: tree::best(&channel, regime).map(on_tree).transpose()? })
 }

@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::Yardstick;
-use crate::backend::{Backend, to_host};
+use crate::backend::to_host;
 use crate::dynamics::Regime;
+use crate::evaluate::{Basis, Evaluation, Evaluator, Quantity};
 use crate::links::{Channel, Dice};
 use crate::observer::{Observer, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
@@ -16,13 +17,24 @@ const FEWEST_PATHS: usize = 16;
 const MOST_PATHS: usize = 4096;
 /// The most rounds over which a lag is summed.
 const LONGEST_LAG: usize = 1_000_000;
+/// So many of them are summed even past the deadline.
+const SHORTEST_LAG: usize = 1000;
+/// Once the groups of paths have taken so many rounds in all, no further group begins.
+const MOST_ROUNDS: usize = 40_000;
 /// The paths that advance together.
 const GROUP: usize = 16;
 
-pub(super) struct Spreading {
+pub(super) struct Spreading<'a> {
     pub regime: Regime,
-    pub seed: u64,
-    pub backend: Backend,
+    pub evaluator: Evaluator<'a>,
+}
+
+/// What a group of paths gives.
+struct Spread {
+    errors: Vec<f64>,
+    rounds: usize,
+    /// Whether a lag was broken off before every reading had reached every node.
+    is_cut_short: bool,
 }
 
 /// For each node, a bit for each reading that has reached it.
@@ -60,7 +72,7 @@ impl Knowledge {
     }
 }
 
-impl Spreading {
+impl Spreading<'_> {
     pub(super) fn evaluate(
         &self,
         channel: &Channel,
@@ -74,18 +86,35 @@ impl Spreading {
             true => (affordable.clamp(FEWEST_PATHS, MOST_PATHS) / GROUP, GROUP),
             false => (1, 1),
         };
-        self.backend.tune_threads(0.0);
-        let dice = Dice::new(channel, self.backend)?;
+        let Evaluator { backend, seed, .. } = self.evaluator;
+        backend.tune_threads(0.0);
+        let dice = Dice::new(channel, backend)?;
         let mut errors = Vec::new();
+        let mut rounds = 0;
+        let mut is_lower_bound = false;
         for group in 0..groups {
-            let stream = Stream::new(self.seed, Purpose::Yardsticks).child(group);
-            errors.extend(self.errors(channel, &dice, size, stream, observer)?);
+            let stream = Stream::new(seed, Purpose::Yardsticks).child(group);
+            let spread = self.errors(channel, &dice, size, stream, observer)?;
+            // Whole groups say more without one that the deadline has cut short.
+            if spread.is_cut_short && group > 0 && self.evaluator.is_late() {
+                break;
+            }
+            errors.extend(spread.errors);
+            is_lower_bound |= spread.is_cut_short;
+            rounds += spread.rounds;
+            if rounds > MOST_ROUNDS || !self.evaluator.goes_on(group, groups, observer)? {
+                break;
+            }
         }
+        let basis = Basis::of(standard_error(&errors));
+        let evaluation = Evaluation::new(Quantity::of(self.regime), mean(&errors), basis);
         Ok(Yardstick {
-            mse: mean(&errors),
-            standard_error: standard_error(&errors).unwrap_or(0.0),
+            mse: evaluation.value,
+            standard_error: evaluation.standard_error().unwrap_or(0.0),
             paths: errors.len(),
             numbers_sent,
+            is_lower_bound,
+            evaluation: evaluation.lower_bound_if(is_lower_bound),
         })
     }
 
@@ -97,18 +126,25 @@ impl Spreading {
         paths: usize,
         stream: Stream,
         observer: &dyn Observer,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Spread> {
         let nodes = channel.graph.node_count() as f64;
         let directions = channel.by_direction(|way| (way.sender as usize, way.receiver as usize));
         let mut known = vec![Knowledge::of_own_readings(nodes as usize); paths];
         let mut before = None;
         let mut lags = vec![0.0; paths];
-        let rounds = if self.regime == Regime::Tracking { LONGEST_LAG } else { channel.rounds };
-        for round in 0..rounds {
+        let is_tracking = self.regime.is_tracking();
+        let last = if is_tracking { LONGEST_LAG } else { channel.rounds };
+        let is_done = |known: &[Knowledge]| {
+            known.iter().all(|path| path.counts().all(|count| count == nodes))
+        };
+        let mut rounds = 0;
+        for round in 0..last {
             stop_if_cancelled(observer)?;
-            if known.iter().all(|path| path.counts().all(|count| count == nodes)) {
+            if is_done(&known) || (is_tracking && round > SHORTEST_LAG && self.evaluator.is_late())
+            {
                 break;
             }
+            rounds += 1;
             before = dice.roll(stream.child(round), paths as i64, before.as_ref())?.arrived;
             let arrived = before.as_ref().map(to_host).transpose()?;
             for (path, own) in known.iter_mut().enumerate() {
@@ -120,6 +156,7 @@ impl Spreading {
             }
         }
         let error = |path: &Knowledge| path.counts().map(|count| 1.0 / count - 1.0 / nodes).sum();
-        Ok(if self.regime == Regime::Tracking { lags } else { known.iter().map(error).collect() })
+        let errors = if is_tracking { lags } else { known.iter().map(error).collect() };
+        Ok(Spread { errors, rounds, is_cut_short: is_tracking && !is_done(&known) })
     }
 }

@@ -1,14 +1,15 @@
 use rand::RngExt;
 
 use super::*;
+use crate::links::Channel;
 use crate::random::{Purpose, Stream};
 use crate::testing::messages::Estimate;
 use crate::testing::*;
-use crate::{Graph, Links, Model};
+use crate::{Backend, Graph, Links, Model};
 
 fn judged(network: &Graph, links: &Links, rounds: usize) -> Result<Yardsticks> {
     let channel = Channel::new(network, Model::in_rounds(0.0, rounds)?, links)?;
-    evaluate(&channel, Regime::Deadline, 1, Backend::cpu(), &())
+    Evaluator::new(&channel, 1, Backend::cpu()).baselines(Regime::Deadline, &())
 }
 
 #[test]

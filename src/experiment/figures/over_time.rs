@@ -5,8 +5,8 @@ use anyhow::Result;
 use super::Drawing;
 
 use crate::experiment::chart::Chart;
-use crate::experiment::clock::Words;
 use crate::experiment::findings::Findings;
+use crate::experiment::regimes::case_of;
 use crate::experiment::weighting::Weighting;
 
 use crate::experiment::simulation::walk;
@@ -23,7 +23,7 @@ const BLANK: f64 = f64::NAN;
 const SHOWN_NODES: usize = 40;
 
 fn mse_sheet(job: &Job) -> Sheet {
-    Sheet::new(&["series"], &[Words::of(job.model).axis, "mse", "margin", "difference_percent"])
+    Sheet::new(&["series"], &[case_of(job).words().axis, "mse", "margin", "difference_percent"])
 }
 
 fn mse_chart(
@@ -98,7 +98,7 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
     } else {
         "from the exact moments"
     };
-    let over = Words::of(job.model).span;
+    let over = case_of(job).words().span;
     let noise = if job.links.are_perfect() {
         format!("at α = {}", brief(job.model.alpha()))
     } else {
@@ -139,7 +139,7 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
             sheet.push(&[&format!("{formula}{alpha}")], &[sample.time, *exact, BLANK, 0.0]);
         }
         for run in *group {
-            let steps = (Words::of(job.model).of_steps)(run.summary.steps);
+            let steps = (case_of(job).words().of_steps)(run.summary.steps);
             let name = format!("simulated{steps}{alpha}");
             for (sample, exact) in &run.curve {
                 let difference = percent_above(sample.mse, *exact);
@@ -163,7 +163,7 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
     let samples = runs.first().map_or(0, |run| run.summary.samples);
     let caption = format!(
         "The MSE of {samples} {} paths with its 95% band{}.",
-        Words::of(job.model).paths,
+        case_of(job).words().paths,
         if runs.iter().any(|run| run.summary.formula.is_some()) {
             ", beside the closed form"
         } else {
@@ -179,7 +179,7 @@ pub(super) fn trajectories(
     observer: &dyn Observer,
 ) -> Result<Drawing> {
     let mut sheet =
-        Sheet::new(&["panel", "node"], &[Words::of(job.model).axis, "value", "average"]);
+        Sheet::new(&["panel", "node"], &[case_of(job).words().axis, "value", "average"]);
     let shown = &job.graph.names()[..job.graph.node_count().min(SHOWN_NODES)];
     for (model, settings) in job.simulations.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
         let path = walk(job, subject, *model, settings.steps)?.trajectory(
@@ -201,7 +201,7 @@ pub(super) fn trajectories(
     };
     Ok((
         format!("One path of {nodes}, and the average γ of the initial values."),
-        Words::of(job.model).trajectories,
+        case_of(job).words().trajectories,
         sheet,
     ))
 }

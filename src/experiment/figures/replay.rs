@@ -34,7 +34,7 @@ pub(super) fn over_the_record(job: &Job, weightings: &[&Weighting]) -> Option<Dr
     let mut sheet = Sheet::new(&["series"], &["time", "replayed", "predicted"]);
     for weighting in weightings {
         let Some(replay) = &weighting.replay else { continue };
-        let predicted = weighting.summary.as_trial().figure().unwrap_or(f64::NAN);
+        let predicted = weighting.summary.error().value;
         for moments in replay.moments.chunks(replay.moments.len().div_ceil(POINTS)) {
             let (times, errors): (Vec<f64>, Vec<f64>) = moments.iter().copied().unzip();
             sheet.push(&[&weighting.name], &[on_axis(mean(&times)), mean(&errors), predicted]);

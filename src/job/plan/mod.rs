@@ -33,6 +33,18 @@ pub(crate) struct ProblemSummary {
     pub schedule: bool,
 }
 
+impl ProblemSummary {
+    /// The weights that a bound holds for, as a sentence names them.
+    pub(crate) fn feasible_weights(self) -> &'static str {
+        match (self.kind, self.signed) {
+            (Kind::Mixing, Some(false)) => "fixed symmetric weights with W ≥ 0",
+            (Kind::Mixing, _) => "fixed symmetric weights of any sign",
+            (_, Some(true)) => "weights of any sign on this budget",
+            (_, _) => "weights ≥ 0 on this budget",
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Plan {
     /// In the order in which they are run and shown.

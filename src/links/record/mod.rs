@@ -1,5 +1,6 @@
 //! Records: links whose deliveries were measured many times, in time or packet by packet.
 
+mod arrivals;
 mod bursts;
 mod log;
 mod numbering;
@@ -18,6 +19,7 @@ use crate::error::refuse;
 use crate::graph::reading::Listing;
 use crate::graph::{Ends, Graph};
 use crate::text::Timescale;
+use arrivals::Arrival;
 use log::Log;
 pub(crate) use part::Part;
 pub(crate) use silences::Silence;
@@ -94,6 +96,7 @@ pub struct Record {
     /// For each edge, the history's directions from its first node to its second, and back.
     places: Vec<[Option<usize>; 2]>,
     silences: Vec<Silence>,
+    arrivals: Vec<Arrival>,
 }
 
 impl Record {
@@ -102,7 +105,14 @@ impl Record {
             History::Trace(trace) => trace.series_of(direction),
             History::Log(log) => vec![log.stretches_of(direction)],
         });
-        Self { history: Arc::new(history), places, silences }
+        let arrivals = match &history {
+            History::Trace(trace) if let Some(interval) = trace.interval => {
+                let first_sweep = [trace.part.span[0], interval];
+                arrivals::find(graph, &places, first_sweep, |direction| trace.first_time(direction))
+            }
+            _ => Vec::new(),
+        };
+        Self { history: Arc::new(history), places, silences, arrivals }
     }
 
     pub(crate) fn edge_count(&self) -> usize {
@@ -123,9 +133,19 @@ impl Record {
         &self.silences
     }
 
-    /// A sentence for each of them.
+    /// A sentence for each of them, and for each node that joins late.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.silences.iter().map(|silence| silence.describe(|time| self.show(time)))
+        let silences = self.silences.iter().map(|it| it.describe(|time| self.show(time)));
+        silences.chain(self.arrivals.iter().map(|it| it.describe(|time| self.show(time))))
+    }
+
+    fn yet_to_arrive(&self, moment: Moment) -> impl Iterator<Item = &Arrival> {
+        self.arrivals.iter().filter(move |arrival| arrival.time > self.time_at(moment.share))
+    }
+
+    /// The nodes that have had no row by `moment`.
+    pub(super) fn absent_nodes(&self, moment: Moment) -> impl Iterator<Item = usize> {
+        self.yet_to_arrive(moment).map(|arrival| arrival.node)
     }
 
     pub(crate) fn part(&self) -> &Part {
@@ -175,7 +195,10 @@ impl Record {
 
     /// Each edge's chances in `round` of a replay that begins at `moment`.
     pub(crate) fn chances(&self, moment: Moment, round: usize) -> Vec<[f64; 2]> {
+        let unborn = self.yet_to_arrive(moment).flat_map(|arrival| &arrival.directions);
+        let unborn = foldhash::HashSet::from_iter(unborn);
         let chance = |direction: usize| match &*self.history {
+            _ if unborn.contains(&direction) => 0.0,
             History::Trace(trace) => trace.chance(direction, moment.share, moment.turn + round),
             History::Log(log) => log.fate(direction, moment.share, moment.rounds, round),
         };

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Observation, Part, Sample, bursts, part};
+use super::{Observation, Part, Sample, bursts, median, part};
 use crate::error::refuse;
 use crate::graph::Ends;
 use crate::graph::reading::Listing;
@@ -13,6 +13,10 @@ use crate::vector::{largest, mean, smallest};
 #[derive(Debug, PartialEq)]
 pub(in crate::links) struct Trace {
     pub part: Part,
+    /// The usual time from one sample of a link to its next; `None` if no link has two.
+    pub interval: Option<f64>,
+    /// The time that a replay covers, from the first row on.
+    duration: f64,
     absent: Absent,
     /// For each channel that is used, and each direction: its samples, in the order of time.
     series: Vec<Vec<Vec<Sample>>>,
@@ -58,7 +62,15 @@ impl Trace {
         if absent == Absent::Lost {
             bursts::fill_in_losses(&mut series, &directions, &part);
         }
-        Ok(Self { part, absent, series })
+        let interval = usual_interval(&series);
+        let duration = replayed_duration(&series, interval).max(span[1] - span[0]);
+        Ok(Self { part, interval, duration, absent, series })
+    }
+
+    /// The time of a direction's first row on any channel.
+    pub(super) fn first_time(&self, direction: usize) -> Option<f64> {
+        let firsts = self.series.iter().filter_map(|of_channel| of_channel[direction].first());
+        firsts.map(|sample| sample.time).min_by(f64::total_cmp)
     }
 
     /// The mean over the channels, since a network that hops spends as long on each.
@@ -91,8 +103,7 @@ impl Trace {
     }
 
     pub(super) fn time_at(&self, share: f64) -> f64 {
-        let [first, last] = self.part.span;
-        first + share * (last - first)
+        self.part.span[0] + share * self.duration
     }
 
     pub(super) fn hopped_channels(&self) -> usize {
@@ -120,6 +131,18 @@ impl Trace {
     pub(super) fn series_of(&self, direction: usize) -> Vec<Vec<Sample>> {
         self.series.iter().map(|of_channel| of_channel[direction].clone()).collect()
     }
+}
+
+fn usual_interval(series: &[Vec<Vec<Sample>>]) -> Option<f64> {
+    let pairs = series.iter().flatten().flat_map(|samples| samples.windows(2));
+    median(pairs.map(|pair| pair[1].time - pair[0].time).filter(|&gap| gap > 0.0).collect())
+}
+
+/// The longest time from a link's first sample to its last, and one `interval` more: the last sweep holds
+/// for as long as any other.
+fn replayed_duration(series: &[Vec<Vec<Sample>>], interval: Option<f64>) -> f64 {
+    let length = |samples: &Vec<Sample>| Some(samples.last()?.time - samples.first()?.time);
+    largest(series.iter().flatten().filter_map(length)) + interval.unwrap_or(0.0)
 }
 
 fn mean_or_zero(values: &[f64]) -> f64 {
