@@ -54,8 +54,8 @@ impl Case {
     pub fn seconds(&self, way: Way, iterations: usize) -> Result<f64> {
         let nodes = self.problem.graph().node_count();
         let (loss, mut values) = self.loss_at(&vec![0.0; nodes * nodes])?;
-        let (paths, mut adam) = (loss.sampler.draw(0)?, Adam::new(&values, 1e-8)?);
-        let noise = paths.blocks.f_flatten(2, 3)?.f_flatten(0, 1)?;
+        let (paths, mut adam) = (loss.draw(0)?, Adam::new(&values, 1e-8)?);
+        let noise = paths.noise[0].blocks.f_flatten(2, 3)?.f_flatten(0, 1)?;
         let powers =
             noise.f_new_ones([nodes as i64, noise.size()[0]], (noise.kind(), noise.device()))?;
         let whole = |estimator| {
@@ -77,7 +77,7 @@ impl Case {
             Way::Noise => range.try_for_each(|i| {
                 [Part::Leader, Part::Helper]
                     .into_iter()
-                    .try_for_each(|part| loss.sampler.draw_part(i, part).map(drop))
+                    .try_for_each(|part| loss.draw_part(i, part).map(drop))
             })?,
         }
         Ok(started.elapsed().as_secs_f64() / iterations as f64)
@@ -92,7 +92,7 @@ impl Case {
         crate::vector::add_scaled(&mut matrix, 0.01, &jitter);
         let (loss, _) = self.loss_at(&matrix)?;
         let (terms, evaluation) =
-            (loss.sampler.draw(0)?.in_order()?, loss.evaluate(loss.error(0)?)?);
+            (loss.draw(0)?.noise[0].in_order()?, loss.evaluate(loss.error(0)?)?);
         let rho = settings.penalties;
         Ok(json!({
             "nodes": graph.node_count(), "edges": graph.ends(), "targets": self.problem.budget().targets(),

@@ -21,12 +21,14 @@
 //! | sample the Euler–Maruyama recursion | [`simulate`] |
 //! | find the best weights, with a proof | [`Problem`], [`solve`] |
 //! | train weights as the paper does | [`train`] |
+//! | add link noise, a delay, directions or pieces of time | [`Variant`], [`Problem::for_variant`] |
+//! | differentiate the recursion, or train your own loss | [`EulerMaruyama`], [`Graph::laplacian_of`], [`minimize`], [`tch`] |
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
 //! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
 //! | run a protocol with memory | [`Protocol`], [`Problem::with_protocol`], [`Links::judge`] |
 //! | judge weights on the links as they were | [`Network::measured`], [`Links::replay`], [`Links::deaths`], [`Links::yardsticks`] |
 //! | take the usual weights, or write weights out | [`Rule`], [`Weights`] |
-//! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`] |
+//! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`], [`Monitor`] |
 //!
 //! Errors are [`anyhow::Error`]s; those that the caller's input caused downcast to [`BadInput`].
 
@@ -83,6 +85,8 @@ mod plot;
 
 mod report;
 
+mod monitor;
+
 mod launch;
 
 mod study;
@@ -102,7 +106,7 @@ mod testing;
 
 pub use backend::Backend;
 pub use dynamics::protocols::Protocol;
-pub use dynamics::{MseSample, Simulation, Weights, simulate};
+pub use dynamics::{Covariance, EulerMaruyama, MseSample, Simulation, Variant, Weights, simulate};
 pub use error::{BadInput, Interrupted};
 pub use evaluate::baselines::{Yardstick, Yardsticks};
 pub use evaluate::deaths::{Death, Deaths};
@@ -110,13 +114,16 @@ pub use evaluate::replay::Replay;
 pub use formats::{Network, ReadOptions};
 pub use graph::Graph;
 pub use links::{Absent, DeliveryAs, Links, LossModel, MissingBack, Record};
+pub use monitor::Monitor;
 pub use observer::{Observer, Progress, Snapshot};
 pub use optimize::exact::{Exact, Optimum, solve};
 pub use optimize::rules::Rule;
+pub use optimize::unfolded::{Descent, Minimum, minimize};
 pub use optimize::unfolded::{
     Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
 };
 pub use optimize::{Objective, Termination};
 pub use problem::{Budget, Problem};
 pub use sparse::Algebra;
+pub use tch;
 pub use theory::{Model, Modes, Spectrum};

@@ -87,6 +87,16 @@ pub(crate) fn shell_word(text: impl AsRef<std::ffi::OsStr>) -> String {
     shlex::try_quote(&text).map_or_else(|_| text.clone(), String::from)
 }
 
+/// The typing errors between `word` and `known`; `None` if they are too many for a slip. To cut a
+/// word short, or to go on after it, counts as one.
+pub(crate) fn typing_errors(word: &str, known: &str) -> Option<usize> {
+    let typed = strsim::damerau_levenshtein(word, known);
+    let is_abridged =
+        word.len().min(known.len()) > 3 && (known.starts_with(word) || word.starts_with(known));
+    let errors = if is_abridged { typed.min(1) } else { typed };
+    (errors <= word.chars().count().max(3) / 3).then_some(errors)
+}
+
 /// The candidate that is fewest typing errors away from `word`.
 pub(crate) fn nearest<'a>(
     word: &str,

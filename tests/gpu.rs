@@ -131,3 +131,35 @@ fn lossy_links_and_probes_agree() {
         .map(|on| mse(&train(&problem, &settings, on, &mut ()).unwrap().graph.unwrap(), on));
     assert!((on_gpu / on_cpu - 1.0).abs() < 0.01);
 }
+
+#[test]
+#[cfg_attr(not(gpu), ignore = "needs a GPU")]
+fn variants_train_and_are_evaluated_as_on_the_cpu() {
+    let (graph, model) = (Graph::load("house").unwrap(), Model::new(0.3, 1.0).unwrap());
+    for (delay, pieces) in [(0.1, 1), (0.0, 2)] {
+        let mut variant = Variant::default();
+        variant.link_noise = 0.2;
+        variant.initial_covariance = Some(Covariance::Variances(vec![9.0, 1.0, 1.0, 1.0, 0.0]));
+        variant.delay = delay;
+        variant.pieces = pieces;
+        variant.is_asymmetric = pieces > 1;
+        let problem =
+            Problem::for_variant(&graph, Budget::DegreeSum(12.0), model, &variant).unwrap();
+        for parameters in [Parameters::Matrix, Parameters::Edges] {
+            for estimator in [Estimator::Moments, Estimator::Paths] {
+                let mut settings =
+                    Training::suited_to(&problem, parameters).with_estimator(estimator, &problem);
+                settings.iterations = 12;
+                settings.steps = 16;
+                let [on_gpu, on_cpu] = [gpu(), Backend::cpu()].map(|on| {
+                    let weights = train(&problem, &settings, on, &mut ()).unwrap().weights.unwrap();
+                    variant.mse(&weights, model, on, &mut ()).unwrap().mse
+                });
+                assert!(
+                    (on_gpu / on_cpu - 1.0).abs() < 0.05,
+                    "{parameters:?} {estimator:?} {delay}"
+                );
+            }
+        }
+    }
+}

@@ -12,6 +12,7 @@ from ._commands import analyze, load, optimize, run, simulate
 from ._engine import VERSION
 from ._messages import Notice, StoppedShort
 from ._node import Message, Node
+from ._objective import Objective, objective
 from ._result import Result
 from ._tracker import Tracker
 
@@ -20,12 +21,14 @@ __all__ = [
     "Message",
     "Node",
     "Notice",
+    "Objective",
     "Result",
     "StoppedShort",
     "Tracker",
     "__version__",
     "analyze",
     "load",
+    "objective",
     "optimize",
     "run",
     "simulate",

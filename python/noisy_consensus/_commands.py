@@ -1,16 +1,13 @@
 """The commands: keywords become settings, and the engine does the rest."""
 
-import datetime
 import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from . import _graphs, _progress, _worker
+from . import _progress, _request, _worker
 from ._messages import Notice, StoppedShort, errors_in_keywords, in_keywords
 from ._result import Result
-
-_NODE_VALUES = ("degrees", "initial", "node_noise")
 
 
 def optimize(graph: Any, **keywords: Any) -> Result:
@@ -37,7 +34,11 @@ def analyze(graph: Any, **keywords: Any) -> Result:
 
 
 def simulate(graph: Any, **keywords: Any) -> Result:
-    """Runs the recursion on sampled paths. Their MSE is in `summary["simulations"]`. See `optimize`."""
+    """Runs the recursion on sampled paths. See `optimize`.
+
+    The result's `simulated_mse` is their mean error at its `times`. With `keep_paths=N`, its `paths` holds the
+    nodes' values on the first N of them.
+    """
     return _execute("simulate", graph, keywords)
 
 
@@ -48,7 +49,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], **keywords: Any) -> 
     """
     if not isinstance(config, Mapping):
         return _execute({"file": os.fspath(config)}, None, keywords)
-    keys = _flattened(config)
+    keys = _request.flattened(config)
     source = keys.pop("graph.source", None)
     return _execute("nothing", source, {**keywords, "set": keys | dict(keywords.get("set") or {})})
 
@@ -59,92 +60,16 @@ def load(folder: str | os.PathLike[str]) -> Result:
         return Result(_worker.call("load", {}, [os.fsencode(folder)]))
 
 
-def _flattened(section: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for name, value in section.items():
-        keys |= _flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
-    return keys
-
-
-def _plain(keyword: str, value: Any) -> Any:
-    """`value` as JSON can hold it."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, list | tuple | range):
-        return [_plain(keyword, item) for item in value]
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, float) and not abs(value) < float("inf"):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise ValueError(f"`{keyword}` is a {type(value).__name__}; give a number, text, True or False, or a list")
-
-
-def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple[str, bytes]]:
-    """The files in memory, to which `keywords` are pointed."""
-    files = [] if network.content is None else [(network.source, network.content)]
-    if keywords.get("links") is not None:
-        links = _graphs.convert_links(keywords["links"], keywords, network)
-        keywords["links"] = links.source
-        keywords.update(links.keywords | keywords)
-        files += [] if links.content is None else [(links.source, links.content)]
-    for keyword in _NODE_VALUES:
-        values = keywords.get(keyword)
-        if (
-            network.nodes
-            and hasattr(values, "__len__")
-            and not hasattr(values, "items")
-            and not isinstance(values, str)
-        ):
-            listed = _plain(keyword, values)
-            if len(listed) != len(network.nodes):
-                raise ValueError(f"`{keyword}` has {len(listed)} values; give {len(network.nodes)}, one for each node")
-            values = dict(zip(network.nodes.values(), listed, strict=True))
-        if values is not None and hasattr(values, "items"):
-            keywords[keyword] = f"{keyword}.csv"
-            files.append((keywords[keyword], network.table_of({n: _plain(keyword, x) for n, x in values.items()})))
-    return files
-
-
-def _network_of(graph: Any, keywords: dict[str, Any]) -> _graphs.Network:
-    if isinstance(graph, Result):
-        return graph._as_network(keywords)
-    # Beside `links`, the keywords for reading a table are about those.
-    return _graphs.convert(graph, keywords if keywords.get("links") is None else {})
-
-
 def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
-    is_quiet, keys = keywords.pop("quiet", False), keywords.pop("set", None) or {}
-    if not isinstance(keys, Mapping):
-        raise ValueError('`set` must be a dict of config keys, as in set={"training.batch": 100}')
-    if isinstance(keywords.get("delivery_column"), list | tuple):
-        keywords["delivery_column"] = ",".join(map(str, keywords["delivery_column"]))
-    if _graphs.is_a(keywords.get("device"), "torch", "device"):
-        keywords["device"] = str(keywords["device"])
-    if "from_" in keywords:
-        keywords["from"] = keywords.pop("from_")
-    keys, line = _flattened(keys), _progress.ProgressLine()
+    is_quiet, line = keywords.pop("quiet", False), _progress.ProgressLine()
     with errors_in_keywords():
-        is_command = start in ("optimize", "analyze", "simulate")
-        network = _network_of(graph, keywords) if is_command or graph is not None else _graphs.Network("")
-        if is_command:
-            start = {"command": [start, network.source]}
-        elif graph is not None:
-            keys["graph.source"] = network.source
-        files = _files_for(network, keywords)
-        request = {
-            "start": start,
-            "keywords": {name: _plain(name, value) for name, value in (network.keywords | keywords).items()},
-            "set": {key: _plain(key, value) for key, value in keys.items()},
-        }
-        arguments = {"request": request, "files": [name for name, _ in files]}
+        request = _request.prepare(start, graph, keywords)
         watcher = line if _progress.is_watched() and not is_quiet else None
         try:
-            finished = _worker.call("run", arguments, [content for _, content in files], watcher)
+            finished = _worker.call("run", request.arguments, request.files, watcher)
         finally:
             line.clear()
+    network = request.network
     result = Result(finished, network.nodes)
     for notice in [] if is_quiet else network.notices + result.summary["notices"]:
         warnings.warn(in_keywords(notice), Notice, stacklevel=3)

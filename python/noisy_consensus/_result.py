@@ -1,7 +1,10 @@
 """A finished run, in the caller's nodes and order."""
 
 import copy
+import csv
+import io
 import os
+import warnings
 from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _graphs, _worker
 from ._deployment import Deployment
-from ._messages import errors_in_keywords
+from ._messages import Notice, errors_in_keywords
 
 
-def _own_nodes(names: list[str]) -> dict[str, Hashable]:
+def own_nodes(names: list[str]) -> dict[str, Hashable]:
     """A file's nodes: whole numbers if all its names are, as they would be in NetworkX."""
     try:
         numbers = list(map(int, names))
@@ -98,7 +101,7 @@ class Result:
         names = self._head["names"]
         if not names:
             raise ValueError("the training diverged, so there are no weights; see summary['failures']")
-        nodes, kept = self._callers_nodes or _own_nodes(names), set(names)
+        nodes, kept = self._callers_nodes or own_nodes(names), set(names)
         places = {name: place for place, name in enumerate(name for name in nodes if name in kept)}
         return [nodes[name] for name in places], np.array([places[name] for name in names], dtype=np.intp)
 
@@ -150,7 +153,7 @@ class Result:
 
     @property
     def matrix(self) -> Any:
-        """A SciPy sparse array in the order of `nodes`. For a schedule it is the list of `matrices`.
+        """A SciPy sparse array in the order of `nodes`. For a schedule or pieces it is the list of `matrices`.
 
         Without rounds it is the Laplacian L. For `plain` it is the W of x ← Wx, and for `momentum` that of
         x ← Wx + β(x − the x before). For `admm` it holds the weights, with nothing on the diagonal. For
@@ -162,21 +165,114 @@ class Result:
 
     @property
     def _is_directed(self) -> bool:
-        return self.protocol == "push-sum"
+        return bool(self._head["is_directed"])
 
     @cached_property
     def weights(self) -> dict[tuple[Hashable, Hashable], Any]:
         """`{(u, v): weight}` with each edge once. For a schedule, a weight is a list with one for each round.
 
-        For `push-sum` each direction has an entry: the share of u's pair that is meant for v.
+        The same holds for weights in pieces. Where each direction has its own weight, (u, v) is the one that v
+        gives to what it hears from u. For `push-sum` it is the share of u's pair that is meant for v.
         """
         nodes, weights = self._order[0], {}
+        absent = set() if "rounds" in self._head["summary"]["dynamics"] else set(self._head["silent"])
         for side in range(2 if self._is_directed else 1):
             rounds = self._by_direction[:, :, side]
             values = (rounds.T if self._is_schedule else rounds[0]).tolist()
-            for ends, value in zip(self._ends.tolist(), values, strict=True):
-                weights[nodes[ends[side]], nodes[ends[1 - side]]] = value
+            for edge, (ends, value) in enumerate(zip(self._ends.tolist(), values, strict=True)):
+                if 2 * edge + side not in absent:
+                    weights[nodes[ends[side]], nodes[ends[1 - side]]] = value
         return weights
+
+    def _array(self, **wanted: Any) -> NDArray[np.float64]:
+        if not self._head["names"]:
+            raise ValueError("the training diverged, so there are no weights; see summary['failures']")
+        with errors_in_keywords():
+            answer = _worker.call("array", {"origin": self._head["origin"], "wanted": wanted}, self._origin_blobs)
+        if not answer.head["is_exact"]:
+            warnings.warn("no formula holds here, so these values are estimated from samples", Notice, stacklevel=3)
+        return np.frombuffer(answer.blobs[0]).copy()
+
+    def mse_at(self, times: ArrayLike) -> NDArray[np.float64]:
+        """The MSE of the weights at these times or rounds, in their shape.
+
+        After the target time, the last piece goes on. Values that are only estimated come with a `Notice`.
+        """
+        given = np.asarray(times, dtype=float)
+        if not np.isfinite(given).all():
+            raise ValueError("the times must be finite numbers")
+        return self._array(array="mse", times=given.ravel().tolist()).reshape(given.shape)
+
+    def covariance(self, time: float | None = None, *, noise_only: bool = False) -> NDArray[np.float64]:
+        """The covariance of the error x − γ1 at `time`, by default the target, in the order of `nodes`.
+
+        It is over the noise and the random initial values, so its trace is the MSE. With `noise_only`, or after
+        `simulate(initial=…)`, it is over the noise alone: the Σ(t) of the paper's Theorem 1.
+        """
+        time = self._head["summary"]["dynamics"]["time"] if time is None else float(time)
+        if not np.isfinite(time):
+            raise ValueError("the time must be a finite number")
+        order = np.argsort(self._order[1])
+        entries = self._array(array="covariance", time=time, noise_only=bool(noise_only))
+        return entries.reshape(len(order), -1)[np.ix_(order, order)]
+
+    def _file(self, name: str) -> bytes | None:
+        blobs = _worker.call("file", {"origin": self._head["origin"], "name": name}, self._origin_blobs).blobs
+        return blobs[0] if blobs else None
+
+    def _table(self, name: str) -> list[dict[str, str]]:
+        return list(csv.DictReader(io.StringIO((self._file(name) or b"").decode())))
+
+    @cached_property
+    def _losses_and_penalties(self) -> list[NDArray[np.float64]]:
+        if "losses" in self._head:
+            losses, penalties = self._head["losses"]
+            return [np.array(losses, dtype=float), np.array(penalties or [0] * len(losses), dtype=float)]
+        rows = [row for row in self._table("loss.csv") if row["series"] == self._head["weighting"]]
+        return [np.array([float(row.get(name) or "nan") for row in rows]) for name in ("loss", "penalties")]
+
+    @property
+    def losses(self) -> NDArray[np.float64]:
+        """The training's loss in each iteration; empty if nothing was trained.
+
+        A result that was loaded has them only if its run drew the figure `loss`.
+        """
+        return self._losses_and_penalties[0].copy()
+
+    @property
+    def loss_penalties(self) -> NDArray[np.float64]:
+        """The penalties' part of each of the `losses`. Only Algorithm 1 has any."""
+        return self._losses_and_penalties[1].copy()
+
+    @property
+    def loss_errors(self) -> NDArray[np.float64]:
+        """The error's part of each of the `losses`."""
+        return self.losses - self.loss_penalties
+
+    def _simulated(self, column: str) -> NDArray[np.float64]:
+        rows = self._table("simulation.csv")
+        if not rows:
+            raise ValueError("this result holds no simulation; call simulate() for one")
+        return np.array([float(row[column] or "nan") for row in rows])
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The times or rounds at which a simulation has looked at its paths."""
+        return self._simulated("time")
+
+    @property
+    def simulated_mse(self) -> NDArray[np.float64]:
+        """The mean of ‖x − γ1‖² over all the simulation's samples, at each of its `times`."""
+        return self._simulated("mse")
+
+    @cached_property
+    def paths(self) -> NDArray[np.float64]:
+        """The nodes' values on the paths that a simulation kept, as paths × `times` × `nodes`."""
+        content = self._file("paths.npy")
+        if content is None:
+            raise ValueError("no paths were kept; call simulate() with keep_paths=N")
+        values: NDArray[np.float64] = np.load(io.BytesIO(content))
+        return values[:, :, np.argsort(self._order[1])]
 
     def to_networkx(self, *, directed: bool = False) -> Any:
         """A NetworkX graph with `weights` as the edge attribute `weight`. For `push-sum` it is directed.
@@ -235,8 +331,20 @@ class Result:
         named = {name: nodes[place] for name, place in zip(self._head["names"], places.tolist(), strict=True)}
         arguments = {"origin": self._head["origin"], "keeps_links": keywords.get("links") is None}
         answer = _worker.call("weights", arguments, self._origin_blobs)
-        in_order = {name: named[name] for name in self._callers_nodes or _own_nodes(list(named)) if name in named}
-        return _graphs.Network("<graph>.csv", answer.blobs[0], in_order, answer.head["keywords"])
+        in_order = {name: named[name] for name in self._callers_nodes or own_nodes(list(named)) if name in named}
+        carried = answer.head["keywords"]
+        place_of = {name: place for place, name in enumerate(answer.head["names"])}
+        order = [place_of[name] for name in in_order]
+        if answer.head["node_noise"] is not None and keywords.get("alpha") is None:
+            carried["node_noise"] = np.array(answer.head["node_noise"])[order]
+        if keywords.get("node_noise") is not None:
+            carried["alpha"] = None
+        if "initial_covariance" in answer.head and keywords.get("initial") is None:
+            entries = np.array(answer.head["initial_covariance"])
+            is_full = len(entries) > len(order)
+            square = entries.reshape(len(order), -1)
+            carried["initial_covariance"] = square[np.ix_(order, order)] if is_full else entries[order]
+        return _graphs.Network("<graph>.csv", answer.blobs[0], in_order, carried)
 
     def save(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Writes a run folder, by default a new one under runs/, and returns its path.

@@ -73,6 +73,11 @@ impl Backend {
         Ok(Self { device: index.map_or(Device::Cpu, Device::Cuda), ..Self::cpu() })
     }
 
+    /// The device and the precision of `tensor`.
+    pub(crate) fn of(tensor: &Tensor) -> Result<Self> {
+        Ok(Self { device: tensor.device(), kind: tensor.f_kind()?, ..Self::cpu() })
+    }
+
     /// Refuses `job` before it starts if its tensors need more memory than this device has.
     pub(crate) fn ensure_memory(self, bytes: f64, job: &str, remedy: &str) -> Result<()> {
         match self.device {
@@ -136,7 +141,8 @@ impl Backend {
         self.device
     }
 
-    pub(crate) fn options(self) -> (Kind, Device) {
+    /// The precision and the device of its tensors, as `tch` takes them.
+    pub fn options(self) -> (Kind, Device) {
         (self.kind, self.device)
     }
 

@@ -10,6 +10,7 @@ use super::flags::Verbosity;
 use crate::experiment::chart::Chart;
 use crate::experiment::summary::Summary;
 
+use crate::monitor::Monitor;
 use crate::record::{self, REPORT};
 use crate::report::{self, Report};
 
@@ -28,6 +29,10 @@ pub(super) fn warn(line: &str) {
 }
 
 impl Verbosity {
+    /// A progress bar, and cancellation by signal.
+    pub(super) fn watcher(self) -> Monitor {
+        Monitor::for_commands(self.quiet, super::signals::received)
+    }
     pub(super) fn note(self, notices: &[String]) {
         notices.iter().filter(|_| !self.quiet).for_each(|notice| warn(&format!("note: {notice}")));
     }

@@ -14,7 +14,7 @@ pub(super) type SimulateFlags = KeyFlags<3>;
 
 const SETS: [&[Group]; 4] = [
     &[Group::Machine],
-    &[Group::Settings, Group::Reading, Group::Links, Group::Output],
+    &[Group::Settings, Group::Budget, Group::Reading, Group::Links, Group::Output],
     &[Group::Optimize],
     &[Group::Simulate],
 ];
@@ -42,7 +42,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         Group::Links => "Measured links",
         Group::Output => "Output",
         Group::Machine => "Machine",
-        Group::Optimize => "Problem",
+        Group::Budget | Group::Optimize => "Problem",
         Group::Simulate => "Simulation",
     };
     let mut help = shortcut.help.trim().to_owned();

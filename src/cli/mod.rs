@@ -14,7 +14,6 @@ mod run;
 mod signals;
 mod simulate;
 mod sweep;
-mod watcher;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

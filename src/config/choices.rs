@@ -18,6 +18,8 @@ pub(crate) enum Task {
 pub(crate) enum Kind {
     A,
     B,
+    /// No budget.
+    Free,
     /// In rounds. No config names it.
     Mixing,
 }
@@ -33,8 +35,12 @@ impl Kind {
     /// The feasible set, as a report names it.
     pub(crate) fn label(self, is_signed: bool) -> &'static str {
         match self {
+            Self::A if is_signed => "Problem A, signed weights",
+            Self::B if is_signed => "Problem B, signed weights",
+            Self::Free if is_signed => "no budget, signed weights",
             Self::A => "Problem A",
             Self::B => "Problem B",
+            Self::Free => "no budget",
             Self::Mixing if is_signed => "signed weights",
             Self::Mixing => "W ≥ 0",
         }

@@ -11,12 +11,14 @@ use super::rule::Rule::{
     self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole,
 };
 use crate::dynamics::Regime;
+use crate::dynamics::variant::MOST_PIECES;
 use crate::export::Export;
 use crate::links::{Absent, DeliveryAs, LossModel, MissingBack};
 use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
 use crate::route::Way;
 use crate::sparse::Algebra;
+use crate::wording::typing_errors;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Key {
@@ -46,6 +48,8 @@ pub(crate) enum Group {
     Links,
     Output,
     Machine,
+    /// What the weights may be. Every command takes these, so that one set of flags describes a study.
+    Budget,
     Optimize,
     Simulate,
 }
@@ -143,8 +147,8 @@ section! {
         missing_back: MissingBack = Choice(&["same"]), in ROUNDS => (Links, "missing-back", "same");
         /// The chance of delivery for a link that states none
         missing_delivery: f64 = Number(0.0, 1.0), in ROUNDS => (Links, "missing-delivery", "P");
-        /// With rounds: each edge of the file is a one-way link, from its source to its target
-        directed: bool = Flag, in ROUNDS => (Links, "directed", "");
+        /// Each edge of the file is a one-way link, from its source to its target
+        directed: bool = Flag => (Links, "directed", "");
         /// The table is a record in time, with its times in this column
         time_column: String = Text, in ROUNDS => (Links, "time-column", "COLUMN");
         /// The column with a record's channels
@@ -190,10 +194,14 @@ section! {
         loss_model: LossModel = Choice(&["message", "link"]), in ROUNDS => (Settings, "loss-model", "message|link");
         /// With rounds: the chance that a link repeats its last round's fate
         burstiness: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "burstiness", "R");
-        /// With rounds: the standard deviation of the noise on each value that is received
-        link_noise: f64 = Number(0.0, 1e12), in ROUNDS => (Settings, "link-noise", "S");
-        /// With rounds: a table of node names with each one's α
-        node_noise: choices::NodeValues = NodeValues, in ROUNDS => (Settings, "node-noise", "FILE");
+        /// Noise σ on each value that is received, which the link's weight amplifies
+        link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
+        /// A table of node names with each one's own α
+        node_noise: choices::NodeValues = NodeValues => (Settings, "node-noise", "FILE");
+        /// The covariance of the initial values: a table of each node's variance, or a full matrix
+        initial_covariance: choices::NodeValues = NodeValues, in TIME => (Settings, "initial-covariance", "FILE");
+        /// The age τ of the values on which a node acts
+        delay: f64 = Number(0.0, 1e12), in TIME => (Settings, "delay", "TAU");
         /// Euler–Maruyama steps [default: enough for accuracy, at least 250]
         steps: Vec<usize> = List(&Whole(1, 1_000_000_000)), in TIME => (Simulate, "steps", "N");
     }
@@ -201,18 +209,22 @@ section! {
 
 section! {
     ProblemKeys "problem." {
-        /// a: every node keeps its degree; b: only their sum is kept [default: b]
-        kind: Kind = Choice(&["a", "b"]), in TIME => (Optimize, "problem", "a|b");
+        /// a: every node keeps its degree; b: only their sum is kept; free: no budget [default: b]
+        kind: Kind = Choice(&["a", "b", "free"]), in TIME => (Budget, "problem", "a|b|free");
         /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
         objective: Objective = Choice(Objective::NAMES) => (Optimize, "objective", "OBJECTIVE");
-        /// exact, or du-em for the paper's training [default: exact, wherever that is in reach]
+        /// exact, or du-em to train by deep unfolding; --set training.parameters=matrix makes that the paper's Algorithm 1 [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
         degree_sum: Vec<f64> = List(&Positive(1e100)), in TIME => (Optimize, "degree-sum", "D");
         /// A table of node names and degrees, for Problem A [default: the graph's own]
         degrees: choices::NodeValues = NodeValues, in TIME => (Optimize, "degrees", "FILE");
-        /// With rounds: W may have negative entries
-        signed: bool = Flag, in ROUNDS => (Optimize, "signed", "");
+        /// The weights may be negative
+        signed: bool = Flag => (Budget, "signed", "");
+        /// Each direction of a link has its own weight
+        asymmetric: bool = Flag, in TIME => (Budget, "asymmetric", "");
+        /// Other weights in each of P equal spans of time
+        pieces: usize = Whole(1, MOST_PIECES as i64), in TIME => (Budget, "pieces", "P");
         /// With rounds: train other weights for each round
         schedule: bool = Flag, in ROUNDS => (Optimize, "schedule", "");
         tolerance: f64 = Positive(1e100), in TIME;
@@ -268,6 +280,8 @@ section! {
         samples: usize = Whole(2, 1_000_000_000) => (Simulate, "samples", "N");
         /// A table of node names and initial values [default: random, from N(0, 1)]
         initial: choices::NodeValues = NodeValues => (Simulate, "initial", "FILE");
+        /// Also write the nodes' values on the first N paths, as paths.npy
+        keep_paths: usize = Whole(0, 1_000_000_000) => (Simulate, "keep-paths", "N");
     }
 }
 
@@ -295,19 +309,45 @@ pub(super) fn rule_of(key: &str) -> Option<Rule> {
     known.or((key == ALL_PENALTIES).then_some(PENALTY))
 }
 
-/// The known key or section that `key` was most likely meant to be.
-pub(super) fn nearest_key(key: &str) -> &'static str {
+/// The paper's symbols and other usual names, each with the key that it stands for.
+const ALIASES: [(&str, &str); 11] = [
+    ("rho", ALL_PENALTIES),
+    ("rho1", "training.penalties.symmetry"),
+    ("rho2", "training.penalties.row_sum"),
+    ("rho3", "training.penalties.budget"),
+    ("rho4", "training.penalties.mask"),
+    ("theta", "problem.tolerance"),
+    ("sigma", "dynamics.link_noise"),
+    ("tau", "dynamics.delay"),
+    ("lr", "training.learning_rate"),
+    ("epochs", "training.iterations"),
+    ("bins", "dynamics.steps"),
+];
+
+/// The known key or section that `key` was probably meant to be, if any is close.
+pub(crate) fn nearest_key(key: &str) -> Option<&'static str> {
     let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let sections = KEYS.iter().filter_map(|known| Some(known.name.rsplit_once('.')?.0));
-    let distance = |known: &&str| {
+    let section = |key: &str| key.rsplit_once('.').map(|(section, _)| section.to_owned());
+    let wanted = last(key);
+    if let Some((_, meant)) = ALIASES.iter().find(|(alias, _)| *alias == wanted) {
+        return Some(meant);
+    }
+    let scored = |known: &'static str| {
         // A right name in the wrong section is one mistake, however long the section's name is.
-        let (name, wanted) = (last(known), last(key));
-        let section = |key: &'_ str| key.rsplit_once('.').map(|(section, _)| section.to_owned());
-        let typed = strsim::damerau_levenshtein(&name, &wanted);
-        let abridged = wanted.len() > 3 && (name.starts_with(&wanted) || wanted.starts_with(&name));
-        let initials: String = name.split('_').filter_map(|part| part.chars().next()).collect();
-        let errors = if abridged || initials == wanted { typed.min(1) } else { typed };
-        2 * errors + usize::from(section(known) != section(key))
+        let errors = typing_errors(&wanted, &last(known))?;
+        Some((2 * errors + usize::from(section(known) != section(key)), known))
     };
-    KEYS.iter().map(|known| known.name).chain(sections).min_by_key(distance).unwrap_or("seed")
+    let sections = KEYS.iter().filter_map(|known| Some(known.name.rsplit_once('.')?.0));
+    let known = KEYS.iter().map(|known| known.name).chain(sections);
+    known.filter_map(scored).min_by_key(|(score, _)| *score).map(|(_, known)| known)
+}
+
+/// The names in the section of `key`, or the sections themselves if that is unknown too.
+pub(super) fn names_beside(key: &str) -> Vec<&'static str> {
+    let prefix = key.rsplit_once('.').map_or(String::new(), |(section, _)| format!("{section}."));
+    let inside =
+        KEYS.iter().filter_map(|known| known.name.strip_prefix(&prefix)?.split('.').next());
+    let mut names = Vec::from_iter(inside);
+    names.dedup();
+    if names.is_empty() { names_beside("") } else { names }
 }

@@ -52,6 +52,7 @@ impl Config {
             ("input-graph", source),
             ("input-links", self.graph.links.as_mut()),
             ("input-noise", file(&mut self.dynamics.node_noise)),
+            ("input-covariance", file(&mut self.dynamics.initial_covariance)),
             ("input-degrees", file(&mut self.problem.degrees)),
             ("input-initial", file(&mut self.simulation.initial)),
         ];

@@ -64,6 +64,13 @@ impl Rule {
             (Pair, Value::String(text)) => {
                 self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
             }
+            // A matrix, row by row.
+            (NodeValues, Value::Array(rows)) if rows.first().is_some_and(Value::is_array) => {
+                let square =
+                    |row: &Value| row.as_array().filter(|row| row.len() == rows.len()).cloned();
+                let entries = rows.iter().map(square).collect::<Option<Vec<_>>>()?.concat();
+                each(Number(-1e100, 1e100), &entries).map(Value::Array)
+            }
             (NodeValues, Value::Array(items)) => {
                 each(Number(-1e100, 1e100), items).map(Value::Array)
             }

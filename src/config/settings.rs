@@ -7,12 +7,12 @@ use indexmap::IndexMap;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
-use super::keys::{KEYS, Key, nearest_key, rule_of};
+use super::keys::{KEYS, Key, names_beside, nearest_key, rule_of};
 use super::{Config, FORMAT, Rule};
 use crate::error::{bad_input, refuse};
 use crate::formats::source::is_built_in;
 use crate::text::{Input, line_of};
-use crate::wording::{quoted, shortened};
+use crate::wording::{listed, quoted, shortened};
 
 const SYNTAX: &str = "Write `key = value` once for each key, with straight quotes around text and a point in numbers";
 const BACKSLASHES: &str = "Between double quotes a backslash begins an escape, so write a Windows \
@@ -118,6 +118,10 @@ impl Settings {
         }
     }
 
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &'static str> {
+        self.values.keys().copied()
+    }
+
     /// Whether `key`, or any key in the section of that name, is set.
     pub(crate) fn has(&self, key: &str) -> bool {
         self.values.keys().any(|known| covers(key, known))
@@ -127,8 +131,11 @@ impl Settings {
         let fault = |message: String| Fault { key: key.into(), message };
         let covered = KEYS.iter().map(|known| known.name).filter(|known| covers(key, known));
         let Some(first) = covered.clone().next() else {
-            let nearest = nearest_key(key);
-            return Err(fault(format!("unknown key {}; the nearest is `{nearest}`", quoted(key))));
+            let hint = match nearest_key(key) {
+                Some(nearest) => format!("the nearest is `{nearest}`"),
+                None => format!("the keys there are {}", listed(names_beside(key), 30)),
+            };
+            return Err(fault(format!("unknown key {}; {hint}", quoted(key))));
         };
         if let (Value::Table(table), true) = (value, first != key) {
             let mut entries = table.iter();

@@ -15,65 +15,51 @@ use crate::random::Stream;
 
 const BLOCK: i64 = 16;
 
-/// A mini-batch: the initial states of K samples and all their noise.
+/// The initial states of K samples and all their noise.
 pub(crate) struct Paths {
     /// The coefficients 0, …, 0, c, w₀, …, w_{N−1} as `[place in the block, n, block, K]`. In this
     /// order the long side of every product is its last, which BLAS does up to five times faster.
     pub blocks: Tensor,
     /// The zeros that fill the first block.
     zeros: i64,
-    /// `[n, K]`: each sample's average γ of c, on every node.
-    pub averages: Tensor,
+}
+
+/// How many coefficients a block has, and how many zeros fill the first one.
+fn layout(steps: usize) -> (i64, i64) {
+    let terms = steps as i64 + 1;
+    let width = terms.min(BLOCK);
+    (width, (-terms).rem_euclid(width))
 }
 
 impl Paths {
+    /// Noise increments of the deviation `scheme.kick`. The place of c holds zeros.
     pub(crate) fn draw(
         stream: Stream,
         scheme: Scheme,
         [nodes, batch]: [i64; 2],
         backend: Backend,
     ) -> Result<Self> {
-        let terms = scheme.steps as i64 + 1;
-        let width = terms.min(BLOCK);
-        let zeros = (-terms).rem_euclid(width);
-        let count = (terms + zeros) / width;
-        let blocks = normals(stream.child(0), &[width, nodes, count, batch], scheme.kick, backend)?;
-        let initial = normals(stream.child(1), &[nodes, batch], 1.0, backend)?;
-        let first = blocks.f_select(2, 0)?;
-        let _ = first.f_narrow(0, 0, zeros)?.f_zero_()?;
-        first.f_select(0, zeros)?.f_copy_(&initial)?;
-        let averages = initial.f_mean_dim(0, true, None)?.f_expand_as(&initial)?.f_contiguous()?;
-        Ok(Self { blocks, zeros, averages })
+        let (width, zeros) = layout(scheme.steps);
+        let count = (scheme.steps as i64 + 1 + zeros) / width;
+        let blocks = normals(stream, &[width, nodes, count, batch], scheme.kick, backend)?;
+        let _ = blocks.f_select(2, 0)?.f_narrow(0, 0, zeros + 1)?.f_zero_()?;
+        Ok(Self { blocks, zeros })
+    }
+
+    /// Puts the `[n, K]` `initial` states in the place of c.
+    pub(crate) fn set_start(&self, initial: &Tensor) -> Result<()> {
+        Ok(self.blocks.f_select(2, 0)?.f_select(0, self.zeros)?.f_copy_(initial)?)
     }
 
     /// The samples of both, side by side.
     pub(crate) fn joined(self, other: Self) -> Result<Self> {
-        let blocks = Tensor::f_cat(&[self.blocks, other.blocks], 3)?;
-        Ok(Self { blocks, averages: Tensor::f_cat(&[self.averages, other.averages], 1)?, ..self })
+        Ok(Self { blocks: Tensor::f_cat(&[self.blocks, other.blocks], 3)?, ..self })
     }
 
-    /// x_N of shape `[n, K]`, from the [`powers`] of the transition.
-    pub(crate) fn final_states(&self, powers: &[Tensor]) -> Result<Tensor> {
-        let (width, nodes, count, batch) = self.blocks.size4()?;
-        let blocks = self.blocks.f_view([width * nodes, -1])?;
-        let [row, leap] = powers else {
-            return Ok(powers[0]
-                .f_narrow(1, (BLOCK - width) * nodes, width * nodes)?
-                .f_mm(&blocks)?);
-        };
-        let mut sums = row.f_mm(&blocks)?;
-        let folds = (count as u64).next_power_of_two().ilog2() as usize;
-        if count < 1 << folds {
-            sums = sums.f_constant_pad_nd([((1 << folds) - count) * batch, 0])?;
-        }
-        let mut leaps = vec![leap.shallow_clone()];
-        for last in 0..folds - 1 {
-            leaps.push(leaps[last].f_mm(&leaps[last])?);
-        }
-        leaps.iter().rev().try_fold(sums, |sums, leap| {
-            let halves = sums.f_chunk(2, 1)?;
-            Ok(halves[1].f_addmm(leap, &halves[0])?)
-        })
+    /// `[…, n, blocks·K]`: the sum within each block, from the `row` of [`Powers`].
+    pub(crate) fn block_sums(&self, row: &Tensor) -> Result<Tensor> {
+        let (width, nodes, ..) = self.blocks.size4()?;
+        Ok(row.f_matmul(&self.blocks.f_view([width * nodes, -1])?)?)
     }
 
     /// c, w₀, …, w_{N−1} as `[N + 1, n, K]`.
@@ -88,18 +74,63 @@ impl Paths {
     }
 }
 
-/// All that a mini-batch needs of the `[n, n]` transition: the `[n, 16n]` row A¹⁵ … A⁰ and, if
-/// there is more than one block, A¹⁶.
-pub(crate) fn powers(
-    scheme: Scheme,
-    transition: &Tensor,
-    identity: &Tensor,
-) -> Result<Vec<Tensor>> {
-    let mut power = transition.shallow_clone();
-    let mut row = Tensor::f_cat(&[transition, identity], 1)?;
-    for _ in 1..BLOCK.ilog2() {
-        power = power.f_mm(&power)?;
-        row = Tensor::f_cat(&[&power.f_mm(&row)?, &row], 1)?;
+/// All that a mini-batch needs of the transition A. Leading dimensions of A are kept.
+pub(crate) struct Powers {
+    /// `[…, n, 16n]`: A¹⁵ … A⁰ side by side, or fewer if there are fewer steps.
+    pub row: Tensor,
+    /// A¹⁶, if there is more than one block.
+    pub leap: Option<Tensor>,
+}
+
+impl Powers {
+    pub(crate) fn of(steps: usize, transition: &Tensor, identity: &Tensor) -> Result<Self> {
+        let mut power = transition.shallow_clone();
+        let identity = match transition.dim() {
+            2 => identity.shallow_clone(),
+            _ => identity.f_expand_as(transition)?,
+        };
+        let mut row = Tensor::f_cat(&[transition, &identity], -1)?;
+        for _ in 1..BLOCK.ilog2() {
+            power = power.f_matmul(&power)?;
+            row = Tensor::f_cat(&[&power.f_matmul(&row)?, &row], -1)?;
+        }
+        if steps as i64 >= BLOCK {
+            return Ok(Self { row, leap: Some(power.f_matmul(&power)?) });
+        }
+        let (nodes, width) = (identity.size()[identity.dim() - 1], layout(steps).0);
+        Ok(Self { row: row.f_narrow(-1, (BLOCK - width) * nodes, width * nodes)?, leap: None })
     }
-    Ok(if (scheme.steps as i64) < BLOCK { vec![row] } else { vec![row, power.f_mm(&power)?] })
+
+    /// `[…, n, n]`: the power in the row that multiplies c.
+    pub(crate) fn of_start(&self, steps: usize) -> Result<Tensor> {
+        let nodes = self.row.size()[self.row.dim() - 2];
+        Ok(self.row.f_narrow(-1, layout(steps).1 * nodes, nodes)?)
+    }
+}
+
+/// The block `sums`, with the `[…, n, K]` share of a start that is not in the blocks.
+pub(crate) fn with_start(sums: &Tensor, share: &Tensor) -> Result<Tensor> {
+    let later = sums.size()[sums.dim() - 1] - share.size()[share.dim() - 1];
+    Ok(sums.f_add(&share.f_constant_pad_nd([0, later])?)?)
+}
+
+/// x_N of shape `[…, n, K]`, from the block `sums` of `batch` samples.
+pub(crate) fn folded(mut sums: Tensor, leap: Option<&Tensor>, batch: i64) -> Result<Tensor> {
+    let Some(leap) = leap else { return Ok(sums) };
+    let count = sums.size()[sums.dim() - 1] / batch;
+    let folds = (count as u64).next_power_of_two().ilog2() as usize;
+    if count < 1 << folds {
+        sums = sums.f_constant_pad_nd([((1 << folds) - count) * batch, 0])?;
+    }
+    let mut leaps = vec![leap.shallow_clone()];
+    for last in 0..folds - 1 {
+        leaps.push(leaps[last].f_matmul(&leaps[last])?);
+    }
+    leaps.iter().rev().try_fold(sums, |sums, leap| {
+        let halves = sums.f_chunk(2, -1)?;
+        Ok(match sums.dim() {
+            2 => halves[1].f_addmm(leap, &halves[0])?,
+            _ => halves[1].f_baddbmm(leap, &halves[0], 1.0, 1.0)?,
+        })
+    })
 }

@@ -2,15 +2,20 @@
 //! the protocols that run in rounds.
 
 pub(crate) mod blocked;
+pub(crate) mod delayed;
+mod euler_maruyama;
+pub(crate) mod linkwise;
 pub(crate) mod moments;
 pub(crate) mod monte_carlo;
 pub(crate) mod protocols;
 mod regime;
 pub(crate) mod rounds;
 pub(crate) mod segments;
+mod starts;
 pub(crate) mod stepwise;
 #[cfg(test)]
 mod tests;
+pub(crate) mod variant;
 mod weights;
 pub(crate) mod weights_file;
 
@@ -20,9 +25,15 @@ use tch::Tensor;
 use crate::error::refuse;
 use crate::theory::Model;
 use crate::wording::significant;
+pub use euler_maruyama::EulerMaruyama;
+pub(crate) use euler_maruyama::{MiniBatch, noise_variances};
 pub(crate) use monte_carlo::Walk;
 pub use monte_carlo::{MseSample, Simulation, simulate};
 pub(crate) use regime::Regime;
+pub use starts::Covariance;
+pub(crate) use starts::Starts;
+pub(crate) use variant::System;
+pub use variant::Variant;
 pub use weights::Weights;
 
 /// All that a recursion carries from one step to the next.
@@ -80,6 +91,11 @@ impl Scheme {
         let steps = model.rounds().unwrap_or(steps);
         let step = model.time() / steps.max(1) as f64;
         Self { steps, step, kick: model.alpha() * step.sqrt() }
+    }
+
+    /// At least so many `steps`, and equally many in each of the `pieces`.
+    pub(crate) fn in_pieces(model: Model, steps: usize, pieces: usize) -> Self {
+        Self::new(model, steps.next_multiple_of(pieces))
     }
 
     /// A = I − ηL for a dense `[n, n]` matrix L, which need not be symmetric.

@@ -1,39 +1,62 @@
 //! The recursion's mean and covariance, which give its expected error without sampling.
 
-use anyhow::Result;
-use tch::{Reduction, Tensor};
+use anyhow::{Context, Result};
+use tch::Tensor;
 
 use super::Scheme;
 use crate::observer::{Observer, stop_if_cancelled};
 
-/// A^N and Σ_N = α²η Σ_{k<N} Aᵏ(Aᵏ)ᵀ, both `[n, n]`, by doubling along the binary digits of N:
-/// Σ_{2m} = Σ_m + A^m Σ_m (A^m)ᵀ and Σ_{m+1} = Σ_m + α²η A^m (A^m)ᵀ.
-pub(crate) fn moments(
-    scheme: Scheme,
-    transition: &Tensor,
-    identity: &Tensor,
-) -> Result<(Tensor, Tensor)> {
-    let (mut power, mut spread) = (transition.shallow_clone(), identity.shallow_clone());
-    for digit in (0..scheme.steps.ilog2()).rev() {
-        spread = spread.f_addmm(&power.f_mm(&spread)?, &power.f_tr()?)?;
-        power = power.f_mm(&power)?;
-        if scheme.steps >> digit & 1 == 1 {
-            spread = spread.f_addmm(&power, &power.f_tr()?)?;
-            power = power.f_mm(transition)?;
-        }
-    }
-    Ok((power, spread.f_mul_scalar(scheme.kick * scheme.kick)?))
+/// What a span of time does to the state: x ↦ Φx + noise of covariance Σ. Both are `[…, n, n]`.
+pub(crate) struct Passage {
+    pub transition: Tensor,
+    pub covariance: Tensor,
 }
 
-/// E‖x_N − γ1‖² = ‖A^N − 11ᵀ/n‖² + tr Σ_N, for initial values from N(0, I).
-pub(crate) fn expected_error(
-    scheme: Scheme,
-    transition: &Tensor,
-    identity: &Tensor,
-) -> Result<Tensor> {
-    let (power, covariance) = moments(scheme, transition, identity)?;
-    let averaging = identity.f_full_like(1.0 / identity.size()[0] as f64)?;
-    Ok(power.f_mse_loss(&averaging, Reduction::Sum)?.f_add(&covariance.f_trace()?)?)
+impl Passage {
+    /// This span, and then the `later` one: Φ′Φ, and Φ′ΣΦ′ᵀ + Σ′.
+    pub(crate) fn then(&self, later: &Self) -> Result<Self> {
+        let carried = later.transition.f_matmul(&self.covariance)?;
+        Ok(Self {
+            transition: later.transition.f_matmul(&self.transition)?,
+            covariance: carried
+                .f_matmul(&later.transition.f_transpose(-1, -2)?)?
+                .f_add(&later.covariance)?,
+        })
+    }
+
+    /// This span so many `times` over, by doubling along the binary digits of that count.
+    pub(crate) fn repeated(&self, times: usize) -> Result<Self> {
+        let mut whole = Self {
+            transition: self.transition.shallow_clone(),
+            covariance: self.covariance.shallow_clone(),
+        };
+        for digit in (0..times.ilog2()).rev() {
+            whole = whole.then(&whole)?;
+            if times >> digit & 1 == 1 {
+                whole = whole.then(self)?;
+            }
+        }
+        Ok(whole)
+    }
+
+    /// The spans of a `[P, n, n]` passage, one after the other.
+    pub(crate) fn chained(&self) -> Result<Self> {
+        let both = self.transition.f_unbind(0)?.into_iter().zip(self.covariance.f_unbind(0)?);
+        let mut spans = both.map(|(transition, covariance)| Self { transition, covariance });
+        let first = spans.next().context("there is no piece")?;
+        spans.try_fold(first, |whole, span| whole.then(&span))
+    }
+
+    /// E‖x − γ1‖² at the end of the span, for initial values with the covariance FFᵀ.
+    pub(crate) fn expected_error(&self, start_factor: &Tensor) -> Result<Tensor> {
+        Ok(start_error(&self.transition, start_factor)?.f_add(&self.covariance.f_trace()?)?)
+    }
+}
+
+/// ‖(Φ − 11ᵀ/n) F‖²: what is left of the initial disagreement, with any bias of the average.
+pub(crate) fn start_error(transition: &Tensor, start_factor: &Tensor) -> Result<Tensor> {
+    let deviation = transition.f_sub_scalar(1.0 / transition.size()[0] as f64)?;
+    Ok(deviation.f_mm(start_factor)?.f_square()?.f_sum(None)?)
 }
 
 /// E‖x_N − mean(x_N)‖² for a symmetric `transition` A without the constant vector, and N a power of

@@ -18,6 +18,8 @@ use crate::vector::{add_scaled, centred, mean};
 const RECORDED_TIMES: usize = 250;
 /// On the CPU, the entries of the states that advance together: few enough to stay in the cache.
 const CHUNK_ENTRIES: usize = 1 << 15;
+/// The most that their whole states may hold.
+const CHUNK_STATE_ENTRIES: usize = 1 << 24;
 /// The same on every card, since the chunks decide the random streams. The least MIG slice has 5 GB.
 const GPU_CHUNK_BYTES: f64 = 1e9;
 /// The most paths whose errors are kept for their quantiles.
@@ -76,6 +78,16 @@ impl Tail {
 
 /// What the simulator runs, on many paths at once.
 pub(super) trait Process {
+    /// The random initial values that these `[n, S]` standard `normals` stand for.
+    fn random_values(&self, normals: &Tensor) -> Result<Tensor> {
+        Ok(normals.shallow_clone())
+    }
+
+    /// The entries of a path that a step works on, if that is less than its whole state.
+    fn working_entries(&self) -> Option<usize> {
+        None
+    }
+
     /// From the nodes' `[n, S]` values.
     fn start(&self, values: &Tensor) -> Result<State>;
 
@@ -170,6 +182,15 @@ impl Walk {
         Self { judged_step: step, ..self }
     }
 
+    /// The same steps, looked at only at the start and nearest to these rising `times`.
+    pub(crate) fn looking_at(self, times: &[f64]) -> Self {
+        let nearest = times.iter().map(|time| (time / self.scheme.step).round() as usize);
+        let mut recorded_steps = Vec::from_iter([0].into_iter().chain(nearest));
+        recorded_steps.dedup();
+        let steps = recorded_steps[recorded_steps.len() - 1];
+        Self { scheme: Scheme { steps, ..self.scheme }, recorded_steps, judged_step: steps, ..self }
+    }
+
     fn times(&self) -> impl Iterator<Item = f64> {
         self.recorded_steps.iter().map(|&step| step as f64 * self.scheme.step)
     }
@@ -204,8 +225,9 @@ impl Walk {
         let one_path = Tensor::f_zeros([self.nodes as i64, 1], self.backend.options())?;
         let entries: usize = self.process.start(&one_path)?.tensors.iter().map(Tensor::numel).sum();
         if !self.backend.is_gpu() {
-            let chunk = (CHUNK_ENTRIES / entries).max(8);
-            self.backend.tune_threads((30 * chunk * entries) as f64);
+            let working = self.process.working_entries().unwrap_or(entries);
+            let chunk = (CHUNK_ENTRIES / working).min(CHUNK_STATE_ENTRIES / entries).max(8);
+            self.backend.tune_threads((30 * chunk * working) as f64);
             return Ok(chunk);
         }
         let recorded = 32.0 * self.recorded_steps.len() as f64;
@@ -234,18 +256,26 @@ pub fn simulate(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Vec<MseSample>> {
-    // With random initial values no node is told from another, so their order is free.
-    let ordered = if settings.initial.is_none() { &graph.localized() } else { graph };
-    Ok(Walk::new(ordered, model, settings.steps, backend)?.estimate(settings, observer)?.0)
+    Ok(Walk::for_estimate(graph, model, settings, backend)?.estimate(settings, observer)?.0)
 }
 
 impl Walk {
+    /// With random initial values no node is told from another, so they get the quickest order.
+    pub(crate) fn for_estimate(
+        graph: &Graph,
+        model: Model,
+        settings: &Simulation,
+        backend: Backend,
+    ) -> Result<Self> {
+        let ordered = if settings.initial.is_none() { &graph.localized() } else { graph };
+        Self::new(ordered, model, settings.steps, backend)
+    }
     pub(crate) fn estimate(
         &self,
         settings: &Simulation,
         observer: &mut dyn Observer,
     ) -> Result<(Vec<MseSample>, Tail)> {
-        let (nodes, backend, samples) = (self.nodes, self.backend, settings.samples);
+        let (nodes, samples) = (self.nodes, settings.samples);
         if settings.steps == 0 || samples < 2 {
             refuse!("a simulation needs at least one step and two samples");
         }
@@ -255,9 +285,7 @@ impl Walk {
             refuse!("the initial values must be {nodes} finite numbers, one for each node");
         }
         let times = self.recorded_steps.len();
-        // L1 = 0, so the error x − γ1 follows the same recursion as x.
-        let given =
-            settings.initial.as_ref().map(|c| backend.matrix(&centred(c), nodes)).transpose()?;
+
         let chunk = self.chunk()?;
         let judged = self.recorded_steps.partition_point(|&step| step < self.judged_step);
 
@@ -270,13 +298,10 @@ impl Walk {
             kept = state.series("errors").unwrap_or_default().to_vec();
         }
         while done < samples {
-            let stream = Stream::new(settings.seed, Purpose::Simulation).child(done);
             let width = chunk.min(samples - done);
-            let start = match &given {
-                Some(errors) => errors.f_repeat([1, width as i64])?,
-                None => normals(stream.child(0), &[nodes as i64, width as i64], 1.0, backend)?,
-            };
-            let start = self.process.centred(&start)?;
+            let (stream, values) = self.initial_values(settings, done, width)?;
+            // L1 = 0, so the error x − γ1 follows the same recursion as x.
+            let start = self.process.centred(&values)?;
             let errors =
                 self.record(&start, stream, observer, |state| self.process.errors(state))?;
             let powers = Tensor::f_stack(&[&errors, &errors.f_square()?], 1)?;
@@ -303,6 +328,74 @@ impl Walk {
         Ok((curve, Tail::of(kept, samples)))
     }
 
+    /// The stream of the `width` paths that follow the first `done`, and their `[n, width]` initial values.
+    fn initial_values(
+        &self,
+        settings: &Simulation,
+        done: usize,
+        width: usize,
+    ) -> Result<(Stream, Tensor)> {
+        let stream = Stream::new(settings.seed, Purpose::Simulation).child(done);
+        let shape = [self.nodes as i64, width as i64];
+        let values = match &settings.initial {
+            Some(given) => {
+                self.backend.matrix(&centred(given), self.nodes)?.f_repeat([1, shape[1]])?
+            }
+            None => {
+                self.process.random_values(&normals(stream.child(0), &shape, 1.0, self.backend)?)?
+            }
+        };
+        Ok((stream, values))
+    }
+
+    /// `[count, times, n]`: the nodes' values on the first `count` of the very paths that
+    /// [`estimate`](Self::estimate) averages over.
+    pub(crate) fn first_paths(
+        &self,
+        settings: &Simulation,
+        count: usize,
+        observer: &dyn Observer,
+    ) -> Result<Tensor> {
+        let chunk = self.chunk()?;
+        let given_average = settings.initial.as_deref().map_or(0.0, mean);
+        let mut parts = Vec::new();
+        for done in (0..count).step_by(chunk) {
+            let (stream, values) =
+                self.initial_values(settings, done, chunk.min(settings.samples - done))?;
+            let start = self.process.centred(&values)?;
+            let wanted = chunk.min(count - done) as i64;
+            let averages =
+                values.f_sub(&start)?.f_narrow(1, 0, wanted)?.f_add_scalar(given_average)?;
+            let look = |state: &State| {
+                Ok(self.process.values(state)?.f_narrow(1, 0, wanted)?.f_add(&averages)?)
+            };
+            parts.push(self.backend.on_cpu().adopt(&self.record(&start, stream, observer, look)?)?);
+        }
+        Ok(Tensor::f_cat(&parts, 2)?.f_permute([2, 0, 1])?.f_contiguous()?)
+    }
+
+    /// `[n, n]`: the mean of e eᵀ over the samples, for their errors e = x − γ1 after the last step.
+    pub(crate) fn second_moment(
+        &self,
+        settings: &Simulation,
+        observer: &dyn Observer,
+    ) -> Result<Tensor> {
+        let chunk = self.chunk()?;
+        let mut sum = Tensor::f_zeros([self.nodes as i64; 2], self.backend.options())?;
+        for done in (0..settings.samples).step_by(chunk) {
+            let (stream, values) =
+                self.initial_values(settings, done, chunk.min(settings.samples - done))?;
+            let mut state = self.process.start(&self.process.centred(&values)?)?;
+            for step in 0..self.scheme.steps {
+                stop_if_cancelled(observer)?;
+                state = self.process.step(step, &state, stream.child(step + 1))?;
+            }
+            let errors = self.process.values(&state)?;
+            sum = sum.f_addmm(&errors, &errors.f_tr()?)?;
+        }
+        Ok(sum.f_div_scalar(settings.samples as f64)?)
+    }
+
     /// One path of the first `shown` nodes. A random start depends on the seed alone, so that paths
     /// under different models begin alike.
     pub(crate) fn trajectory(
@@ -312,8 +405,14 @@ impl Walk {
         observer: &dyn Observer,
     ) -> Result<Trajectory> {
         let stream = Stream::new(settings.seed, Purpose::Trajectory);
-        let initial =
-            settings.initial.clone().unwrap_or_else(|| stream.child(0).normals(self.nodes));
+        let initial = match &settings.initial {
+            Some(given) => given.clone(),
+            None => {
+                let drawn =
+                    self.backend.matrix(&stream.child(0).normals(self.nodes), self.nodes)?;
+                to_host(&self.process.random_values(&drawn)?)?
+            }
+        };
         let start = self.backend.matrix(&initial, initial.len())?;
         // A copy, since a view would keep every whole state alive.
         let look =

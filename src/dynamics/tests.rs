@@ -7,11 +7,10 @@ use crate::{Backend, Graph, Model};
 
 /// The exact MSE of the recursion.
 fn recursion_mse(graph: &Graph, model: Model, steps: usize) -> f64 {
-    let (cpu, scheme) = (Backend::cpu(), Scheme::new(model, steps));
-    let identity = Tensor::eye(graph.node_count() as i64, cpu.options());
-    let transition =
-        scheme.transition(&graph.laplacian(graph.weights(), 0.0, cpu).unwrap(), &identity);
-    moments::expected_error(scheme, &transition.unwrap(), &identity).unwrap().double_value(&[])
+    let recursion =
+        EulerMaruyama::new(graph, model, &Variant::default(), steps, Backend::cpu()).unwrap();
+    let laplacian = graph.laplacian_of(&Tensor::from_slice(graph.weights())).unwrap();
+    recursion.expected_error(&laplacian).unwrap().double_value(&[])
 }
 
 #[test]
@@ -105,4 +104,28 @@ fn libtorch_noise_depends_on_its_stream_alone() {
     let [first, other, again] = [0, 1, 0].map(|index| draw(index).unwrap());
     assert!(first == again && first != other);
     assert_near(crate::vector::deviation(&first).unwrap(), 2.0, 4.0 * 2.0 / 20_000f64.sqrt());
+}
+
+#[test]
+fn every_kind_of_weights_file_reads_back() {
+    use crate::{Links, Protocol};
+    let (house, links) = (graph("house"), Links::default());
+    let in_pieces =
+        Weights::in_pieces(&house, vec![vec![0.5; 6], (0..6).map(f64::from).collect()]).unwrap();
+    let one_way =
+        in_pieces.on_directions(&[[[true, false]; 3], [[true, true]; 3]].concat()).unwrap();
+    let mut all = vec![in_pieces, one_way, uneven_weights(Protocol::MOMENTUM, &house, &links, 3)];
+    all.extend(Protocol::EVERY.iter().map(|&protocol| uneven_weights(protocol, &house, &links, 1)));
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("weights.csv");
+    for weights in all {
+        weights.write_csv(&path).unwrap();
+        let read = Weights::read_csv(&path).unwrap();
+        assert_eq!(
+            (read.protocol(), read.rows(), read.directions()),
+            (weights.protocol(), weights.rows(), weights.directions())
+        );
+    }
+    std::fs::write(&path, "source,target,colour\n1,2,3\n").unwrap();
+    assert!(Weights::read_csv(&path).unwrap_err().is::<crate::BadInput>());
 }

@@ -8,25 +8,29 @@ use super::protocols::Protocol;
 use crate::backend::Backend;
 use crate::error::refuse;
 use crate::graph::Graph;
+use crate::graph::directed::in_row_order;
 use crate::links::{Channel, Links};
 use crate::theory::Model;
 use crate::vector::{add_scaled, largest, zip_with};
 
-/// A protocol with its weights: the same in every round, or a schedule with others for each.
+/// The weights of a network. In continuous time they may differ by direction, and from one piece of
+/// time to the next. In rounds they belong to a protocol, and may differ from round to round.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Weights {
     protocol: Protocol,
     graph: Graph,
-    /// One for all rounds, or one for each. `protocols` says what a row holds.
+    /// One for all the time, or one for each round or piece. `protocols` says what a row holds.
     rows: Vec<Vec<f64>>,
     is_schedule: bool,
+    /// In continuous time, if each direction has its own weight: which of each edge's two exist.
+    directions: Option<Vec<[bool; 2]>>,
 }
 
 impl From<Graph> for Weights {
     /// The graph's own weights, for [`Protocol::PLAIN`] or for continuous time.
     fn from(graph: Graph) -> Self {
         let rows = vec![graph.weights().to_vec()];
-        Self { protocol: Protocol::default(), graph, rows, is_schedule: false }
+        Self { protocol: Protocol::default(), graph, rows, is_schedule: false, directions: None }
     }
 }
 
@@ -61,9 +65,130 @@ impl Weights {
         }
         let mut means = vec![0.0; graph.edge_count()];
         for row in &rows {
-            add_scaled(&mut means, 1.0 / rows.len() as f64, &on_links(protocol, graph, row));
+            add_scaled(
+                &mut means,
+                1.0 / rows.len() as f64,
+                &on_links(protocol.facts().is_directed, graph, row),
+            );
         }
-        Ok(Self { protocol, graph: graph.with_weights(means)?, rows, is_schedule })
+        Ok(Self {
+            protocol,
+            graph: graph.with_weights(means)?,
+            rows,
+            is_schedule,
+            directions: None,
+        })
+    }
+
+    /// Weights in continuous time, with a row for each of several equal pieces of time, or one for all.
+    ///
+    /// A row has a weight for each of the graph's m edges. Or it has 2m: first the weight that each
+    /// edge's second node gives to its first, and then those of the way back.
+    ///
+    /// # Errors
+    /// Unless all rows have m finite numbers, or all have 2m.
+    pub fn in_pieces(graph: &Graph, rows: Vec<Vec<f64>>) -> Result<Self> {
+        let edges = graph.edge_count();
+        let width = rows.first().map_or(0, Vec::len);
+        if ![edges, 2 * edges].contains(&width) || rows.iter().any(|row| row.len() != width) {
+            refuse!(
+                "every piece needs {edges} weights, or every piece {} with one for each direction",
+                2 * edges
+            );
+        }
+        let mut means = vec![0.0; edges];
+        let share = edges as f64 / (width * rows.len()) as f64;
+        rows.iter()
+            .flat_map(|row| row.chunks(edges))
+            .for_each(|side| add_scaled(&mut means, share, side));
+        let directions = (width > edges).then(|| vec![[true; 2]; edges]);
+        Ok(Self {
+            protocol: Protocol::PLAIN,
+            graph: graph.with_weights(means)?,
+            rows,
+            is_schedule: false,
+            directions,
+        })
+    }
+
+    /// These weights, with one for each of the `directions` that exist.
+    pub(crate) fn on_directions(&self, directions: &[[bool; 2]]) -> Result<Self> {
+        let masked = |row: Vec<f64>| {
+            row.into_iter()
+                .zip(in_row_order(directions))
+                .map(|(w, exists)| if exists { w } else { 0.0 })
+                .collect()
+        };
+        let weights =
+            Self::in_pieces(&self.graph, self.directed_rows().into_iter().map(masked).collect())?;
+        Ok(Self { directions: Some(directions.to_vec()), ..weights })
+    }
+
+    /// In how many equal pieces of time the weights differ; 1 for fixed weights, and in rounds.
+    pub fn pieces(&self) -> usize {
+        if self.is_schedule { 1 } else { self.rows.len() }
+    }
+
+    /// Whether each direction of a link has a weight of its own.
+    pub fn is_directed(&self) -> bool {
+        self.directions.is_some() || self.protocol.facts().is_directed
+    }
+
+    pub(crate) fn directions(&self) -> Option<&[[bool; 2]]> {
+        self.directions.as_deref()
+    }
+
+    /// Whether [`graph`](Self::graph) holds all that there is to know of them in continuous time.
+    pub(crate) fn is_fixed_and_symmetric(&self) -> bool {
+        let is_symmetric = |row: &Vec<f64>| {
+            row.chunks(self.graph.edge_count()).all(|side| side == &row[..side.len()])
+        };
+        self.rows.iter().all(|row| *row == self.rows[0]) && is_symmetric(&self.rows[0])
+    }
+
+    /// The Laplacian in `piece`, row by row. In rounds it is that of the links' mean weights.
+    pub(crate) fn laplacian_entries(&self, piece: usize) -> Vec<f64> {
+        match (&self.directions, self.pieces()) {
+            (Some(_), _) => self.graph.directed_laplacian_entries(&self.rows[piece]),
+            (None, 1) => self.graph.laplacian_entries(self.graph.weights(), 0.0),
+            (None, _) => self.graph.laplacian_entries(&self.rows[piece], 0.0),
+        }
+    }
+
+    /// Each node's sum of the weights that it gives to what it hears, averaged over the pieces.
+    pub(crate) fn degrees(&self) -> Vec<f64> {
+        if self.directions.is_none() {
+            return self.graph.degrees();
+        }
+        let mut degrees = vec![0.0; self.graph.node_count()];
+        for row in &self.rows {
+            add_scaled(&mut degrees, 1.0 / self.rows.len() as f64, &self.graph.received_sums(row));
+        }
+        degrees
+    }
+
+    /// In continuous time: each piece's 2m weights.
+    pub(crate) fn directed_rows(&self) -> Vec<Vec<f64>> {
+        let copies = if self.is_directed() { 1 } else { 2 };
+        self.rows.iter().map(|row| row.repeat(copies)).collect()
+    }
+
+    /// In continuous time: the largest eigenvalue in any piece, or for directed weights a bound on it.
+    pub(crate) fn largest_eigenvalue(&self) -> Result<f64> {
+        if self.is_directed() {
+            return Ok(self.eigenvalue_bound());
+        }
+        let each = self
+            .graphs()?
+            .iter()
+            .map(crate::theory::largest_eigenvalue)
+            .collect::<Result<Vec<_>>>()?;
+        Ok(largest(each))
+    }
+
+    /// In continuous time: a bound on every |λ| in every piece.
+    pub(crate) fn eigenvalue_bound(&self) -> f64 {
+        largest(self.rows.iter().map(|row| self.graph.row_bound(row)))
     }
 
     /// One graph for all rounds, or a schedule with one for each of `rounds`.
@@ -81,6 +206,11 @@ impl Weights {
 
     /// Refuses weights with which their protocol is not defined on `channel`.
     pub(crate) fn ensure_fit(&self, channel: &Channel) -> Result<()> {
+        if self.directions.is_some() || self.pieces() > 1 {
+            refuse!(
+                "weights in pieces or with a direction are for continuous time; leave the rounds out"
+            );
+        }
         self.protocol.ensure_bears_noise(channel)?;
         if self.is_schedule && self.rows.len() != channel.rounds {
             refuse!("the schedule has {} rounds; give the model as many", self.rows.len());
@@ -161,7 +291,7 @@ impl Weights {
         self.protocol.facts().regime
     }
 
-    /// The network with each link's weight: its mean over the rounds, and over its two directions.
+    /// The network with each link's weight: its mean over the rounds or pieces, and over its two directions.
     pub fn graph(&self) -> &Graph {
         &self.graph
     }
@@ -171,14 +301,15 @@ impl Weights {
         self.is_schedule
     }
 
-    /// In `round`, from 0: the weights of `edge` from its first node to its second, and back.
+    /// In `round` or in that piece, from 0: the weights of `edge` from its first node to its second,
+    /// and back.
     ///
     /// # Panics
     /// If the graph has no such edge.
     pub fn of_edge(&self, edge: usize, round: usize) -> [f64; 2] {
-        let row = &self.rows[round % self.rows.len()][..self.protocol.weight_count(&self.graph)];
-        let back = if self.protocol.facts().is_directed { self.graph.edge_count() } else { 0 };
-        [row[edge], row[back + edge]]
+        let (row, edges) = (&self.rows[round % self.rows.len()], self.graph.edge_count());
+        let back = if self.is_directed() { edges } else { 0 };
+        [row[..edges][edge], row[back + edge]]
     }
 
     /// In `round`, from 0: the number that all nodes share, such as β or θ, if the protocol has one.
@@ -233,8 +364,9 @@ impl Weights {
 
     /// The network with the links' weights of each row.
     pub(crate) fn graphs(&self) -> Result<Vec<Graph>> {
-        let of_row =
-            |row: &Vec<f64>| self.graph.with_weights(on_links(self.protocol, &self.graph, row));
+        let of_row = |row: &Vec<f64>| {
+            self.graph.with_weights(on_links(self.is_directed(), &self.graph, row))
+        };
         self.rows.iter().map(of_row).collect()
     }
 
@@ -245,7 +377,7 @@ impl Weights {
 }
 
 /// One weight for each link.
-fn on_links(protocol: Protocol, graph: &Graph, row: &[f64]) -> Vec<f64> {
+fn on_links(is_directed: bool, graph: &Graph, row: &[f64]) -> Vec<f64> {
     let (forth, rest) = row.split_at(graph.edge_count());
-    if protocol.facts().is_directed { zip_with(forth, rest, f64::midpoint) } else { forth.to_vec() }
+    if is_directed { zip_with(forth, rest, f64::midpoint) } else { forth.to_vec() }
 }

@@ -1,13 +1,20 @@
-//! The weights file: `source,target`, the protocol's columns, and for a schedule `round`.
+//! The weights file: `source,target`, the protocol's columns, and `round` or `piece` if the weights
+//! change. Where each direction has a row, the target gives that weight to what it hears from the source.
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use foldhash::HashMap;
 
 use super::Weights;
-use crate::error::bad_input;
-use crate::graph::listed::Listed;
+use super::protocols::Protocol;
+use crate::error::{bad_input, refuse};
+use crate::graph::Graph;
+use crate::graph::listed::{DIRECTED_WEIGHT, PIECE, ROUND};
 use crate::text::Sheet;
+use crate::wording::quoted;
+
+const DELIVERY: &str = "delivery";
 
 impl Weights {
     /// Writes the weights file that a run would, which `analyze` and `simulate` read back.
@@ -20,31 +27,144 @@ impl Weights {
             bad_input!("cannot write {}: {error}; choose another path", path.display())
         })
     }
+
+    /// Reads a file that a run or [`write_csv`](Self::write_csv) has written. Its columns say which
+    /// protocol it is for. For any other file of a network, use [`Network::read`](crate::Network::read).
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is no such file.
+    pub fn read_csv(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let read = || from_csv(&std::fs::read(path)?, None);
+        read().map_err(|error| {
+            bad_input!(
+                "cannot read {}: {error:#}; give a weights file as a run writes it",
+                path.display()
+            )
+        })
+    }
+}
+
+/// The columns after the ends, for weights that never change.
+fn own_columns(protocol: Protocol) -> Vec<&'static str> {
+    let facts = protocol.facts();
+    let mut columns = vec![facts.weight_column];
+    columns.extend(facts.parameter.map(|parameter| parameter.column));
+    columns.extend(facts.link_column);
+    columns
 }
 
 /// With `delivery`, each direction has a row of its own that ends with its chance.
 pub(crate) fn to_csv(weights: &Weights, delivery: Option<&[[f64; 2]]>) -> Vec<u8> {
-    let (graph, facts) = (weights.graph(), weights.protocol().facts());
-    let mut columns = vec![facts.weight_column];
-    columns.extend(facts.parameter.map(|parameter| parameter.column));
-    columns.extend(facts.link_column);
-    columns.extend(weights.is_schedule().then_some(Listed::ROUND));
-    columns.extend(delivery.map(|_| "delivery"));
-    let sides = if facts.is_directed || delivery.is_some() { 2 } else { 1 };
+    let graph = weights.graph();
+    let mut columns = match weights.directions() {
+        Some(_) => vec![DIRECTED_WEIGHT],
+        None => own_columns(weights.protocol()),
+    };
+    let counter =
+        if weights.is_schedule() { Some(ROUND) } else { (weights.pieces() > 1).then_some(PIECE) };
+    columns.extend(counter);
+    columns.extend(delivery.map(|_| DELIVERY));
+    let sides = if weights.is_directed() || delivery.is_some() { 2 } else { 1 };
 
     let mut sheet = Sheet::new(&["source", "target"], &columns);
     for round in 0..weights.rows().len() {
         for edge in 0..graph.edge_count() {
             let names = graph.end_names(edge);
-            for side in 0..sides {
+            let exists = |&side: &usize| weights.directions().is_none_or(|all| all[edge][side]);
+            for side in (0..sides).filter(exists) {
                 let mut numbers = vec![weights.of_edge(edge, round)[side]];
                 numbers.extend(weights.parameter(round));
                 numbers.extend(weights.patience(edge).map(|ticks| ticks as f64));
-                numbers.extend(weights.is_schedule().then_some(round as f64 + 1.0));
+                numbers.extend(counter.map(|_| round as f64 + 1.0));
                 numbers.extend(delivery.map(|all| all[edge][side]));
                 sheet.push(&[names[side], names[1 - side]], &numbers);
             }
         }
     }
     sheet.to_csv()
+}
+
+/// The inverse of [`to_csv`]. The nodes and edges are in the order of `network`, if that has the
+/// file's links; the file itself does not keep the order of the nodes.
+pub(crate) fn from_csv(bytes: &[u8], network: Option<&Graph>) -> Result<Weights> {
+    let sheet = Sheet::from_csv(bytes)?;
+    let header = Vec::from_iter(sheet.header.iter().map(String::as_str));
+    let ["source", "target", columns @ ..] = header.as_slice() else {
+        refuse!("its first columns are not source and target");
+    };
+    let columns = columns.strip_suffix(&[DELIVERY]).unwrap_or(columns);
+    let (counter, columns) = match columns.split_last() {
+        Some((&last, own)) if last == ROUND || last == PIECE => (Some(last), own),
+        _ => (None, columns),
+    };
+    let has_directions = columns == [DIRECTED_WEIGHT];
+    let is_own = |protocol: &&Protocol| has_directions || own_columns(**protocol) == columns;
+    let protocol =
+        *Protocol::EVERY.iter().find(is_own).context("its columns are those of no protocol")?;
+
+    let listed = Graph::from_edges(sheet.rows.iter().map(|row| (&row[0], &row[1], 1.0)))?;
+    let graph = network.filter(|network| has_same_links(network, &listed)).unwrap_or(&listed);
+    let (edges, places) = (graph.edge_count(), places(graph));
+    let sides = if has_directions || protocol.facts().is_directed { 2 } else { 1 };
+    let has_link_column = protocol.facts().link_column.is_some();
+    let has_parameter = protocol.facts().parameter.is_some();
+    let width = (sides + usize::from(has_link_column)) * edges + usize::from(has_parameter);
+
+    let mut rows: Vec<Vec<Option<f64>>> = Vec::new();
+    for cells in &sheet.rows {
+        let number = |column: usize| {
+            cells[2 + column].parse::<f64>().with_context(|| quoted(&cells[2 + column]))
+        };
+        let round = if counter.is_some() { number(columns.len())? } else { 1.0 };
+        if round == rows.len() as f64 + 1.0 {
+            rows.push(vec![None; width]);
+        }
+        let row = rows
+            .get_mut((round as usize).wrapping_sub(1))
+            .context("its rounds or pieces do not count 1, 2, …")?;
+        let (edge, side) =
+            *places.get(&[cells[0].as_str(), cells[1].as_str()]).context("a row is no link")?;
+        row[side % sides * edges + edge] = Some(number(0)?);
+        if has_parameter {
+            row[width - 1] = Some(number(1)?);
+        }
+        if has_link_column {
+            row[edges + edge] = Some(number(2)?);
+        }
+    }
+
+    let is_listed = |row: &Vec<Option<f64>>| Vec::from_iter(row.iter().map(Option::is_some));
+    let first = is_listed(&rows[0]);
+    if rows.iter().any(|row| is_listed(row) != first) || (!has_directions && first.contains(&false))
+    {
+        refuse!("rows are missing");
+    }
+    let rows = rows
+        .into_iter()
+        .map(|row| row.into_iter().map(Option::unwrap_or_default).collect())
+        .collect();
+    if has_directions {
+        let directions = Vec::from_iter((0..edges).map(|edge| [first[edge], first[edges + edge]]));
+        Weights::in_pieces(graph, rows)?.on_directions(&directions)
+    } else if counter == Some(PIECE) {
+        Weights::in_pieces(graph, rows)
+    } else {
+        Weights::new(protocol, graph, rows, counter.is_some())
+    }
+}
+
+/// By the names of a source and a target: their edge, and 1 if they run against it.
+fn places(graph: &Graph) -> HashMap<[&str; 2], (usize, usize)> {
+    let both = |edge: usize| {
+        let [first, second] = graph.end_names(edge);
+        [([first, second], (edge, 0)), ([second, first], (edge, 1))]
+    };
+    (0..graph.edge_count()).flat_map(both).collect()
+}
+
+fn has_same_links(network: &Graph, listed: &Graph) -> bool {
+    let places = places(network);
+    let is_known = |edge| places.contains_key(&listed.end_names(edge));
+    network.edge_count() == listed.edge_count() && (0..listed.edge_count()).all(is_known)
 }

@@ -17,6 +17,7 @@ mod tests;
 
 #[cfg(test)]
 mod tracker_tests;
+pub(crate) mod variants;
 
 pub(crate) use curve::{Curve, resolution_of_values};
 pub(crate) use evaluation::{Absence, Basis, Coverage, Evaluation, Fields, Quantity, Search};

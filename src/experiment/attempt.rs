@@ -18,6 +18,8 @@ pub(super) struct Attempt {
     pub weights: Option<Weights>,
     /// The loss or the gap of every iteration.
     pub history: Vec<f64>,
+    /// The penalties' part of each loss, if it has one.
+    pub penalties: Vec<f64>,
     /// After how many iterations it stopped, and why; `None` if nothing was searched for.
     pub ending: Option<(usize, Termination)>,
     pub proof: Option<Proof>,
@@ -33,12 +35,12 @@ impl Attempt {
 
     pub(super) fn trained(problem: &Problem, settings: &Training, trained: Trained) -> Self {
         let done = trained.losses.len();
-        let failure = match (trained.verdict, &trained.graph) {
+        let failure = match (trained.verdict, &trained.weights) {
             (Verdict::Feasible, _) => None,
-            (_, Some(graph)) => Some(format!(
+            (_, Some(weights)) => Some(format!(
                 "optimization failed: after rounding, the budget is missed by {}, and the tolerance is \
                  {}. Raise training.penalties or training.iterations, or use --set training.rounding=project",
-                significant(problem.violation(graph.weights()), 3),
+                significant(problem.violation(weights), 3),
                 brief(settings.tolerance)
             )),
             (_, None) => Some(format!(
@@ -65,6 +67,7 @@ impl Attempt {
         Self {
             weights: trained.weights,
             history: trained.losses,
+            penalties: trained.penalties,
             ending,
             proof: None,
             failure,

@@ -9,6 +9,7 @@ use crate::dynamics::MseSample;
 pub(super) struct Findings {
     pub weightings: Vec<Weighting>,
     pub simulations: Vec<Simulated>,
+    pub paths: Option<SampledPaths>,
     pub notices: Vec<String>,
     pub failures: Vec<String>,
 }
@@ -17,4 +18,12 @@ pub(super) struct Simulated {
     pub summary: SimulationSummary,
     /// Each sampled time, with the closed form at that time.
     pub curve: Vec<(MseSample, f64)>,
+}
+
+/// What a simulation gives beside its summary.
+pub(crate) struct SampledPaths {
+    /// Over all samples.
+    pub curve: Vec<MseSample>,
+    /// `[paths, times, nodes]`, flat: the values on the paths that were to be kept.
+    pub values: Vec<f64>,
 }

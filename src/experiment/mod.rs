@@ -1,5 +1,6 @@
 //! From a job to its outcome, without touching the run folder.
 
+pub(crate) mod arrays;
 mod attempt;
 pub(crate) mod chart;
 
@@ -26,7 +27,8 @@ use crate::observer::Observer;
 use crate::text::Sheet;
 use chart::Figure;
 use findings::Findings;
-use summary::{Dynamics, GraphSummary, LinksSummary, Summary, WeightingSummary};
+pub(crate) use findings::SampledPaths;
+use summary::{Dynamics, GraphSummary, LinksSummary, Summary, VariantSummary, WeightingSummary};
 use trials::RecordSummary;
 use weighting::Weighting;
 
@@ -36,6 +38,8 @@ pub(crate) struct Outcome {
     pub weightings: Vec<Weighting>,
     /// The data behind each of `summary.figures`.
     pub sheets: Vec<Sheet>,
+    /// Of the last simulation.
+    pub paths: Option<SampledPaths>,
 }
 
 pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
@@ -71,7 +75,9 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             alpha: job.model.alpha(),
             time: job.model.time(),
             rounds: job.model.rounds(),
-            links: (!job.links.are_perfect()).then(|| LinksSummary::of(&job.links)),
+            links: (job.regime.has_rounds() && !job.links.are_perfect())
+                .then(|| LinksSummary::of(&job.links)),
+            variant: job.system.as_deref().and_then(VariantSummary::of),
             protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
         },
         problem: job.plan.goal,
@@ -91,5 +97,5 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         notices: [job.notices.clone(), findings.notices].concat(),
         failures: findings.failures,
     };
-    Ok(Outcome { summary, weightings: findings.weightings, sheets })
+    Ok(Outcome { summary, weightings: findings.weightings, sheets, paths: findings.paths })
 }

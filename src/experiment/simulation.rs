@@ -2,89 +2,95 @@
 
 use anyhow::{Context, Result};
 
-use super::findings::{Findings, Simulated};
-use super::regimes::{case_of, evaluator_on};
+use super::arrays::{exact_errors, has_closed_forms};
+use super::findings::{Findings, SampledPaths, Simulated};
+use super::regimes::case_of;
 use super::summary::{SimulationSummary, WeightingSummary};
 use super::weighting::Weighting;
+use crate::backend::to_host;
 use crate::dynamics::rounds::paths;
-use crate::dynamics::{Walk, simulate};
+use crate::dynamics::{Simulation, Walk, Weights, linkwise};
 use crate::evaluate::{Basis, Evaluation, Quantity};
 use crate::job::Job;
 use crate::observer::Observer;
 use crate::theory::Model;
 
-/// The simulator for the weights of `subject`.
-pub(super) fn walk(job: &Job, subject: &Weighting, model: Model, steps: usize) -> Result<Walk> {
-    let weights = subject.weights.as_ref().context("no weights")?;
-    match subject.analysis {
-        Some(_) => Walk::new(weights.graph(), model, steps, job.backend),
+/// The simulator for `weights` in the job's regime.
+pub(super) fn walk(job: &Job, weights: &Weights, model: Model, steps: usize) -> Result<Walk> {
+    match &job.system {
+        _ if has_closed_forms(job, weights) => {
+            Walk::new(weights.graph(), model, steps, job.backend)
+        }
+        Some(system) => linkwise::walk(&system.under(model), weights, steps, job.backend),
         None => paths::walk(&job.channel_under(model)?, weights, steps, job.backend),
     }
 }
 
 pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observer) -> Result<()> {
-    let (runs, subject) = (&job.simulations, &findings.weightings[0]);
-    let weights = subject.weights.as_ref().context("no weights")?;
-    let graph = weights.graph();
-    let initial = runs.first().and_then(|(_, settings)| settings.initial.as_deref());
-    let given = subject
-        .analysis
-        .as_ref()
-        .zip(initial)
-        .map(|(analysis, c)| analysis.mse_from(graph, c, job.horizon(), job.backend))
-        .transpose()?;
-    for (model, settings) in runs {
+    for (number, (model, settings)) in (1..).zip(&job.simulations) {
         observer.begin(&format!("alpha {}, {} steps", model.alpha(), settings.steps));
-        let mut tail = None;
-        let mut moments = None;
-        let curve = if subject.analysis.is_some() {
-            simulate(graph, *model, settings, job.backend, observer)?
-        } else {
-            let (curve, spread) =
-                walk(job, subject, *model, settings.steps)?.estimate(settings, observer)?;
-            let channel = job.channel_under(*model)?;
-            moments =
-                evaluator_on(job, &channel).exact(weights, initial, settings.steps, observer)?;
-            tail = Some(spread).filter(|spread| spread.percentile_99.is_finite());
-            curve
-        };
-        let formula = |model: Model| match (&given, &subject.analysis) {
-            (Some(mse), _) => mse(model),
-            (None, Some(analysis)) => analysis.mse(model),
-            (None, None) => {
-                let exact = moments.as_ref().and_then(|errors| errors.get(model.time() as usize));
-                exact.copied().unwrap_or(f64::NAN)
-            }
-        };
-        let last = *curve.last().context("no samples")?;
-        let finite = |value: f64| value.is_finite().then_some(value);
-        if !last.mse.is_finite() {
+        let is_last = number == job.simulations.len();
+        let kept = job.config.simulation.keep_paths.filter(|_| is_last).unwrap_or(0);
+        let (simulated, values) =
+            simulate(job, &findings.weightings[0], *model, settings, kept, observer)?;
+        if simulated.summary.mse.is_none() {
             findings.failures.push(format!(
                 "the simulation stopped being finite; {}",
                 case_of(job).words().remedy
             ));
         }
-        findings.simulations.push(Simulated {
-            summary: SimulationSummary {
-                alpha: model.alpha(),
-                steps: settings.steps,
-                samples: settings.samples,
-                mse: finite(last.mse),
-                standard_error: finite(last.standard_error),
-                formula: finite(formula(*model)),
-                tail: tail.map(Into::into),
-            },
-            curve: curve
-                .into_iter()
-                .map(|sample| (sample, formula(model.at(sample.time))))
-                .collect(),
-        });
-    }
-    drop(given);
-    if let (Some(_), Some(last)) = (initial, findings.simulations.last()) {
-        restate_for_given_start(&mut findings.weightings[0].summary, &last.summary);
+        if is_last && settings.initial.is_some() {
+            restate_for_given_start(&mut findings.weightings[0].summary, &simulated.summary);
+        }
+        let curve = simulated.curve.iter().map(|(sample, _)| *sample).collect();
+        findings.paths = Some(SampledPaths { curve, values });
+        findings.simulations.push(simulated);
     }
     Ok(())
+}
+
+/// One simulation, and the values on its first `kept` paths.
+fn simulate(
+    job: &Job,
+    subject: &Weighting,
+    model: Model,
+    settings: &Simulation,
+    kept: usize,
+    observer: &mut dyn Observer,
+) -> Result<(Simulated, Vec<f64>)> {
+    let weights = subject.weights.as_ref().context("no weights")?;
+    let walk = match (&subject.analysis, kept) {
+        (Some(_), 0) => Walk::for_estimate(weights.graph(), model, settings, job.backend)?,
+        _ => walk(job, weights, model, settings.steps)?,
+    };
+    let (curve, tail) = walk.estimate(settings, observer)?;
+    let values =
+        if kept > 0 { to_host(&walk.first_paths(settings, kept, observer)?)? } else { Vec::new() };
+
+    let times = Vec::from_iter(curve.iter().map(|sample| sample.time));
+    let exact = exact_errors(
+        job,
+        weights,
+        subject.analysis.as_ref(),
+        model,
+        settings.initial.as_deref(),
+        &times,
+        observer,
+    )?;
+    let exact = exact.unwrap_or(vec![f64::NAN; times.len()]);
+    let last = *curve.last().context("no samples")?;
+    let finite = |value: f64| value.is_finite().then_some(value);
+    let has_tail = subject.analysis.is_none() && tail.percentile_99.is_finite();
+    let summary = SimulationSummary {
+        alpha: model.alpha(),
+        steps: settings.steps,
+        samples: settings.samples,
+        mse: finite(last.mse),
+        standard_error: finite(last.standard_error),
+        formula: exact.last().copied().and_then(finite),
+        tail: has_tail.then(|| tail.into()),
+    };
+    Ok((Simulated { summary, curve: curve.into_iter().zip(exact).collect() }, values))
 }
 
 /// The weights were evaluated for random initial values, but the run is about those of the user.

@@ -46,6 +46,9 @@ pub(super) fn run(
         if let (true, Some(rounds)) = (stage.has_schedule(), job.model.rounds()) {
             weights = weights.map(|fixed| fixed.repeated(rounds));
         }
+        if let (Some(problem), Some(kept), Some(_)) = (&stage.problem, &weights, &job.system) {
+            weights = Some(problem.weights_of(kept.rows())?);
+        }
         weighting = Weighting::evaluated(job, stage, weights, earlier, observer)?;
         weighting.summary.proof = attempt.proof.take();
         if let Some((settings, _)) = stage.solver() {
@@ -55,6 +58,7 @@ pub(super) fn run(
         weighting.summary.proof = attempt.proof;
     }
     weighting.history = attempt.history;
+    weighting.penalties = attempt.penalties;
     if let Some((iterations, termination)) = attempt.ending {
         weighting.summary.effort = Some(Effort { iterations, seconds });
         let proof = weighting.summary.proof.as_ref();
@@ -69,8 +73,11 @@ pub(super) fn run(
     if let (Some((settings, _)), Some(proof)) = (stage.solver(), &weighting.summary.proof) {
         failure = shortfall(proof, settings);
     }
-    if stage.role == Role::PerfectLinks {
-        // Its bound is for other links, and proves nothing here.
+    if let (Role::PaperOptimum, Some((_, papers))) = (stage.role, stage.solver()) {
+        weighting.summary.found_for_alpha = Some(papers.model().alpha());
+    }
+    if matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum) {
+        // Its bound is for another model, and proves nothing here.
         weighting.summary.proof = None;
         notices.extend(failure.take());
     }
@@ -203,13 +210,13 @@ fn is_feasible(stage: &Stage, weighting: &Weighting) -> bool {
     let (Some(problem), Some(weights)) = (&stage.problem, &weighting.weights) else { return false };
     // A method that searches says itself whether it has met the budget.
     let was_searched = weighting.summary.ended.is_some();
-    (was_searched || problem.admits(weights))
-        && weighting.summary.positive_semidefinite != Some(false)
+    let is_sound = problem.is_signed() || weighting.summary.positive_semidefinite != Some(false);
+    (was_searched || problem.admits(weights)) && is_sound
 }
 
 /// What makes trained weights worthless although they are on budget.
 fn unsoundness(trained: &Weighting, problem: &Problem, settings: &Training) -> Option<String> {
-    if trained.summary.positive_semidefinite == Some(false) {
+    if trained.summary.positive_semidefinite == Some(false) && !problem.is_signed() {
         let fault = "optimization failed: the Laplacian is not positive semidefinite";
         return Some(format!("{fault}. Use --set training.rounding=project, or train for longer"));
     }

@@ -8,13 +8,13 @@ use super::summary::Standing;
 use super::trials::{YardstickSummary, YardsticksSummary};
 use super::weighting::Weighting;
 use crate::config::{Rival, Task};
+use crate::dynamics::Weights;
 use crate::error::BadInput;
-use crate::graph::Graph;
 use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::optimize::Objective;
 use crate::problem::Problem;
-use crate::vector::{dot, mean, standard_error, zip_with};
+use crate::vector::{dot, largest, mean, standard_error, zip_with};
 
 pub(super) fn compare(job: &Job, findings: &mut Findings) {
     let weightings = &mut findings.weightings;
@@ -109,13 +109,9 @@ impl Weighting {
             (new.len() == old.len()).then_some(())?;
             Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
         });
-        let weights = self.graph().map(Graph::weights);
-        let distance_from_original = weights.zip(original.graph()).map(|(weights, original)| {
-            let changes = zip_with(weights, original.weights(), |new, old| new - old);
-            let degree_changes = problem.graph().node_sums(&changes);
-            (2.0 * dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
-        });
-        let constraint_violation = weights.map(|weights| problem.violation(weights));
+        let both = self.weights.as_ref().zip(original.weights.as_ref());
+        let distance_from_original = both.map(|(weights, original)| distance(weights, original));
+        let constraint_violation = self.weights.as_ref().map(|weights| problem.violation(weights));
         Standing {
             feasible: self.is_feasible,
             constraint_violation,
@@ -124,4 +120,21 @@ impl Weighting {
             distance_from_original,
         }
     }
+}
+
+/// The Frobenius norm between two Laplacians, in the piece where that is largest. In rounds they
+/// are those of the links' mean weights.
+fn distance(first: &Weights, second: &Weights) -> f64 {
+    let rows = |weights: &Weights| match (weights.directions(), weights.pieces()) {
+        (None, 1) => vec![weights.graph().weights().repeat(2)],
+        _ => weights.directed_rows(),
+    };
+    let (first_rows, second_rows) = (rows(first), rows(second));
+    let pairs = first_rows.iter().cycle().zip(second_rows.iter().cycle());
+    let between = |(new, old): (&Vec<f64>, &Vec<f64>)| {
+        let changes = zip_with(new, old, |new, old| new - old);
+        let degree_changes = first.graph().received_sums(&changes);
+        (dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
+    };
+    largest(pairs.take(first_rows.len().max(second_rows.len())).map(between))
 }

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::chart::Figure;
 use super::trials::{RecordSummary, Robustness, Tracking, YardsticksSummary};
 use crate::config::{Protocols, Task};
-use crate::dynamics::Regime;
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::protocols::Protocol;
+use crate::dynamics::{Regime, Starts, System};
 use crate::evaluate::{Basis, Coverage, Evaluation, Fields, Quantity};
 use crate::graph::Reading;
 use crate::job::{ProblemSummary, Role};
@@ -73,9 +73,41 @@ pub(crate) struct Dynamics {
     pub rounds: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub links: Option<LinksSummary>,
+    /// `None` under the paper's model, and in rounds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variant: Option<VariantSummary>,
     /// `None` for the default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub protocol: Option<Protocols>,
+}
+
+/// How a model in continuous time differs from the paper's.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct VariantSummary {
+    pub link_noise: f64,
+    /// Whether each node has its own α.
+    pub node_noise: bool,
+    /// Whether the initial values have another covariance than I.
+    pub initial_covariance: bool,
+    pub delay: f64,
+    /// Whether each direction has its own weight, and whether some links are one-way.
+    pub asymmetric: bool,
+    pub directed: bool,
+    pub pieces: usize,
+}
+
+impl VariantSummary {
+    pub(crate) fn of(system: &System) -> Option<Self> {
+        (!system.has_closed_forms()).then(|| Self {
+            link_noise: system.link_noise,
+            node_noise: system.has_node_noise(),
+            initial_covariance: !matches!(system.starts, Starts::Unit),
+            delay: system.delay,
+            asymmetric: system.directions.is_some(),
+            directed: system.has_one_way_links(),
+            pieces: system.pieces,
+        })
+    }
 }
 
 /// Links that are not perfect.
@@ -142,6 +174,17 @@ pub(crate) struct WeightingSummary {
     pub algebraic_connectivity: Option<f64>,
     pub largest_eigenvalue: Option<f64>,
     pub largest_stable_step: Option<f64>,
+    /// Under a delay: the one from which on the weights are unstable, and whether the run's is shorter.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub largest_stable_delay: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub is_stable: Option<bool>,
+    /// For weights in pieces: each one's degree sum.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub degree_sums: Vec<f64>,
+    /// For the paper's optimum beside a variant: the α that it was found for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub found_for_alpha: Option<f64>,
     pub best_time: Option<f64>,
     pub least_mse: Option<f64>,
     pub positive_semidefinite: Option<bool>,

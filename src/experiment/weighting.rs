@@ -37,8 +37,10 @@ pub(crate) struct Weighting {
     pub(super) replay: Option<Replay>,
     pub(super) summary: WeightingSummary,
     /// The loss or the gap of every iteration.
-    pub(super) history: Vec<f64>,
-    pub(super) is_trained: bool,
+    pub history: Vec<f64>,
+    /// The penalties' part of each loss, if it has one.
+    pub penalties: Vec<f64>,
+    pub is_trained: bool,
 }
 
 impl Weighting {
@@ -62,6 +64,7 @@ impl Weighting {
             replay: None,
             summary: WeightingSummary::default(),
             history: Vec::new(),
+            penalties: Vec::new(),
             is_trained: stage.training().is_some(),
         };
         let Some(weights) = weights else { return Ok(weighting) };
@@ -106,6 +109,7 @@ impl Weighting {
         }
         if self.summary.mixing.is_none() {
             warnings.extend(self.laplacian_fault());
+            warnings.extend(self.instability());
         } else if !self.is_copy {
             warnings.extend(self.divergence());
         }
@@ -150,6 +154,16 @@ impl Weighting {
                 significant(after, 2)
             )
         })
+    }
+
+    fn instability(&self) -> Option<String> {
+        let largest =
+            self.summary.largest_stable_delay.filter(|_| self.summary.is_stable == Some(false))?;
+        Some(format!(
+            "these weights are unstable under the delay, so their error grows without bound if they \
+         go on. They bear only a delay below {}",
+            significant(largest, 3)
+        ))
     }
 
     fn laplacian_fault(&self) -> Option<String> {

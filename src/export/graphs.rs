@@ -17,7 +17,7 @@ pub(crate) fn nodes_csv(graph: &Graph) -> Vec<u8> {
     sheet.to_csv()
 }
 
-pub(super) fn npy(shape: &[usize], entries: impl IntoIterator<Item = f64>) -> Result<Vec<u8>> {
+pub(crate) fn npy(shape: &[usize], entries: impl IntoIterator<Item = f64>) -> Result<Vec<u8>> {
     let (mut bytes, shape) =
         (Vec::new(), Vec::from_iter(shape.iter().map(|&length| length as u64)));
     let mut writer =

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::dynamics::Regime;
 use crate::dynamics::Weights;
 use crate::nodes;
-pub(crate) use graphs::nodes_csv;
+pub(crate) use graphs::{nodes_csv, npy};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -71,9 +71,7 @@ impl Export {
             Self::Graphml => graphs::graphml(graph)?.into(),
             Self::Gml => graphs::gml(graph)?.into(),
             Self::Mtx => graphs::matrix_market(graph)?.into(),
-            Self::LaplacianCsv => {
-                graphs::matrix_csv(graph, &graph.laplacian_entries(graph.weights(), 0.0))
-            }
+            Self::LaplacianCsv => graphs::matrix_csv(graph, &weights.laplacian_entries(0)),
             Self::MixingCsv => graphs::matrix_csv(graph, &graph.heard_mixing_entries(delivery)),
             Self::Npy => {
                 let rounds = weights.graphs()?;

@@ -27,6 +27,7 @@ use format::{Format, Reader, Text};
 pub(crate) use meaning::mixing::Fault;
 pub use network::Network;
 pub use options::ReadOptions;
+pub(crate) use tables::covariance::covariance;
 pub(crate) use tables::end_columns;
 pub(crate) use tables::node_values::node_values;
 

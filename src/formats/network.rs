@@ -36,7 +36,7 @@ pub struct Network {
     /// The nodes that weights are kept for, though the deliveries cut them off from the others.
     pub cut_off: Vec<usize>,
     pub(crate) reading: Reading,
-    /// In rounds: the file's rows, before repeats were merged.
+    /// The file's rows before repeats were merged, where they say more than the graph does.
     pub(crate) listed: Option<Listed>,
     /// Why the file is no symmetric mixing matrix, if it was to be read as one.
     pub(crate) mixing_fault: Option<mixing::Fault>,
@@ -102,6 +102,8 @@ impl Network {
         let has_weights = network.reading.weight_column.is_some() || !listing.kept.is_empty();
         if options.is_mixing && (has_weights || network.record.is_none()) {
             network.mixing_fault = mixing::fault(&listing, &mut network.reading);
+            network.listed = Some(Listed::new(listing));
+        } else if listing.has_directed_weights || !listing.kept.is_empty() {
             network.listed = Some(Listed::new(listing));
         }
         Ok(network)

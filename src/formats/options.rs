@@ -60,6 +60,8 @@ pub struct ReadOptions {
     pub radius: Option<f64>,
     /// Whether the weights are the entries of a mixing matrix.
     pub(crate) is_mixing: bool,
+    /// In continuous time: whether each row's weight belongs to its direction.
+    pub(crate) has_directed_weights: bool,
     /// Whether the file's weights will be judged as they are, so that no node is left out.
     pub(crate) is_for_judging: bool,
     /// Whether the file is read for its links alone, to judge another's weights on them.

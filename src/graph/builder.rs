@@ -195,10 +195,11 @@ impl Builder {
         let (ends, weights) = self.merge_links();
         let names = std::mem::take(&mut self.names).finish(&mut self.reading);
         let changes = &mut self.reading.changes;
-        if !listing.kept.is_empty() {
+        let keeps_rows_apart = !listing.kept.is_empty() || listing.has_directed_weights;
+        if keeps_rows_apart {
             changes.weights_averaged = 0;
         }
-        if !listing.kept.is_empty() || listing.tells_directions {
+        if keeps_rows_apart || listing.tells_directions {
             changes.reverse_arcs_merged = 0;
             changes.parallel_edges_merged = 0;
             changes.one_way_arcs = 0;

@@ -6,11 +6,15 @@ use foldhash::HashMap;
 use crate::backend::memory;
 use crate::error::refuse;
 use crate::graph::Graph;
-use crate::graph::reading::Listing;
+use crate::graph::reading::{Direction, Listing};
 use crate::wording::{brief, quoted};
 
 /// The column that makes a file a schedule.
 pub(crate) const ROUND: &str = "round";
+
+/// The columns that give weights in continuous time a piece of time, and a direction.
+pub(crate) const PIECE: &str = "piece";
+pub(crate) const DIRECTED_WEIGHT: &str = "directed_weight";
 
 /// Where a row of a file lies in the graph.
 pub(crate) struct Placement {
@@ -43,7 +47,7 @@ impl Listing {
     }
 }
 
-/// The rows of a file that is read for consensus in rounds.
+/// The rows of a file in which they may belong to a direction, a round or a piece of time.
 #[derive(Clone, Debug)]
 pub(crate) struct Listed(Listing);
 
@@ -60,15 +64,60 @@ impl Listed {
 
     /// Each row's round, from 0. A file that is no schedule has one round.
     fn rounds(&self) -> Result<Vec<usize>> {
-        let Some(rounds) = self.0.column(ROUND) else { return Ok(vec![0; self.0.rows.len()]) };
-        if let Some(row) = rounds.iter().position(|&round| round < 1.0 || round.fract() != 0.0) {
+        self.counted_by(ROUND)
+    }
+
+    /// Each row's number in `column`, from 0. Without that column all are 0.
+    fn counted_by(&self, column: &str) -> Result<Vec<usize>> {
+        let Some(numbers) = self.0.column(column) else { return Ok(vec![0; self.0.rows.len()]) };
+        if let Some(row) = numbers.iter().position(|&number| number < 1.0 || number.fract() != 0.0)
+        {
             refuse!(
-                "{}`{}` is no round; a schedule counts its rounds 1, 2, …",
+                "{}`{}` is no {column}; a file counts its {column}s 1, 2, …",
                 self.0.place(row),
-                brief(rounds[row])
+                brief(numbers[row])
             );
         }
-        Ok(rounds.iter().map(|&round| round as usize - 1).collect())
+        Ok(numbers.iter().map(|&number| number as usize - 1).collect())
+    }
+
+    /// Whether the file says that its links are two-way.
+    pub(crate) fn is_undirected(&self) -> bool {
+        self.0.direction == Direction::Undirected
+    }
+
+    /// For each piece of time, the weight that the file states for each of the 2m directions. A
+    /// Laplacian's row i holds what node i hears; in every other file the source stands first.
+    pub(crate) fn in_pieces(&self, graph: &Graph) -> Result<Vec<Vec<Option<f64>>>> {
+        let pieces = self.counted_by(PIECE)?;
+        let mut known = pieces.clone();
+        known.sort_unstable();
+        known.dedup();
+        if let Some(gap) = (0..known.len()).find(|&piece| known[piece] != piece) {
+            refuse!("piece {} has no row; count the pieces 1, 2, … without a gap", gap + 1);
+        }
+        let edges = graph.edge_count();
+        memory::ensure_on_host((32 * edges * known.len()) as f64, "these pieces", "give fewer")?;
+        let mut stated = vec![vec![None; 2 * edges]; known.len()];
+        for Placement { row, edge, side } in self.0.on(graph) {
+            let weight =
+                self.0.column(DIRECTED_WEIGHT).map_or(self.0.rows[row].1, |column| column[row]);
+            let weight = if weight.is_nan() { 1.0 } else { weight };
+            let side = side ^ usize::from(self.0.direction == Direction::Laplacian);
+            if stated[pieces[row]][side * edges + edge]
+                .replace(weight)
+                .is_some_and(|earlier| earlier != weight)
+            {
+                let names = graph.end_names(edge).map(quoted);
+                refuse!(
+                    "{}the link from {} to {} has another weight already; keep one",
+                    self.0.place(row),
+                    names[side],
+                    names[1 - side]
+                );
+            }
+        }
+        Ok(stated)
     }
 
     /// The one value that `column` has in each of the first `wanted` rounds, or in the only one.

@@ -3,6 +3,7 @@
 pub(crate) mod builder;
 mod components;
 mod cuts;
+pub(crate) mod directed;
 pub(crate) mod fronts;
 pub(crate) mod generate;
 pub(crate) mod laplacian;
@@ -90,6 +91,11 @@ impl Graph {
             refuse!("the graph needs {} finite weights, one for each edge", self.edge_count());
         }
         Ok(Self { topology: Arc::clone(&self.topology), weights })
+    }
+
+    /// The same for `weights` that are known to fit.
+    pub(crate) fn with_finite_weights(&self, weights: Vec<f64>) -> Self {
+        Self { topology: Arc::clone(&self.topology), weights }
     }
 
     /// The number of nodes.

@@ -65,6 +65,8 @@ pub(crate) struct Listing {
     pub declared_channels: Option<Vec<u32>>,
     /// Whether each row is about one direction, so that merging the two is no news.
     pub tells_directions: bool,
+    /// Whether each row's weight belongs to one direction, so that none is merged with another.
+    pub has_directed_weights: bool,
     /// The columns that the caller asked to keep, such as `round`.
     pub kept: Vec<Column>,
     /// The names of the columns of numbers that were not read.

@@ -20,6 +20,15 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
                  runs; use the weights file, or --export c"
             );
         }
+        if let Some(system) = job.system
+            && (system.pieces > 1
+                || (system.directions.is_some() && export != Export::LaplacianCsv))
+        {
+            refuse!(
+                "{name} cannot hold weights that differ by {}; use the weights file",
+                if system.pieces > 1 { "piece" } else { "direction" }
+            );
+        }
         if nodes > DENSE_LIMIT && export.is_full() {
             refuse!("{name} takes at most {DENSE_LIMIT} nodes; use --export mtx");
         }

@@ -16,7 +16,8 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
     let (graph, model) = (job.graph, job.model);
     let trains = plan.stages.iter().any(|stage| stage.training().is_some());
     let proves = plan.stages.iter().any(|stage| {
-        stage.solver().is_some() && !matches!(stage.role, Role::PerfectLinks | Role::Fixed)
+        stage.solver().is_some()
+            && !matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum | Role::Fixed)
     });
     let has_budget = plan.goal.is_some_and(|goal| goal.kind != Kind::Mixing);
     let applies = |figure: &FigureName| match figure {

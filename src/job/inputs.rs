@@ -5,9 +5,10 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::config::{Config, NodeValues};
+use crate::dynamics::Covariance;
 use crate::error::refuse;
-use crate::formats::node_values;
 use crate::formats::source::Source;
+use crate::formats::{covariance, node_values};
 use crate::graph::Graph;
 use crate::text::Input;
 use crate::wording::file_stem;
@@ -76,15 +77,41 @@ impl Inputs {
                 refuse!("`{key}` has {} values; give {nodes}, one for each node", list.len())
             }
             Some(NodeValues::File(path)) => {
-                let input = match self.take_held(path) {
-                    Some(input) => input,
-                    None => Input::read(Path::new(path))?,
-                };
+                let input = self.file(path)?;
                 let values = node_values(&input, graph, self.is_partial, notices)?;
                 self.read.push(input);
                 Ok(Some(values))
             }
         }
+    }
+
+    fn file(&mut self, path: &str) -> Result<Input> {
+        self.take_held(path).map_or_else(|| Input::read(Path::new(path)), Ok)
+    }
+
+    /// The covariance that `dynamics.initial_covariance` gives.
+    pub(super) fn covariance(
+        &mut self,
+        values: Option<&NodeValues>,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Covariance>> {
+        let numbers = match values {
+            None => return Ok(None),
+            Some(NodeValues::List(list)) => list.clone(),
+            Some(NodeValues::File(path)) => {
+                let input = self.file(path)?;
+                let numbers = covariance(&input, graph, self.is_partial, notices)?;
+                self.read.push(input);
+                numbers
+            }
+        };
+        let is_diagonal = numbers.len() == graph.node_count();
+        Ok(Some(if is_diagonal {
+            Covariance::Variances(numbers)
+        } else {
+            Covariance::Matrix(numbers)
+        }))
     }
 
     /// Names a copy of each file, and points the `recorded` config at it.

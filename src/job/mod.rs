@@ -13,6 +13,7 @@ mod regime;
 mod simulation;
 mod stage;
 mod training;
+mod variant;
 mod waits;
 
 use std::sync::Arc;
@@ -23,7 +24,7 @@ use anyhow::{Context as _, Result};
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::dynamics::Regime;
-use crate::dynamics::Simulation;
+use crate::dynamics::{Simulation, System};
 use crate::export::Export;
 use crate::graph::{Graph, Reading};
 use crate::links::{Channel, Links};
@@ -51,10 +52,12 @@ pub(crate) struct Job {
     pub backend: Backend,
     pub graph: Graph,
     pub reading: Reading,
-    /// Perfect, unless the job is in rounds and says otherwise.
+    /// In continuous time they lose nothing, and only hold the noise.
     pub links: Links,
     /// The same links, checked; `None` in continuous time.
     channel: Option<Arc<Channel>>,
+    /// The model with its variant; `None` in rounds.
+    pub system: Option<Arc<System>>,
     pub protocols: Protocols,
     /// With several noise intensities, the last.
     pub model: Model,
@@ -79,6 +82,7 @@ struct Context<'a> {
     model: Model,
     links: &'a Links,
     channel: Option<&'a Arc<Channel>>,
+    system: Option<&'a Arc<System>>,
     seed: u64,
     backend: Backend,
 }
@@ -112,7 +116,7 @@ impl Job {
         let device = device::Wish::of(config)?;
         regime::ensure_keys_fit(settings, config, task)?;
 
-        let found = network::read(config, task, &mut inputs)?;
+        let mut found = network::read(config, task, &mut inputs)?;
         let graph = &found.network.graph;
         let bytes = 2500 * graph.node_count() + 200 * graph.edge_count();
         memory::ensure_on_host(bytes as f64, "this network", "use a part of it")?;
@@ -121,6 +125,20 @@ impl Job {
         let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
         let models = regime::models(config, graph, &links)?;
         let model = *models.last().context("no noise intensity")?;
+        let in_time = match regime {
+            Regime::Continuous => Some(variant::prepare(
+                config,
+                task,
+                model,
+                &links,
+                &mut found,
+                &mut inputs,
+                &mut notices,
+            )?),
+            Regime::Deadline | Regime::Tracking => None,
+        };
+        let (system, own_in_time) = in_time.unzip();
+        let graph = &found.network.graph;
         let channel = Channel::of(graph, model, &links)?;
 
         let context = Context {
@@ -131,11 +149,12 @@ impl Job {
             model,
             links: &links,
             channel: channel.as_ref(),
+            system: system.as_ref(),
             seed,
             backend,
         };
         notices.extend(links::notices(context));
-        let own = own_weights::read(context, &found, &mut notices)?;
+        let own = own_in_time.or(own_weights::read(context, &found, &mut notices)?);
         let plan = Plan::prepare(context, own, &mut inputs, &mut notices)?;
         let simulations = simulation::prepare(context, &models, &plan, &mut inputs, &mut notices)?;
         let route = plan.route(context)?;
@@ -169,10 +188,21 @@ impl Job {
             reading: found.network.reading,
             links,
             channel,
+            system,
         };
         job.config = recorded::config(config, &job, &models);
+        job.notices.extend(recorded::ignored(settings, &job.config)?);
         job.inputs = inputs.into_copies(&mut job.config);
         Ok(job)
+    }
+
+    /// The model of a job in continuous time.
+    pub(crate) fn system(&self) -> Result<&System> {
+        self.system.as_deref().context("this needs continuous time")
+    }
+
+    fn has_directed_weights(&self) -> bool {
+        self.system.as_ref().is_some_and(|system| system.directions.is_some())
     }
 
     /// The links of a job in rounds.

@@ -10,7 +10,7 @@ use crate::dynamics::protocols::Protocol;
 use crate::error::{bad_input, refuse};
 use crate::formats::source::Source;
 use crate::formats::{Network, ReadOptions};
-use crate::graph::listed::Listed;
+use crate::graph::listed::{DIRECTED_WEIGHT, Listed, PIECE};
 use crate::wording::file_stem;
 
 /// A network with the names that go with it.
@@ -112,7 +112,8 @@ fn for_links(config: &Config) -> ReadOptions {
         sent_column: keys.sent_column,
         missing_delivery: keys.missing_delivery,
         missing_back: keys.missing_back,
-        directed: keys.directed == Some(true),
+        // In continuous time no message is lost, and the directions belong to the weights.
+        directed: keys.directed == Some(true) && config.regime().has_rounds(),
         time_column: keys.time_column,
         channel_column: keys.channel_column,
         sequence_column: keys.sequence_column,
@@ -129,6 +130,8 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
     let keys = &config.graph;
     ReadOptions {
         is_mixing: config.regime().has_rounds(),
+        has_directed_weights: !config.regime().has_rounds()
+            && (keys.directed == Some(true) || config.problem.asymmetric == Some(true)),
         is_for_judging: task != Task::Optimize,
         kept_columns: kept_columns(config, task),
         reciprocal: keys.reciprocal == Some(true),
@@ -141,10 +144,14 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
     }
 }
 
-/// The columns that make a file a schedule, or say which protocol it is for.
+/// The columns that give a file's weights a round, a piece or a direction, or say which protocol
+/// they are for.
 fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
+    let is_weight = |column: &str| {
+        config.graph.weight_column.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(column))
+    };
     if !config.regime().has_rounds() {
-        return Vec::new();
+        return [PIECE, DIRECTED_WEIGHT].into_iter().filter(|column| !is_weight(column)).collect();
     }
     let mut columns = vec![Listed::ROUND];
     let is_default = match config.dynamics.protocol {
@@ -152,13 +159,6 @@ fn kept_columns(config: &Config, task: Task) -> Vec<&'static str> {
         None => task == Task::Optimize,
     };
     if !is_default {
-        let is_weight = |column: &str| {
-            config
-                .graph
-                .weight_column
-                .as_ref()
-                .is_some_and(|name| name.eq_ignore_ascii_case(column))
-        };
         let own = Protocol::EVERY.iter().filter_map(|protocol| protocol.own_column());
         columns.extend(own.filter(|column| !is_weight(column)));
     }

@@ -20,13 +20,13 @@ const NO_MIXING_MATRIX: &str = "use --unweighted to see the usual rules on these
     or optimize to find weights: the network's own were taken for the entries of a mixing matrix \
     W, and some are above 1";
 
-/// `None` if a network in rounds has only links, or weights that an optimization cannot use.
+/// `None` in continuous time, and if a network has only links, or weights that an optimization cannot use.
 pub(super) fn read(
     job: Context,
     found: &Found,
     notices: &mut Vec<String>,
 ) -> Result<Option<Weights>> {
-    let Some(channel) = job.channel else { return Ok(Some(job.graph.clone().into())) };
+    let Some(channel) = job.channel else { return Ok(None) };
     let mut remarks = Vec::new();
     let outcome = in_rounds(job, channel, &found.network, &mut remarks);
     notices.extend(remarks.iter().map(|remark| format!("{}: {remark}", found.source)));

@@ -1,10 +1,15 @@
 //! The config that a run records: what the job has settled, and only what has an effect.
 
+use anyhow::Result;
+
 use super::{Job, Role, Stage, regime};
 use crate::config::keys::{PenaltyKeys, SimulationKeys};
-use crate::config::{Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, TrainingKeys};
+use crate::config::{
+    Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, Settings, Task, TrainingKeys,
+};
 use crate::optimize::unfolded::{Parameters, Training};
 use crate::theory::Model;
+use crate::wording::listed;
 
 /// `given` is what the user wrote, and `models` has one for each noise intensity.
 pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
@@ -33,7 +38,8 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
     config.output.checkpoint_interval = Some(job.checkpoint_interval.as_secs_f64());
     record_simulations(given, job, &mut config);
     record_problem(given, job, &mut config);
-    regime::keep_own_keys(job.regime, &mut config);
+    let is_variant = job.first_training().is_some_and(|(problem, _)| !problem.is_papers());
+    regime::keep_own_keys(job.regime, is_variant, &mut config);
     config
 }
 
@@ -62,6 +68,8 @@ fn record_simulations(given: &Config, job: &Job, config: &mut Config) {
 }
 
 fn record_problem(given: &Config, job: &Job, config: &mut Config) {
+    // It also says how the network's own weights are read.
+    config.problem.asymmetric = given.problem.asymmetric.filter(|_| job.has_directed_weights());
     let Some(goal) = job.plan.goal else { return };
     config.problem = given.problem.clone();
     config.problem.kind = Some(goal.kind).filter(|&kind| kind != Kind::Mixing);
@@ -102,4 +110,18 @@ fn record_training(training: &Training, config: &mut Config) {
             mask: Some(penalties.mask),
         };
     }
+}
+
+/// A notice of the `given` settings that the `recorded` ones lack, since they have no effect.
+pub(super) fn ignored(given: &Settings, recorded: &Config) -> Result<Option<String>> {
+    // These only say how to choose, or are limits that were not needed.
+    const SILENT: [&str; 4] =
+        ["training.unattended", "exact.time_limit", "route.solver", "problem.signed"];
+    let (kept, task) = (Settings::from_config(recorded)?, recorded.task);
+    let is_silent = |key: &str| {
+        SILENT.contains(&key) && (key != "problem.signed" || task == Some(Task::Optimize))
+    };
+    let ignored = given.keys().filter(|key| !kept.has(key) && !is_silent(key));
+    let names = listed(ignored.map(regime::with_flag), 12);
+    Ok((!names.is_empty()).then(|| format!("this run does not use {names}")))
 }

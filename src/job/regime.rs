@@ -12,7 +12,7 @@ use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::Links;
 use crate::optimize::Objective;
-use crate::optimize::unfolded::{Estimator, Parameters};
+use crate::optimize::unfolded::{Estimator, Optimizer, Parameters};
 use crate::theory::Model;
 use crate::wording::listed;
 
@@ -36,7 +36,8 @@ pub(super) fn ensure_keys_fit(settings: &Settings, config: &Config, task: Task) 
 /// One model for each noise intensity. Each regime has its own horizon.
 pub(super) fn models(config: &Config, graph: &Graph, links: &Links) -> Result<Vec<Model>> {
     let keys = &config.dynamics;
-    let usual_alpha = if config.regime().has_rounds() { 0.0 } else { 0.3 };
+    let usual_alpha =
+        if config.regime().has_rounds() || keys.node_noise.is_some() { 0.0 } else { 0.3 };
     let model = |alpha: f64| match config.regime() {
         Regime::Continuous => Model::new(alpha, keys.time.unwrap_or(2.0)),
         Regime::Deadline => Model::in_rounds(alpha, keys.rounds.unwrap_or_default()),
@@ -46,10 +47,11 @@ pub(super) fn models(config: &Config, graph: &Graph, links: &Links) -> Result<Ve
 }
 
 /// Takes out of a settled `config` what has no effect in this `regime`.
-pub(super) fn keep_own_keys(regime: Regime, config: &mut Config) {
+pub(super) fn keep_own_keys(regime: Regime, is_variant: bool, config: &mut Config) {
     let training = &mut config.training;
     match regime {
-        Regime::Continuous => training.optimizer = None,
+        // Only the training of a variant has a choice of optimizers.
+        Regime::Continuous => training.optimizer = training.optimizer.filter(|_| is_variant),
         Regime::Deadline | Regime::Tracking => {
             (config.dynamics.time, config.dynamics.steps) = (None, None);
             training.parameters = None;
@@ -102,7 +104,7 @@ fn refuse_beside_tracker(settings: &Settings, config: &Config, task: Task) -> Re
     Ok(())
 }
 
-fn with_flag(key: &str) -> String {
+pub(super) fn with_flag(key: &str) -> String {
     let shortcut = KEYS.iter().find(|known| known.name == key).and_then(|known| known.shortcut);
     shortcut.map_or(format!("`{key}`"), |shortcut| format!("`{key}` (--{})", shortcut.flag))
 }
@@ -133,7 +135,7 @@ fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
     match (listed(&strangers, 12), in_rounds) {
         _ if strangers.is_empty() => Ok(()),
         (names, true) => refuse!(
-            "rounds have no target time, budget or penalties, so {names} cannot go with --rounds or the tracker; \
+            "rounds have no target time, delay, budget or penalties, so {names} cannot go with --rounds or the tracker; \
              remove that (--set KEY= clears a config's key)"
         ),
         (names, false) => {

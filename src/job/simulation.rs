@@ -4,11 +4,18 @@ use anyhow::Result;
 
 use super::inputs::Inputs;
 use super::{Context, Method, Plan};
+use crate::backend::memory;
 use crate::config::Task;
 use crate::dynamics::{Scheme, Simulation, safe_steps};
 use crate::error::refuse;
-use crate::theory::{Model, largest_eigenvalue};
+use crate::theory::Model;
 use crate::wording::brief;
+
+/// By default a delay lasts for so many steps, as long as that makes no more in all than the other number.
+const STEPS_A_DELAY: f64 = 50.0;
+const MOST_FOR_DELAY: f64 = 4000.0;
+/// The times at which a kept path has its values.
+const KEPT_TIMES: usize = 251;
 
 /// Empty unless the job simulates.
 pub(super) fn prepare(
@@ -26,6 +33,13 @@ pub(super) fn prepare(
         inputs.node_values("simulation.initial", keys.initial.as_ref(), job.graph, notices)?;
     // On a large network the nodes' errors average out within each sample.
     let samples = keys.samples.unwrap_or((2_000_000 / job.graph.node_count()).clamp(16, 1000));
+    let kept = keys.keep_paths.unwrap_or(0);
+    let samples = if keys.samples.is_none() { samples.max(kept) } else { samples };
+    if kept > samples {
+        refuse!("--keep-paths is {kept}, and there are only {samples} paths; raise --samples");
+    }
+    let bytes = 32.0 * kept as f64 * (KEPT_TIMES * job.graph.node_count()) as f64;
+    memory::ensure_on_host(bytes, "keeping these paths", "lower --keep-paths")?;
     let settings = |steps| Simulation { steps, samples, seed: job.seed, initial: initial.clone() };
     if let Some(channel) = job.channel {
         if let Method::Given(weights) = &plan.stages[0].method {
@@ -35,8 +49,17 @@ pub(super) fn prepare(
         }
         return Ok(models.iter().map(|&model| (model, settings(channel.rounds))).collect());
     }
-    let largest = largest_eigenvalue(job.graph)?;
-    let accurate = safe_steps(models[0], 4.0 * largest, 250);
+    let Method::Given(weights) = &plan.stages[0].method else {
+        anyhow::bail!("there are no weights")
+    };
+    let largest = weights.largest_eigenvalue()?;
+    let delay = job.system.map_or(0.0, |system| system.delay);
+    let for_delay = if delay > 0.0 {
+        (STEPS_A_DELAY * job.model.time() / delay).min(MOST_FOR_DELAY)
+    } else {
+        0.0
+    };
+    let accurate = safe_steps(models[0], 4.0 * largest, 250).max(for_delay as usize);
     if job.config.dynamics.steps.is_none() && accurate > 100_000_000 {
         refuse!(
             "an accurate simulation would take {} steps; lower --time or the weights",
@@ -47,7 +70,7 @@ pub(super) fn prepare(
     for &model in models {
         for steps in job.config.dynamics.steps.clone().unwrap_or(vec![accurate]) {
             Scheme::new(model, steps).ensure_stable(largest)?;
-            runs.push((model, settings(steps)));
+            runs.push((model, settings(steps.next_multiple_of(weights.pieces()))));
         }
     }
     Ok(runs)

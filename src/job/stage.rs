@@ -19,6 +19,8 @@ pub(crate) enum Role {
     Untuned,
     /// The solver's weights for perfect links, in a run whose links are not.
     PerfectLinks,
+    /// The solver's weights for the paper's model, in a run under a variant of it.
+    PaperOptimum,
     /// The best weights that are the same in every round, beside a schedule.
     Fixed,
     /// The tracker's best weights without a limit on its packets, beside those with one.

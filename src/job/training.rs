@@ -48,13 +48,15 @@ pub(super) fn in_time(
     notices: &mut Vec<String>,
 ) -> Result<Training> {
     let mut training = overlaid(job, defaults_in_time(job, problem, is_unattended, notices));
-    // Probes stand in for a proof, so the proof's time limit holds.
-    if training.estimator == Estimator::Probes {
+    // Probes and a variant's edges stand in for a proof, so the proof's time limit holds.
+    let trains_variant = !problem.is_papers() && training.parameters == Parameters::Edges;
+    if training.estimator == Estimator::Probes || trains_variant {
         training.time_limit = Some(job.time_limit());
     }
     let best = quickest(job, problem);
     let seconds = |training: &Training| training.estimated_seconds(problem, job.backend);
     let advice = match seconds(&best) < seconds(&training) / 2.0 {
+        _ if !problem.has_closed_forms() => "a shorter --time is quicker".into(),
         true => format!(
             "--set training.parameters=edges --set training.estimator={} takes about {}, and \
              --method exact may be quicker still",
@@ -114,6 +116,9 @@ fn ensure_bearable(
 
 /// The edge training that suits the size and the stiffness of `problem`.
 fn quickest(job: Context, problem: &Problem) -> Training {
+    if !problem.is_papers() {
+        return Training::suited_to(problem, Parameters::Edges);
+    }
     let with = |estimator| {
         Training::suited_to(problem, Parameters::Edges).with_estimator(estimator, problem)
     };
@@ -147,11 +152,18 @@ fn defaults_in_time(
             Estimator::Probes => "an estimate of the gradient from random probes",
         };
         notices.push(format!(
-            "training one weight for each edge on {source}, for {} (training.parameters = \
+            "training the links' weights on {source}, for at most {} (training.parameters = \
              \"matrix\" is the paper's Algorithm 1)",
             counted(keys.iterations.unwrap_or(best.iterations), "iteration")
         ));
         return best;
+    }
+    // A variant gets the paper's matrix only if that, or the paper's method, is asked for.
+    let is_open = keys.parameters.is_none() && config.problem.method.is_none();
+    if !problem.is_papers() && (is_open || keys.parameters == Some(Parameters::Edges)) {
+        let best = quickest(job, problem);
+        let estimator = keys.estimator.unwrap_or(best.estimator);
+        return best.with_estimator(estimator, problem);
     }
     let estimator = keys.estimator.unwrap_or(Estimator::Paths);
     let parameters = keys.parameters.unwrap_or_else(|| usual_parameters(job, estimator, notices));

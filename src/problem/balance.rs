@@ -44,7 +44,12 @@ impl Budget {
     }
 
     /// Solves A diag(w) Aᵀ y = `residual` by conjugate gradients, where A is the budget's matrix.
-    fn solve_prices(&self, graph: &Graph, weights: &[f64], mut residual: Vec<f64>) -> Vec<f64> {
+    pub(super) fn solve_prices(
+        &self,
+        graph: &Graph,
+        weights: &[f64],
+        mut residual: Vec<f64>,
+    ) -> Vec<f64> {
         // On a bipartite graph the constraints are dependent, and the ridge keeps y finite.
         const RIDGE: f64 = 1e-12;
         let diagonal = self.sums(graph, weights);

@@ -4,22 +4,24 @@
 mod balance;
 mod packet;
 pub(crate) mod rounding;
+pub(crate) mod rows;
 mod support;
 #[cfg(test)]
 mod tests;
+mod variant;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use crate::dynamics::protocols::{Protocol, Signs};
-use crate::dynamics::{Regime, Weights};
+use crate::dynamics::{Regime, System, Weights};
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::{Channel, Links};
 use crate::theory::Model;
 use crate::vector::{largest, mean, norm, zip_with};
-use crate::wording::{brief, quoted};
+
 use packet::PacketLimit;
 
 /// The relative error up to which weights count as meeting a budget exactly.
@@ -33,6 +35,8 @@ pub enum Budget {
     Degrees(Vec<f64>),
     /// Problem B: only the sum of the degrees is fixed.
     DegreeSum(f64),
+    /// No budget, for a [`Variant`](crate::Variant) whose link noise or delay bounds the weights.
+    Free,
     /// For a model in rounds: no entry of W = I − L is negative, so w ≥ 0 and every degree is ≤ 1.
     Mixing,
     /// For a model in rounds: any weights. No budget is needed, since too large a weight overshoots.
@@ -45,7 +49,7 @@ impl Budget {
         match self {
             Self::Degrees(degrees) => degrees,
             Self::DegreeSum(sum) => std::slice::from_ref(sum),
-            Self::Mixing | Self::Signed => &[],
+            Self::Free | Self::Mixing | Self::Signed => &[],
         }
     }
 
@@ -53,7 +57,7 @@ impl Budget {
         match self {
             Self::Degrees(_) => graph.node_sums(weights),
             Self::DegreeSum(_) => vec![2.0 * weights.iter().sum::<f64>()],
-            Self::Mixing | Self::Signed => Vec::new(),
+            Self::Free | Self::Mixing | Self::Signed => Vec::new(),
         }
     }
 
@@ -62,7 +66,7 @@ impl Budget {
         match self {
             Self::Degrees(_) => graph.end_sums(prices),
             Self::DegreeSum(_) => vec![2.0 * prices[0]; graph.edge_count()],
-            Self::Mixing | Self::Signed => vec![0.0; graph.edge_count()],
+            Self::Free | Self::Mixing | Self::Signed => vec![0.0; graph.edge_count()],
         }
     }
 
@@ -83,9 +87,14 @@ impl Budget {
             Self::Signed => return true,
             // A rule such as w = 1/3 fills a degree only to rounding.
             Self::Mixing => largest(graph.node_sums(weights)) <= 1.0 + 1e-14,
-            _ => self.relative_error(graph, weights) <= EXACTLY,
+            _ => self.has_its_sums(graph, weights),
         };
         is_within && weights.iter().all(|&w| w >= 0.0)
+    }
+
+    /// Whether `weights` of any sign have the budget's sums.
+    pub(crate) fn has_its_sums(&self, graph: &Graph, weights: &[f64]) -> bool {
+        self.relative_error(graph, weights) <= EXACTLY
     }
 
     pub(crate) fn degree_sum(&self) -> f64 {
@@ -101,6 +110,8 @@ pub struct Problem {
     budget: Budget,
     model: Model,
     interior: Vec<f64>,
+    /// `None` in rounds.
+    system: Option<Arc<System>>,
     /// `None` in continuous time.
     channel: Option<Arc<Channel>>,
     protocol: Protocol,
@@ -114,38 +125,23 @@ impl Problem {
     /// If the budget is not for this kind of model, a number is not positive, or no weights ≥ 0 meet the degrees;
     /// the message then names nodes that are the cause.
     pub fn new(graph: &Graph, budget: Budget, model: Model) -> Result<Self> {
+        if model.rounds().is_none() {
+            return Self::in_system(Arc::new(System::papers(graph, model)?), budget);
+        }
         if model.time() <= 0.0 {
             refuse!("`time` is 0; weights can only be optimized for a time > 0");
         }
-        let is_valid = |value: &f64| (1e-100..=1e100).contains(value);
-        if model.rounds().is_some() != matches!(budget, Budget::Mixing | Budget::Signed) {
+        if !matches!(budget, Budget::Mixing | Budget::Signed) {
             refuse!(
                 "a model in rounds takes Budget::Mixing or Budget::Signed, and only such a model does"
             );
         }
-        let interior = match &budget {
-            Budget::Mixing | Budget::Signed => graph.metropolis_weights(),
-            Budget::DegreeSum(sum) if !is_valid(sum) => {
-                refuse!("the degree sum is {}; give one > 0 with --degree-sum", brief(*sum))
-            }
-            Budget::DegreeSum(_) => budget.balanced(graph, positive(graph.weights())).0,
-            Budget::Degrees(degrees) if degrees.len() != graph.node_count() => {
-                refuse!("{} degrees were given for {} nodes", degrees.len(), graph.node_count())
-            }
-            Budget::Degrees(degrees) => match degrees.iter().position(|degree| !is_valid(degree)) {
-                Some(node) => refuse!(
-                    "the degree of {} is {}; give every node one > 0 with --degrees",
-                    quoted(&graph.names()[node]),
-                    brief(degrees[node])
-                ),
-                None => support::interior(graph, &budget)?,
-            },
-        };
         Ok(Self {
             graph: graph.clone(),
             budget,
             model,
-            interior,
+            interior: graph.metropolis_weights(),
+            system: None,
             channel: Channel::of(graph, model, &Links::default())?,
             protocol: Protocol::default(),
             packet_limit: None,
@@ -224,12 +220,16 @@ impl Problem {
 
     /// Whether the closed forms hold, so that the solver can prove an optimum.
     pub(crate) fn has_closed_forms(&self) -> bool {
-        self.channel.as_deref().is_none_or(Channel::is_perfect)
+        self.system.as_deref().is_none_or(System::has_closed_forms)
+            && self.channel.as_deref().is_none_or(Channel::is_perfect)
             && self.protocol.facts().has_closed_forms
     }
 
     /// Whether these are fixed weights of the problem's protocol that meet its budget.
     pub(crate) fn admits(&self, weights: &Weights) -> bool {
+        if self.system.is_some() {
+            return self.admits_in_time(weights);
+        }
         weights.protocol() == self.protocol
             && !weights.is_schedule()
             && self.packet_limit.as_ref().is_none_or(|limit| limit.admits(weights))
@@ -277,11 +277,6 @@ impl Problem {
         self.model
     }
 
-    /// ‖diag L − d‖₂ for Problem A and |tr L − D| for Problem B: what the paper holds below θ.
-    pub(crate) fn violation(&self, weights: &[f64]) -> f64 {
-        norm(&self.budget.shortfall(&self.graph, weights))
-    }
-
     /// Feasible weights near the graph's own, zero only on the edges that the degrees force to zero.
     /// In rounds they are Metropolis's.
     pub(crate) fn interior(&self) -> &[f64] {
@@ -295,6 +290,9 @@ impl Problem {
 
     /// Spreads values for the edges that can carry weight over all edges, with zeros between.
     pub(crate) fn on_all_edges(&self, free: &[f64]) -> Vec<f64> {
+        if self.is_signed() {
+            return free.to_vec();
+        }
         let mut free = free.iter().copied();
         self.interior
             .iter()
@@ -304,12 +302,15 @@ impl Problem {
 
     /// The network on the edges that can carry weight, with the interior weights.
     pub(crate) fn free_graph(&self) -> Graph {
-        self.graph.on_support(&self.interior)
+        match self.is_signed() {
+            true => self.graph.with_finite_weights(self.interior.clone()),
+            false => self.graph.on_support(&self.interior),
+        }
     }
 }
 
 /// `weights`, with a small share of the mean in place of each one that is not positive.
-fn positive(weights: &[f64]) -> Vec<f64> {
+pub(crate) fn positive(weights: &[f64]) -> Vec<f64> {
     let scale = mean(&weights.iter().map(|weight| weight.abs()).collect::<Vec<_>>());
     let fill = if scale > 0.0 { 0.05 * scale } else { 1.0 };
     weights.iter().map(|&weight| if weight > 0.0 { weight } else { fill }).collect()

@@ -17,6 +17,12 @@ pub(crate) fn as_in_paper(graph: &Graph, matrix: &[f64]) -> Vec<f64> {
     graph.edges().map(|(u, v, _)| -f64::midpoint(matrix[u * n + v], matrix[v * n + u])).collect()
 }
 
+/// The same where each direction has its own weight: nothing is symmetrized, and wᵢⱼ = −Lᵢⱼ.
+pub(crate) fn by_direction(graph: &Graph, matrix: &[f64]) -> Vec<f64> {
+    let n = graph.node_count();
+    graph.arcs().map(|(sender, receiver)| -matrix[receiver * n + sender]).collect()
+}
+
 /// The weights nearest to `weights` in the Euclidean norm that are ≥ 0 and meet the budget exactly.
 pub(crate) fn projected(problem: &Problem, weights: &[f64]) -> Result<Vec<f64>> {
     let (graph, budget, scale) = (problem.free_graph(), problem.budget(), problem.mean_weight());
@@ -29,7 +35,7 @@ pub(crate) fn projected(problem: &Problem, weights: &[f64]) -> Result<Vec<f64>> 
         match budget {
             Budget::Degrees(_) => entries.extend([(u, edge, 1.0), (v, edge, 1.0)]),
             Budget::DegreeSum(_) => entries.push((0, edge, 2.0)),
-            Budget::Mixing | Budget::Signed => {}
+            Budget::Free | Budget::Mixing | Budget::Signed => {}
         }
         entries.push((rows + edge, edge, -1.0));
     }

@@ -40,7 +40,7 @@ proptest! {
         for (kind, degrees) in [('a', Some(graph.degrees())), ('b', None)] {
             let (matrix, violation) = listing(&graph, &input, degrees.as_deref());
             assert_all_near(&graph.laplacian_entries(&weights, 0.0), &matrix, 1e-12);
-            assert_near(problem(&graph, kind, model(0.3, 2.0)).violation(&weights), violation, 1e-12);
+            assert_near(problem(&graph, kind, model(0.3, 2.0)).row_budget().violation(&weights), violation, 1e-12);
         }
     }
 

@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use serde::Deserialize;
 use serde_json::json;
 
+use super::arrays::{self, Wanted};
 use super::finished::{self, Origin};
 use super::request::Request;
 use super::wire::{Message, path_of};
@@ -28,6 +29,12 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 enum Call {
     /// The blobs stand in for the paths in `files`.
     Run { request: Request, files: Vec<String> },
+    /// The same, after a blob with the weights. It is empty to ask for the network's own.
+    Objective { id: String, request: Request, files: Vec<String> },
+    /// The blobs are those of the origin.
+    Array { origin: Origin, wanted: Wanted },
+    /// One of a run's files, or no blob if it has none of that name. The blobs are those of the origin.
+    File { origin: Origin, name: String },
     /// The blob is the path of a run folder.
     Load,
     /// The blobs are those of the origin.
@@ -60,6 +67,16 @@ pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> 
             let mut reporter = Reporter::new(pipe);
             finished::compute(&request.job(held.collect())?, &mut reporter)
         }
+        Call::Objective { id, request, files } => {
+            let weights = blobs.next().context("the call lacks its weights")?;
+            let held = files.into_iter().zip(blobs).map(|(name, bytes)| Input { name, bytes });
+            arrays::objective(id, &request, &weights, held.collect())
+        }
+        Call::Array { origin, wanted } => arrays::of_run(&origin, &Vec::from_iter(blobs), wanted),
+        Call::File { origin, name } => Ok(Message {
+            head: json!({}),
+            blobs: Vec::from_iter(origin.read(&Vec::from_iter(blobs), &name).ok()),
+        }),
         Call::Load => finished::load(&next_path()?),
         Call::Html { origin } => Ok(Message::of(json!({ "html": origin.html(blobs.collect())? }))),
         Call::Weights { origin, keeps_links } => origin.weights(blobs.collect(), keeps_links),

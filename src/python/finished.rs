@@ -10,14 +10,14 @@ use serde_json::json;
 
 use super::wire::{Message, path_of};
 use crate::config::Settings;
-use crate::dynamics::Weights;
+use crate::dynamics::{Weights, weights_file};
 use crate::experiment::summary::Summary;
 use crate::experiment::{self, chart::Figure};
 use crate::job::Job;
 use crate::nodes;
 use crate::observer::Observer;
 use crate::record::{self, CONFIG, Destination, Folder, RESULT, contents};
-use crate::text::Sheet;
+use crate::text::{Input, Sheet};
 use crate::{launch, report};
 
 /// Where the files of a finished run are. Python hands this back with its blobs, unread.
@@ -44,7 +44,10 @@ pub(super) fn compute(job: &Job, observer: &mut dyn Observer) -> Result<Message>
     contents::of_job(job, &mut keep)?;
     contents::of_outcome(job, &outcome, &mut keep)?;
     let origin = Origin::Memory { files, reserved: contents::names(job) };
-    answer(&outcome.summary, result.weights.as_ref(), &origin, blobs)
+    let mut message = answer(&outcome.summary, result.weights.as_ref(), &origin, blobs)?;
+    let of_training = |values| if result.is_trained { values } else { &[][..] };
+    message.head["losses"] = json!([of_training(&result.history), of_training(&result.penalties)]);
+    Ok(message)
 }
 
 pub(super) fn load(folder: &Path) -> Result<Message> {
@@ -71,6 +74,12 @@ fn answer(
             numbers.extend(both.flat_map(f64::to_ne_bytes));
         }
     }
+    let silent = match weights.and_then(Weights::directions) {
+        Some(directions) => Vec::from_iter(
+            (0..2 * directions.len()).filter(|&place| !directions.as_flattened()[place]),
+        ),
+        None => origin.silent_directions(summary, &of_origin)?,
+    };
     let deployed = summary.dynamics.rounds.and(weights);
     let head = json!({
         "summary": summary,
@@ -80,7 +89,8 @@ fn answer(
         "tag": deployed.map(nodes::tag),
         "used": deployed.map(Weights::used_edges),
         "patience": deployed.map(|it| Vec::from_iter((0..it.graph().edge_count()).map_while(|edge| it.patience(edge)))),
-        "silent": origin.silent_directions(summary, &of_origin)?,
+        "silent": silent,
+        "is_directed": weights.is_some_and(Weights::is_directed),
         "origin": origin,
     });
     Ok(Message { head, blobs: [ends, numbers].into_iter().chain(of_origin).collect() })
@@ -131,8 +141,27 @@ impl Origin {
         Ok(first_round.filter(|(_, row)| is_silent(row)).map(|(place, _)| place).collect())
     }
 
+    /// The run's job, prepared again from its own files, and the weights that it was for.
+    pub(super) fn job_and_weights(&self, blobs: &[Vec<u8>]) -> Result<(Job, Weights)> {
+        let summary: Summary = serde_json::from_slice(&self.read(blobs, RESULT)?)?;
+        let mut settings =
+            Settings::from_toml(&String::from_utf8(self.read(blobs, CONFIG)?)?, Path::new(""))?;
+        settings.set("device", "")?;
+        let mut held = Vec::new();
+        for (_, name) in settings.to_config()?.files_mut() {
+            held.push(Input { bytes: self.read(blobs, name)?, name: name.clone() });
+        }
+        let job = Job::prepare_with(&settings, held)?;
+        let (name, _) = summary.results().next().context("no result")?;
+        let weights = weights_file::from_csv(
+            &self.read(blobs, &contents::weights_file(name))?,
+            Some(&job.graph),
+        )?;
+        Ok((job, weights))
+    }
+
     /// One of the run's files.
-    fn read(&self, blobs: &[Vec<u8>], name: &str) -> Result<Vec<u8>> {
+    pub(super) fn read(&self, blobs: &[Vec<u8>], name: &str) -> Result<Vec<u8>> {
         match self {
             Self::Memory { files, .. } => Ok(file(files, blobs, name)?.to_vec()),
             Self::Folder => Ok(std::fs::read(path_of(blobs.concat()).join(name))?),
@@ -154,6 +183,7 @@ impl Origin {
             "quantities": keys.quantities,
             "link_noise": keys.link_noise,
             "loss_model": keys.loss_model,
+            "delay": keys.delay,
         });
         let mut weights = self.read(&blobs, &contents::weights_file(name))?;
         if keeps_links {
@@ -165,7 +195,13 @@ impl Origin {
                 keywords["delivery_column"] = json!("delivery");
             }
         }
-        Ok(Message { head: json!({ "keywords": keywords }), blobs: vec![weights] })
+        // The noise of the nodes and of their starts, by the nodes' names.
+        let (job, _) = self.job_and_weights(&blobs)?;
+        let mut head = json!({ "keywords": keywords, "names": job.graph.names(), "node_noise": job.links.node_noise });
+        if let Some(system) = job.system.as_ref().filter(|_| keys.initial_covariance.is_some()) {
+            head["initial_covariance"] = json!(system.starts.covariance(job.graph.node_count())?);
+        }
+        Ok(Message { head, blobs: vec![weights] })
     }
 
     /// Writes a run folder, and returns where.

@@ -1,6 +1,7 @@
 //! The worker process behind the Python package: a second door to `config → job → outcome`. It
-//! answers one call at a time over two pipes, and keeps nothing between calls.
+//! answers one call at a time over two pipes, and no call depends on an earlier one.
 
+mod arrays;
 mod calls;
 mod finished;
 mod request;

@@ -7,12 +7,12 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::config::keys::{Group, KEYS};
+use crate::config::keys::{Group, KEYS, ProblemKeys, nearest_key};
 use crate::config::{Settings, Task, catalog, word};
 use crate::error::{bad_input, refuse};
 use crate::job::Job;
 use crate::text::Input;
-use crate::wording::{nearest, quoted};
+use crate::wording::{quoted, typing_errors};
 
 #[derive(Deserialize)]
 pub(super) struct Request {
@@ -45,6 +45,22 @@ impl Request {
         };
         self.apply(&mut settings)?;
         Job::prepare_with(&settings, held)
+    }
+
+    /// An analysis of the request's network, and the keys that say which weights may be chosen.
+    pub(super) fn objective_job(&self, held: Vec<Input>) -> Result<(Job, ProblemKeys)> {
+        let Start::Command(task, source) = &self.start else {
+            anyhow::bail!("no network was given")
+        };
+        let mut settings = Settings::for_command(*task, source, |settings| self.apply(settings))?;
+        let problem = settings.to_config()?.problem;
+        // The user's optimizer keeps the budget and the signs.
+        for key in ["problem.kind", "problem.signed", "problem.pieces"] {
+            settings.set(key, "")?;
+        }
+        let mut job = Job::prepare_with(&settings, held)?;
+        job.notices.retain(|notice| !notice.contains("problem.asymmetric"));
+        Ok((job, problem))
     }
 
     fn apply(&self, settings: &mut Settings) -> Result<()> {
@@ -83,13 +99,7 @@ impl Request {
                     quoted(keyword)
                 );
             }
-            let closest =
-                nearest(&flag, known.map(|(_, shortcut)| shortcut.flag)).unwrap_or_default();
-            refuse!(
-                "there is no keyword {}; the nearest is `{}`",
-                quoted(keyword),
-                closest.replace('-', "_")
-            );
+            refuse!("there is no keyword {}; {}", quoted(keyword), hint_for(keyword));
         };
         let owner = match shortcut.group {
             Group::Optimize => Task::Optimize,
@@ -101,6 +111,24 @@ impl Request {
                 refuse!("only {}() takes {}; leave it out", word(owner), quoted(keyword))
             }
             _ => Ok(key),
+        }
+    }
+}
+
+/// What to write in the place of an unknown `keyword`.
+fn hint_for(keyword: &str) -> String {
+    let keywords =
+        KEYS.iter().filter_map(|key| Some((key.name, key.shortcut?.flag.replace('-', "_"))));
+    let close =
+        keywords.clone().filter_map(|(_, known)| Some((typing_errors(keyword, &known)?, known)));
+    let key = nearest_key(keyword);
+    let of_key = keywords.clone().find(|(name, _)| Some(*name) == key).map(|(_, known)| known);
+    match (close.min().map(|(_, known)| known).or(of_key), key) {
+        (Some(known), _) => format!("the nearest is `{known}`"),
+        (None, Some(key)) => format!("give that setting as set={{\"{key}\": …}}"),
+        (None, None) => {
+            "the keywords are the command's flags, and set={KEY: VALUE} gives any other setting"
+                .into()
         }
     }
 }

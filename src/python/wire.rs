@@ -54,3 +54,11 @@ impl Message {
 pub(super) fn path_of(blob: Vec<u8>) -> PathBuf {
     OsString::from_vec(blob).into()
 }
+
+pub(super) fn floats_to_blob(values: &[f64]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_ne_bytes()).collect()
+}
+
+pub(super) fn floats_of(blob: &[u8]) -> Vec<f64> {
+    blob.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect()
+}

@@ -7,11 +7,15 @@ use super::{
     to_json,
 };
 use crate::dynamics::weights_file::to_csv;
-use crate::experiment::Outcome;
 use crate::experiment::summary::Summary;
-use crate::export::{Export, nodes_csv};
+use crate::experiment::{Outcome, SampledPaths};
+use crate::export::{Export, nodes_csv, npy};
 use crate::job::Job;
+use crate::text::Sheet;
 
+/// A simulation's MSE at each time, and the values on the paths that it keeps.
+pub(crate) const SIMULATION: &str = "simulation.csv";
+pub(crate) const PATHS: &str = "paths.npy";
 /// The order of the nodes in an exported array.
 const NODES: &str = "nodes.csv";
 
@@ -33,7 +37,9 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
         [CONFIG, RESULT, REPORT, CHECKPOINT, INTERIM_WEIGHTS, NETWORK].map(String::from).into();
     files.extend(job.inputs.iter().map(|(name, _)| name.clone()));
     files.extend(job.figure_names().flat_map(|name| figure_files(&name)));
-    files.extend(job.exports.contains(&Export::Npy).then(|| NODES.into()));
+    files.extend((job.exports.contains(&Export::Npy) || keeps_paths(job)).then(|| NODES.into()));
+    files.extend((!job.simulations.is_empty()).then(|| SIMULATION.into()));
+    files.extend(keeps_paths(job).then(|| PATHS.into()));
     for stage in &job.plan.stages {
         files.push(weights_file(&stage.name));
         if stage.is_result {
@@ -43,6 +49,22 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
         }
     }
     files
+}
+
+fn keeps_paths(job: &Job) -> bool {
+    job.config.simulation.keep_paths.is_some_and(|count| count > 0)
+}
+
+fn of_paths(job: &Job, paths: &SampledPaths, write: Sink) -> Result<()> {
+    let mut sheet = Sheet::new(&[], &["time", "mse", "standard_error"]);
+    paths.curve.iter().for_each(|it| sheet.push(&[], &[it.time, it.mse, it.standard_error]));
+    write(SIMULATION, &sheet.to_csv())?;
+    if keeps_paths(job) {
+        let (times, nodes) = (paths.curve.len(), job.graph.node_count());
+        let shape = [paths.values.len() / (times * nodes), times, nodes];
+        write(PATHS, &npy(&shape, paths.values.iter().copied())?)?;
+    }
+    Ok(())
 }
 
 /// All that is needed to run `job`.
@@ -75,7 +97,11 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
             summary.exported.push(file);
         }
     }
-    if job.exports.contains(&Export::Npy) {
+    if let Some(paths) = &outcome.paths {
+        of_paths(job, paths, write)?;
+        summary.exported.extend(keeps_paths(job).then(|| PATHS.into()));
+    }
+    if job.exports.contains(&Export::Npy) || keeps_paths(job) {
         write(NODES, &nodes_csv(&job.graph))?;
         summary.exported.push(NODES.into());
     }

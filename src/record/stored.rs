@@ -3,16 +3,15 @@
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::contents::weights_file;
 use super::{CONFIG, Destination, Folder, RESULT, read_summary};
 use crate::config::Settings;
 use crate::dynamics::Weights;
+use crate::dynamics::weights_file::from_csv;
 use crate::error::{bad_input, refuse};
-use crate::experiment::summary::{Summary, WeightingSummary};
-use crate::graph::Graph;
-use crate::text::Sheet;
+use crate::experiment::summary::Summary;
 use crate::wording::shell_word;
 
 /// The summary, and the weights that the run was for, unless its training diverged.
@@ -30,57 +29,23 @@ pub(crate) fn read_result(run: &Path) -> Result<(Summary, Option<Weights>)> {
         ),
     }
     let summary = read_summary(run)?;
-    let Some((name, result)) = summary.results().find(|(_, result)| result.weights_file.is_some())
+    let Some((name, _)) = summary.results().find(|(_, result)| result.weights_file.is_some())
     else {
         return Ok((summary, None));
     };
     // The name must not lead out of the folder.
     let path = run.join(weights_file(&name.replace(['/', '\\'], "-")));
-    let weights = read_weights(run, &path, summary.graph.edges, result)
+    let weights = read_weights(run, &path, summary.graph.edges)
         .map_err(|error| bad_input!("cannot read {}: {error:#}; restore it", path.display()))?;
     Ok((summary, Some(weights)))
 }
 
-/// The weights file at `path`, as this program wrote it for `result`.
-fn read_weights(
-    run: &Path,
-    path: &Path,
-    edges: usize,
-    result: &WeightingSummary,
-) -> Result<Weights> {
-    let facts = result.protocol.facts();
-    let sides = if facts.is_directed { 2 } else { 1 };
-    let sheet = Sheet::from_csv(&fs::read(path)?)?;
-    let is_whole = edges > 0 && sheet.rows.len().is_multiple_of(sides * edges);
-    let columns =
-        3 + usize::from(facts.parameter.is_some()) + usize::from(facts.link_column.is_some());
-    anyhow::ensure!(is_whole && sheet.header.len() >= columns, "rows or columns are missing");
-
-    let rounds = sheet.rows.chunks(sides * edges);
-    let first = rounds.clone().next().context("it has no rows")?;
-    let listed = Graph::from_edges(first.iter().step_by(sides).map(|row| (&row[0], &row[1], 1.0)))?;
-    anyhow::ensure!(listed.edge_count() == edges, "it repeats a link");
-    let graph = in_run_order(run, &listed).unwrap_or(listed);
-    let mut rows = Vec::new();
-    for round in rounds {
-        let by_side = (0..sides).flat_map(|side| round.iter().skip(side).step_by(sides));
-        let of_links = round.iter().filter_map(|row| facts.link_column.map(|_| &row[4]));
-        let cells =
-            by_side.map(|row| &row[2]).chain(of_links).chain(facts.parameter.map(|_| &round[0][3]));
-        rows.push(cells.map(|cell| cell.parse()).collect::<Result<_, _>>()?);
-    }
-    let is_schedule = result.mixing.as_ref().is_some_and(|mixing| mixing.schedule);
-    Weights::new(result.protocol, &graph, rows, is_schedule)
-}
-
-/// The run's own network, if its input still gives the edges of `listed`. A weights file does not
-/// keep the order of the nodes.
-fn in_run_order(run: &Path, listed: &Graph) -> Option<Graph> {
-    let own = crate::job::network(&Settings::from_file(&run.join(CONFIG)).ok()?.to_config().ok()?)
-        .ok()?
-        .graph;
-    let is_same = |edge| own.end_names(edge) == listed.end_names(edge);
-    (own.edge_count() == listed.edge_count() && (0..own.edge_count()).all(is_same)).then_some(own)
+/// The weights file at `path`, in the order of the run's own network if its input still gives that.
+fn read_weights(run: &Path, path: &Path, edges: usize) -> Result<Weights> {
+    let network = || crate::job::network(&Settings::from_file(&run.join(CONFIG))?.to_config()?);
+    let weights = from_csv(&fs::read(path)?, network().ok().map(|network| network.graph).as_ref())?;
+    anyhow::ensure!(weights.graph().edge_count() == edges, "rows are missing");
+    Ok(weights)
 }
 
 /// Copies the files that this program wrote in `source`.

@@ -34,7 +34,11 @@ pub(super) fn rate_label(summary: &Summary) -> &'static str {
 
 pub(super) fn gain_of(weighting: &WeightingSummary) -> Option<String> {
     let standing = weighting.standing.as_ref()?;
-    Some(with_error(percent(standing.gain?), standing.gain_standard_error.map(percent)))
+    let gain = standing.gain?;
+    if gain < -9.0 {
+        return Some(format!("{} times worse", significant(1.0 - gain, 2)));
+    }
+    Some(with_error(percent(gain), standing.gain_standard_error.map(percent)))
 }
 
 pub(super) fn whole(count: Option<usize>) -> String {

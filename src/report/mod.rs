@@ -7,6 +7,7 @@ mod protocols;
 mod rounds;
 mod run;
 mod tracker;
+mod variant;
 
 use std::fs;
 

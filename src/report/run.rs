@@ -1,7 +1,7 @@
 //! What there is to say about one run.
 
 use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
-use super::{Report, field, protocols, rounds, tracker};
+use super::{Report, field, protocols, rounds, tracker, variant};
 use crate::config::{Kind, Method, Rival, Task, word};
 use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
@@ -18,12 +18,13 @@ pub(crate) fn describe(summary: &Summary) -> Report {
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
         _ if summary.task == Task::Simulate => simulation(summary),
         (None, Some(count)) => rounds::analysis(summary, count),
-        (None, None) => analysis(&reference(summary)),
+        (None, None) => analysis(&reference(summary), summary.dynamics.variant.is_some()),
     };
     if summary.dynamics.protocol.is_some() && summary.task != Task::Simulate && !tracks {
         table = protocols::comparison(summary);
         remarks.extend(protocols::remarks(summary));
     }
+    remarks.extend(variant::remarks(summary));
     remarks.extend(rounds::caveats(summary));
     remarks.extend(how_estimated(summary));
     remarks.extend(field::remarks(summary));
@@ -77,13 +78,16 @@ fn setting(summary: &Summary) -> String {
     let mut alphas: Vec<String> = summary.simulations.iter().map(|run| brief(run.alpha)).collect();
     alphas.push(brief(dynamics.alpha));
     alphas.dedup();
-    if dynamics.links.is_some_and(|links| links.node_noise) {
+    let has_node_noise =
+        dynamics.variant.map(|it| it.node_noise).or(dynamics.links.map(|it| it.node_noise));
+    if has_node_noise == Some(true) {
         alphas = vec!["each node's own".into()];
     }
     if !dynamics.regime().is_tracking() {
         setting += &format!("; α = {}, {}", alphas.join(" and "), moment(summary));
     }
     setting += &rounds::links(summary);
+    setting.extend(dynamics.variant.map(variant::setting));
     match (dynamics.protocol, summary.problem) {
         (Some(protocols), _) => setting + "; protocol " + &word(protocols),
         (None, Some(problem)) => setting + "; " + problem.kind.label(problem.signed == Some(true)),
@@ -107,7 +111,7 @@ fn optimization(
     });
     let table = match summary.dynamics.rounds {
         Some(_) => rounds::comparison(summary),
-        None => comparison(summary, problem),
+        None => trimmed(comparison(summary, problem)),
     };
     (sentences.collect::<Vec<_>>().join(" "), table)
 }
@@ -148,12 +152,17 @@ fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
     for (name, weighting) in &summary.weightings {
         let budget = match &weighting.standing {
             None => NONE.into(),
-            Some(_) if weighting.positive_semidefinite == Some(false) => "not semidefinite".into(),
+            Some(standing)
+                if weighting.positive_semidefinite == Some(false) && !standing.feasible =>
+            {
+                "not semidefinite".into()
+            }
             Some(standing) => match (standing.feasible, standing.constraint_violation) {
                 (_, None) => "diverged".into(),
                 (true, Some(miss)) if miss > 1e-8 * weighting.degree_sum.unwrap_or(0.0) => {
                     format!("within {}", significant(miss, 2))
                 }
+                (true, _) if problem.kind == Kind::Free => "none".into(),
                 (true, _) => "met".into(),
                 (false, Some(miss)) if miss <= 1e-8 * weighting.degree_sum.unwrap_or(0.0) => {
                     "has negatives".into()
@@ -258,7 +267,8 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
     (headline.unwrap_or_default(), trimmed(sheet))
 }
 
-fn analysis(weighting: &WeightingSummary) -> (String, Sheet) {
+/// Under a variant, the quantities that only the paper's model has are left out.
+fn analysis(weighting: &WeightingSummary, is_variant: bool) -> (String, Sheet) {
     let mut sheet = Sheet::new(&["quantity", "value"], &[]);
     sheet.push(&["MSE at the target time", &mse_of(weighting)], &[]);
     for (quantity, value) in [
@@ -272,7 +282,12 @@ fn analysis(weighting: &WeightingSummary) -> (String, Sheet) {
         ("time of the least MSE", weighting.best_time),
         ("least MSE", weighting.least_mse),
     ] {
-        sheet.push(&[quantity, &optional(value, 6)], &[]);
+        if value.is_some() || !is_variant {
+            sheet.push(&[quantity, &optional(value, 6)], &[]);
+        }
+    }
+    if let Some(delay) = weighting.largest_stable_delay {
+        sheet.push(&["largest stable delay", &significant(delay, 6)], &[]);
     }
     sheet.push(&["negative weights", &weighting.negative_weights.to_string()], &[]);
     for worst in &weighting.worst_nodes {

@@ -1,6 +1,7 @@
 //! Closed forms for dx = −Lx dt + α db and for its clocked twin x ← (I − L)x + αz, in f64.
 
 mod analysis;
+pub(crate) mod delay;
 mod factored;
 mod lanczos;
 mod modes;

@@ -67,11 +67,18 @@ impl Modes {
     /// # Errors
     /// If libtorch fails.
     pub fn covariance(&self, model: Model) -> Result<Vec<Vec<f64>>> {
-        let weighted = self.vectors.f_mul(&self.map(|value| model.variance(value))?)?;
-        let nodes = self.node_count();
-        let entries =
-            weighted.f_mm(&self.vectors.f_tr()?)?.f_add_scalar(model.drift() / nodes as f64)?;
-        Ok(to_host(&entries)?.chunks(nodes).map(<[f64]>::to_vec).collect())
+        let entries = to_host(&self.second_moment(model, false)?)?;
+        Ok(entries.chunks(self.node_count()).map(<[f64]>::to_vec).collect())
+    }
+
+    /// Σ(t), to which `has_random_start` adds what is left of initial values from N(0, I).
+    pub(crate) fn second_moment(&self, model: Model, has_random_start: bool) -> Result<Tensor> {
+        let of_mode =
+            |value| if has_random_start { model.mode_error(value) } else { model.variance(value) };
+        let weighted = self.vectors.f_mul(&self.map(of_mode)?)?;
+        Ok(weighted
+            .f_mm(&self.vectors.f_tr()?)?
+            .f_add_scalar(model.drift() / self.node_count() as f64)?)
     }
 
     /// Each node's share E[(xᵢ(t) − γ)²] of the MSE.

@@ -14,6 +14,7 @@ mod routes;
 mod stored_runs;
 mod sweeps;
 mod tracker;
+mod variants;
 
 use std::fs;
 use std::path::{Path, PathBuf};

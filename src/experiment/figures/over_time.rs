@@ -1,6 +1,6 @@
 //! Figures whose horizontal axis is time or the iteration.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::Drawing;
 
@@ -82,12 +82,22 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
             sheet.push(&[name], &[time, mean(&samples), margin, difference]);
         }
     }
+    let first_curve = weightings.first().and_then(|first| first.curve.as_ref());
+    let first_curve = first_curve.filter(|_| weightings.len() > 1 && chart.compares_in_percent());
     for weighting in weightings {
         let Some(curve) = &weighting.curve else { continue };
         for sample in curve.samples.iter().step_by(curve.samples.len() / 400 + 1) {
             let margin =
                 if weighting.summary.estimated { BAND * sample.standard_error } else { BLANK };
-            sheet.push(&[&weighting.name], &[sample.time, sample.mse, margin, BLANK]);
+            let original = match (first_curve, weightings[0].analysis.as_ref()) {
+                (Some(curve), _) => curve.at(sample.time).map(|error| error.value),
+                (None, Some(analysis)) if chart.compares_in_percent() => {
+                    Some(analysis.mse(job.model.at(sample.time)))
+                }
+                _ => None,
+            };
+            let difference = original.map_or(BLANK, |original| percent_above(sample.mse, original));
+            sheet.push(&[&weighting.name], &[sample.time, sample.mse, margin, difference]);
         }
     }
     let estimated = weightings.iter().any(|weighting| weighting.summary.estimated);
@@ -99,7 +109,9 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
         "from the exact moments"
     };
     let over = case_of(job).words().span;
-    let noise = if job.links.are_perfect() {
+    let noise = if job.system.as_ref().is_some_and(|system| !system.has_papers_dynamics()) {
+        "under this model".into()
+    } else if job.links.are_perfect() {
         format!("at α = {}", brief(job.model.alpha()))
     } else {
         "on these links".into()
@@ -182,11 +194,9 @@ pub(super) fn trajectories(
         Sheet::new(&["panel", "node"], &[case_of(job).words().axis, "value", "average"]);
     let shown = &job.graph.names()[..job.graph.node_count().min(SHOWN_NODES)];
     for (model, settings) in job.simulations.chunk_by(|a, b| a.0 == b.0).map(|group| &group[0]) {
-        let path = walk(job, subject, *model, settings.steps)?.trajectory(
-            settings,
-            shown.len(),
-            observer,
-        )?;
+        let path =
+            walk(job, subject.weights.as_ref().context("no weights")?, *model, settings.steps)?
+                .trajectory(settings, shown.len(), observer)?;
         let panel = format!("α = {}", brief(model.alpha()));
         for (node, name) in shown.iter().enumerate() {
             for (time, values) in &path.states {
@@ -206,28 +216,23 @@ pub(super) fn trajectories(
     ))
 }
 
-fn history<'a>(
-    weightings: impl Iterator<Item = &'a &'a Weighting>,
-    value: &str,
-    first: u32,
-) -> Sheet {
-    let mut sheet = Sheet::new(&["series"], &["iteration", value]);
-    for weighting in weightings {
-        for (iteration, &value) in (first..).zip(&weighting.history) {
-            // The digits beyond these are noise, and would double the file.
-            sheet.push(
-                &[&weighting.name],
-                &[iteration.into(), brief(value).parse().unwrap_or(value)],
-            );
-        }
-    }
-    sheet
+/// The digits beyond the first six are noise, and would double the file.
+fn shortened(value: f64) -> f64 {
+    brief(value).parse().unwrap_or(value)
 }
 
 pub(super) fn loss(weightings: &[&Weighting]) -> Drawing {
     let trained = weightings.iter().filter(|weighting| weighting.is_trained);
+    let mut sheet = Sheet::new(&["series"], &["iteration", "loss", "error", "penalties"]);
+    for weighting in trained {
+        for (place, &loss) in weighting.history.iter().enumerate() {
+            let penalties = weighting.penalties.get(place).copied().unwrap_or(0.0);
+            let [loss, error, penalties] = [loss, loss - penalties, penalties].map(shortened);
+            sheet.push(&[&weighting.name], &[place as f64 + 1.0, loss, error, penalties]);
+        }
+    }
     let chart = Chart::Progress { label: "loss".into(), goal: None };
-    ("The loss of every training iteration.".into(), chart, history(trained, "loss", 1))
+    ("The loss of every training iteration.".into(), chart, sheet)
 }
 
 pub(super) fn convergence(job: &Job, weightings: &[&Weighting]) -> Drawing {
@@ -237,5 +242,11 @@ pub(super) fn convergence(job: &Job, weightings: &[&Weighting]) -> Drawing {
         goal: job.plan.solver().map(|(exact, _)| exact.gap),
     };
     let caption = "The gap between the best weights so far and the bound on the optimum.";
-    (caption.into(), chart, history(solved, "gap", 0))
+    let mut sheet = Sheet::new(&["series"], &["iteration", "gap"]);
+    for weighting in solved {
+        for (iteration, &gap) in (0..).zip(&weighting.history) {
+            sheet.push(&[&weighting.name], &[f64::from(iteration), shortened(gap)]);
+        }
+    }
+    (caption.into(), chart, sheet)
 }

@@ -2,6 +2,7 @@
 
 use super::Drawing;
 use crate::config::Kind;
+use crate::dynamics::Weights;
 use crate::experiment::chart::Chart;
 use crate::experiment::weighting::Weighting;
 use crate::graph::{Graph, layout};
@@ -15,6 +16,28 @@ fn graphs<'a>(weightings: &[&'a Weighting]) -> impl Iterator<Item = (&'a str, &'
     weightings.iter().filter_map(|w| Some((w.name.as_str(), w.graph()?)))
 }
 
+/// Each Laplacian of `weighting`, row by row, with the name of its panel.
+fn laplacians(weighting: &Weighting) -> Vec<(String, Vec<f64>)> {
+    let Some(weights) = &weighting.weights else { return Vec::new() };
+    let name = |piece: usize| match weights.pieces() {
+        1 => weighting.name.clone(),
+        _ => format!("{}, piece {}", weighting.name, piece + 1),
+    };
+    (0..weights.pieces()).map(|piece| (name(piece), weights.laplacian_entries(piece))).collect()
+}
+
+/// How the weight of a link in a figure was made from several, as the end of a sentence.
+fn averaging(weightings: &[&Weighting]) -> &'static str {
+    let any = |test: fn(&Weights) -> bool| weightings.iter().flat_map(|it| &it.weights).any(test);
+    match (any(Weights::is_schedule), any(|it| it.pieces() > 1), any(Weights::is_directed)) {
+        (true, ..) => ", averaged over the rounds",
+        (_, true, true) => ", averaged over the pieces and the two directions",
+        (_, true, false) => ", averaged over the pieces",
+        (_, false, true) => ", averaged over the two directions",
+        _ => "",
+    }
+}
+
 pub(super) fn heatmap(weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["panel", "source", "target"], &["weight", "row", "column"]);
     for (name, graph) in graphs(weightings) {
@@ -24,7 +47,10 @@ pub(super) fn heatmap(weightings: &[&Weighting]) -> Drawing {
         }
     }
     (
-        "The absolute values of the Laplacian's entries off the diagonal.".into(),
+        format!(
+            "The absolute values of the Laplacian's entries off the diagonal{}.",
+            averaging(weightings)
+        ),
         Chart::Heatmap,
         sheet,
     )
@@ -57,21 +83,7 @@ pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
             );
         }
     }
-    let is_mean = weightings
-        .iter()
-        .flat_map(|weighting| &weighting.weights)
-        .any(|weights| weights.is_schedule());
-    let is_directed = weightings[0].summary.protocol.facts().is_directed;
-    let caption = format!(
-        "The network. A link's width is its weight{}.",
-        if is_mean {
-            ", averaged over the rounds"
-        } else if is_directed {
-            ", averaged over its two directions"
-        } else {
-            ""
-        }
-    );
+    let caption = format!("The network. A link's width is its weight{}.", averaging(weightings));
     match delivery {
         Some(_) => (
             caption + " Each half has the colour of the delivery to that end.",
@@ -104,9 +116,10 @@ pub(super) fn schedule(weightings: &[&Weighting]) -> Drawing {
 
 pub(super) fn degrees(weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["series", "node"], &["degree"]);
-    for (name, graph) in graphs(weightings) {
-        for (node, degree) in graph.names().iter().zip(graph.degrees()) {
-            sheet.push(&[name, node], &[degree]);
+    for weighting in weightings {
+        let Some(weights) = &weighting.weights else { continue };
+        for (node, degree) in weights.graph().names().iter().zip(weights.degrees()) {
+            sheet.push(&[&weighting.name, node], &[degree]);
         }
     }
     ("Each node's degree: the diagonal of the Laplacian.".into(), Chart::Degrees, sheet)
@@ -116,12 +129,13 @@ pub(super) fn degrees(weightings: &[&Weighting]) -> Drawing {
 pub(super) fn constraints(job: &Job, weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["panel", "quantity"], &["value"]);
     let fixes_degrees = job.plan.goal.is_some_and(|goal| goal.kind == Kind::A);
-    for weighting in weightings {
+    let panels =
+        weightings.iter().flat_map(|it| laplacians(it).into_iter().map(move |panel| (it, panel)));
+    for (weighting, (panel, entries)) in panels {
         let (Some(graph), Some(standing)) = (weighting.graph(), &weighting.summary.standing) else {
             continue;
         };
         let n = graph.node_count();
-        let entries = graph.laplacian_entries(graph.weights(), 0.0);
         let asymmetry: Vec<f64> =
             (0..n * n).map(|at| entries[at] - entries[at % n * n + at / n]).collect();
         let row_sums: Vec<f64> = entries.chunks(n).map(|row| row.iter().sum()).collect();
@@ -139,7 +153,7 @@ pub(super) fn constraints(job: &Job, weightings: &[&Weighting]) -> Drawing {
             ("‖L* − L‖", standing.distance_from_original),
         ] {
             let value = value.map(|value| significant(value, 3)).unwrap_or_default();
-            sheet.rows.push(vec![weighting.name.clone(), quantity.into(), value]);
+            sheet.rows.push(vec![panel.clone(), quantity.into(), value]);
         }
     }
     let caption =
@@ -150,11 +164,10 @@ pub(super) fn constraints(job: &Job, weightings: &[&Weighting]) -> Drawing {
 pub(super) fn laplacian(job: &Job, weightings: &[&Weighting]) -> Drawing {
     let names: Vec<&str> = job.graph.names().iter().map(String::as_str).collect();
     let mut sheet = Sheet::new(&["panel", "node"], &names);
-    for (name, graph) in graphs(weightings) {
-        let entries = graph.laplacian_entries(graph.weights(), 0.0);
+    for (name, entries) in weightings.iter().flat_map(|weighting| laplacians(weighting)) {
         for (node, row) in names.iter().zip(entries.chunks(names.len())) {
             let cells = row.iter().map(|&entry| significant(entry, 3));
-            sheet.rows.push([name.to_owned(), (*node).into()].into_iter().chain(cells).collect());
+            sheet.rows.push([name.clone(), (*node).into()].into_iter().chain(cells).collect());
         }
     }
     ("The Laplacian of the result.".into(), Chart::Table, sheet)

@@ -1,20 +1,58 @@
-//! Continuous time: the paper's closed forms.
+//! Continuous time: the paper's closed forms, or the error under a variant of its model.
 
 use anyhow::Result;
 
 use super::{Case, Evaluated, Subject, Words};
+use crate::evaluate::variants::InTime;
 use crate::experiment::chart::Chart;
 use crate::experiment::measures::by_closed_forms;
+use crate::experiment::summary::WeightingSummary;
+use crate::graph::Graph;
 use crate::job::Job;
 use crate::observer::Observer;
 
 pub(super) struct Continuous;
 
 impl Case for Continuous {
-    fn evaluate(&self, job: &Job, subject: Subject, _: &dyn Observer) -> Result<Evaluated> {
-        let (analysis, summary) =
-            by_closed_forms(job, subject.role, subject.weights.graph(), subject.known)?;
-        Ok(Evaluated { summary, analysis: Some(analysis), curve: None })
+    fn evaluate(&self, job: &Job, subject: Subject, observer: &dyn Observer) -> Result<Evaluated> {
+        let (system, weights) = (job.system()?, subject.weights);
+        let mut summary = WeightingSummary::default();
+        if weights.is_fixed_and_symmetric() {
+            let (analysis, by_spectrum) =
+                by_closed_forms(job, subject.role, weights.graph(), subject.known)?;
+            if system.has_papers_dynamics() {
+                return Ok(Evaluated {
+                    summary: by_spectrum,
+                    analysis: Some(analysis),
+                    curve: None,
+                });
+            }
+            // Only what the weights alone decide holds under another model too.
+            summary = WeightingSummary {
+                amse: None,
+                best_time: None,
+                least_mse: None,
+                worst_nodes: Vec::new(),
+                ..by_spectrum
+            };
+        }
+
+        let evaluator = InTime::new(system, weights, job.backend)?;
+        let curve = evaluator.curve(job.seed, observer)?;
+        summary.set_error(curve.result());
+        summary.tail = summary.mse.and(curve.tail).map(Into::into);
+        summary.degree_sum = Some(weights.graph().degree_sum());
+        summary.negative_weights =
+            weights.rows().iter().flatten().filter(|&&weight| weight < 0.0).count();
+        if weights.pieces() > 1 {
+            summary.degree_sums = weights.graphs()?.iter().map(Graph::degree_sum).collect();
+        }
+        if system.delay > 0.0 {
+            summary.largest_stable_step = None;
+            summary.largest_stable_delay = evaluator.largest_stable_delay()?;
+            summary.is_stable = summary.largest_stable_delay.map(|largest| system.delay < largest);
+        }
+        Ok(Evaluated { summary, analysis: None, curve: Some(curve) })
     }
 
     fn words(&self) -> Words {
@@ -23,7 +61,7 @@ impl Case for Continuous {
             span: "time",
             paths: "Euler–Maruyama",
             of_steps: |steps| format!(", N = {steps}"),
-            remedy: "remove the negative weights",
+            remedy: "remove the negative weights, or shorten the delay",
             trajectories: Chart::Trajectories,
         }
     }

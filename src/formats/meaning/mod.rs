@@ -22,7 +22,9 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
         || options.is_measured()
         || options.directed
         || has_one_way_links(options, builder);
-    builder.keeps_listing = builder.listing.tells_directions || options.is_mixing;
+    builder.listing.has_directed_weights = options.has_directed_weights;
+    let has_own_rows = options.has_directed_weights || !builder.listing.kept.is_empty();
+    builder.keeps_listing = builder.listing.tells_directions || options.is_mixing || has_own_rows;
     if options.weights_as_delivery().is_some() && !has_column {
         return move_weights_to_delivery(builder);
     }

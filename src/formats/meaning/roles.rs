@@ -84,7 +84,11 @@ impl Roles {
             return Ok(roles);
         }
         for &name in &options.kept_columns {
-            let is_it = |offer: &&Offer| offer.number.is_some() && folded(offer.name) == name;
+            let is_it = |offer: &&Offer| {
+                // In continuous time, a column of words that is called `piece` is no piece of time.
+                let is_readable = offer.has_numbers || options.is_mixing;
+                offer.number.is_some() && is_readable && folded(offer.name) == folded(name)
+            };
             if let Some(place) = free.iter().position(is_it) {
                 roles.kept.push(free.remove(place).key);
                 builder.listing.kept.push(Column::named(name));

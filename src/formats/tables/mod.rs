@@ -3,6 +3,7 @@
 pub(super) mod adjacency;
 pub(super) mod brackets;
 mod columns;
+pub(super) mod covariance;
 pub(super) mod edge_list;
 pub(super) mod ends;
 mod evidence;

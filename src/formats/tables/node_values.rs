@@ -12,7 +12,7 @@ use crate::wording::{counted, listed, quoted};
 
 const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];
 const VALUE: &[&str] =
-    &["degree", "degrees", "value", "initial", "initialvalue", "x0", "alpha", "noise"];
+    &["degree", "degrees", "value", "initial", "initialvalue", "x0", "alpha", "noise", "variance"];
 
 /// The values in `input`, in the order of the graph's nodes. Names that the graph lacks are
 /// refused, unless it is `partial`: the largest component of its file.

@@ -15,7 +15,10 @@ const LOOSE_GAP: f64 = 1e-2;
 
 pub(super) fn give(job: Context, stage: &mut Stage, notices: &mut Vec<String>) -> Result<()> {
     let Method::Solver(exact, problem) = &mut stage.method else { return Ok(()) };
-    if exact.objective != Objective::Mse || !matches!(problem.budget(), Budget::DegreeSum(_)) {
+    if exact.objective != Objective::Mse
+        || !problem.is_papers()
+        || !matches!(problem.budget(), Budget::DegreeSum(_))
+    {
         return Ok(());
     }
     // Judged for two cores, so that a config gives the same result on every machine.

@@ -136,12 +136,11 @@ impl Planner<'_> {
             Protocols::One(protocol) => protocol.facts().signs == Signs::OnRequest,
             Protocols::All => true,
         };
+        let method = if is_trained { config::Method::DuEm } else { config::Method::Exact };
         let goal = ProblemSummary {
-            kind: Kind::Mixing,
-            objective: objective(job),
-            method: if is_trained { config::Method::DuEm } else { config::Method::Exact },
             signed: has_choice_of_signs.then_some(keys.signed == Some(true)),
             schedule,
+            ..ProblemSummary::new(Kind::Mixing, objective(job), method)
         };
         Ok(Plan { stages, goal: Some(goal), rivals, ..Plan::default() })
     }

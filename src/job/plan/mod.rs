@@ -25,15 +25,33 @@ pub(crate) struct ProblemSummary {
     pub kind: Kind,
     pub objective: Objective,
     pub method: config::Method,
-    /// In rounds: whether W may have negative entries.
+    /// Whether the weights may be negative. `None` where the protocol settles that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signed: Option<bool>,
+    /// Whether each direction of a link has its own weight.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub asymmetric: bool,
+    /// In how many pieces of time the weights may differ, if in several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<usize>,
     /// Whether each round has its own weights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub schedule: bool,
 }
 
 impl ProblemSummary {
+    /// For fixed symmetric weights ≥ 0.
+    fn new(kind: Kind, objective: Objective, method: config::Method) -> Self {
+        Self {
+            kind,
+            objective,
+            method,
+            signed: None,
+            asymmetric: false,
+            pieces: None,
+            schedule: false,
+        }
+    }
     /// The weights that a bound holds for, as a sentence names them.
     pub(crate) fn feasible_weights(self) -> &'static str {
         match (self.kind, self.signed) {
@@ -70,7 +88,7 @@ impl Plan {
         let mut plan = match (job.regime, job.channel) {
             (Regime::Tracking, Some(channel)) => tracking::plan(job, channel, own, notices)?,
             (Regime::Deadline, Some(channel)) => in_rounds::plan(job, channel, own, notices)?,
-            _ => in_time::plan(job, inputs, notices)?,
+            _ => in_time::plan(job, own, inputs, notices)?,
         };
         if plan.goal.is_none() {
             plan.stages[0].is_result = true;
@@ -132,7 +150,7 @@ fn exact_settings(job: Context) -> Exact {
     }
 }
 
-/// How a problem that has closed forms is optimized.
+/// How a problem without lost messages is optimized.
 #[derive(Clone, Copy, PartialEq)]
 enum Approach {
     Prove,
@@ -144,6 +162,9 @@ enum Approach {
 impl Approach {
     fn of(job: Context, problem: &Problem, notices: &mut Vec<String>) -> Result<Self> {
         let is_trainable = objective(job).is_trainable();
+        if !problem.has_closed_forms() {
+            return Self::without_proof(job);
+        }
         let may_factor = exact_settings(job).may_factor(problem);
         let approach = match job.config.problem.method {
             Some(config::Method::Exact) => Self::Prove,
@@ -162,5 +183,21 @@ impl Approach {
             refuse!("training lowers only the MSE; use --method exact for this objective");
         }
         Ok(approach)
+    }
+
+    /// For a variant that is not known to be convex.
+    fn without_proof(job: Context) -> Result<Self> {
+        const CASE: &str =
+            "with link noise, node noise, an initial covariance, a delay, directions or pieces";
+        if !objective(job).is_trainable() {
+            refuse!("{CASE}, only the MSE can be lowered; leave --objective out");
+        }
+        match job.config.problem.method {
+            Some(config::Method::Exact) => refuse!(
+                "{CASE}, no optimum can be proven; leave --method out, and the weights are trained"
+            ),
+            Some(config::Method::DuEm) => Ok(Self::Train),
+            None => Ok(Self::TrainInstead),
+        }
     }
 }

@@ -63,13 +63,7 @@ pub(super) fn plan(
     }
     let best = Stage::new("optimized", Role::Optimized, method, Some(&limited));
     plan.stages.push(Stage { is_stressed: true, ..best });
-    plan.goal = Some(ProblemSummary {
-        kind: Kind::Mixing,
-        objective: Objective::Mse,
-        method: config::Method::DuEm,
-        signed: None,
-        schedule: false,
-    });
+    plan.goal = Some(ProblemSummary::new(Kind::Mixing, Objective::Mse, config::Method::DuEm));
     Ok(plan)
 }
 

@@ -14,6 +14,8 @@ pub(super) struct FeasibleSet<'a> {
     graph: &'a Graph,
     budget: &'a Budget,
     shape: Shape,
+    /// Under a budget, x = w + r for this r. It is 0 unless the weights may be negative.
+    offset: f64,
     /// Where the constraints are on the nodes, the pattern in which they are eliminated.
     fronts: Option<&'a Fronts>,
 }
@@ -51,6 +53,7 @@ impl<'a> FeasibleSet<'a> {
         let shape = match budget {
             Budget::Degrees(_) => Shape::Degrees,
             Budget::DegreeSum(_) => Shape::DegreeSum,
+            Budget::Free => anyhow::bail!("no optimum can be proven without a budget"),
             Budget::Mixing => Shape::Mixing,
             // Each |w − 1/n| is at most the rate. That is below 1 at the optimum of the rate and the
             // steady deviation. For the MSE, rate^{2K} ≤ Σf ≤ n(1 + α²K), as at any W that converges.
@@ -61,7 +64,12 @@ impl<'a> FeasibleSet<'a> {
         };
         let fronts =
             matches!(shape, Shape::Degrees | Shape::Mixing).then(|| graph.fronts()).transpose()?;
-        Ok(Self { graph, budget, shape, fronts })
+        let offset = match shape {
+            Shape::Box(radius) => radius,
+            _ if problem.is_signed() => most_negative_weight(problem),
+            _ => 0.0,
+        };
+        Ok(Self { graph, budget, shape, offset, fronts })
     }
 
     /// Weights strictly inside the set.
@@ -75,7 +83,7 @@ impl<'a> FeasibleSet<'a> {
     pub(super) fn variables(&self, weights: &[f64]) -> Vec<f64> {
         let own = weights.iter().copied();
         match self.shape {
-            Shape::Degrees | Shape::DegreeSum => own.collect(),
+            Shape::Degrees | Shape::DegreeSum => own.map(|w| w + self.offset).collect(),
             Shape::Mixing => {
                 own.chain(self.graph.node_sums(weights).iter().map(|degree| 1.0 - degree)).collect()
             }
@@ -86,8 +94,7 @@ impl<'a> FeasibleSet<'a> {
     }
 
     pub(super) fn weights(&self, variables: &[f64]) -> Vec<f64> {
-        let offset = if let Shape::Box(radius) = self.shape { radius } else { 0.0 };
-        self.on_edges(variables).iter().map(|variable| variable - offset).collect()
+        self.on_edges(variables).iter().map(|variable| variable - self.offset).collect()
     }
 
     /// The part of a vector over the variables that belongs to the weights.
@@ -150,6 +157,9 @@ impl<'a> FeasibleSet<'a> {
 
     /// Whether `weights` are feasible. A diagonal of W must be safe from rounding below zero.
     pub(super) fn contains(&self, weights: &[f64]) -> bool {
+        if self.offset > 0.0 {
+            return self.budget.has_its_sums(self.graph, weights);
+        }
         let is_safe = || largest(self.graph.node_sums(weights)) <= 1.0 - 1e-14;
         self.budget.is_met(self.graph, weights)
             && (!matches!(self.shape, Shape::Mixing) || is_safe())
@@ -158,7 +168,7 @@ impl<'a> FeasibleSet<'a> {
     /// Feasible weights with the zeros of `weights`, if there are any and zeros mean something.
     pub(super) fn with_zeros_of(&self, weights: Vec<f64>) -> Option<Vec<f64>> {
         match self.shape {
-            Shape::Box(_) => None,
+            _ if self.offset > 0.0 => None,
             Shape::Mixing => Some(weights),
             _ => Some(self.budget.balanced(self.graph, weights))
                 .filter(|found| found.1)
@@ -169,7 +179,9 @@ impl<'a> FeasibleSet<'a> {
     /// The largest ‖w − w′‖₁ within the set.
     pub(super) fn diameter(&self) -> f64 {
         match self.shape {
-            Shape::Degrees | Shape::DegreeSum => self.budget.degree_sum(),
+            Shape::Degrees | Shape::DegreeSum => {
+                self.budget.degree_sum() + 2.0 * self.offset * self.graph.edge_count() as f64
+            }
             Shape::Mixing => self.graph.node_count() as f64,
             Shape::Box(radius) => 2.0 * radius * self.graph.edge_count() as f64,
         }
@@ -178,7 +190,7 @@ impl<'a> FeasibleSet<'a> {
     /// Whether the boundary is too far for its barrier to steady the steps along flat directions.
     /// They must then be more accurate, and the barrier must fade later.
     pub(super) fn is_wide(&self) -> bool {
-        matches!(self.shape, Shape::Box(_))
+        self.offset > 0.0
     }
 
     /// The size of the merit's first fall, from its `slope` ∇φ·w. Under a budget, no weights are
@@ -204,6 +216,8 @@ impl<'a> FeasibleSet<'a> {
         let graph = self.graph;
         let reduced_costs =
             |prices: &[f64]| zip_with(gradient, &graph.end_sums(prices), |g, charge| g - charge);
+        let variables = self.variables(weights);
+        let above_floor = self.on_edges(&variables);
         let gap = match self.shape {
             Shape::Box(radius) => {
                 weights.iter().zip(gradient).map(|(w, g)| g * w + g.abs() * radius).sum()
@@ -211,7 +225,7 @@ impl<'a> FeasibleSet<'a> {
             Shape::DegreeSum => {
                 let least = smallest(gradient.iter().copied());
                 let above: Vec<f64> = gradient.iter().map(|g| g - least).collect();
-                dot(weights, &above) - least / 2.0 * self.budget.shortfall(graph, weights)[0]
+                dot(above_floor, &above) - least / 2.0 * self.budget.shortfall(graph, weights)[0]
             }
             Shape::Degrees | Shape::Mixing => {
                 // Each end moves by half of its least reduced cost, which leaves none negative. The
@@ -232,9 +246,28 @@ impl<'a> FeasibleSet<'a> {
                     false => self.budget.shortfall(graph, weights),
                 };
                 // g·w − ν·d, summed without cancellation.
-                dot(weights, &reduced_costs(&prices)) - dot(&prices, &shortfall)
+                dot(above_floor, &reduced_costs(&prices)) - dot(&prices, &shortfall)
             }
         };
         if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
     }
+}
+
+/// An r for which the best signed weights on a budget are known to be above −r.
+///
+/// They are no worse than the problem's interior weights. So none of their modes has a larger error
+/// than all modes have together there, which keeps every eigenvalue above some −ℓ. Then
+/// L + ℓ(I − 11ᵀ/n) is semidefinite, and its diagonal bounds its other entries.
+fn most_negative_weight(problem: &Problem) -> f64 {
+    let (graph, model) = (problem.graph(), problem.model());
+    let nodes = graph.node_count() as f64;
+    let negative_part = Vec::from_iter(problem.interior().iter().map(|weight| weight.min(0.0)));
+    let has_negatives = negative_part.iter().any(|&weight| weight < 0.0);
+    let at_interior = if has_negatives { graph.eigenvalue_bound(&negative_part) } else { 0.0 };
+    let floor = at_interior + (nodes * (1.0 + model.drift())).ln() / (2.0 * model.time());
+    let mean_of_two_diagonal_entries = match problem.budget() {
+        Budget::Degrees(degrees) => largest(degrees.iter().copied()) + floor,
+        budget => (budget.degree_sum() + nodes * floor) / 2.0,
+    };
+    mean_of_two_diagonal_entries + floor
 }

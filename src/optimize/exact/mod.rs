@@ -90,7 +90,7 @@ impl Exact {
     /// The merit that sparse factors can give for `problem`.
     fn merit_from_traces(&self, problem: &Problem) -> Option<Merit> {
         // Signed weights have no bound on the spectrum, within which a fit could hold.
-        if *problem.budget() == Budget::Signed {
+        if problem.is_signed() {
             return None;
         }
         Merit::from_traces(self.objective, problem.model())
@@ -141,8 +141,8 @@ impl Exact {
         }
         if !problem.has_closed_forms() {
             refuse!(
-                "no optimum can be proven on lossy or noisy links, or for a protocol with memory; \
-                 train the weights instead"
+                "no optimum can be proven on lossy or noisy links, for a protocol with memory, or for a \
+                 variant other than signed weights; train the weights instead"
             );
         }
         self.objective.ensure_fits(problem.model())?;
@@ -150,7 +150,10 @@ impl Exact {
             Some(_) => Cost::of(problem.graph())?.ensure_memory(TRAIN_INSTEAD)?,
             None => Self::check_dense(problem.graph(), backend)?,
         }
-        if self.objective != Objective::Mse && !problem.free_graph().conducts() {
+        if self.objective != Objective::Mse
+            && !problem.is_signed()
+            && !problem.free_graph().conducts()
+        {
             let forced = problem.interior().iter().enumerate().filter(|(_, w)| **w == 0.0);
             refuse!(
                 "these degrees force {} to zero, which cuts the network: λ₂ is 0 and Σ1/λ infinite \

@@ -1,13 +1,12 @@
-//! The one training loop for edge weights. An estimate gives the loss and its gradient, and a
+//! The training loop for all but Algorithm 1's matrix. An estimate gives the loss and its gradient, and a
 //! stepper moves the variables. All of that stays on the device, and is read only now and then.
 
 use std::f64::consts::PI;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::Training;
 use super::adam::restore;
 use crate::backend::{Backend, to_host};
 use crate::error::Interrupted;
@@ -73,6 +72,13 @@ pub(super) fn cosine(iteration: usize, total: usize) -> f64 {
     (1.0 + (PI * (iteration as f64 / total as f64)).cos()) / 2.0
 }
 
+/// When a descent ends at the latest.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub iterations: usize,
+    pub time: Option<Duration>,
+}
+
 pub(super) struct Descended {
     /// `None` if the training diverged.
     pub variables: Option<Tensor>,
@@ -99,19 +105,19 @@ pub(super) fn descend(
     estimate: &mut dyn Estimate,
     stepper: &mut dyn Stepper,
     start: Tensor,
-    settings: &Training,
+    limits: Limits,
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Descended> {
     let mut descent =
-        Descent::new(stepper, start, settings.iterations, estimate.is_exact(), backend)?;
+        Descent::new(stepper, start, limits.iterations, estimate.is_exact(), backend)?;
     if let Some(state) = observer.restore() {
         descent.restore(&state, backend)?;
     }
     let per_reading = if backend.is_gpu() { ITERATIONS_PER_READING } else { 1 };
-    let time_limit = settings.time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
+    let time_limit = limits.time.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
     let mut termination = Termination::Finished;
-    for iteration in descent.losses.len()..settings.iterations {
+    for iteration in descent.losses.len()..limits.iterations {
         if descent.has_overflowed || descent.stepper.has_settled(&descent.losses) {
             break;
         }

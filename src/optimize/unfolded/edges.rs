@@ -21,7 +21,7 @@ use crate::random::{Purpose, Stream};
 use crate::wording::brief;
 
 /// More steps than this would take days.
-const STEP_LIMIT: usize = 10_000_000;
+pub(super) const STEP_LIMIT: usize = 10_000_000;
 
 /// A training, with the network on the edges that can carry weight.
 #[derive(Clone, Copy)]
@@ -50,7 +50,8 @@ pub(super) fn train(
         _ => better_start(setup, &mut *estimate, observer)?,
     };
     let mut stepper = LogAdam::new(graph, budget, &start, settings, backend)?;
-    let descended = descend(&mut *estimate, &mut stepper, start, settings, backend, observer)?;
+    let descended =
+        descend(&mut *estimate, &mut stepper, start, settings.limits(), backend, observer)?;
     let Some(weights) = descended.variables else { return Ok(Trained::diverged(descended.losses)) };
 
     let mut weights = to_host(&weights)?;

@@ -13,11 +13,14 @@ const LONGEST_STEP: f64 = 4.0;
 /// The training has settled once so many iterations gain less than this share together.
 const PATIENCE: usize = 12;
 const LEAST_GAIN: f64 = 3e-4;
+/// The same where an iteration is cheap, and the last per mille is wanted.
+pub(super) const FINE_GAIN: f64 = 3e-5;
 /// An error below this is rounding.
 pub(super) const NEGLIGIBLE: f64 = 1e-14;
 
 pub(super) struct Lbfgs {
     first_step: f64,
+    pub least_gain: f64,
     /// The last point that was kept, with its loss and gradient.
     base: Tensor,
     loss: Tensor,
@@ -36,6 +39,7 @@ impl Lbfgs {
         let scalar = || Tensor::f_zeros([0; 0], options);
         Ok(Self {
             first_step,
+            least_gain: LEAST_GAIN,
             base: start.shallow_clone(),
             loss: scalar()?,
             gradient: start.f_zeros_like()?,
@@ -113,7 +117,7 @@ impl Stepper for Lbfgs {
     fn has_settled(&self, losses: &[f64]) -> bool {
         match losses.last_chunk::<PATIENCE>() {
             Some([before, .., latest]) => {
-                *latest < NEGLIGIBLE || *latest > before * (1.0 - LEAST_GAIN)
+                *latest < NEGLIGIBLE || *latest > before * (1.0 - self.least_gain)
             }
             None => false,
         }

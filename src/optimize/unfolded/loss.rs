@@ -1,7 +1,7 @@
 //! The paper's loss on an n×n matrix, and its gradient from autograd.
 //!
 //! The loss is the error of a mini-batch plus the penalties. It is written in three steps, so that
-//! threads can share the work: [`Loss::powers`], [`Loss::error_of`] and [`Loss::penalties`].
+//! threads can share the work: [`Loss::prepare`], [`Loss::error_of`] and [`Loss::penalties`].
 
 use anyhow::Result;
 use tch::{Reduction, Tensor};
@@ -9,20 +9,9 @@ use tch::{Reduction, Tensor};
 use super::penalty::Penalty;
 use super::{Estimator, Training};
 use crate::backend::Backend;
-use crate::dynamics::blocked::{self, Paths};
-use crate::dynamics::{Scheme, moments};
+use crate::dynamics::{EulerMaruyama, MiniBatch};
 use crate::problem::Problem;
 use crate::random::{Purpose, Stream};
-
-/// Draws the mini-batch of any iteration, on any thread.
-#[derive(Clone, Copy)]
-pub(crate) struct Sampler {
-    stream: Stream,
-    pub(super) scheme: Scheme,
-    pub(super) nodes: i64,
-    pub(super) batch: i64,
-    pub(super) backend: Backend,
-}
 
 /// A mini-batch has two parts, each with its own stream, so that two threads can share it.
 /// Their sizes are part of the stored format: they decide which noise a checkpoint continues with.
@@ -33,52 +22,30 @@ pub(crate) enum Part {
     Helper = 1,
 }
 
-impl Sampler {
-    pub(crate) fn draw_part(self, iteration: usize, part: Part) -> Result<Paths> {
-        let helpers = self.batch * 4 / 7;
-        let samples = match part {
-            Part::Leader => self.batch - helpers,
-            Part::Helper => helpers,
-        };
-        let stream = self.stream.child(iteration).child(part as usize);
-        Paths::draw(stream, self.scheme, [self.nodes, samples], self.backend)
-    }
-
-    pub(crate) fn draw(self, iteration: usize) -> Result<Paths> {
-        self.draw_part(iteration, Part::Leader)?.joined(self.draw_part(iteration, Part::Helper)?)
-    }
-
-    /// What the `[n, K]` final `states` of `paths` add to the batch's mean of ‖x_N − γ1‖².
-    fn error(self, states: &Tensor, paths: &Paths) -> Result<Tensor> {
-        Ok(states.f_mse_loss(&paths.averages, Reduction::Sum)?.f_div_scalar(self.batch)?)
-    }
-}
-
 pub(crate) struct Loss {
-    /// The `[n, n]` parameter, as autograd sees it.
+    /// The parameter as autograd sees it: `[n, n]`, or `[P, n, n]` for pieces.
     pub(super) laplacian: Tensor,
-    pub sampler: Sampler,
     pub(super) estimator: Estimator,
+    pub(super) batch: i64,
+    /// The work of the products that touch all the noise, or of one product of moments.
+    pub(super) flops: f64,
+    pub(super) backend: Backend,
+    recursion: EulerMaruyama,
     penalty: Penalty,
-    identity: Tensor,
+    stream: Stream,
 }
 
 /// The loss and its gradient, still on the device.
-pub(crate) struct Evaluation {
-    /// Scalars whose sum is the loss.
-    pub terms: Vec<Tensor>,
+pub(crate) struct LossGradient {
+    /// Scalars whose sum is the error, and others whose sum is the penalties.
+    pub errors: Vec<Tensor>,
+    pub penalties: Vec<Tensor>,
     pub gradient: Tensor,
 }
 
-impl Evaluation {
-    /// Autograd sums over its roots, which saves the additions a place in the graph.
-    pub(super) fn of(terms: Vec<Tensor>, input: &Tensor) -> Result<Self> {
-        let gradient = Tensor::f_run_backward(&terms, &[input], false, false)?.remove(0);
-        Ok(Self { terms, gradient })
-    }
-
+impl LossGradient {
     pub(crate) fn loss(&self) -> Result<f64> {
-        self.terms.iter().map(|term| Ok(term.f_double_value(&[])?)).sum()
+        self.penalties.iter().chain(&self.errors).map(|term| Ok(term.f_double_value(&[])?)).sum()
     }
 }
 
@@ -90,62 +57,88 @@ impl Loss {
         values: &Tensor,
         backend: Backend,
     ) -> Result<Self> {
-        let nodes = problem.graph().node_count() as i64;
+        let nodes = problem.graph().node_count() as f64;
+        let columns = match settings.estimator {
+            Estimator::Paths => settings.batch as f64 * settings.steps as f64,
+            _ => nodes,
+        };
         Ok(Self {
             laplacian: values.f_detach()?.f_set_requires_grad(true)?,
-            sampler: Sampler {
-                stream: Stream::new(settings.seed, Purpose::Training),
-                scheme: Scheme::new(problem.model(), settings.steps),
-                nodes,
-                batch: settings.batch as i64,
-                backend,
-            },
             estimator: settings.estimator,
+            batch: settings.batch as i64,
+            flops: columns * nodes * nodes,
+            backend,
+            recursion: EulerMaruyama::of(problem.system()?, settings.steps, backend)?,
             penalty: Penalty::new(problem, settings.penalties, backend)?,
-            identity: Tensor::f_eye(nodes, backend.options())?,
+            stream: Stream::new(settings.seed, Purpose::Training),
         })
+    }
+
+    pub(crate) fn draw_part(&self, iteration: usize, part: Part) -> Result<MiniBatch> {
+        let helpers = self.batch * 4 / 7;
+        let samples = match part {
+            Part::Leader => self.batch - helpers,
+            Part::Helper => helpers,
+        };
+        self.recursion.draw(self.stream.child(iteration).child(part as usize), samples)
+    }
+
+    pub(crate) fn draw(&self, iteration: usize) -> Result<MiniBatch> {
+        self.draw_part(iteration, Part::Leader)?.joined(self.draw_part(iteration, Part::Helper)?)
     }
 
     /// The estimate of the MSE in `iteration`: from its mini-batch, or from the exact moments.
     pub(crate) fn error(&self, iteration: usize) -> Result<Tensor> {
         if self.estimator == Estimator::Moments {
-            return moments::expected_error(
-                self.sampler.scheme,
-                &self.transition()?,
-                &self.identity,
-            );
+            return self.recursion.expected_error(&self.laplacian);
         }
-        self.error_of(&self.sampler.draw(iteration)?, &self.powers()?)
+        self.error_of(&self.draw(iteration)?, &self.prepare()?)
     }
 
     /// All that a mini-batch needs of the matrix.
-    pub(super) fn powers(&self) -> Result<Vec<Tensor>> {
-        blocked::powers(self.sampler.scheme, &self.transition()?, &self.identity)
+    pub(super) fn prepare(&self) -> Result<Vec<Tensor>> {
+        self.recursion.prepare(&self.laplacian)
     }
 
-    /// What `paths`, which may be a part of the mini-batch, add to its error.
-    pub(super) fn error_of(&self, paths: &Paths, powers: &[Tensor]) -> Result<Tensor> {
-        self.sampler.error(&paths.final_states(powers)?, paths)
+    /// What `samples`, which may be a part of the mini-batch, add to its mean of ‖x_N − γ1‖².
+    pub(super) fn error_of(&self, samples: &MiniBatch, prepared: &[Tensor]) -> Result<Tensor> {
+        self.error_at(&self.recursion.run(prepared, samples)?, samples)
+    }
+
+    fn error_at(&self, final_states: &Tensor, samples: &MiniBatch) -> Result<Tensor> {
+        Ok(final_states
+            .f_mse_loss(&samples.averages()?, Reduction::Sum)?
+            .f_div_scalar(self.batch)?)
+    }
+
+    /// The same under the paper's model, one step at a time: the reference for tests and benchmarks.
+    pub(crate) fn error_stepwise(&self, samples: &MiniBatch) -> Result<Tensor> {
+        let transition = self.recursion.transition(&self.laplacian)?;
+        self.error_at(&samples.noise[0].final_states_stepwise(&transition)?, samples)
     }
 
     /// The terms that depend on the matrix alone, each a scalar.
     pub(super) fn penalties(&self) -> Result<Vec<Tensor>> {
-        self.penalty.terms(&self.laplacian)
+        if self.laplacian.dim() == 2 {
+            return self.penalty.terms(&self.laplacian);
+        }
+        let mut terms = Vec::new();
+        for piece in self.laplacian.f_unbind(0)? {
+            terms.extend(self.penalty.terms(&piece)?);
+        }
+        Ok(terms)
     }
 
-    /// The estimate from `paths`, one step at a time.
-    pub(crate) fn error_stepwise(&self, paths: &Paths) -> Result<Tensor> {
-        self.sampler.error(&paths.final_states_stepwise(&self.transition()?)?, paths)
-    }
-
-    fn transition(&self) -> Result<Tensor> {
-        self.sampler.scheme.transition(&self.laplacian, &self.identity)
+    /// The gradient of the sum of `roots`. Autograd sums them, which saves the additions a place in
+    /// the graph.
+    pub(super) fn gradient_of(&self, roots: &[impl std::borrow::Borrow<Tensor>]) -> Result<Tensor> {
+        Ok(Tensor::f_run_backward(roots, &[&self.laplacian], false, false)?.remove(0))
     }
 
     /// `error` plus the penalties.
-    pub(crate) fn evaluate(&self, error: Tensor) -> Result<Evaluation> {
-        let mut terms = self.penalties()?;
-        terms.push(error);
-        Evaluation::of(terms, &self.laplacian)
+    pub(crate) fn evaluate(&self, error: Tensor) -> Result<LossGradient> {
+        let penalties = self.penalties()?;
+        let gradient = self.gradient_of(&Vec::from_iter(penalties.iter().chain([&error])))?;
+        Ok(LossGradient { errors: vec![error], penalties, gradient })
     }
 }

@@ -10,6 +10,7 @@ mod lbfgs;
 mod log_adam;
 pub(crate) mod loss;
 mod matrix;
+mod minimize;
 mod penalty;
 mod probes;
 mod pruning;
@@ -20,17 +21,21 @@ mod tandem;
 mod tests;
 mod tracking;
 mod trained;
+mod variant;
 
 use anyhow::Result;
 
 use crate::backend::Backend;
 use crate::observer::Observer;
 use crate::problem::Problem;
+pub use minimize::{Descent, Minimum, minimize};
 pub use settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
 pub use trained::{Trained, Verdict};
 
-/// Trains the weights of `problem` for the least MSE. In rounds it starts from the graph's own
-/// weights or a usual rule, whichever is best, and never ends worse than that.
+/// Trains the weights of `problem` for the least MSE, by deep unfolding.
+///
+/// The result can be worse than the graph's own weights, above all if the loss is sampled. So
+/// evaluate both. The commands do that, and keep the better ones unless they run Algorithm 1.
 ///
 /// # Errors
 /// If a setting is out of range, the steps are too few to be stable, the memory is too small, or

@@ -5,11 +5,13 @@ use tch::{Reduction, Tensor};
 
 use super::Penalties;
 use crate::backend::Backend;
+use crate::graph::directed::in_row_order;
 use crate::problem::{Budget, Problem};
 
 /// ρ₁‖L − Lᵀ‖² + ρ₂‖L1‖² + ρ₃·(the budget's violation)² + ρ₄‖L ⊙ M‖², in few operations: the
 /// strengths are folded into constants, and the degrees share a term with the mask.
 pub(super) struct Penalty {
+    /// 0 where each direction has its own weight.
     symmetry: f64,
     /// `[n]`: √ρ₂ everywhere.
     row_scale: Tensor,
@@ -25,23 +27,28 @@ impl Penalty {
     pub(super) fn new(problem: &Problem, strengths: Penalties, backend: Backend) -> Result<Self> {
         let (n, budget_scale) = (problem.graph().node_count(), strengths.budget.sqrt());
         let mut mask = vec![strengths.mask.sqrt(); n * n];
-        for (u, v, _) in problem.graph().edges() {
-            for place in [u * n + v, v * n + u, u * n + u, v * n + v] {
-                mask[place] = 0.0;
-            }
+        mask.iter_mut().step_by(n + 1).for_each(|diagonal| *diagonal = 0.0);
+        let both_ways = vec![[true; 2]; problem.graph().edge_count()];
+        let exist = in_row_order(problem.directions().unwrap_or(&both_ways));
+        for ((sender, receiver), _) in
+            problem.graph().arcs().zip(exist).filter(|(_, exists)| *exists)
+        {
+            mask[receiver * n + sender] = 0.0;
         }
         let mask = backend.matrix(&mask, n)?;
         let diagonal = Tensor::f_eye(n as i64, backend.options())?.f_mul_scalar(budget_scale)?;
         let targets = backend.vector(problem.budget().targets())?.f_mul_scalar(budget_scale)?;
         let (entry_scale, entry_target, trace) = match problem.budget() {
             Budget::Degrees(_) => (mask.f_add(&diagonal)?, targets.f_diag(0)?, None),
+            Budget::Free => (mask, diagonal.f_zeros_like()?, None),
             _ => {
                 let trace = (diagonal.f_view([-1])?, targets.f_squeeze()?);
                 (mask, diagonal.f_zeros_like()?, Some(trace))
             }
         };
         let row_scale = backend.vector(&vec![strengths.row_sum.sqrt(); n])?;
-        Ok(Self { symmetry: strengths.symmetry, row_scale, entry_scale, entry_target, trace })
+        let symmetry = if problem.directions().is_some() { 0.0 } else { strengths.symmetry };
+        Ok(Self { symmetry, row_scale, entry_scale, entry_target, trace })
     }
 
     /// Scalars whose sum is the penalty on the `[n, n]` matrix `laplacian`.

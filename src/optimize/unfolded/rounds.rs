@@ -56,7 +56,7 @@ pub(super) fn train(
         }
     };
 
-    let descended = descend(&mut loss, &mut *stepper, start, settings, backend, observer)?;
+    let descended = descend(&mut loss, &mut *stepper, start, settings.limits(), backend, observer)?;
     let acceptable = if loss.is_exact() { fixed_loss } else { CLEAR_RISE * fixed_loss };
     let weights = match descended.variables {
         Some(variables) if loss.loss_at(&variables, observer)? <= acceptable => {

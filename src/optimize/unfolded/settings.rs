@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::descent::Limits;
 use crate::wording::significant;
 
 /// What is trained.
@@ -49,7 +50,8 @@ pub enum Estimator {
 pub enum Optimizer {
     /// Adam, as in the paper.
     Adam,
-    /// L-BFGS, for [`Estimator::Moments`] in rounds. It stops early once the loss has settled.
+    /// L-BFGS, for a loss without noise: [`Estimator::Moments`] in rounds or under a
+    /// [`Variant`](crate::Variant). It stops early once the loss has settled.
     Lbfgs,
 }
 
@@ -115,4 +117,10 @@ pub struct Training {
     pub schedule: bool,
     /// For [`Parameters::Edges`]: the time after which the weights so far are returned.
     pub time_limit: Option<Duration>,
+}
+
+impl Training {
+    pub(super) fn limits(&self) -> Limits {
+        Limits { iterations: self.iterations, time: self.time_limit }
+    }
 }

@@ -18,8 +18,8 @@ use anyhow::{Context, Result};
 use tch::{Device, Tensor};
 
 use super::Estimator;
-use super::loss::{Evaluation, Loss, Part, Sampler};
-use crate::dynamics::blocked::Paths;
+use super::loss::{Loss, LossGradient, Part};
+use crate::dynamics::MiniBatch;
 
 const GONE: &str = "the other training thread has stopped";
 
@@ -28,16 +28,10 @@ const GONE: &str = "the other training thread has stopped";
 pub(super) fn with_gradients<R>(
     new_loss: impl Fn() -> Result<Loss>,
     iterations: Range<usize>,
-    consume: impl FnOnce(&mut dyn FnMut(usize) -> Result<Evaluation>) -> Result<R>,
+    consume: impl FnOnce(&mut dyn FnMut(usize) -> Result<LossGradient>) -> Result<R>,
 ) -> Result<R> {
     let loss = new_loss()?;
-    let Sampler { backend, nodes, batch, scheme, .. } = loss.sampler;
-    let columns = if loss.estimator == Estimator::Paths {
-        batch as f64 * scheme.steps as f64
-    } else {
-        nodes as f64
-    };
-    let flops = columns * (nodes as f64).powi(2);
+    let Loss { backend, batch, flops, .. } = loss;
     let suits = loss.estimator == Estimator::Paths && backend.device() == Device::Cpu && batch > 1;
     let Some(threads_each) = NonZeroUsize::new(backend.threads() / 2).filter(|_| suits) else {
         backend.tune_threads(flops);
@@ -69,8 +63,10 @@ pub(super) fn with_gradients<R>(
 
 /// A part of the batch's error, and its gradient in each of the powers.
 type Share = (Tensor, Vec<Tensor>);
+/// The penalties, and their gradient in the matrix.
+type Penalized = (Vec<Tensor>, Tensor);
 
-fn share(loss: &Loss, paths: &Paths, powers: &[Tensor]) -> Result<Share> {
+fn share(loss: &Loss, paths: &MiniBatch, powers: &[Tensor]) -> Result<Share> {
     let error = loss.error_of(paths, powers)?;
     let gradients = Tensor::f_run_backward(&[&error], powers, false, false)?;
     Ok((error.f_detach()?, gradients))
@@ -80,15 +76,15 @@ struct Leader {
     loss: Loss,
     powers: Sender<Vec<Tensor>>,
     shares: Receiver<Share>,
-    penalties: Receiver<Evaluation>,
+    penalties: Receiver<Penalized>,
 }
 
 impl Leader {
-    fn evaluate(&self, iteration: usize) -> Result<Evaluation> {
+    fn evaluate(&self, iteration: usize) -> Result<LossGradient> {
         let loss = &self.loss;
-        let powers = loss.powers()?;
+        let powers = loss.prepare()?;
         self.powers.send(powers.iter().map(Tensor::shallow_clone).collect()).ok().context(GONE)?;
-        let paths = loss.sampler.draw_part(iteration, Part::Leader)?;
+        let paths = loss.draw_part(iteration, Part::Leader)?;
         let (own_error, own_gradients) = share(loss, &paths, &powers)?;
         let (other_error, other_gradients) = receive(&self.shares).context(GONE)?;
 
@@ -97,13 +93,14 @@ impl Leader {
         for (power, (own, other)) in powers.iter().zip(own_gradients.iter().zip(other_gradients)) {
             roots.push(power.f_mul(&own.f_add(&other)?)?);
         }
-        let mut gradient = Evaluation::of(roots, &loss.laplacian)?.gradient;
+        let mut gradient = loss.gradient_of(&roots)?;
 
         // Once this arrives, the helper no longer reads the matrix, and it may change.
-        let penalty = receive(&self.penalties).context(GONE)?;
-        Ok(Evaluation {
-            terms: penalty.terms.into_iter().chain([own_error, other_error]).collect(),
-            gradient: gradient.f_add_(&penalty.gradient)?,
+        let (penalties, by_penalties) = receive(&self.penalties).context(GONE)?;
+        Ok(LossGradient {
+            errors: vec![own_error, other_error],
+            penalties,
+            gradient: gradient.f_add_(&by_penalties)?,
         })
     }
 }
@@ -112,7 +109,7 @@ struct Helper {
     loss: Loss,
     powers: Receiver<Vec<Tensor>>,
     shares: Sender<Share>,
-    penalties: Sender<Evaluation>,
+    penalties: Sender<Penalized>,
 }
 
 impl Helper {
@@ -120,10 +117,12 @@ impl Helper {
     fn work(self, iterations: Range<usize>) -> Result<()> {
         let loss = &self.loss;
         for iteration in iterations {
-            let paths = loss.sampler.draw_part(iteration, Part::Helper)?;
+            let paths = loss.draw_part(iteration, Part::Helper)?;
             let Some(powers) = receive(&self.powers) else { break };
             let _ = self.shares.send(share(loss, &paths, &powers)?);
-            let _ = self.penalties.send(Evaluation::of(loss.penalties()?, &loss.laplacian)?);
+            let penalties = loss.penalties()?;
+            let gradient = loss.gradient_of(&penalties)?;
+            let _ = self.penalties.send((penalties, gradient));
         }
         Ok(())
     }

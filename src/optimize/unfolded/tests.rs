@@ -43,8 +43,7 @@ fn blocked_equals_stepwise_in_value_and_gradient() {
     {
         let new_loss = || Ok(loss_at(&point(), 'a', &settings(&house('a'), steps, 1), penalized));
         let loss = new_loss().unwrap();
-        let stepwise =
-            loss.evaluate(loss.error_stepwise(&loss.sampler.draw(0).unwrap()).unwrap()).unwrap();
+        let stepwise = loss.evaluate(loss.error_stepwise(&loss.draw(0).unwrap()).unwrap()).unwrap();
         let on_one_thread = loss.evaluate(loss.error(0).unwrap()).unwrap();
         let on_two_threads = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
         for blocked in [on_one_thread, on_two_threads] {
@@ -293,4 +292,36 @@ fn long_outages_do_not_flatter_the_loss_of_push_sum() {
     let untuned = crate::Weights::untuned(crate::Protocol::PUSH_SUM, &network, &links).unwrap();
     let in_f64 = links.judge(&untuned, model, Backend::cpu(), &mut ()).unwrap().mse;
     assert_near(in_f32 / in_f64, 1.0, 0.15);
+}
+
+#[test]
+fn a_variants_training_and_a_users_own_resume_to_the_same_result() {
+    use crate::{Descent, Monitor, Variant, minimize};
+    let variant = Variant { link_noise: 0.2, is_asymmetric: true, ..Variant::default() };
+    let problem =
+        Problem::for_variant(&graph("house"), crate::Budget::Free, model(0.1, 1.0), &variant)
+            .unwrap();
+    let settings = Training::suited_to(&problem, Parameters::Edges);
+    let run = |observer: &mut dyn Observer| {
+        Ok(train(&problem, &settings, Backend::cpu(), observer)?.weights)
+    };
+    assert_eq!(Impatient::resumed(5, |observer| run(observer)), run(&mut ()).unwrap());
+
+    let folder = tempfile::tempdir().unwrap();
+    let descend = |stop: usize, observer: &mut dyn Observer| {
+        let loss = |x: &tch::Tensor, iteration: usize| {
+            anyhow::ensure!(iteration != stop, "stopped");
+            Ok((x - iteration as f64).square().sum(None))
+        };
+        minimize(
+            &tch::Tensor::from_slice(&[1f32, 2.0]),
+            &Descent::new(Optimizer::Adam, 20, 0.1),
+            observer,
+            loss,
+        )
+    };
+    let monitor = || Monitor::new("own").with_checkpoint(folder.path().join("state")).unwrap();
+    assert!(descend(10, &mut monitor()).is_err());
+    // It would stop at iteration 3 if it began afresh.
+    assert_eq!(descend(3, &mut monitor()).unwrap().losses, descend(99, &mut ()).unwrap().losses);
 }

@@ -12,12 +12,16 @@ use crate::optimize::Termination;
 pub struct Trained {
     /// The protocol with all its trained numbers; `None` if the training diverged.
     pub weights: Option<Weights>,
-    /// The network with the trained weights; `None` if the training diverged, or was of a schedule.
+    /// The network with the trained weights; `None` if the training diverged, or if one graph cannot
+    /// hold them: for a schedule, for pieces, and for a weight in each direction.
     pub graph: Option<Graph>,
-    /// With a [schedule](super::Training::schedule), the weights of each round.
+    /// With a [schedule](super::Training::schedule), the weights of each round; with pieces, of each piece.
     pub schedule: Vec<Graph>,
     /// The loss of every iteration, up to the last finite one.
     pub losses: Vec<f64>,
+    /// For [`Parameters::Matrix`](super::Parameters::Matrix): the penalties' part of each loss. The
+    /// rest is the error. It is empty for other trainings, whose loss is all error.
+    pub penalties: Vec<f64>,
     /// Whether the weights can be used.
     pub verdict: Verdict,
     /// Why the training stopped.
@@ -44,6 +48,7 @@ impl Trained {
             graph: None,
             schedule: Vec::new(),
             losses,
+            penalties: Vec::new(),
             verdict: Verdict::Diverged,
             termination: Termination::Overflow,
         }
@@ -56,7 +61,17 @@ impl Trained {
         termination: Termination,
     ) -> Result<Self> {
         let mut schedule = weights.graphs()?;
-        let graph = if weights.is_schedule() { None } else { schedule.pop() };
-        Ok(Self { weights: Some(weights), graph, schedule, losses, verdict, termination })
+        let changes = weights.is_schedule() || weights.pieces() > 1;
+        let graph =
+            if changes { None } else { schedule.pop().filter(|_| weights.directions().is_none()) };
+        Ok(Self {
+            weights: Some(weights),
+            graph,
+            schedule,
+            losses,
+            penalties: Vec::new(),
+            verdict,
+            termination,
+        })
     }
 }

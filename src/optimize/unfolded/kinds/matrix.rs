@@ -86,8 +86,15 @@ impl Kind for Matrix {
         Scheme::new(problem.model(), settings.steps)
             .ensure_stable(largest_eigenvalue(&reference)?)?;
         let squarings = f64::from(settings.steps.ilog2());
+        let with_delay = if problem.system()?.delay > 0.0 {
+            3.0 * noise + 40.0 * settings.steps as f64 * n * n * f64::from(noise == 0.0)
+        } else {
+            0.0
+        };
         Ok(Memory {
-            bytes: noise + (40.0 * squarings + 500.0) * n * n,
+            bytes: noise
+                + with_delay
+                + (40.0 * squarings + 500.0) * n * n * problem.pieces() as f64,
             remedy: "lower training.batch or dynamics.steps, or set training.parameters = \"edges\"",
         })
     }

@@ -3,6 +3,7 @@
 mod edges;
 mod matrix;
 mod rounds;
+mod variant;
 
 use anyhow::Result;
 
@@ -61,7 +62,8 @@ trait Kind {
 fn kind_of(problem: &Problem, parameters: Parameters) -> &'static dyn Kind {
     match (problem.regime(), parameters) {
         (Regime::Continuous, Parameters::Matrix) => &matrix::Matrix,
-        (Regime::Continuous, Parameters::Edges) => &edges::Edges,
+        (Regime::Continuous, Parameters::Edges) if problem.is_papers() => &edges::Edges,
+        (Regime::Continuous, Parameters::Edges) => &variant::Variant,
         (Regime::Deadline, _) => &rounds::FOR_MSE,
         (Regime::Tracking, _) => &rounds::FOR_LAG,
     }
@@ -69,15 +71,22 @@ fn kind_of(problem: &Problem, parameters: Parameters) -> &'static dyn Kind {
 
 /// Refuses what only a training in rounds takes.
 fn ensure_suits_time(settings: &Training) -> Result<()> {
-    if settings.schedule {
-        refuse!("a schedule needs a model in rounds; add --rounds K");
-    }
+    ensure_no_schedule(settings)?;
     ensure_adam(settings)
+}
+
+fn ensure_no_schedule(settings: &Training) -> Result<()> {
+    if settings.schedule {
+        refuse!("a schedule needs a model in rounds; add --rounds K, or use --pieces P");
+    }
+    Ok(())
 }
 
 fn ensure_adam(settings: &Training) -> Result<()> {
     if settings.optimizer == Optimizer::Lbfgs {
-        refuse!("L-BFGS needs the exact moments of rounds; set training.optimizer = \"adam\"");
+        refuse!(
+            "L-BFGS trains edges on exact moments, in rounds or under a variant; set training.optimizer = \"adam\""
+        );
     }
     Ok(())
 }

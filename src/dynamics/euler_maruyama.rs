@@ -1,0 +1,281 @@
+//! The Euler–Maruyama recursion on a dense Laplacian, for the paper's model and its variants:
+//!
+//! x_{k+1} = x_k − ηL x_{k−d} + √(ηQ) z_k,  Q = diag(αᵢ² + σ² Σ_{j≠i} Lᵢⱼ²).
+//!
+//! The noises of a node's links are independent, so their sum is one noise of the variance Qᵢᵢ.
+//! `blocked` arranges the steps without a delay, `delayed` those with one, and `moments` gives
+//! their expectation.
+
+use anyhow::Result;
+use tch::Tensor;
+
+use super::blocked::{self, Paths, Powers};
+use super::delayed::Delay;
+use super::moments::{Passage, start_error};
+use super::starts::StartsOnDevice;
+use super::{Scheme, System, Variant};
+use crate::backend::Backend;
+use crate::error::refuse;
+use crate::graph::Graph;
+use crate::noise::normals;
+use crate::random::{Purpose, Stream};
+use crate::theory::Model;
+
+/// Keeps the gradient of √Q finite at a node without noise.
+const LEAST_VARIANCE: f64 = 1e-30;
+
+/// The recursion that deep unfolding differentiates, on `tch` tensors.
+///
+/// A Laplacian is any `[n, n]` tensor, or `[P, n, n]` for the variant's P pieces of time. It need
+/// not be symmetric, and its rows need not sum to zero. States are `[n, K]` for K paths.
+///
+/// ```
+/// use noisy_consensus::tch::Tensor;
+/// use noisy_consensus::{Backend, EulerMaruyama, Graph, Model, Variant};
+///
+/// let (graph, model) = (Graph::load("house")?, Model::new(0.3, 2.0)?);
+/// let recursion = EulerMaruyama::new(&graph, model, &Variant::default(), 250, Backend::cpu())?;
+/// let weights = Tensor::from_slice(graph.weights()).set_requires_grad(true);
+/// let error = recursion.expected_error(&graph.laplacian_of(&weights)?)?;
+/// error.backward();
+/// assert!(weights.grad().max().double_value(&[]) < 0.0);
+/// # anyhow::Ok(())
+/// ```
+pub struct EulerMaruyama {
+    system: System,
+    /// Of one piece.
+    scheme: Scheme,
+    delay: Option<Delay>,
+    /// Whether the noise is the same at every node for all weights, and there is one piece without
+    /// a delay. The noise is then drawn at its final size, with the start among it.
+    is_papers: bool,
+    /// `[n]`: αᵢ².
+    node_variances: Tensor,
+    starts: StartsOnDevice,
+    identity: Tensor,
+    backend: Backend,
+}
+
+/// The initial states of K samples, and all their noise.
+pub(crate) struct MiniBatch {
+    /// `[n, K]`
+    pub initial: Tensor,
+    /// One for each piece.
+    pub noise: Vec<Paths>,
+}
+
+impl MiniBatch {
+    /// The samples of both, side by side.
+    pub(crate) fn joined(self, other: Self) -> Result<Self> {
+        let noise = self.noise.into_iter().zip(other.noise).map(|(own, other)| own.joined(other));
+        Ok(Self {
+            initial: Tensor::f_cat(&[self.initial, other.initial], 1)?,
+            noise: noise.collect::<Result<_>>()?,
+        })
+    }
+
+    /// `[n, K]`: each sample's average γ of c, on every node.
+    pub(crate) fn averages(&self) -> Result<Tensor> {
+        Ok(self.initial.f_mean_dim(0, true, None)?.f_expand_as(&self.initial)?.f_contiguous()?)
+    }
+}
+
+impl EulerMaruyama {
+    /// The recursion up to the model's time, in so many `steps`. They are rounded up until each of
+    /// the variant's pieces has equally many.
+    ///
+    /// # Errors
+    /// If the model has rounds, there is no step, or the variant does not fit the graph.
+    pub fn new(
+        graph: &Graph,
+        model: Model,
+        variant: &Variant,
+        steps: usize,
+        backend: Backend,
+    ) -> Result<Self> {
+        if steps == 0 {
+            refuse!("the recursion needs at least one step");
+        }
+        Self::of(&System::new(graph, model, variant)?, steps, backend)
+    }
+
+    pub(crate) fn of(system: &System, steps: usize, backend: Backend) -> Result<Self> {
+        let nodes = system.graph.node_count();
+        let whole = Scheme::in_pieces(system.model, steps, system.pieces);
+        let is_papers = system.has_papers_dynamics() && system.pieces == 1;
+        let kick = if is_papers { whole.kick } else { 1.0 };
+        Ok(Self {
+            system: system.clone(),
+            scheme: Scheme { steps: whole.steps / system.pieces, kick, ..whole },
+            delay: Delay::new(system.delay, whole.step, whole.steps),
+            is_papers,
+            node_variances: backend.vector(&system.node_variances())?,
+            starts: system.starts.on_device(nodes, backend)?,
+            identity: Tensor::f_eye(nodes as i64, backend.options())?,
+            backend,
+        })
+    }
+
+    /// The `[n, K]` initial values of so many `paths`, which `seed` fixes.
+    ///
+    /// # Errors
+    /// If libtorch fails.
+    pub fn initial_states(&self, paths: usize, seed: u64) -> Result<Tensor> {
+        self.draw_initial(Stream::new(seed, Purpose::Training), paths as i64)
+    }
+
+    /// The `[n, K]` states x_N of paths from the `initial` states, under noise that `seed` fixes.
+    /// Autograd can differentiate them in `laplacian`.
+    ///
+    /// # Errors
+    /// If a shape does not fit.
+    pub fn final_states(&self, laplacian: &Tensor, initial: &Tensor, seed: u64) -> Result<Tensor> {
+        let nodes = self.nodes();
+        if !matches!(initial.size()[..], [rows, paths] if rows == nodes && paths > 0) {
+            refuse!(
+                "the initial states have the shape {:?}; give [{nodes}, paths]",
+                initial.size()
+            );
+        }
+        let batch =
+            self.draw_noise(Stream::new(seed, Purpose::Training), self.backend.adopt(initial)?)?;
+        self.run(&self.prepare(&self.checked(laplacian)?)?, &batch)
+    }
+
+    /// E‖x_N − γ1‖² without sampling, where γ is the average of the initial values. Autograd can
+    /// differentiate it in `laplacian`.
+    ///
+    /// # Errors
+    /// If the shape does not fit.
+    pub fn expected_error(&self, laplacian: &Tensor) -> Result<Tensor> {
+        let laplacians = self.checked(laplacian)?.f_view([-1, self.nodes(), self.nodes()])?;
+        let factor = self.system.starts.factor(self.nodes() as usize, self.backend)?;
+        let variances = self.step_variances(&laplacians)?;
+        if let Some(delay) = self.delay {
+            let pulls = laplacians.f_mul_scalar(self.scheme.step)?.f_unbind(0)?;
+            let (transition, noise) = delay.response(
+                &pulls,
+                &variances.f_unbind(0)?,
+                self.scheme.steps,
+                &self.identity,
+            )?;
+            return Ok(start_error(&transition, &factor)?.f_add(&noise)?);
+        }
+        let step = Passage {
+            transition: self.transition(&laplacians)?,
+            covariance: variances.f_diag_embed(0, -2, -1)?,
+        };
+        step.repeated(self.scheme.steps)?.chained()?.expected_error(&factor)
+    }
+
+    fn nodes(&self) -> i64 {
+        self.system.graph.node_count() as i64
+    }
+
+    /// `laplacian` in this precision: `[n, n]` for one piece, and else `[P, n, n]`.
+    fn checked(&self, laplacian: &Tensor) -> Result<Tensor> {
+        let (nodes, pieces) = (self.nodes(), self.system.pieces as i64);
+        let shape = laplacian.size();
+        if shape != [nodes, nodes] && shape != [pieces, nodes, nodes] {
+            refuse!(
+                "the Laplacian has the shape {shape:?}; give [{nodes}, {nodes}], or [{pieces}, {nodes}, {nodes}]"
+            );
+        }
+        let each = self.backend.adopt(laplacian)?.f_expand([pieces, nodes, nodes], false)?;
+        Ok(each.f_squeeze_dim(0)?.f_contiguous()?)
+    }
+
+    pub(crate) fn transition(&self, laplacian: &Tensor) -> Result<Tensor> {
+        self.scheme.transition(laplacian, &self.identity)
+    }
+
+    /// `[…, n]`: ηQ, the variance of the noise that one step adds at each node.
+    fn step_variances(&self, laplacian: &Tensor) -> Result<Tensor> {
+        Ok(noise_variances(laplacian, &self.node_variances, self.system.link_noise)?
+            .f_mul_scalar(self.scheme.step)?)
+    }
+
+    fn draw_initial(&self, stream: Stream, paths: i64) -> Result<Tensor> {
+        self.starts.values_of(&normals(stream.child(1), &[self.nodes(), paths], 1.0, self.backend)?)
+    }
+
+    fn draw_noise(&self, stream: Stream, initial: Tensor) -> Result<MiniBatch> {
+        let shape = [self.nodes(), initial.size()[1]];
+        // The initial states have the stream's child 1.
+        let of_piece =
+            |piece| Paths::draw(stream.child(2 * piece), self.scheme, shape, self.backend);
+        let noise = (0..self.system.pieces).map(of_piece).collect::<Result<Vec<_>>>()?;
+        if self.is_papers {
+            noise[0].set_start(&initial)?;
+        }
+        Ok(MiniBatch { initial, noise })
+    }
+
+    pub(crate) fn draw(&self, stream: Stream, paths: i64) -> Result<MiniBatch> {
+        self.draw_noise(stream, self.draw_initial(stream, paths)?)
+    }
+
+    /// All that any mini-batch needs of `laplacian`. No tensor of these is made from another, so
+    /// their gradients can be taken apart and then added.
+    pub(crate) fn prepare(&self, laplacian: &Tensor) -> Result<Vec<Tensor>> {
+        let steps = self.scheme.steps;
+        if self.is_papers {
+            let Powers { row, leap } =
+                Powers::of(steps, &self.transition(laplacian)?, &self.identity)?;
+            return Ok([row].into_iter().chain(leap).collect());
+        }
+        let laplacians = laplacian.f_view([-1, self.nodes(), self.nodes()])?;
+        let deviations =
+            self.step_variances(&laplacians)?.f_add_scalar(LEAST_VARIANCE)?.f_sqrt()?;
+        if self.delay.is_some() {
+            return Ok(vec![laplacians.f_mul_scalar(self.scheme.step)?, deviations]);
+        }
+        // Scaling the powers' columns is far less work than scaling the noise.
+        let powers = Powers::of(steps, &self.transition(&laplacians)?, &self.identity)?;
+        let by_power = powers.row.f_unflatten(-1, [-1, self.nodes()])?;
+        let row =
+            by_power.f_mul(&deviations.f_view([-1, 1, 1, self.nodes()])?)?.f_flatten(-2, -1)?;
+        Ok([row, powers.of_start(steps)?].into_iter().chain(powers.leap).collect())
+    }
+
+    /// x_N of `batch`, from what was [`prepared`](Self::prepare).
+    pub(crate) fn run(&self, prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
+        let paths = batch.initial.size()[1];
+        if self.is_papers {
+            return blocked::folded(
+                batch.noise[0].block_sums(&prepared[0])?,
+                prepared.get(1),
+                paths,
+            );
+        }
+        let by_piece = super::rounds::recursion::by_row(prepared)?;
+        if let Some(delay) = self.delay {
+            let mut pulls = Vec::new();
+            let mut increments = Vec::new();
+            for (own, noise) in by_piece.iter().zip(&batch.noise) {
+                pulls.push(own[0].shallow_clone());
+                increments.push(
+                    noise.in_order()?.f_slice(0, 1, None, 1)?.f_mul(&own[1].f_unsqueeze(1)?)?,
+                );
+            }
+            return delay.final_states(&pulls, &increments, &batch.initial);
+        }
+        let mut states = batch.initial.shallow_clone();
+        for (own, noise) in by_piece.iter().zip(&batch.noise) {
+            let sums = blocked::with_start(&noise.block_sums(&own[0])?, &own[1].f_mm(&states)?)?;
+            states = blocked::folded(sums, own.get(2), paths)?;
+        }
+        Ok(states)
+    }
+}
+
+/// `[…, n]`: the diagonal of Q for a `[…, n, n]` Laplacian.
+pub(crate) fn noise_variances(
+    laplacian: &Tensor,
+    node_variances: &Tensor,
+    link_noise: f64,
+) -> Result<Tensor> {
+    let diagonal = laplacian.f_diagonal(0, -2, -1)?.f_diag_embed(0, -2, -1)?;
+    let heard = laplacian.f_sub(&diagonal)?.f_square()?.f_sum_dim_intlist(-1, false, None)?;
+    Ok(heard.f_mul_scalar(link_noise * link_noise)?.f_add(node_variances)?)
+}

@@ -1,0 +1,121 @@
+//! The training of the links' weights under a variant of the paper's model.
+
+use anyhow::Result;
+
+use super::{
+    Cost, Kind, Loop, Memory, SPARSE_SECONDS, STEP_SECONDS, ensure_adam, ensure_no_schedule,
+    product_seconds, sizes,
+};
+use crate::error::refuse;
+use crate::optimize::unfolded::settings::{Estimator, Optimizer, Training};
+use crate::optimize::unfolded::variant;
+use crate::problem::Problem;
+
+/// The exact moments are the default if they are estimated to take no longer than this, or than paths.
+const BEARABLE_SECONDS: f64 = 60.0;
+/// Nor may they hold more than so many bytes.
+const MOST_BYTES: f64 = 1.5e9;
+/// L-BFGS usually settles after about so many iterations.
+const USUAL_ITERATIONS: f64 = 150.0;
+
+pub(super) struct Variant;
+
+fn steps(settings: &Training, problem: &Problem) -> Result<f64> {
+    let bound = problem.graph().row_bound(&problem.feasible_row());
+    Ok(settings.variant_steps(problem.system()?, bound)? as f64)
+}
+
+fn has_delay(problem: &Problem) -> bool {
+    problem.system().is_ok_and(|system| system.delay > 0.0)
+}
+
+impl Kind for Variant {
+    fn defaults(&self, papers: Training, problem: &Problem) -> Training {
+        let with =
+            |estimator| self.suit_estimator(Training { estimator, ..papers.clone() }, problem);
+        let (moments, paths) = (with(Estimator::Moments), with(Estimator::Paths));
+        let seconds = |settings: &Training| {
+            let Cost { fixed, parallel } = self.cost(settings, problem);
+            settings.iterations as f64 * (fixed + parallel)
+        };
+        let fits = self.check(&moments, problem).is_ok_and(|memory| memory.bytes <= MOST_BYTES);
+        if fits && seconds(&moments) <= seconds(&paths).max(BEARABLE_SECONDS) {
+            moments
+        } else {
+            paths
+        }
+    }
+
+    fn suit_estimator(&self, settings: Training, problem: &Problem) -> Training {
+        match settings.estimator {
+            Estimator::Moments => Training {
+                optimizer: Optimizer::Lbfgs,
+                steps: 256,
+                iterations: 400,
+                learning_rate: 0.1,
+                ..settings
+            },
+            _ => Training {
+                optimizer: Optimizer::Adam,
+                steps: 64,
+                batch: (48_000 / problem.graph().edge_count()).clamp(8, 128),
+                iterations: 200,
+                learning_rate: 0.05,
+                ..settings
+            },
+        }
+    }
+
+    fn check(&self, settings: &Training, problem: &Problem) -> Result<Memory> {
+        ensure_no_schedule(settings)?;
+        let ([n, m, batch], steps) = (sizes(settings, problem), steps(settings, problem)?);
+        let pieces = problem.pieces() as f64;
+        match settings.estimator {
+            Estimator::Probes => refuse!(
+                "probes hold only for the paper's model with weights ≥ 0; use training.estimator = \"moments\" or \"paths\""
+            ),
+            Estimator::Moments => {
+                let matrices = if has_delay(problem) {
+                    10.0 * steps
+                } else {
+                    pieces * (5.0 * steps.log2() + 20.0)
+                };
+                Ok(Memory {
+                    bytes: 8.0 * matrices * n * n,
+                    remedy: "set training.estimator = \"paths\"",
+                })
+            }
+            Estimator::Paths => {
+                ensure_adam(settings)?;
+                let history = if has_delay(problem) { steps * n } else { 0.0 };
+                let bytes = 4.0 * batch * steps.sqrt() * (12.0 * m + history) + 400.0 * pieces * m;
+                Ok(Memory { bytes, remedy: "lower training.batch" })
+            }
+        }
+    }
+
+    fn cost(&self, settings: &Training, problem: &Problem) -> Cost {
+        let ([n, m, batch], steps) =
+            (sizes(settings, problem), steps(settings, problem).unwrap_or(f64::MAX));
+        if settings.estimator != Estimator::Moments {
+            return Cost {
+                fixed: steps * STEP_SECONDS,
+                parallel: 3.0 * steps * (n + 2.0 * m) * batch * SPARSE_SECONDS,
+            };
+        }
+        let share = if settings.optimizer == Optimizer::Lbfgs {
+            (USUAL_ITERATIONS / settings.iterations as f64).min(1.0)
+        } else {
+            1.0
+        };
+        let seconds = match has_delay(problem) {
+            true => steps * (3.0 * product_seconds(n) + 3e-8 * n * n),
+            false => 9.0 * problem.pieces() as f64 * steps.log2() * product_seconds(n),
+        };
+        Cost { fixed: share * 3e-3, parallel: share * seconds }
+    }
+
+    fn training_loop(&self) -> Loop {
+        variant::train
+    }
+}
