@@ -54,7 +54,9 @@ def _metadata(more: list[str]) -> bytes:
 
 
 def _dist_info(libtorch: str, tag: str, licences: dict[str, bytes]) -> dict[str, bytes]:
-    cuda = ["Provides-Extra: cuda", f'Requires-Dist: torch=={libtorch}; extra == "cuda"']
+    # Only the older torch has wheels for Python 3.10. Without the marker, pip would refuse the whole package.
+    marker = "" if libtorch.startswith("2.10.") else ' and python_version >= "3.11"'
+    cuda = ["Provides-Extra: cuda", f'Requires-Dist: torch=={libtorch}; extra == "cuda"{marker}']
     scripts = "".join(f"{name} = {target}\n" for name, target in PROJECT["scripts"].items())
     return {
         "METADATA": _metadata([*cuda, *(f"License-File: {name}" for name in licences)]),

@@ -47,7 +47,7 @@ impl Case {
     fn loss_at(&self, matrix: &[f64]) -> Result<(Loss, Tensor)> {
         let backend = Backend::cpu().single_precision();
         let values = backend.matrix(matrix, self.problem.graph().node_count())?;
-        Ok((Loss::new(&self.problem, &self.settings, &values, backend)?, values))
+        Ok((Loss::new(&[(&self.problem, &self.settings)], &values, backend)?, values))
     }
 
     /// The mean time of one of `iterations` iterations.

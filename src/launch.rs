@@ -9,10 +9,13 @@ use anyhow::Result;
 
 use crate::dynamics::weights_file;
 use crate::experiment;
+use crate::experiment::stopwatch::Stopwatch;
 use crate::experiment::summary::Summary;
 use crate::job::{Job, Method};
+use crate::monitor::Monitor;
 use crate::observer::{Observer, Progress, Snapshot};
 use crate::optimize::exact::best_so_far;
+use crate::optimize::unfolded::{self, Member};
 use crate::problem::Problem;
 use crate::record::{
     self, CHECKPOINT, CONFIG, Checkpoint, Folder, INTERIM_WEIGHTS, REPORT, RESULT,
@@ -64,11 +67,14 @@ impl Run {
         }
     }
 
+    fn keeper<'a>(&'a self, job: &Job, watcher: &'a mut dyn Observer) -> Keeper<'a> {
+        let interval = job.checkpoint_interval;
+        Keeper { run: self, watcher, stage: String::new(), interval, saved: Instant::now() }
+    }
+
     /// Runs the job to its end. `watcher` sees the progress and may cancel.
     pub(crate) fn execute(&self, job: &Job, watcher: &mut dyn Observer) -> Result<Summary> {
-        let interval = job.checkpoint_interval;
-        let mut keeper =
-            Keeper { run: self, watcher, stage: String::new(), interval, saved: Instant::now() };
+        let mut keeper = self.keeper(job, watcher);
         // When libtorch runs out of memory, the latest state can often still be saved.
         let summary = experiment::run(job, &mut keeper)
             .and_then(|outcome| record::write_outcome(&self.folder, job, &outcome))
@@ -83,10 +89,34 @@ impl Run {
     }
 }
 
+/// Does the trainings of all `runs` in batches, on the device of the first. Each keeps its own
+/// checkpoint, from which [`Run::execute`] then finishes it.
+pub(crate) fn train_together(runs: &[(Job, Arc<Run>)], is_cancelled: fn() -> bool) -> Result<()> {
+    let Some((first, _)) = runs.first() else { return Ok(()) };
+    let mut trainings = Vec::new();
+    for (job, run) in runs {
+        trainings.extend(job.trainings().map(|training| (job, run, training)));
+    }
+    let mut watchers =
+        Vec::from_iter(trainings.iter().map(|_| Monitor::for_commands(true, is_cancelled)));
+    let mut keepers = Vec::new();
+    for ((job, run, (stage, ..)), watcher) in trainings.iter().zip(&mut watchers) {
+        let mut keeper = run.keeper(job, watcher);
+        keeper.begin(stage);
+        keepers.push(keeper);
+    }
+    let mut clocks = Vec::from_iter(keepers.iter_mut().map(|keeper| Stopwatch::start(keeper)));
+    let mut members = Vec::new();
+    for ((.., (_, problem, settings)), clock) in trainings.iter().zip(&mut clocks) {
+        members.push(Member::new(problem, settings, clock)?);
+    }
+    unfolded::train_together(members, first.backend)
+}
+
 /// Draws the figures and the report of a finished run, and removes what only an unfinished one needs.
 pub(crate) fn conclude(folder: &Folder, summary: &Summary) -> Result<()> {
     [CHECKPOINT, INTERIM_WEIGHTS].into_iter().try_for_each(|name| folder.remove(name))?;
-    report::describe(summary).publish(folder)
+    report::describe(summary).publish(folder, &record::read_config(folder.path())?)
 }
 
 /// Whether nothing is left to do in the run folder at `path`.

@@ -68,8 +68,11 @@ impl Router<'_> {
     /// The predicted time of one product with the Hessian, with its share of the decompositions.
     fn dense_seconds(self) -> f64 {
         let nodes = self.graph.node_count();
-        let speed =
-            if nodes > QUICK_DENSE && self.backend.is_gpu() { self.backend.speed() } else { 1.0 };
+        let speed = if nodes > QUICK_DENSE && self.backend.is_gpu() {
+            self.backend.double_speed()
+        } else {
+            1.0
+        };
         5e-11 * (nodes as f64).powi(3) / speed
     }
 

@@ -14,6 +14,7 @@ from ._messages import Notice, StoppedShort
 from ._node import Message, Node
 from ._objective import Objective, objective
 from ._result import Result
+from ._sweep import Sweep, sweep
 from ._tracker import Tracker
 
 __version__ = VERSION
@@ -24,6 +25,7 @@ __all__ = [
     "Objective",
     "Result",
     "StoppedShort",
+    "Sweep",
     "Tracker",
     "__version__",
     "analyze",
@@ -32,4 +34,5 @@ __all__ = [
     "optimize",
     "run",
     "simulate",
+    "sweep",
 ]

@@ -2,12 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from . import _progress, _request, _worker
 from ._messages import Notice, StoppedShort, errors_in_keywords, in_keywords
 from ._result import Result
+from ._sweep import Sweep
 
 
 def optimize(graph: Any, **keywords: Any) -> Result:
@@ -47,23 +49,28 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], **keywords: Any) -> 
 
     Keywords are laid over it. In a dict, `graph.source` may be any graph that `optimize` takes.
     """
-    if not isinstance(config, Mapping):
-        return _execute({"file": os.fspath(config)}, None, keywords)
-    keys = _request.flattened(config)
-    source = keys.pop("graph.source", None)
-    return _execute("nothing", source, {**keywords, "set": keys | dict(keywords.get("set") or {})})
+    return _carry_out(lambda: _request.of_config(config, keywords), keywords, 3)
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """The result in a run folder. Its nodes are whole numbers if all their names are, and else text."""
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The `Result` in a run folder, or the `Sweep` in a sweep's.
+
+    A result's nodes are whole numbers if all their names are, and else text.
+    """
     with errors_in_keywords():
-        return Result(_worker.call("load", {}, [os.fsencode(folder)]))
+        answer = _worker.call("load", {}, [os.fsencode(folder)])
+    return Sweep(Path(folder), answer.head) if "sweep" in answer.head else Result(answer)
 
 
-def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
+def _execute(command: str, graph: Any, keywords: dict[str, Any]) -> Result:
+    return _carry_out(lambda: _request.prepare(command, graph, keywords), keywords, 4)
+
+
+def _carry_out(prepare: Callable[[], _request.Request], keywords: dict[str, Any], depth: int) -> Result:
+    """The user's own call is `depth` frames above the warnings."""
     is_quiet, line = keywords.pop("quiet", False), _progress.ProgressLine()
     with errors_in_keywords():
-        request = _request.prepare(start, graph, keywords)
+        request = prepare()
         watcher = line if _progress.is_watched() and not is_quiet else None
         try:
             finished = _worker.call("run", request.arguments, request.files, watcher)
@@ -72,7 +79,7 @@ def _execute(start: object, graph: Any, keywords: dict[str, Any]) -> Result:
     network = request.network
     result = Result(finished, network.nodes)
     for notice in [] if is_quiet else network.notices + result.summary["notices"]:
-        warnings.warn(in_keywords(notice), Notice, stacklevel=3)
+        warnings.warn(in_keywords(notice), Notice, stacklevel=depth)
     for failure in result.summary["failures"]:
-        warnings.warn(in_keywords(failure), StoppedShort, stacklevel=3)
+        warnings.warn(in_keywords(failure), StoppedShort, stacklevel=depth)
     return result

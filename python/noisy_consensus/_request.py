@@ -128,3 +128,12 @@ def prepare(start: object, graph: Any, keywords: dict[str, Any]) -> Request:
         "set": {key: plain(key, value) for key, value in keys.items()},
     }
     return Request({"request": request, "files": [name for name, _ in files]}, [data for _, data in files], network)
+
+
+def of_config(config: str | os.PathLike[str] | Mapping[str, Any], keywords: dict[str, Any]) -> Request:
+    """For a TOML file, an experiment's name, or a dict whose `graph.source` may be any graph."""
+    if not isinstance(config, Mapping):
+        return prepare({"file": os.fspath(config)}, None, keywords)
+    keys = flattened(config)
+    source = keys.pop("graph.source", None)
+    return prepare("nothing", source, {**keywords, "set": keys | dict(keywords.get("set") or {})})

@@ -69,7 +69,7 @@ fn candidates(index: usize) -> Vec<&'static Card> {
 
 /// The memory of `cuda:index` in bytes. If the driver does not tell, that of the largest card
 /// that it may be, so that no job is wrongly refused.
-pub(super) fn memory(index: usize) -> Option<f64> {
+pub(crate) fn memory(index: usize) -> Option<f64> {
     let of_cards =
         || candidates(index).iter().filter_map(|card| card.memory_bytes).reduce(f64::max);
     driver::memory(index).or_else(of_cards)
@@ -132,13 +132,21 @@ pub(crate) type Trial = fn(usize) -> Result<(), String>;
 
 /// Runs one of libtorch's own kernels and one of cuBLAS on `cuda:index`.
 pub(super) fn trial(index: usize) -> Result<(), String> {
+    // Single precision holds this number, and TF32 rounds it to 1.
+    const ENTRY: f64 = 1.0 + 1.0 / 4096.0;
+    const SIDE: i64 = 128;
     let compute = || {
-        let ones = Tensor::f_ones([4, 4], (Kind::Float, Device::Cuda(index)))?;
-        ones.f_mm(&ones)?.f_sum(None)?.f_double_value(&[])
+        let options = (Kind::Float, Device::Cuda(index));
+        let matrix = Tensor::f_full([SIDE, SIDE], ENTRY, options)?;
+        matrix.f_mm(&Tensor::f_eye(SIDE, options)?)?.f_max()?.f_double_value(&[])
     };
     match libtorch::without_warnings(compute) {
-        Ok(64.0) => Ok(()),
-        Ok(other) => Err(format!("a trial computation gave {other} for 64")),
+        Ok(ENTRY) => Ok(()),
+        Ok(1.0) => Err(format!(
+            "its matrix products are rounded to 10 bits (TF32). Unset {}",
+            libtorch::TF32_OVERRIDE
+        )),
+        Ok(other) => Err(format!("a trial computation gave {other} for {ENTRY}")),
         Err(error) => Err(known_mismatch(index).unwrap_or_else(|| {
             format!("a trial computation failed ({})", libtorch::first_line(&error))
         })),

@@ -33,12 +33,38 @@ pub(crate) fn load_cuda_of_package() {
     }
 }
 
+/// NVIDIA's containers set this. It makes CUDA round the factors of every product in single
+/// precision to 10 bits, which spoils the powers of I − ηL.
+pub(super) const TF32_OVERRIDE: &str = "TORCH_ALLOW_TF32_CUBLAS_OVERRIDE";
+const TF32_WAS_DROPPED: &str = "NOISY_CONSENSUS_DROPPED_TF32";
+
+/// Starts this program anew without that variable, if it is set. libtorch may have read it while it
+/// was loaded, and `tch` cannot undo that. Where this fails, the GPU's trial finds the rounding.
+pub(crate) fn restart_in_full_precision() {
+    #[cfg(unix)]
+    if std::env::var_os(TF32_OVERRIDE).is_some_and(|value| value != "0")
+        && let Ok(program) = std::env::current_exe()
+    {
+        use std::os::unix::process::CommandExt;
+        let mut arguments = std::env::args_os();
+        let mut command = std::process::Command::new(program);
+        command.arg0(arguments.next().unwrap_or_default()).args(arguments);
+        let _ = command.env_remove(TF32_OVERRIDE).env(TF32_WAS_DROPPED, "1").exec();
+    }
+}
+
+pub(crate) fn precision_notice() -> Option<String> {
+    let notice =
+        format!("{TF32_OVERRIDE} is ignored, since it would round matrix products to 10 bits");
+    std::env::var_os(TF32_WAS_DROPPED).map(|_| notice)
+}
+
 /// How to get a libtorch with CUDA.
 pub(super) fn cuda_remedy() -> String {
     match std::env::var_os(CUDA_OF_PACKAGE) {
         Some(_) => format!(
             "the package's libtorch has no CUDA. Install torch {VERSION} with CUDA beside it: \
-             pip install 'noisy-consensus[cuda]'"
+             pip install 'noisy-consensus[cuda]'. On Python 3.10 that needs a wheel from `make wheel CUDA=12`"
         ),
         None => "this build links a libtorch without CUDA. Rebuild with `make build CUDA=1`".into(),
     }

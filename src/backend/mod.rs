@@ -119,9 +119,18 @@ impl Backend {
         self.threads.get()
     }
 
-    /// How much faster than two cores it is assumed to be on large products.
+    /// How much faster than two cores it is assumed to be on large products in single precision.
     pub(crate) fn speed(self) -> f64 {
         if self.is_gpu() { 20.0 } else { self.cpu_speed() }
+    }
+
+    /// The same in double precision. A CPU and a card for scientific work take twice as long as in
+    /// single precision. Most cards take 32 or 64 times as long, which is assumed if the driver
+    /// does not tell.
+    pub(crate) fn double_speed(self) -> f64 {
+        let Device::Cuda(index) = self.device else { return self.cpu_speed() };
+        let slowdown = driver::double_precision_slowdown(index).unwrap_or(32.0);
+        (self.speed() * 2.0 / slowdown.max(2.0)).max(1.0)
     }
 
     pub(crate) fn cpu_speed(self) -> f64 {

@@ -35,6 +35,12 @@ const LARGE_JOBS: [(&str, &str); 5] = [
     ),
 ];
 
+/// The job that is a sweep, with its arguments: 32 settings, which a GPU trains as one batch.
+const SWEEP: &str = "sweep";
+const SWEEP_ARGUMENTS: &str = "sweep karate --vary training.learning_rate=log:0.005:0.04:8 \
+    --vary training.penalties=20:35:4 --set training.iterations=1000 --set training.rounding=project \
+    --set output.figures=[] --set problem.compare=[] --json --quiet";
+
 /// Time the paper's experiments and a few large jobs on the CPU and on a GPU
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -62,7 +68,11 @@ struct Row {
 }
 
 fn all_names() -> Vec<String> {
-    catalog::names().chain(LARGE_JOBS.map(|(name, _)| name)).map(String::from).collect()
+    catalog::names()
+        .chain(LARGE_JOBS.map(|(name, _)| name))
+        .chain([SWEEP])
+        .map(String::from)
+        .collect()
 }
 
 fn settings(name: &str) -> Result<Settings> {
@@ -86,7 +96,10 @@ fn mse(summary: &Summary) -> Option<f64> {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status> {
         let names = if self.names.is_empty() { all_names() } else { self.names.clone() };
-        let jobs = names.iter().map(|name| settings(name)).collect::<Result<Vec<_>>>()?;
+        let jobs = names
+            .iter()
+            .map(|name| (name != SWEEP).then(|| settings(name)).transpose())
+            .collect::<Result<Vec<_>>>()?;
         // This also starts the GPU, so that the first job does not pay for that.
         let gpu = Backend::new(&self.device)?;
         if !gpu.is_gpu() {
@@ -110,7 +123,9 @@ impl Arguments {
         Ok(Status::Done)
     }
 
-    fn timed(&self, settings: &Settings, device: &str) -> Result<(f64, Option<f64>)> {
+    /// The seconds and the MSE of the job with these `settings`, or else of the sweep.
+    fn timed(&self, settings: &Option<Settings>, device: &str) -> Result<(f64, Option<f64>)> {
+        let Some(settings) = settings else { return timed_sweep(device) };
         let mut settings = settings.clone();
         settings.set("device", device)?;
         let job = Job::prepare(&settings)?;
@@ -118,6 +133,27 @@ impl Arguments {
         let outcome = experiment::run(&job, &mut self.verbosity.watcher())?;
         Ok((started.elapsed().as_secs_f64(), mse(&outcome.summary)))
     }
+}
+
+/// The seconds of the whole command, and the least MSE among its runs.
+fn timed_sweep(device: &str) -> Result<(f64, Option<f64>)> {
+    let folder = tempfile::tempdir()?;
+    let mut command = crate::study::launcher::command()?;
+    command.args(SWEEP_ARGUMENTS.split_whitespace()).args(["--device", device, "--out"]);
+    let started = Instant::now();
+    let output = command.arg(folder.path()).output()?;
+    let seconds = started.elapsed().as_secs_f64();
+    anyhow::ensure!(
+        output.status.success(),
+        "the sweep failed: {}",
+        String::from_utf8_lossy(&output.stderr).trim()
+    );
+    let study: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let groups = study["results"]["groups"].as_array().into_iter().flatten();
+    Ok((
+        seconds,
+        groups.filter_map(|group| group["measures"]["mse"]["mean"].as_f64()).reduce(f64::min),
+    ))
 }
 
 fn table(rows: &[Row]) -> Sheet {

@@ -12,11 +12,14 @@ pub(super) type RunFlags = KeyFlags<1>;
 pub(super) type OptimizeFlags = KeyFlags<2>;
 pub(super) type SimulateFlags = KeyFlags<3>;
 
-const SETS: [&[Group]; 4] = [
+pub(super) type FigureFlags = KeyFlags<4>;
+
+const SETS: [&[Group]; 5] = [
     &[Group::Machine],
-    &[Group::Settings, Group::Budget, Group::Reading, Group::Links, Group::Output],
+    &[Group::Settings, Group::Budget, Group::Reading, Group::Links, Group::Output, Group::Figures],
     &[Group::Optimize],
     &[Group::Simulate],
+    &[Group::Figures],
 ];
 
 /// The keys whose flags were given, with their text, for the groups in `SETS[SET]`.
@@ -40,7 +43,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         Group::Settings => "Settings",
         Group::Reading => "Reading a network",
         Group::Links => "Measured links",
-        Group::Output => "Output",
+        Group::Output | Group::Figures => "Output",
         Group::Machine => "Machine",
         Group::Budget | Group::Optimize => "Problem",
         Group::Simulate => "Simulation",

@@ -14,6 +14,7 @@ mod run;
 mod signals;
 mod simulate;
 mod sweep;
+mod train_together;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -54,6 +55,8 @@ enum Command {
     Plot(plot::Arguments),
     Resume(resume::Arguments),
     Sweep(sweep::Arguments),
+    #[command(skip)]
+    TrainTogether(train_together::Arguments),
     Doctor(doctor::Arguments),
     CompareDevices(compare_devices::Arguments),
     /// Print a completion script for a shell
@@ -85,6 +88,7 @@ impl Command {
             Self::Plot(arguments) => arguments.execute(),
             Self::Resume(arguments) => arguments.execute(),
             Self::Sweep(arguments) => arguments.execute(),
+            Self::TrainTogether(arguments) => arguments.execute(),
             Self::Doctor(arguments) => arguments.execute(),
             Self::CompareDevices(arguments) => arguments.execute(),
             Self::Completions { shell } => {
@@ -104,6 +108,7 @@ impl Command {
 /// The whole of the binary.
 pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
+    libtorch::restart_in_full_precision();
     libtorch::load_cuda_of_package();
     #[cfg(unix)]
     if let Some(outcome) = for_python(&arguments) {
@@ -133,7 +138,13 @@ fn for_python(arguments: &[OsString]) -> Option<Result<()>> {
 fn command_line(arguments: Vec<OsString>) -> u8 {
     let _ = signals::PROGRAM
         .set(arguments.first().map_or("noisy-consensus".into(), crate::wording::shell_word));
-    let command = match Command::try_parse_from(arguments) {
+    // A batch is parsed apart, so that neither the help nor the completions offer it.
+    let parsed = if arguments.get(1).is_some_and(|word| word == crate::study::BATCH_COMMAND) {
+        train_together::Arguments::try_parse_from(&arguments[1..]).map(Command::TrainTogether)
+    } else {
+        Command::try_parse_from(arguments)
+    };
+    let command = match parsed {
         Ok(command) => command,
         Err(usage) => {
             let _ = usage.print();

@@ -13,7 +13,7 @@ use super::signals::{self, Rescue};
 
 use crate::config::{Config, catalog};
 use crate::record::Folder;
-use crate::study::{self, Axis, Grid, Pool, Shard, Study};
+use crate::study::{self, Axis, Grid, JobArray, Pool, Shard, Study};
 use crate::wording::{file_stem, shell_word};
 
 /// Run a grid of settings and seeds; run it again to continue or extend it
@@ -21,7 +21,7 @@ use crate::wording::{file_stem, shell_word};
 #[command(
     mut_arg("out", |out| out.help("The folder to write [default: runs/NAME-sweep]")),
     mut_arg("force", |force| force.help("Discard the runs that --out holds, and start again")),
-    mut_arg("device", |device| device.help("auto (all GPUs), cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
+    mut_arg("device", |device| device.help("auto (all GPUs, for batches that are large enough), cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
     mut_arg("threads", |threads| threads.help("The most CPU threads of each run [default: 1]")),
     after_help = "Examples:
   noisy-consensus sweep karate --vary training.penalties=10,25,40 --seeds 5
@@ -31,15 +31,18 @@ pub(super) struct Arguments {
     /// A TOML file, or the name of an experiment
     #[arg(value_name = "CONFIG.toml")]
     config: PathBuf,
-    /// A key and the values that it takes (repeatable)
+    /// A key and the values that it takes (repeatable). 0.1:0.5:5 gives five evenly spaced values, and log:0.001:1:4 four in equal ratios
     #[arg(long, value_name = "KEY=V1,V2,…")]
     vary: Vec<String>,
     /// Runs for each setting, with seeds counted up from the config's
     #[arg(long, value_name = "N", default_value = "1")]
     seeds: NonZeroUsize,
-    /// Runs at a time [default: one for each core, or for each GPU]
+    /// Processes at a time [default: one for each core, or for each GPU]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
+    /// The most runs of Algorithm 1 that are trained as one batch; 1 gives each its own process [default: 32 on a core, 512 on a GPU]
+    #[arg(long, value_name = "N")]
+    together: Option<NonZeroUsize>,
     /// Run only part I of N (from 1), and do not collect
     #[arg(long, value_name = "I/N", group = "mode", conflicts_with = "force")]
     shard: Option<Shard>,
@@ -49,6 +52,9 @@ pub(super) struct Arguments {
     /// Run nothing; write a Slurm job array of TASKS tasks [default: one for each run]
     #[arg(long, value_name = "TASKS", group = "mode", require_equals = true)]
     slurm: Option<Option<NonZeroUsize>>,
+    /// With --slurm: the GPU that each task asks for, as in gpu:a100:1 [default: gpu:1 with --device cuda]
+    #[arg(long, value_name = "RESOURCE", requires = "slurm")]
+    gres: Option<String>,
     #[command(flatten)]
     common: Common,
 }
@@ -66,23 +72,22 @@ impl Arguments {
             base.threads.map_or(1, NonZeroUsize::get),
         );
         let runs_here = !self.collect && self.slurm.is_none();
-        let mut notices = Vec::new();
         let pool =
-            runs_here.then(|| Pool::new(&device, threads, self.jobs, &mut notices)).transpose()?;
-        verbosity.note(&notices);
+            runs_here.then(|| Pool::new(&device, threads, self.jobs, self.together)).transpose()?;
 
         // Shards share the folder, so they wait for it and hold it only while they check it.
         let path = self.path(&base);
         let folder = Folder::lock(&path, self.shard.is_some())?;
         let mut study = Study::open(&folder, base, grid, common.force)?;
         if let Some(tasks) = self.slurm {
-            let script = study::write_scripts(
-                &folder,
-                &study,
-                tasks.map(NonZeroUsize::get),
+            let array = JobArray {
+                tasks: tasks.map(NonZeroUsize::get),
                 threads,
-                &device,
-            )?;
+                device: &device,
+                together: self.together,
+                resource: self.gres.as_deref(),
+            };
+            let script = study::write_scripts(&folder, &study, &array)?;
             print(&format!("Submit the sweep with:\n  sh {}\n", shell_word(script)))?;
             return Ok(Status::Done);
         }
@@ -93,7 +98,9 @@ impl Arguments {
         };
         if let Some(folder) = folder {
             study::collect(&folder, &mut study)?;
-            status = status.max(verbosity.show(&study::describe(&study), &study, Some(&path))?);
+            let report = study::describe(&study);
+            verbosity.note(&report.notices);
+            status = status.max(verbosity.show(&report, &study, Some(&path))?);
             if self.collect && study.results.is_some_and(|results| !results.missing.is_empty()) {
                 status = Status::Failure;
             }

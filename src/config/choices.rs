@@ -118,6 +118,51 @@ pub(crate) enum FigureName {
     Replay,
 }
 
+impl FigureName {
+    pub(super) const NAMES: &[&str] = &[
+        "trajectory",
+        "monte-carlo",
+        "mse",
+        "comparison",
+        "loss",
+        "convergence",
+        "heatmap",
+        "network",
+        "degrees",
+        "constraints",
+        "laplacian",
+        "schedule",
+        "replay",
+    ];
+}
+
+/// What the figures are made for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Style {
+    #[default]
+    Screen,
+    /// One column of a paper with two.
+    Column,
+    Page,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum FigureFormat {
+    Pdf,
+    Svg,
+    Png,
+}
+
+/// What a figure calls its series or panels.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Labels {
+    InOrder(Vec<String>),
+    ByName(indexmap::IndexMap<String, String>),
+}
+
 /// The word by which configs and results call `choice`.
 pub(crate) fn word(choice: impl Serialize) -> String {
     let value = serde_json::to_value(choice).unwrap_or_default();

@@ -4,11 +4,13 @@
 use std::num::NonZeroUsize;
 use std::sync::LazyLock;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::choices::{self, FigureName, Kind, Method, Protocols, Rival, Task};
+use super::choices::{self, FigureFormat, FigureName, Kind, Method, Protocols, Rival, Style, Task};
 use super::rule::Rule::{
-    self, Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole,
+    self, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
+    Time, Whole,
 };
 use crate::dynamics::Regime;
 use crate::dynamics::variant::MOST_PIECES;
@@ -47,6 +49,8 @@ pub(crate) enum Group {
     Reading,
     Links,
     Output,
+    /// How the figures look. `plot` takes these too.
+    Figures,
     Machine,
     /// What the weights may be. Every command takes these, so that one set of flags describes a study.
     Budget,
@@ -117,6 +121,7 @@ section! {
     training: TrainingKeys;
     simulation: SimulationKeys;
     output: OutputKeys;
+    figure: FigureSections;
 }
 
 section! {
@@ -287,14 +292,43 @@ section! {
 
 section! {
     OutputKeys "output." {
-        figures: Vec<FigureName> = List(&Choice(&[
-            "trajectory", "monte-carlo", "mse", "comparison", "loss", "convergence", "heatmap",
-            "network", "degrees", "constraints", "laplacian", "schedule", "replay",
-        ]));
+        figures: Vec<FigureName> = List(&Choice(FigureName::NAMES));
+        /// screen, or for a paper column (3.5 inches wide) or page (7.16 inches) [default: screen]
+        style: Style = Choice(&["screen", "column", "page"]) => (Figures, "style", "STYLE");
+        /// The figures' files, several with commas [default: svg and png; for a paper also pdf]
+        figure_formats: Vec<FigureFormat> = List(&Choice(&["pdf", "svg", "png"])) => (Figures, "figure-format", "FORMAT");
         draw_beside: Vec<String> = List(&Text);
         /// Also write the weights in these formats (several with commas)
         export: Vec<Export> = List(&Choice(Export::NAMES)) => (Output, "export", "FORMAT");
         checkpoint_interval: f64 = Positive(1e9);
+    }
+}
+
+section! {
+    FigureKeys "" {
+        title: String = Text;
+        x_label: String = Text;
+        y_label: String = Text;
+        x_range: [f64; 2] = Range;
+        y_range: [f64; 2] = Range;
+        log_y: bool = Flag;
+        labels: choices::Labels = Labels;
+    }
+}
+
+/// The sections `figure.NAME`, by that name.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FigureSections(pub IndexMap<String, FigureKeys>);
+
+impl FigureSections {
+    fn keys() -> Vec<Key> {
+        let of_figure = |figure| {
+            // The table of keys is made once, and lives as long as the program.
+            let named =
+                move |key: Key| Key { name: format!("figure.{figure}.{}", key.name).leak(), ..key };
+            FigureKeys::keys().into_iter().map(named)
+        };
+        FigureName::NAMES.iter().chain(&["sweep"]).flat_map(of_figure).collect()
     }
 }
 
@@ -304,7 +338,7 @@ pub(crate) static KEYS: LazyLock<Vec<Key>> = LazyLock::new(Config::keys);
 /// A number here stands for all four penalties.
 const ALL_PENALTIES: &str = "training.penalties";
 
-pub(super) fn rule_of(key: &str) -> Option<Rule> {
+pub(crate) fn rule_of(key: &str) -> Option<Rule> {
     let known = KEYS.iter().find(|known| known.name == key).map(|known| known.rule);
     known.or((key == ALL_PENALTIES).then_some(PENALTY))
 }

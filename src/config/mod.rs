@@ -12,7 +12,9 @@ mod tests;
 use anyhow::Result;
 
 use crate::dynamics::Regime;
-pub(crate) use choices::{FigureName, Kind, Method, NodeValues, Protocols, Rival, Task, word};
+pub(crate) use choices::{
+    FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, Style, Task, word,
+};
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
 pub(crate) use settings::Settings;
@@ -32,6 +34,12 @@ impl Config {
         let of_protocol = self.dynamics.protocol.unwrap_or_default().regime();
         let has_rounds = self.dynamics.rounds.is_some() || of_protocol.is_tracking();
         if has_rounds { of_protocol } else { Regime::Continuous }
+    }
+
+    /// The same without the keys that only say how the figures look.
+    pub(crate) fn without_appearance(&self) -> Self {
+        let output = keys::OutputKeys { style: None, figure_formats: None, ..self.output.clone() };
+        Self { output, figure: keys::FigureSections::default(), ..self.clone() }
     }
 
     pub(crate) fn quantities(&self) -> usize {

@@ -22,13 +22,25 @@ pub(crate) enum Rule {
     NodeValues,
     /// The names or numbers of two columns.
     Pair,
+    /// Two numbers, of which the first is the smaller.
+    Range,
+    /// Texts, in a list or by name.
+    Labels,
     /// One value or several.
     List(&'static Rule),
 }
 
-use Rule::{Choice, Flag, List, NodeValues, Number, Pair, Positive, Source, Text, Time, Whole};
+use Rule::{
+    Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text, Time,
+    Whole,
+};
 
 impl Rule {
+    /// For a list, the rule of its items.
+    pub(crate) fn of_item(self) -> Self {
+        if let List(rule) = self { *rule } else { self }
+    }
+
     /// `value` in the one form that the typed config reads, if it is allowed.
     pub(super) fn admit(self, value: &Value) -> Option<Value> {
         let number = value.as_float().or(value.as_integer().map(|whole| whole as f64));
@@ -64,6 +76,16 @@ impl Rule {
             (Pair, Value::String(text)) => {
                 self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
             }
+            (Range, Value::Array(items)) => {
+                let ends = each(Number(-1e100, 1e100), items)?;
+                let is_rising =
+                    matches!(&ends[..], [low, high] if low.as_float() < high.as_float());
+                is_rising.then_some(Value::Array(ends))
+            }
+            (Labels, Value::Array(items)) => each(Text, items).map(Value::Array),
+            (Labels, Value::Table(names)) => {
+                names.values().all(Value::is_str).then(|| value.clone())
+            }
             // A matrix, row by row.
             (NodeValues, Value::Array(rows)) if rows.first().is_some_and(Value::is_array) => {
                 let square =
@@ -91,9 +113,13 @@ impl Rule {
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
             (Text | Time | Source | Choice(_), _) => text.into(),
-            (List(_) | NodeValues | Pair, Ok(list @ Value::Array(_))) => list,
+            (List(_) | NodeValues | Pair | Range | Labels, Ok(list @ Value::Array(_))) => list,
+            (Labels, Ok(table @ Value::Table(_))) => table,
+            (Range, _) => {
+                Value::Array(text.split(',').map(|end| Positive(0.0).interpret(end)).collect())
+            }
             (NodeValues, _) => text.into(),
-            (Pair, _) => List(&Text).interpret(text),
+            (Pair | Labels, _) => List(&Text).interpret(text),
             (List(rule @ (Choice(_) | Text)), _) => {
                 let items = text.trim_matches(['[', ']']).split(',');
                 Value::Array(items.map(|item| rule.interpret(item)).collect())
@@ -114,6 +140,8 @@ impl Rule {
             Flag => "true or false".into(),
             Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
+            Range => "two numbers, the smaller one first, as in [0, 2.5]".into(),
+            Labels => "a list of texts, or a table such as { original = \"unit weights\" }".into(),
             Time => "a time, as in 2018-01-11 21:30:00, or a number".into(),
             Source => "a graph's name, a generator or a path, in quotes".into(),
             NodeValues => "a path in quotes, or a list of finite numbers".into(),

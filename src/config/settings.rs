@@ -81,6 +81,13 @@ impl Settings {
             self.values.retain(|known, _| !covers(key, known));
             return Ok(());
         }
+        if let Some((figure, name)) = key.split_once(".labels.") {
+            let key = format!("{figure}.labels");
+            let mut labels =
+                self.values.get(&*key).and_then(Value::as_table).cloned().unwrap_or_default();
+            labels.insert(name.into(), Rule::Text.interpret(text));
+            return self.put(&key, &labels.into());
+        }
         let value = rule_of(key).unwrap_or(Rule::Flag).interpret(text);
         self.put(key, &value)
     }
@@ -120,6 +127,19 @@ impl Settings {
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &'static str> {
         self.values.keys().copied()
+    }
+
+    /// Each key with its value, as a label shows it.
+    pub(crate) fn as_text(&self) -> impl Iterator<Item = (&'static str, String)> + use<> {
+        fn shown(value: &Value) -> String {
+            match value {
+                Value::String(text) => text.clone(),
+                Value::Float(number) => crate::wording::lossless(*number),
+                Value::Array(items) => Vec::from_iter(items.iter().map(shown)).join(" "),
+                other => other.to_string(),
+            }
+        }
+        self.values.clone().into_iter().map(|(key, value)| (key, shown(&value)))
     }
 
     /// Whether `key`, or any key in the section of that name, is set.

@@ -65,11 +65,15 @@ fn paths_are_relative_to_the_file() {
 fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
     let manual = include_str!("../../docs/configuration.md");
     for Key { name: key, rule, .. } in KEYS.iter() {
-        assert!(manual.contains(&format!("`{key}`")), "{key} is not documented");
+        let of_any_figure =
+            key.strip_prefix("figure.").map(|rest| rest.split('.').next_back().unwrap());
+        let named = of_any_figure.map_or(key.to_string(), |key| format!("figure.NAME.{key}"));
+        assert!(manual.contains(&format!("`{named}`")), "{key} is not documented");
         let values = match rule {
             Rule::Choice(words) | Rule::List(Rule::Choice(words)) => words.to_vec(),
             Rule::Flag => vec!["true"],
             Rule::Pair => vec!["a,2"],
+            Rule::Range => vec!["1,2"],
             Rule::Whole(1, _) | Rule::List(Rule::Whole(..)) => vec!["1"],
             Rule::Whole(..) => vec!["2"],
             _ => vec!["0.5"],

@@ -6,12 +6,13 @@
 //! `blocked` arranges the steps without a delay, `delayed` those with one, and `moments` gives
 //! their expectation.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tch::Tensor;
 
 use super::blocked::{self, Paths, Powers};
 use super::delayed::Delay;
 use super::moments::{Passage, start_error};
+use super::per_run::{PerRun, stacked};
 use super::starts::StartsOnDevice;
 use super::{Scheme, System, Variant};
 use crate::backend::Backend;
@@ -49,18 +50,31 @@ pub struct EulerMaruyama {
     /// Whether the noise is the same at every node for all weights, and there is one piece without
     /// a delay. The noise is then drawn at its final size, with the start among it.
     is_papers: bool,
-    /// `[n]`: αᵢ².
+    /// η and σ².
+    step: PerRun,
+    link_variance: PerRun,
+    /// `[n]`, or `[R, n]` for a batch of runs: αᵢ².
     node_variances: Tensor,
+    /// For a batch of runs: how they share their noise.
+    sharing: Option<Sharing>,
     starts: StartsOnDevice,
     identity: Tensor,
     backend: Backend,
 }
 
+/// The runs of one seed stand next to each other, and have the same noise.
+struct Sharing {
+    /// For each seed: n times its runs, which are its rows in the stack of all runs' matrices.
+    rows: Vec<i64>,
+    /// `[R]`: the place of each run's seed.
+    seed_of_run: Tensor,
+}
+
 /// The initial states of K samples, and all their noise.
 pub(crate) struct MiniBatch {
-    /// `[n, K]`
+    /// `[n, K]`, or `[R, n, K]` for a batch of runs.
     pub initial: Tensor,
-    /// One for each piece.
+    /// One for each piece, or in a batch of runs one for each seed.
     pub noise: Vec<Paths>,
 }
 
@@ -69,14 +83,14 @@ impl MiniBatch {
     pub(crate) fn joined(self, other: Self) -> Result<Self> {
         let noise = self.noise.into_iter().zip(other.noise).map(|(own, other)| own.joined(other));
         Ok(Self {
-            initial: Tensor::f_cat(&[self.initial, other.initial], 1)?,
+            initial: Tensor::f_cat(&[self.initial, other.initial], -1)?,
             noise: noise.collect::<Result<_>>()?,
         })
     }
 
-    /// `[n, K]`: each sample's average γ of c, on every node.
+    /// Each sample's average γ of c, on every node.
     pub(crate) fn averages(&self) -> Result<Tensor> {
-        Ok(self.initial.f_mean_dim(0, true, None)?.f_expand_as(&self.initial)?.f_contiguous()?)
+        Ok(self.initial.f_mean_dim(-2, true, None)?.f_expand_as(&self.initial)?.f_contiguous()?)
     }
 }
 
@@ -100,16 +114,34 @@ impl EulerMaruyama {
     }
 
     pub(crate) fn of(system: &System, steps: usize, backend: Backend) -> Result<Self> {
+        Self::of_runs(&[system], &[1], steps, backend)
+    }
+
+    /// For a batch of runs, whose systems [allow that](System::suits_batch). Its Laplacians are
+    /// `[R, n, n]`. The first so many runs of `runs_per_seed` share their noise, and so on.
+    pub(crate) fn of_runs(
+        systems: &[&System],
+        runs_per_seed: &[usize],
+        steps: usize,
+        backend: Backend,
+    ) -> Result<Self> {
+        let system = *systems.first().context("there is no run")?;
         let nodes = system.graph.node_count();
-        let whole = Scheme::in_pieces(system.model, steps, system.pieces);
-        let is_papers = system.has_papers_dynamics() && system.pieces == 1;
+        let scheme_of = |system: &System| Scheme::in_pieces(system.model, steps, system.pieces);
+        let whole = scheme_of(system);
+        let is_batch = systems.len() > 1;
+        let is_papers = system.has_papers_dynamics() && system.pieces == 1 && !is_batch;
+        let node_variances = systems.iter().map(|system| backend.vector(&system.node_variances()));
         let kick = if is_papers { whole.kick } else { 1.0 };
         Ok(Self {
             system: system.clone(),
             scheme: Scheme { steps: whole.steps / system.pieces, kick, ..whole },
             delay: Delay::new(system.delay, whole.step, whole.steps),
             is_papers,
-            node_variances: backend.vector(&system.node_variances())?,
+            step: PerRun::new(systems.iter().map(|system| scheme_of(system).step), backend)?,
+            link_variance: PerRun::new(systems.iter().map(|it| it.link_noise.powi(2)), backend)?,
+            node_variances: stacked(node_variances.collect::<Result<_>>()?)?,
+            sharing: is_batch.then(|| Sharing::new(runs_per_seed, nodes, backend)).transpose()?,
             starts: system.starts.on_device(nodes, backend)?,
             identity: Tensor::f_eye(nodes as i64, backend.options())?,
             backend,
@@ -185,14 +217,20 @@ impl EulerMaruyama {
         Ok(each.f_squeeze_dim(0)?.f_contiguous()?)
     }
 
+    /// A = I − ηL
     pub(crate) fn transition(&self, laplacian: &Tensor) -> Result<Tensor> {
-        self.scheme.transition(laplacian, &self.identity)
+        Ok(self.step.times(-1.0, laplacian)?.f_add_(&self.identity)?)
     }
 
     /// `[…, n]`: ηQ, the variance of the noise that one step adds at each node.
     fn step_variances(&self, laplacian: &Tensor) -> Result<Tensor> {
-        Ok(noise_variances(laplacian, &self.node_variances, self.system.link_noise)?
-            .f_mul_scalar(self.scheme.step)?)
+        let variances = match self.link_variance {
+            PerRun::Shared(0.0) => {
+                self.node_variances.f_expand([laplacian.size()[0], -1], false)?
+            }
+            _ => self.link_variance.times(1.0, &heard(laplacian)?)?.f_add(&self.node_variances)?,
+        };
+        self.step.times(1.0, &variances)
     }
 
     fn draw_initial(&self, stream: Stream, paths: i64) -> Result<Tensor> {
@@ -211,8 +249,16 @@ impl EulerMaruyama {
         Ok(MiniBatch { initial, noise })
     }
 
-    pub(crate) fn draw(&self, stream: Stream, paths: i64) -> Result<MiniBatch> {
-        self.draw_noise(stream, self.draw_initial(stream, paths)?)
+    /// There is one of the `streams` for each seed.
+    pub(crate) fn draw(&self, streams: &[Stream], paths: i64) -> Result<MiniBatch> {
+        let of_seed = |&stream: &Stream| self.draw_noise(stream, self.draw_initial(stream, paths)?);
+        let Some(sharing) = &self.sharing else { return of_seed(&streams[0]) };
+        let drawn = streams.iter().map(of_seed).collect::<Result<Vec<_>>>()?;
+        let initial = Tensor::f_stack(&Vec::from_iter(drawn.iter().map(|it| &it.initial)), 0)?;
+        Ok(MiniBatch {
+            initial: initial.f_index_select(0, &sharing.seed_of_run)?,
+            noise: drawn.into_iter().flat_map(|batch| batch.noise).collect(),
+        })
     }
 
     /// All that any mini-batch needs of `laplacian`. No tensor of these is made from another, so
@@ -240,7 +286,12 @@ impl EulerMaruyama {
 
     /// x_N of `batch`, from what was [`prepared`](Self::prepare).
     pub(crate) fn run(&self, prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
-        let paths = batch.initial.size()[1];
+        let paths = batch.initial.size()[batch.initial.dim() - 1];
+        if let Some(sharing) = &self.sharing {
+            let sums = sharing.block_sums(&prepared[0], &batch.noise)?;
+            let sums = blocked::with_start(&sums, &prepared[1].f_bmm(&batch.initial)?)?;
+            return blocked::folded(sums, prepared.get(2), paths);
+        }
         if self.is_papers {
             return blocked::folded(
                 batch.noise[0].block_sums(&prepared[0])?,
@@ -269,13 +320,42 @@ impl EulerMaruyama {
     }
 }
 
+impl Sharing {
+    fn new(runs_per_seed: &[usize], nodes: usize, backend: Backend) -> Result<Self> {
+        let places = (0_i64..).zip(runs_per_seed).flat_map(|(place, &runs)| vec![place; runs]);
+        Ok(Self {
+            rows: runs_per_seed.iter().map(|runs| (runs * nodes) as i64).collect(),
+            seed_of_run: backend.indices(&Vec::from_iter(places))?,
+        })
+    }
+
+    /// `[R, n, blocks·K]`, in one product for each seed.
+    fn block_sums(&self, row: &Tensor, noise: &[Paths]) -> Result<Tensor> {
+        let (runs, nodes, _) = row.size3()?;
+        let rows = row.f_flatten(0, 1)?;
+        let sums = match noise {
+            [only] => only.block_sums(&rows)?,
+            _ => {
+                let by_seed = rows.f_split_with_sizes(&self.rows, 0)?;
+                let sums = by_seed.iter().zip(noise).map(|(rows, noise)| noise.block_sums(rows));
+                Tensor::f_cat(&sums.collect::<Result<Vec<_>>>()?, 0)?
+            }
+        };
+        Ok(sums.f_view([runs, nodes, -1])?)
+    }
+}
+
+/// `[…, n]`: Σ_{j≠i} Lᵢⱼ², which amplifies the noise of the links.
+fn heard(laplacian: &Tensor) -> Result<Tensor> {
+    let diagonal = laplacian.f_diagonal(0, -2, -1)?.f_diag_embed(0, -2, -1)?;
+    Ok(laplacian.f_sub(&diagonal)?.f_square()?.f_sum_dim_intlist(-1, false, None)?)
+}
+
 /// `[…, n]`: the diagonal of Q for a `[…, n, n]` Laplacian.
 pub(crate) fn noise_variances(
     laplacian: &Tensor,
     node_variances: &Tensor,
     link_noise: f64,
 ) -> Result<Tensor> {
-    let diagonal = laplacian.f_diagonal(0, -2, -1)?.f_diag_embed(0, -2, -1)?;
-    let heard = laplacian.f_sub(&diagonal)?.f_square()?.f_sum_dim_intlist(-1, false, None)?;
-    Ok(heard.f_mul_scalar(link_noise * link_noise)?.f_add(node_variances)?)
+    Ok(heard(laplacian)?.f_mul_scalar(link_noise * link_noise)?.f_add(node_variances)?)
 }

@@ -7,6 +7,7 @@ mod euler_maruyama;
 pub(crate) mod linkwise;
 pub(crate) mod moments;
 pub(crate) mod monte_carlo;
+pub(crate) mod per_run;
 pub(crate) mod protocols;
 mod regime;
 pub(crate) mod rounds;
@@ -96,11 +97,6 @@ impl Scheme {
     /// At least so many `steps`, and equally many in each of the `pieces`.
     pub(crate) fn in_pieces(model: Model, steps: usize, pieces: usize) -> Self {
         Self::new(model, steps.next_multiple_of(pieces))
-    }
-
-    /// A = I − ηL for a dense `[n, n]` matrix L, which need not be symmetric.
-    pub(crate) fn transition(self, laplacian: &Tensor, identity: &Tensor) -> Result<Tensor> {
-        Ok(laplacian.f_mul_scalar(-self.step)?.f_add_(identity)?)
     }
 
     /// Refuses η·λₙ ≥ 2, where the recursion blows up.

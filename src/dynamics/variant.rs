@@ -139,6 +139,11 @@ impl System {
         self.has_papers_dynamics() && self.directions.is_none() && self.pieces == 1
     }
 
+    /// Whether its recursion can run in one batch with those of other systems.
+    pub(crate) fn suits_batch(&self) -> bool {
+        self.delay == 0.0 && self.pieces == 1 && matches!(self.starts, Starts::Unit)
+    }
+
     pub(crate) fn has_node_noise(&self) -> bool {
         self.node_noise.is_some()
     }

@@ -45,11 +45,34 @@ pub(crate) enum Chart {
     Degrees,
     /// `panel`, then the cells.
     Table,
-    /// `panel, series, value, mean, deviation`
-    ErrorBars { label: String },
+    /// `panel, series, value, mean, deviation`, and perhaps `state`. The `tolerance` is drawn in the
+    /// panel of the violation.
+    ErrorBars {
+        label: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        tolerance: Option<f64>,
+    },
+    /// `panel, x, y, state, mean`: a heat map over two varied keys.
+    Grid { x_label: String, y_label: String, label: String },
 }
 
+/// What the column `state` may hold. It is empty for a sound result.
+pub(crate) const INFEASIBLE: &str = "infeasible";
+pub(crate) const DIVERGED: &str = "diverged";
+pub(crate) const REFERENCE: &str = "reference";
+
+pub(crate) const VIOLATION_LABEL: &str = "violation of the budget";
+
 impl Chart {
+    /// How many of its first columns hold users' text.
+    pub(crate) fn text_columns(&self) -> usize {
+        match self {
+            Self::Trajectories | Self::RoundTrajectories | Self::Degrees | Self::Table => 2,
+            Self::Heatmap | Self::Network | Self::Links => 3,
+            _ => 1,
+        }
+    }
+
     /// Whether it has a panel of differences. Curves in rounds lie decades apart, and need none.
     pub(super) fn compares_in_percent(&self) -> bool {
         matches!(self, Self::Mse { .. })

@@ -11,7 +11,7 @@ mod regimes;
 mod simulation;
 mod stage;
 mod standing;
-mod stopwatch;
+pub(crate) mod stopwatch;
 
 pub(crate) mod summary;
 

@@ -7,18 +7,18 @@ use anyhow::Result;
 use crate::observer::{Observer, Progress, Snapshot};
 
 /// Times a stage across interruptions, by keeping the elapsed time in its saved state.
-pub(super) struct Stopwatch<'a> {
+pub(crate) struct Stopwatch<'a> {
     observer: &'a mut dyn Observer,
     started: Instant,
     earlier: f64,
 }
 
 impl<'a> Stopwatch<'a> {
-    pub(super) fn start(observer: &'a mut dyn Observer) -> Self {
+    pub(crate) fn start(observer: &'a mut dyn Observer) -> Self {
         Self { observer, started: Instant::now(), earlier: 0.0 }
     }
 
-    pub(super) fn seconds(&self) -> f64 {
+    pub(crate) fn seconds(&self) -> f64 {
         self.earlier + self.started.elapsed().as_secs_f64()
     }
 }

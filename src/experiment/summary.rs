@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
 use super::trials::{RecordSummary, Robustness, Tracking, YardsticksSummary};
-use crate::config::{Protocols, Task};
+use crate::config::{Protocols, Rival, Task};
 use crate::dynamics::monte_carlo::Tail;
 use crate::dynamics::protocols::Protocol;
 use crate::dynamics::{Regime, Starts, System};
@@ -397,6 +397,12 @@ impl Summary {
     pub(crate) fn role_of(&self, name: &str) -> Role {
         let recorded = self.weightings.get(name).and_then(|weighting| weighting.role);
         recorded.unwrap_or_else(|| Role::of_stored_name(name))
+    }
+
+    /// The weighting against which gains are measured.
+    pub(crate) fn reference(&self) -> Option<&WeightingSummary> {
+        let has_rounds = self.dynamics.regime().has_rounds();
+        self.with_role(if has_rounds { Role::Rival(Rival::Metropolis) } else { Role::Original })
     }
 
     /// The first weighting that has `role`.

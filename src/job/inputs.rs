@@ -34,6 +34,16 @@ impl Inputs {
         }
     }
 
+    /// How many files have been read.
+    pub(super) fn count(&self) -> usize {
+        self.read.len()
+    }
+
+    /// Lets all but the first `count` files be read again, even if they came from a pipe.
+    pub(super) fn rewind(&mut self, count: usize) {
+        self.held.extend(self.read.drain(count..));
+    }
+
     fn take_held(&mut self, name: &str) -> Option<Input> {
         let index = self.held.iter().position(|input| input.name == name)?;
         Some(self.held.swap_remove(index))

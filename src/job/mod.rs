@@ -24,15 +24,16 @@ use anyhow::{Context as _, Result};
 use crate::backend::{Backend, memory};
 use crate::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::dynamics::Regime;
-use crate::dynamics::{Simulation, System};
+use crate::dynamics::{Simulation, System, Weights};
 use crate::export::Export;
 use crate::graph::{Graph, Reading};
 use crate::links::{Channel, Links};
 use crate::optimize::unfolded::Training;
 use crate::problem::Problem;
-use crate::route::{Route, Router};
+use crate::route::{Route, Router, Way};
 use crate::text::Input;
-use crate::theory::{Model, Scope};
+use crate::theory::{Model, Scope, Spectrum};
+pub(crate) use device::gains_from_gpu;
 use inputs::Inputs;
 pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
@@ -98,6 +99,33 @@ impl<'a> Context<'a> {
     }
 }
 
+/// The part of a job that depends on the device.
+struct Work {
+    plan: Plan,
+    simulations: Vec<(Model, Simulation)>,
+    route: Route,
+    notices: Vec<String>,
+}
+
+impl Work {
+    fn plan(
+        job: Context,
+        own: Option<Weights>,
+        models: &[Model],
+        inputs: &mut Inputs,
+    ) -> Result<Self> {
+        let mut notices = Vec::new();
+        let plan = Plan::prepare(job, own, inputs, &mut notices)?;
+        let simulations = simulation::prepare(job, models, &plan, inputs, &mut notices)?;
+        let route = plan.route(job)?;
+        if job.backend.is_gpu() && route.analysis == Way::Dense && job.system.is_some() {
+            Spectrum::ensure_memory(job.graph, job.backend)?;
+        }
+        notices.extend(waits::notice(job, &plan, &simulations)?);
+        Ok(Self { plan, simulations, route, notices })
+    }
+}
+
 impl Job {
     pub(crate) fn prepare(settings: &Settings) -> Result<Self> {
         Self::prepare_with(settings, Vec::new())
@@ -121,7 +149,8 @@ impl Job {
         let bytes = 2500 * graph.node_count() + 200 * graph.edge_count();
         memory::ensure_on_host(bytes as f64, "this network", "use a part of it")?;
         notices.extend(found.notices());
-        let backend = device.grant(config, task, graph, &mut notices)?;
+        let may_move = matches!(device, device::Wish::Auto);
+        let backend = device.grant(config, graph, &mut notices)?;
         let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
         let models = regime::models(config, graph, &links)?;
         let model = *models.last().context("no noise intensity")?;
@@ -155,10 +184,16 @@ impl Job {
         };
         notices.extend(links::notices(context));
         let own = own_in_time.or(own_weights::read(context, &found, &mut notices)?);
-        let plan = Plan::prepare(context, own, &mut inputs, &mut notices)?;
-        let simulations = simulation::prepare(context, &models, &plan, &mut inputs, &mut notices)?;
-        let route = plan.route(context)?;
-        notices.extend(waits::notice(context, &plan, &simulations)?);
+        let files_read = inputs.count();
+        let mut work_on = |backend| {
+            inputs.rewind(files_read);
+            Work::plan(Context { backend, ..context }, own.clone(), &models, &mut inputs)
+        };
+        let (backend, work) =
+            device::plan_where_it_fits(backend, may_move, &mut notices, &mut work_on)?;
+        let context = Context { backend, ..context };
+        let Work { plan, simulations, route, notices: of_work } = work;
+        notices.extend(of_work);
         let exports = exports::prepare(context, &plan)?;
         let figures = figures::choose(context, &plan, &mut notices);
 
@@ -235,8 +270,14 @@ impl Job {
         self.figures.iter().map(word)
     }
 
+    /// Each stage that trains, by its name.
+    pub(crate) fn trainings(&self) -> impl Iterator<Item = (&str, &Problem, &Training)> {
+        let stages = self.plan.stages.iter();
+        stages.filter_map(|stage| Some((&*stage.name, stage.problem.as_ref()?, stage.training()?)))
+    }
+
     pub(crate) fn first_training(&self) -> Option<(&Problem, &Training)> {
-        self.plan.stages.iter().find_map(|stage| Some((stage.problem.as_ref()?, stage.training()?)))
+        self.trainings().next().map(|(_, problem, training)| (problem, training))
     }
 }
 

@@ -26,6 +26,7 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
         exact: exact(given, job),
         route: RouteKeys { solver: job.route.solver, analysis: Some(job.route.analysis) },
         output: given.output.clone(),
+        figure: given.figure.clone(),
         ..Config::default()
     };
     config.graph.unweighted.get_or_insert(false);

@@ -12,7 +12,7 @@ use crate::error::refuse;
 use crate::graph::Graph;
 use crate::links::Links;
 use crate::optimize::Objective;
-use crate::optimize::unfolded::{Estimator, Optimizer, Parameters};
+use crate::optimize::unfolded::{Estimator, Parameters};
 use crate::theory::Model;
 use crate::wording::listed;
 
@@ -74,7 +74,7 @@ pub(super) fn with_tracker_of_file(settings: &Settings, inputs: &mut Inputs) -> 
     Ok(settings)
 }
 
-/// Refuses what has no meaning for the tracker, .
+/// Refuses what has no meaning for the tracker.
 fn refuse_beside_tracker(settings: &Settings, config: &Config, task: Task) -> Result<()> {
     let keys = &config.problem;
 

@@ -7,8 +7,10 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-/// Six inches at 300 dots: plotters rounds to whole pixels, which must be too small to see.
-pub(super) const WIDTH: f64 = 1800.0;
+use super::Look;
+
+/// plotters' size of text that has a size of 1 in the SVG.
+pub(super) const UNITS_PER_EM: f64 = 1.24;
 pub(super) const LETTERS: f64 = 42.0;
 pub(super) const SMALL_LETTERS: f64 = 36.0;
 const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -27,8 +29,16 @@ const COLOURS: [RGBColor; 7] = [
     INK,
 ];
 /// Lengths of ink and gap in turn.
-const DASHES: [&[f64]; 5] =
-    [&[], &[26.0, 14.0], &[6.0, 10.0], &[30.0, 10.0, 6.0, 10.0], &[14.0, 10.0]];
+const DASHES: [&[f64]; 8] = [
+    &[],
+    &[26.0, 14.0],
+    &[6.0, 10.0],
+    &[30.0, 10.0, 6.0, 10.0],
+    &[14.0, 10.0],
+    &[56.0, 12.0],
+    &[26.0, 9.0, 5.0, 9.0, 5.0, 9.0],
+    &[6.0, 24.0],
+];
 
 pub(super) type Pixel = [f64; 2];
 
@@ -41,9 +51,12 @@ pub(super) struct Pen {
     pub colour: RGBColor,
     pub width: u32,
     pub dashes: &'static [f64],
-    /// The corners of the marker, if there is one.
+    /// The corners of the marker, if there is one, or [`RING`] or [`CROSS`].
     pub marker: Option<usize>,
 }
+
+pub(super) const RING: usize = 0;
+pub(super) const CROSS: usize = 1;
 
 impl Pen {
     pub(super) fn solid(colour: RGBColor, width: u32) -> Self {
@@ -77,20 +90,46 @@ pub(super) enum Anchor {
     Upright,
 }
 
-pub(super) struct Canvas<'a>(DrawingArea<SVGBackend<'a>, Shift>);
+pub(super) struct Canvas<'a> {
+    area: DrawingArea<SVGBackend<'a>, Shift>,
+    pub look: &'a Look,
+}
 
-/// The SVG of a white page of `height` on which `paint` has drawn.
-pub(super) fn page(height: f64, paint: impl FnOnce(&Canvas) -> Result<()>) -> Result<String> {
+/// The SVG of a white page of `height` on which `paint` has drawn, below the user's title.
+pub(super) fn page(
+    look: &Look,
+    height: f64,
+    paint: impl FnOnce(&Canvas) -> Result<()>,
+) -> Result<String> {
+    let heading = if look.title().is_some() { 64 } else { 0 };
+    let (width, height) = (look.width() as u32, height as u32 + heading);
     let mut svg = String::new();
     {
-        let canvas = Canvas(
-            SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area(),
-        );
-        canvas.0.fill(&WHITE)?;
-        paint(&canvas)?;
-        canvas.0.present()?;
+        let whole = Canvas {
+            area: SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area(),
+            look,
+        };
+        whole.area.fill(&WHITE)?;
+        if let Some(title) = look.title() {
+            let title = fitted(title, look.width() - 20.0);
+            whole.text(&title, [look.width() / 2.0, 42.0], LETTERS, Anchor::Centre)?;
+        }
+        paint(&Canvas { area: whole.area.margin(heading, 0, 0, 0), look })?;
+        whole.area.present()?;
     }
-    Ok(svg)
+    if !look.is_for_paper() {
+        return Ok(svg);
+    }
+    let inches = [1.0, f64::from(height) / f64::from(width)].map(|share| share * look.inches());
+    let true_size = format!("width=\"{}in\" height=\"{:.4}in\"", inches[0], inches[1]);
+    Ok(svg.replacen(&format!("width=\"{width}\" height=\"{height}\""), &true_size, 1))
+}
+
+/// As much of `text` as fits into `width`.
+pub(super) fn fitted(text: &str, width: f64) -> String {
+    let lengths = (1..=text.chars().count().min(200)).rev();
+    let mut cuts = lengths.map(|length| crate::wording::shortened(text, length));
+    cuts.find(|cut| text_width(cut, LETTERS) <= width).unwrap_or_default()
 }
 
 fn lettering(size: f64) -> FontDesc<'static> {
@@ -119,7 +158,21 @@ impl Canvas<'_> {
         };
         let style = lettering(size).transform(turn).color(&INK).pos(Pos::new(side, VPos::Center));
         // XML cannot carry control characters.
-        Ok(self.0.draw_text(&text.replace(char::is_control, " "), &style, rounded(at))?)
+        Ok(self.area.draw_text(&text.replace(char::is_control, " "), &style, rounded(at))?)
+    }
+
+    /// Centred text on a pale ground, which keeps it readable over colours and lines.
+    pub(super) fn boxed_text(&self, text: &str, [x, y]: Pixel, size: f64) -> Result<()> {
+        let size = self.look.letters(size);
+        let (across, down) = (text_width(text, size) / 2.0 + 4.0, size / 2.0);
+        let outline = [
+            [x - across, y - down],
+            [x + across, y - down],
+            [x + across, y + down],
+            [x - across, y + down],
+        ];
+        self.area(&outline, WHITE, 0.8)?;
+        self.text(text, [x, y], size, Anchor::Centre)
     }
 
     /// A line through `points` with their markers. It breaks where a point is not finite.
@@ -129,12 +182,26 @@ impl Canvas<'_> {
             for stroke in dashes(run, pen.dashes) {
                 let mut path: Vec<_> = stroke.into_iter().map(rounded).collect();
                 path.dedup();
-                self.0.draw(&PathElement::new(path, pen.colour.stroke_width(pen.width)))?;
+                self.area.draw(&PathElement::new(
+                    path,
+                    pen.colour.stroke_width(self.look.stroke(pen.width)),
+                ))?;
             }
         }
         let Some(corners) = pen.marker else { return Ok(()) };
+        let mut shown = points.iter().filter(|point| !is_gap(point));
+        match corners {
+            CROSS => return shown.try_for_each(|&point| self.cross(point, pen.colour)),
+            RING => {
+                return shown.try_for_each(|&point| {
+                    self.disc(point, 15.0, pen.colour)?;
+                    self.disc(point, 10.0, WHITE)
+                });
+            }
+            _ => {}
+        }
         let radius = 9.0 + 20.0 / corners as f64;
-        points.iter().filter(|point| !is_gap(point)).try_for_each(|[x, y]| {
+        shown.try_for_each(|[x, y]| {
             let angles =
                 (0..corners).map(|corner| std::f64::consts::TAU * corner as f64 / corners as f64);
             let outline: Vec<Pixel> =
@@ -146,15 +213,21 @@ impl Canvas<'_> {
     pub(super) fn area(&self, outline: &[Pixel], colour: RGBColor, opacity: f64) -> Result<()> {
         let corners =
             outline.iter().filter(|p| p[0].is_finite() && p[1].is_finite()).copied().map(rounded);
-        Ok(self.0.draw(&Polygon::new(corners.collect::<Vec<_>>(), colour.mix(opacity)))?)
+        Ok(self.area.draw(&Polygon::new(corners.collect::<Vec<_>>(), colour.mix(opacity)))?)
+    }
+
+    pub(super) fn cross(&self, [x, y]: Pixel, colour: RGBColor) -> Result<()> {
+        let pen = Pen::solid(colour, 6);
+        self.line(&[[x - 15.0, y - 15.0], [x + 15.0, y + 15.0]], pen)?;
+        self.line(&[[x - 15.0, y + 15.0], [x + 15.0, y - 15.0]], pen)
     }
 
     pub(super) fn rectangle(&self, from: Pixel, to: Pixel, colour: RGBColor) -> Result<()> {
-        Ok(self.0.draw(&Rectangle::new([rounded(from), rounded(to)], colour.filled()))?)
+        Ok(self.area.draw(&Rectangle::new([rounded(from), rounded(to)], colour.filled()))?)
     }
 
     pub(super) fn disc(&self, centre: Pixel, radius: f64, colour: RGBColor) -> Result<()> {
-        Ok(self.0.draw(&Circle::new(rounded(centre), radius as i32, colour.filled()))?)
+        Ok(self.area.draw(&Circle::new(rounded(centre), radius as i32, colour.filled()))?)
     }
 }
 
@@ -184,7 +257,7 @@ fn dashes(points: &[Pixel], pattern: &[f64]) -> Vec<Vec<Pixel>> {
 fn label(name: &str) -> String {
     match name.strip_prefix("optimum") {
         Some(budget) => format!("proven best{budget}"),
-        None => crate::wording::shortened(name, 60),
+        None => name.into(),
     }
 }
 
@@ -195,13 +268,15 @@ impl Legend {
     const SAMPLE: f64 = 90.0;
     const ROW: f64 = 56.0;
 
-    pub(super) fn new<'a>(entries: impl IntoIterator<Item = (&'a str, Pen)>) -> Self {
+    pub(super) fn new<'a>(look: &Look, entries: impl IntoIterator<Item = (&'a str, Pen)>) -> Self {
         let mut rows: Vec<Vec<(String, Pen)>> = Vec::new();
-        for (name, pen) in entries {
-            let entry = (label(name), pen);
+        for (place, (name, pen)) in entries.into_iter().enumerate() {
+            let label = look.label(name, place).map_or_else(|| label(name), String::from);
+            let entry = (fitted(&label, look.width() - 2.0 * Self::SAMPLE), pen);
             match rows.last_mut() {
                 Some(row)
-                    if row.iter().chain([&entry]).map(Self::width).sum::<f64>() < WIDTH - 60.0 =>
+                    if row.iter().chain([&entry]).map(Self::width).sum::<f64>()
+                        < look.width() - 20.0 =>
                 {
                     row.push(entry)
                 }
@@ -215,6 +290,14 @@ impl Legend {
         Self::SAMPLE + 56.0 + text_width(name, LETTERS)
     }
 
+    /// For a figure whose panels have the user's labels, and whose legend only explains its marks.
+    pub(super) fn of_marks<'a>(
+        look: &Look,
+        entries: impl IntoIterator<Item = (&'a str, Pen)>,
+    ) -> Self {
+        Self::new(&look.plain(), entries)
+    }
+
     /// Where the panels can begin.
     pub(super) fn bottom(&self) -> f64 {
         40.0 + Self::ROW * self.0.len() as f64
@@ -222,7 +305,8 @@ impl Legend {
 
     pub(super) fn draw(&self, canvas: &Canvas) -> Result<()> {
         for (row, y) in self.0.iter().zip((0..).map(|index| 48.0 + Self::ROW * f64::from(index))) {
-            let mut x = (WIDTH + 60.0 - row.iter().map(Self::width).sum::<f64>()) / 2.0;
+            let mut x =
+                (canvas.look.width() + 44.0 - row.iter().map(Self::width).sum::<f64>()) / 2.0;
             for entry @ (name, pen) in row {
                 canvas.line(&[[x, y], [x + Self::SAMPLE, y]], Pen { marker: None, ..*pen })?;
                 canvas.line(&[[x + Self::SAMPLE / 2.0, y]], *pen)?;

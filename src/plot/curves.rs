@@ -5,9 +5,9 @@ use indexmap::IndexSet;
 use plotters::style::RGBColor;
 
 use super::canvas::{GREY, INK, Legend, Pen, page};
-use super::panel::{Axis, BELOW, LEFT, Panel, RIGHT};
-use super::{number, points};
-use crate::text::Sheet;
+use super::panel::{Axis, BELOW, LEFT, Panel};
+use super::{Look, number, points};
+use crate::text::{Group, Sheet};
 use crate::vector::mean;
 
 /// Behind a stretch of time that stands out.
@@ -55,6 +55,7 @@ fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
 /// to see otherwise.
 pub(super) fn mse(
+    look: &Look,
     sheet: &Sheet,
     clock: Clock,
     reference: &str,
@@ -87,29 +88,29 @@ pub(super) fn mse(
             .flat_map(|[_, low, high]| [low, high]);
         sheet.rows.iter().map(|row| number(&row[column])).chain(edges).collect()
     };
-    let compares = sheet.rows.iter().any(|row| !row[4].is_empty());
+    let compares = !look.is_for_paper() && sheet.rows.iter().any(|row| !row[4].is_empty());
     let target = Pen::dashed(GREY, 3);
     let entries = names.iter().copied().zip(pens.iter().copied());
     let target_name = if clock == Clock::Time { "target time" } else { "round K" };
-    let legend = Legend::new(entries.chain(target_time.map(|_| (target_name, target))));
+    let legend = Legend::new(look, entries.chain(target_time.map(|_| (target_name, target))));
 
-    let time = clock.axis(sheet.rows.iter().map(|row| number(&row[1])));
-    let (top, middle) = (legend.bottom(), legend.bottom() + 720.0);
+    let time = look.x_axis(clock.axis(sheet.rows.iter().map(|row| number(&row[1]))));
+    let (top, middle) =
+        (legend.bottom(), legend.bottom() + look.height(if compares { 720.0 } else { 850.0 }));
     let mut panels = vec![Panel {
-        corners: [[LEFT, top], [RIGHT, middle]],
+        corners: [[LEFT, top], [look.right(), middle]],
         x: if compares { time.clone().mute() } else { time.clone() },
-        y: if clock == Clock::Time {
-            Axis::logarithmic("MSE", values(2, false))
-        } else {
-            Axis::decades("MSE", values(2, false))
-        },
+        y: look.y_axis(match clock {
+            Clock::Time => Axis::logarithmic("MSE", values(2, false)),
+            Clock::Rounds => Axis::decades("MSE", values(2, false)),
+        }),
     }];
     panels.extend(compares.then(|| Panel {
-        corners: [[LEFT, middle + 40.0], [RIGHT, middle + 440.0]],
+        corners: [[LEFT, middle + 40.0], [look.right(), middle + 440.0]],
         x: time,
         y: Axis::linear(&format!("% above {reference}"), values(4, true), 0.08),
     }));
-    page(panels[panels.len() - 1].corners[1][1] + BELOW, |canvas| {
+    page(look, panels[panels.len() - 1].corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         for (panel, column) in panels.iter().zip([2, 4]) {
             panel.draw(canvas, "")?;
@@ -118,40 +119,44 @@ pub(super) fn mse(
                 panel.shade(canvas, &bands(rows, column == 4), pens[index].colour)?;
             }
             for (index, (_, rows)) in series.iter().enumerate() {
-                canvas.line(&panel.pixels(&points(rows, 1, column)), pens[index])?;
+                panel.trace(canvas, &points(rows, 1, column), pens[index])?;
             }
         }
         Ok(())
     })
 }
 
-pub(super) fn trajectories(sheet: &Sheet, clock: Clock) -> Result<String> {
-    const HEIGHT: f64 = 720.0;
+pub(super) fn trajectories(look: &Look, sheet: &Sheet, clock: Clock) -> Result<String> {
+    let height = look.height(720.0);
     let panels = sheet.groups(5)?;
     let average = Pen { width: 6, ..Pen::dashed(INK, 0) };
     let label =
         format!("average γ = {}", crate::wording::significant(number(&sheet.rows[0][4]), 4));
-    let legend =
-        Legend::new([("one line for each node", Pen::solid(GREY, 3)), (label.as_str(), average)]);
+    let legend = Legend::of_marks(
+        look,
+        [("one line for each node", Pen::solid(GREY, 3)), (label.as_str(), average)],
+    );
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
-    let (time, value) = (clock.axis(column(2)), Axis::linear("value x(t)", column(3), 0.05));
-    let across = panels.len().min(2);
-    let pitch = [(RIGHT - LEFT + 70.0) / across as f64, HEIGHT + BELOW + 60.0];
-    page(legend.bottom() + pitch[1] * panels.len().div_ceil(across) as f64, |canvas| {
+    let time = look.x_axis(clock.axis(column(2)));
+    let value = look.y_axis(Axis::linear("value x(t)", column(3), 0.05));
+    let across = panels.len().min(if look.is_narrow() { 1 } else { 2 });
+    let pitch = [(look.right() - LEFT + 70.0) / across as f64, height + BELOW + 60.0];
+    page(look, legend.bottom() + pitch[1] * panels.len().div_ceil(across) as f64, |canvas| {
         legend.draw(canvas)?;
         for (index, (title, rows)) in panels.iter().enumerate() {
             let left = LEFT + pitch[0] * (index % across) as f64;
             let top = legend.bottom() + 60.0 + pitch[1] * (index / across) as f64;
             let y = if index % across == 0 { value.clone() } else { value.clone().mute() };
             let panel = Panel {
-                corners: [[left, top], [left + pitch[0] - 70.0, top + HEIGHT]],
+                corners: [[left, top], [left + pitch[0] - 70.0, top + height]],
                 x: time.clone(),
                 y,
             };
-            panel.draw(canvas, title)?;
+            panel.draw(canvas, look.panel_title(title, index))?;
             for (node, path) in rows.chunk_by(|a, b| a[1] == b[1]).enumerate() {
-                canvas.line(
-                    &panel.pixels(&points(path, 2, 3)),
+                panel.trace(
+                    canvas,
+                    &points(path, 2, 3),
                     Pen::solid(Pen::of_series(node % 6).colour, 3),
                 )?;
             }
@@ -161,7 +166,21 @@ pub(super) fn trajectories(sheet: &Sheet, clock: Clock) -> Result<String> {
     })
 }
 
-pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<String> {
+/// The values that set the scale. Beside others, a series that rises far above its start does not.
+fn undiverged(series: &[Group]) -> Vec<f64> {
+    let values = |(_, rows): &Group| Vec::from_iter(rows.iter().map(|row| number(&row[2])));
+    let all = Vec::from_iter(series.iter().map(values));
+    let is_sound = |values: &&Vec<f64>| values.iter().all(|&value| value <= 1e3 * values[0]);
+    let sound = Vec::from_iter(all.iter().filter(is_sound).flatten().copied());
+    if sound.is_empty() { all.concat() } else { sound }
+}
+
+pub(super) fn progress(
+    look: &Look,
+    sheet: &Sheet,
+    label: &str,
+    goal: Option<f64>,
+) -> Result<String> {
     let series = sheet.groups(3)?;
     let longest = series.iter().map(|(_, rows)| rows.len()).max().unwrap_or(0);
     let pen = |index: usize| match longest {
@@ -170,14 +189,17 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
     };
     let wanted = Pen::dashed(GREY, 3);
     let entries = series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index)));
-    let legend = Legend::new(entries.chain(goal.map(|_| ("gap asked for", wanted))));
+    let legend = Legend::new(look, entries.chain(goal.map(|_| ("gap asked for", wanted))));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
     let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [RIGHT, legend.bottom() + 850.0]],
-        x: Axis::linear("iteration", column(1).chain([0.0, 1.0]), 0.015).whole_ticks(),
-        y: Axis::logarithmic(label, column(2).chain(goal).collect()),
+        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(850.0)]],
+        x: look.x_axis(Axis::linear("iteration", column(1).chain([0.0, 1.0]), 0.015)).whole_ticks(),
+        y: look.y_axis(Axis::logarithmic(
+            label,
+            undiverged(&series).into_iter().chain(goal).collect(),
+        )),
     };
-    page(panel.corners[1][1] + BELOW, |canvas| {
+    page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;
         goal.map(|goal| panel.mark_y(canvas, goal, wanted)).transpose()?;
@@ -195,8 +217,10 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
                     crate::vector::largest(y),
                 ]);
             }
-            panel.shade(canvas, &band, Pen::of_series(index).colour)?;
-            canvas.line(&panel.pixels(&line), pen(index))?;
+            if series.len() <= 3 {
+                panel.shade(canvas, &band, Pen::of_series(index).colour)?;
+            }
+            panel.trace(canvas, &line, pen(index))?;
         }
         Ok(())
     })
@@ -204,6 +228,7 @@ pub(super) fn progress(sheet: &Sheet, label: &str, goal: Option<f64>) -> Result<
 
 /// The error over a record's time, with each prediction, and the `part` that gave those shaded.
 pub(super) fn replay(
+    look: &Look,
     sheet: &Sheet,
     [time_label, error_label, part_label]: [&str; 3],
     part: [f64; 2],
@@ -213,41 +238,45 @@ pub(super) fn replay(
     let entries =
         series.iter().enumerate().map(|(index, (name, _))| (*name, Pen::solid(colour(index), 6)));
     let others = [("predicted", Pen::dashed(GREY, 4)), (part_label, Pen::solid(SHADE, 36))];
-    let legend = Legend::new(entries.chain(others));
+    let legend = Legend::new(look, entries.chain(others));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
     let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [RIGHT, legend.bottom() + 850.0]],
-        x: Axis::linear(time_label, column(1).chain(part), 0.0),
-        y: Axis::decades(&format!("replayed {error_label}"), column(2).chain(column(3)).collect()),
+        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(850.0)]],
+        x: look.x_axis(Axis::linear(time_label, column(1).chain(part), 0.0)),
+        y: look.y_axis(Axis::decades(
+            &format!("replayed {error_label}"),
+            column(2).chain(column(3)).collect(),
+        )),
     };
-    page(panel.corners[1][1] + BELOW, |canvas| {
+    page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.shade_between(canvas, part, SHADE)?;
         panel.draw(canvas, "")?;
         for (index, (_, rows)) in series.iter().enumerate() {
             panel.mark_y(canvas, number(&rows[0][3]), Pen::dashed(colour(index), 4))?;
-            canvas.line(&panel.pixels(&points(rows, 1, 2)), Pen::solid(colour(index), 6))?;
+            panel.trace(canvas, &points(rows, 1, 2), Pen::solid(colour(index), 6))?;
         }
         Ok(())
     })
 }
 
 /// Seconds against nodes, both on logarithmic axes.
-pub(super) fn scaling(sheet: &Sheet) -> Result<String> {
+pub(super) fn scaling(look: &Look, sheet: &Sheet) -> Result<String> {
     let series = sheet.groups(3)?;
     let pen = |index| Pen { marker: Pen::of_marks(index).marker, ..Pen::of_series(index) };
     let legend =
-        Legend::new(series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index))));
+        Legend::new(look, series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index))));
     let axis = |label, column: usize| {
         Axis::decades(label, sheet.rows.iter().map(|row| number(&row[column])).collect())
     };
-    let corners = [[LEFT, legend.bottom()], [RIGHT - 40.0, legend.bottom() + 850.0]];
+    let corners =
+        [[LEFT, legend.bottom()], [look.right() - 40.0, legend.bottom() + look.height(850.0)]];
     let panel = Panel { corners, x: axis("nodes", 1), y: axis("seconds to a proof", 2) };
-    page(corners[1][1] + BELOW, |canvas| {
+    page(look, corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;
-        (0..).zip(&series).try_for_each(|(index, (_, rows))| {
-            canvas.line(&panel.pixels(&points(rows, 1, 2)), pen(index))
-        })
+        (0..)
+            .zip(&series)
+            .try_for_each(|(index, (_, rows))| panel.trace(canvas, &points(rows, 1, 2), pen(index)))
     })
 }

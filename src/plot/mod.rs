@@ -1,82 +1,83 @@
-//! Figures, from recorded data alone. plotters draws the SVG, and the PNG is rendered from that.
+//! Figures, from recorded data alone. plotters draws the SVG, and the other formats are made from that.
 
 mod canvas;
 mod curves;
+mod images;
+mod look;
 mod marks;
 mod network;
 mod panel;
+mod sweep;
 mod table;
 #[cfg(test)]
 mod tests;
 
-use std::sync::LazyLock;
+use anyhow::Result;
 
-use anyhow::{Context, Result};
-use resvg::{tiny_skia, usvg};
-
-use crate::error::bad_input;
+use crate::config::FigureFormat::{Pdf, Png, Svg};
+use crate::config::{Config, word};
+use crate::error::{bad_input, refuse};
 use crate::experiment::chart::{Chart, Figure};
 use crate::record::{self, Folder};
 use crate::text::Sheet;
 use curves::Clock;
+pub(crate) use look::Look;
 
-/// Draws `figure` from its data in `folder`, writes both images, and returns the SVG.
-pub(crate) fn draw(folder: &Folder, figure: &Figure) -> Result<String> {
+/// Draws `figure` from its data in `folder`, writes the images that `config` asks for, and returns the SVG.
+pub(crate) fn draw(folder: &Folder, figure: &Figure, config: &Config) -> Result<String> {
+    let look = Look::of(config, &figure.name);
+    if let Some(fault) = look.fault() {
+        refuse!("in `figure.{}`, {fault}. Then use `plot`", figure.name);
+    }
     let sheet = record::read_sheet(folder.path(), figure)?;
-    let [data, svg_file, png_file] = record::figure_files(&figure.name);
-    let svg = svg(&figure.chart, &sheet).map_err(|error| {
-        bad_input!("cannot draw {}: {error:#}; restore it", folder.path().join(data).display())
+    let svg = svg(&figure.chart, &sheet, &look).map_err(|error| {
+        let data = folder.path().join(&record::figure_files(&figure.name)[0]);
+        bad_input!("cannot draw {}: {error:#}; restore it", data.display())
     })?;
-    folder.write(&svg_file, svg.as_bytes())?;
-    folder.write(&png_file, &png(&svg)?)?;
+    let usual: &[_] = if look.is_for_paper() { &[Pdf, Svg, Png] } else { &[Svg, Png] };
+    for format in config.output.figure_formats.as_deref().unwrap_or(usual) {
+        let bytes = match format {
+            Pdf => images::pdf(&svg, &look)?,
+            Svg => svg.clone().into_bytes(),
+            Png => images::png(&svg, &look)?,
+        };
+        folder.add(&format!("plots/{}.{}", figure.name, word(format)), &bytes)?;
+    }
     Ok(svg)
 }
 
-pub(crate) fn svg(chart: &Chart, sheet: &Sheet) -> Result<String> {
+pub(crate) fn svg(chart: &Chart, sheet: &Sheet, look: &Look) -> Result<String> {
     anyhow::ensure!(!sheet.rows.is_empty(), "it has no rows");
     match chart {
         Chart::Mse { reference, target_time } => {
-            curves::mse(sheet, Clock::Time, reference, *target_time, None)
+            curves::mse(look, sheet, Clock::Time, reference, *target_time, None)
         }
         Chart::Rounds { reference, last_round, result } => {
-            curves::mse(sheet, Clock::Rounds, reference, *last_round, result.as_deref())
+            curves::mse(look, sheet, Clock::Rounds, reference, *last_round, result.as_deref())
         }
-        Chart::Trajectories => curves::trajectories(sheet, Clock::Time),
-        Chart::RoundTrajectories => curves::trajectories(sheet, Clock::Rounds),
-        Chart::Progress { label, goal } => curves::progress(sheet, label, *goal),
+        Chart::Trajectories => curves::trajectories(look, sheet, Clock::Time),
+        Chart::RoundTrajectories => curves::trajectories(look, sheet, Clock::Rounds),
+        Chart::Progress { label, goal } => curves::progress(look, sheet, label, *goal),
         Chart::Replay { time_label, error_label, part, part_label } => {
-            curves::replay(sheet, [time_label, error_label, part_label], *part)
+            curves::replay(look, sheet, [time_label, error_label, part_label], *part)
         }
-        Chart::Heatmap => network::heatmap(sheet),
-        Chart::Network => network::drawing(sheet, false),
-        Chart::Links => network::drawing(sheet, true),
-        Chart::Schedule => network::schedule(sheet),
-        Chart::Degrees => marks::degrees(sheet),
-        Chart::Table => table::draw(sheet),
-        Chart::ErrorBars { label } => marks::error_bars(sheet, label),
+        Chart::Heatmap => network::heatmap(look, sheet),
+        Chart::Network => network::drawing(look, sheet, false),
+        Chart::Links => network::drawing(look, sheet, true),
+        Chart::Schedule => network::schedule(look, sheet),
+        Chart::Degrees => marks::degrees(look, sheet),
+        Chart::Table => table::draw(look, sheet),
+        Chart::ErrorBars { label, tolerance } => sweep::error_bars(look, sheet, label, *tolerance),
+        Chart::Grid { x_label, y_label, label } => {
+            sweep::grid(look, sheet, [x_label, y_label, label])
+        }
     }
 }
 
 /// The benchmark's figure, as a PNG.
 pub(crate) fn scaling(sheet: &Sheet) -> Result<Vec<u8>> {
-    png(&curves::scaling(sheet)?)
-}
-
-fn png(svg: &str) -> Result<Vec<u8>> {
-    static FONTS: LazyLock<usvg::FontdbResolver> = LazyLock::new(|| {
-        usvg::FontdbResolver::new(|| {
-            let mut fonts = usvg::fontdb::Database::new();
-            fonts.load_font_data(canvas::font().to_vec());
-            fonts
-        })
-    });
-    let resolvers = usvg::Resolvers { font: &*FONTS, ..usvg::Resolvers::default() };
-    let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)?;
-    let size = tree.size().to_int_size();
-    let mut image =
-        tiny_skia::Pixmap::new(size.width(), size.height()).context("the figure is empty")?;
-    resvg::render(&tree, tiny_skia::Transform::default(), &mut image.as_mut());
-    Ok(image.encode_png()?)
+    let look = Look::default();
+    images::png(&curves::scaling(&look, sheet)?, &look)
 }
 
 /// The number in a cell; NaN for an empty one, which is then not drawn.

@@ -6,27 +6,34 @@ use plotters::style::colors::colormaps::ViridisRGB;
 use plotters::style::{RGBColor, WHITE};
 
 use super::canvas::{
-    Anchor, Canvas, GREY, INK, LETTERS, Legend, Pen, Pixel, SMALL_LETTERS, VERMILION, WIDTH, page,
+    Anchor, Canvas, GREY, INK, LETTERS, Legend, Pen, Pixel, SMALL_LETTERS, VERMILION, page,
 };
-use super::number;
 use super::panel::{Axis, BELOW, Panel};
+use super::{Look, number};
 use crate::text::Sheet;
 use crate::vector::{largest, smallest};
 use crate::wording::shortened;
 
 /// The room that the colour bar takes on the right.
-const BAR: f64 = 250.0;
+pub(super) const BAR: f64 = 250.0;
 
-/// Maps |weight| from zero to the largest one.
-struct Scale {
+/// Maps absolute values to colours.
+pub(super) struct Scale {
+    bottom: f64,
     top: f64,
     /// Whether heavy is dark, as lines on white need it.
     dark_is_heavy: bool,
 }
 
 impl Scale {
+    pub(super) fn between(least: f64, most: f64) -> Self {
+        let [bottom, top] = if least <= most { [least, most] } else { [0.0, 1.0] };
+        Self { bottom, top: top.max(bottom * 1.001).max(1e-300), dark_is_heavy: false }
+    }
+
     fn of(sheet: &Sheet, dark_is_heavy: bool) -> Self {
         Self {
+            bottom: 0.0,
             top: largest(sheet.rows.iter().map(|row| number(&row[3]).abs())).max(1e-300),
             dark_is_heavy,
         }
@@ -34,10 +41,10 @@ impl Scale {
 
     fn share(&self, weight: f64) -> f64 {
         // `max` also turns the NaN of a damaged cell into zero.
-        f64::max(weight.abs() / self.top, 0.0)
+        f64::max((weight.abs() - self.bottom) / (self.top - self.bottom), 0.0)
     }
 
-    fn colour(&self, weight: f64) -> RGBColor {
+    pub(super) fn colour(&self, weight: f64) -> RGBColor {
         let share = self.share(weight);
         ViridisRGB::get_color(if self.dark_is_heavy { 0.9 * (1.0 - share) } else { share })
     }
@@ -51,6 +58,9 @@ impl Scale {
         weight: f64,
         dot: f64,
     ) -> Result<()> {
+        if !panel.holds(panel.at([x, y])) {
+            return Ok(());
+        }
         canvas.rectangle(
             panel.at([x - 0.5, y - 0.5]),
             panel.at([x + 0.5, y + 0.5]),
@@ -62,29 +72,45 @@ impl Scale {
         Ok(())
     }
 
-    fn draw_bar(&self, canvas: &Canvas, [top, bottom]: [f64; 2], label: &str) -> Result<()> {
-        let (left, right) = (WIDTH - BAR + 30.0, WIDTH - BAR + 70.0);
-        let height = |weight: f64| bottom + (top - bottom) * weight / self.top;
+    pub(super) fn draw_bar(
+        &self,
+        canvas: &Canvas,
+        [top, bottom]: [f64; 2],
+        label: &str,
+    ) -> Result<()> {
+        let look = canvas.look;
+        let (left, right) = (look.width() - BAR + 20.0, look.width() - BAR + 55.0);
+        let span = self.top - self.bottom;
+        let height = |weight: f64| bottom + (top - bottom) * (weight - self.bottom) / span;
         for slice in 0..100 {
-            let weight = self.top * f64::from(slice) / 100.0;
+            let weight = self.bottom + span * f64::from(slice) / 100.0;
             canvas.rectangle(
                 [left, top],
                 [right, height(weight)],
-                self.colour(weight + self.top / 200.0),
+                self.colour(weight + span / 200.0),
             )?;
         }
-        for (tick, text) in Axis::linear("", [0.0, self.top], 0.0)
-            .ticks
-            .iter()
-            .filter(|t| (0.0..=self.top).contains(&t.0))
-        {
+        let mut ticks = Axis::linear("", [self.bottom, self.top], 0.0).ticks;
+        ticks.retain(|(tick, _)| (self.bottom..=self.top).contains(tick));
+        let stride = (50.0 * ticks.len() as f64 / (bottom - top)).ceil().max(1.0);
+        for (tick, text) in ticks.iter().step_by(stride as usize) {
             canvas.line(
                 &[[right, height(*tick)], [right + 10.0, height(*tick)]],
                 Pen::solid(INK, 3),
             )?;
-            canvas.text(text, [right + 16.0, height(*tick)], SMALL_LETTERS, Anchor::Left)?;
+            canvas.text(
+                text,
+                [right + 16.0, height(*tick)],
+                look.letters(SMALL_LETTERS),
+                Anchor::Left,
+            )?;
         }
-        canvas.text(label, [WIDTH - 36.0, f64::midpoint(top, bottom)], LETTERS, Anchor::Upright)
+        canvas.text(
+            label,
+            [look.width() - 26.0, f64::midpoint(top, bottom)],
+            LETTERS,
+            Anchor::Upright,
+        )
     }
 }
 
@@ -99,23 +125,26 @@ fn has(sheet: &Sheet, test: impl Fn(f64) -> bool) -> bool {
     sheet.rows.iter().any(|row| test(number(&row[3])))
 }
 
-pub(super) fn heatmap(sheet: &Sheet) -> Result<String> {
+pub(super) fn heatmap(look: &Look, sheet: &Sheet) -> Result<String> {
     let (panels, scale) = (sheet.groups(6)?, Scale::of(sheet, false));
     let nodes =
         largest(sheet.rows.iter().flat_map(|row| [number(&row[4]), number(&row[5])])).max(2.0);
     let negative = Pen { colour: VERMILION, ..Pen::of_marks(0) };
-    let legend =
-        Legend::new(has(sheet, |weight| weight < 0.0).then_some(("negative weight", negative)));
-    let pitch = ((WIDTH - BAR - 100.0) / panels.len() as f64).min(1100.0);
+    let legend = Legend::of_marks(
+        look,
+        has(sheet, |weight| weight < 0.0).then_some(("negative weight", negative)),
+    );
+    let pitch = ((look.width() - BAR - 100.0) / panels.len() as f64).min(1100.0);
     let (top, side) = (legend.bottom() + 50.0, pitch - 40.0);
-    page(top + side + BELOW, |canvas| {
+    page(look, top + side + BELOW, |canvas| {
         legend.draw(canvas)?;
         for (index, (title, rows)) in panels.iter().enumerate() {
             let x = counting("node", nodes);
-            let y = if index == 0 { x.clone() } else { x.clone().mute() }.reversed();
+            let y = look.y_axis(x.clone());
+            let (x, y) = (look.x_axis(x), if index == 0 { y } else { y.mute() }.reversed());
             let left = 140.0 + pitch * index as f64;
             let panel = Panel { corners: [[left, top], [left + side, top + side]], x, y };
-            panel.draw(canvas, title)?;
+            panel.draw(canvas, look.panel_title(title, index))?;
             canvas.rectangle(panel.corners[0], panel.corners[1], scale.colour(0.0))?;
             for row in rows {
                 let [weight, i, j] = [3, 4, 5].map(|column| number(&row[column]));
@@ -129,12 +158,12 @@ pub(super) fn heatmap(sheet: &Sheet) -> Result<String> {
 }
 
 /// Links by rounds.
-pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
+pub(super) fn schedule(look: &Look, sheet: &Sheet) -> Result<String> {
     let (links, weights) = (sheet.groups(3)?, sheet.rows.iter().map(|row| number(&row[2])));
-    let scale =
-        Scale { top: largest(weights.clone().map(f64::abs)).max(1e-300), dark_is_heavy: false };
+    let scale = Scale::between(0.0, largest(weights.clone().map(f64::abs)));
     let negative = Pen { colour: VERMILION, ..Pen::of_marks(0) };
-    let legend = Legend::new((smallest(weights) < 0.0).then_some(("negative weight", negative)));
+    let legend =
+        Legend::of_marks(look, (smallest(weights) < 0.0).then_some(("negative weight", negative)));
     let (count, rounds) = (links.len() as f64, links[0].1.len() as f64);
     let (top, height) = (legend.bottom() + 20.0, (45.0 * count).clamp(400.0, 1500.0));
 
@@ -149,11 +178,11 @@ pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
         y = y.unlabelled();
     }
     let panel = Panel {
-        corners: [[left, top], [WIDTH - BAR, top + height]],
-        x: counting("round", rounds),
-        y: y.reversed(),
+        corners: [[left, top], [look.width() - BAR, top + height]],
+        x: look.x_axis(counting("round", rounds)),
+        y: look.y_axis(y).reversed(),
     };
-    page(top + height + BELOW, |canvas| {
+    page(look, top + height + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;
         for (place, (_, rows)) in (1..).zip(&links) {
@@ -173,14 +202,15 @@ pub(super) fn schedule(sheet: &Sheet) -> Result<String> {
 }
 
 /// With `has_delivery`, the colours show that, and the widths alone show the weights.
-pub(super) fn drawing(sheet: &Sheet, has_delivery: bool) -> Result<String> {
+pub(super) fn drawing(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<String> {
     let (panels, scale) =
         (sheet.groups(if has_delivery { 10 } else { 8 })?, Scale::of(sheet, true));
-    let chances = Scale { top: 1.0, dark_is_heavy: true };
+    let chances = Scale { bottom: 0.0, top: 1.0, dark_is_heavy: true };
     let varies =
         has_delivery || has(sheet, |weight| (weight.abs() - scale.top).abs() > 1e-6 * scale.top);
     let (off, negative) = (Pen::dashed(GREY, 3), Pen::dashed(VERMILION, 6));
-    let legend = Legend::new(
+    let legend = Legend::of_marks(
+        look,
         [
             (varies, ("a wider link has a larger weight", Pen::solid(GREY, 14))),
             (has(sheet, |w| w == 0.0), ("switched off", off)),
@@ -189,16 +219,19 @@ pub(super) fn drawing(sheet: &Sheet, has_delivery: bool) -> Result<String> {
         .into_iter()
         .filter_map(|(occurs, entry)| occurs.then_some(entry)),
     );
-    let across = panels.len().min(3);
-    let width = (WIDTH - if varies { BAR } else { 0.0 }) / across as f64;
-    let (top, height) = (legend.bottom() + 50.0, width.min(1300.0));
-    page(top + (height + 60.0) * panels.len().div_ceil(across) as f64 - 60.0, |canvas| {
+    let across = panels.len().min(if look.is_narrow() { 1 } else { 3 });
+    let width = (look.width() - if varies { BAR } else { 0.0 }) / across as f64;
+    let (top, height) = (
+        legend.bottom() + 50.0,
+        width.min(if look.is_narrow() && panels.len() > 1 { 620.0 } else { 1300.0 }),
+    );
+    page(look, top + (height + 60.0) * panels.len().div_ceil(across) as f64 - 60.0, |canvas| {
         legend.draw(canvas)?;
         for (index, (title, rows)) in panels.iter().enumerate() {
             let corner =
                 [width * (index % across) as f64, top + (height + 60.0) * (index / across) as f64];
             canvas.text(
-                &shortened(title, 30),
+                &super::canvas::fitted(look.panel_title(title, index), width),
                 [corner[0] + width / 2.0, corner[1] - 25.0],
                 LETTERS,
                 Anchor::Centre,
@@ -266,29 +299,23 @@ fn fitted_nodes<'a>(
 }
 
 fn draw_nodes(canvas: &Canvas, nodes: &IndexMap<&str, Pixel>) -> Result<()> {
-    let fits_inside = nodes.len() <= 60 && nodes.keys().all(|name| name.chars().count() <= 2);
-    let radius =
-        if fits_inside { 26.0 } else { (110.0 / (nodes.len() as f64).sqrt()).clamp(4.0, 14.0) };
+    let most_named = if canvas.look.is_narrow() { 20 } else { 60 };
+    let fits_inside =
+        nodes.len() <= most_named && nodes.keys().all(|name| name.chars().count() <= 2);
+    let radius = if fits_inside {
+        0.81 * canvas.look.letters(32.0)
+    } else {
+        (110.0 / (nodes.len() as f64).sqrt()).clamp(4.0, 14.0)
+    };
     for (name, &[x, y]) in nodes {
         canvas.disc([x, y], radius, INK)?;
         if fits_inside {
             canvas.disc([x, y], radius - 3.0, WHITE)?;
-            canvas.text(name, [x, y + 2.0], 32.0, Anchor::Centre)?;
-        } else if nodes.len() <= 40 {
+            canvas.text(name, [x, y + 2.0], canvas.look.letters(32.0), Anchor::Centre)?;
+        } else if nodes.len() <= most_named.min(40) {
             let name = shortened(name, 12);
             let half = super::canvas::text_width(&name, 30.0) / 2.0;
-            let (x, y) = (x.max(half + 4.0), y - radius - 20.0);
-            canvas.area(
-                &[
-                    [x - half, y - 15.0],
-                    [x + half, y - 15.0],
-                    [x + half, y + 15.0],
-                    [x - half, y + 15.0],
-                ],
-                WHITE,
-                0.8,
-            )?;
-            canvas.text(&name, [x, y], 30.0, Anchor::Centre)?;
+            canvas.boxed_text(&name, [x.max(half + 4.0), y - radius - 20.0], 30.0)?;
         }
     }
     Ok(())

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 
-fn charts() -> [Chart; 9] {
+fn charts() -> [Chart; 10] {
     [
         Chart::Mse { reference: "original".into(), target_time: Some(1.0) },
         Chart::Trajectories,
@@ -12,7 +12,8 @@ fn charts() -> [Chart; 9] {
         Chart::Network,
         Chart::Degrees,
         Chart::Table,
-        Chart::ErrorBars { label: "key".into() },
+        Chart::ErrorBars { label: "key".into(), tolerance: Some(0.1) },
+        Chart::Grid { x_label: "a".into(), y_label: "b".into(), label: "MSE".into() },
     ]
 }
 
@@ -26,10 +27,15 @@ fn sheet(rows: Vec<Vec<&str>>) -> Sheet {
 fn names_stay_text() {
     let name = "<b>&\"\u{1}";
     for chart in [Chart::Network, Chart::Degrees, Chart::Table] {
-        let svg =
-            svg(&chart, &sheet(vec![vec![name, name, "2", "1", "0", "0", "1", "1"]])).unwrap();
+        let svg = svg(
+            &chart,
+            &sheet(vec![vec![name, name, "2", "1", "0", "0", "1", "1"]]),
+            &Look::default(),
+        )
+        .unwrap();
         assert!(svg.contains("&lt;b&gt;&amp;&quot;") && !svg.contains("<b>"));
-        assert!(png(&svg).unwrap().starts_with(b"\x89PNG"));
+        assert!(images::png(&svg, &Look::default()).unwrap().starts_with(b"\x89PNG"));
+        assert!(images::pdf(&svg, &Look::default()).unwrap().starts_with(b"%PDF"));
     }
 }
 
@@ -47,7 +53,7 @@ proptest! {
         ),
     ) {
         for chart in charts() {
-            let svg = svg(&chart, &sheet(rows.clone())).unwrap();
+            let svg = svg(&chart, &sheet(rows.clone()), &Look::default()).unwrap();
             prop_assert!(svg.len() < 1 << 22 && svg.trim_end().ends_with("</svg>"));
         }
     }
@@ -64,4 +70,63 @@ fn a_band_that_reaches_below_zero_ends_on_the_frame_of_a_logarithmic_axis() {
     let outline = panel.outline(&[[0.0, 0.5, 2.0], [1.0, -0.1, 0.3], [2.0, 0.001, 0.002]]);
     assert_eq!(outline.len(), 6);
     assert_eq!(outline[1], [50.0, 100.0]);
+}
+
+fn look(settings: &str) -> Look {
+    let settings = crate::config::Settings::from_toml(settings, "".as_ref()).unwrap();
+    Look::of(&settings.to_config().unwrap(), "mse")
+}
+
+/// The numbers that follow `start` in `svg`, each up to its closing quote.
+fn attributes<'a>(svg: &'a str, start: &str) -> Vec<&'a str> {
+    svg.split(start).skip(1).map(|rest| rest.split('"').next().unwrap()).collect()
+}
+
+fn falling_curves() -> Sheet {
+    let row = |name, time, mse| vec![name, time, mse, "", "1", "", "", ""];
+    sheet(vec![row("a", "0", "100"), row("a", "4", "1"), row("b", "0", "50"), row("b", "4", "2")])
+}
+
+#[test]
+fn a_figure_for_a_paper_has_its_true_width_and_text_of_eight_points() {
+    for (style, inches) in [("column", 3.5), ("page", 7.16)] {
+        let svg = svg(&charts()[0], &falling_curves(), &look(&format!("output.style = '{style}'")))
+            .unwrap();
+        assert_eq!(attributes(&svg, "<svg width=\"")[0], format!("{inches}in"));
+        let units: f64 =
+            attributes(&svg, "viewBox=\"")[0].split(' ').nth(2).unwrap().parse().unwrap();
+        for size in attributes(&svg, "font-size=\"") {
+            assert!((size.parse::<f64>().unwrap() * 72.0 * inches / units - 8.0).abs() < 0.01);
+        }
+        assert!(!svg.contains("% above"));
+    }
+}
+
+#[test]
+fn the_users_ranges_cut_the_curves_at_the_frame() {
+    let keys = "[figure.mse]\ntitle = 'T<'\nx_range = [1, 3]\ny_range = [10, 60]\nlog_y = false\nlabels = { b = 'mine' }";
+    let svg = svg(&charts()[0], &falling_curves(), &look(keys)).unwrap();
+    assert!(
+        svg.contains("T&lt;")
+            && svg.contains("mine")
+            && svg.contains("\n60\n")
+            && !svg.contains("\n100\n")
+    );
+    for point in attributes(&svg, "points=\"").into_iter().flat_map(str::split_whitespace) {
+        let x: f64 = point.split(',').next().unwrap().parse().unwrap();
+        assert!((180.0..=1751.0).contains(&x), "{point}");
+    }
+}
+
+#[test]
+fn a_diverged_setting_does_not_set_the_scale() {
+    let row = |value, mean, state| vec!["MSE", "optimized", value, mean, "", state, "", ""];
+    let rows = vec![
+        row("a", "0.9", ""),
+        row("b", "0.8", ""),
+        row("c", "4e11", "diverged"),
+        row("d", "50", "infeasible"),
+    ];
+    let svg = svg(&charts()[8], &sheet(rows), &Look::default()).unwrap();
+    assert!(svg.contains("\n0.84\n") && svg.contains("diverged") && svg.contains("infeasible"));
 }

@@ -35,7 +35,9 @@ enum Call {
     Array { origin: Origin, wanted: Wanted },
     /// One of a run's files, or no blob if it has none of that name. The blobs are those of the origin.
     File { origin: Origin, name: String },
-    /// The blob is the path of a run folder.
+    /// As `Run`, after a blob with the folder in which the files are to be kept.
+    SweepConfig { request: Request, files: Vec<String> },
+    /// The blob is the path of a run folder, or of a sweep's.
     Load,
     /// The blobs are those of the origin.
     Html { origin: Origin },
@@ -77,6 +79,11 @@ pub(super) fn answer(message: Message, pipe: &mut dyn Write) -> Result<Message> 
             head: json!({}),
             blobs: Vec::from_iter(origin.read(&Vec::from_iter(blobs), &name).ok()),
         }),
+        Call::SweepConfig { request, files } => {
+            let folder = next_path()?;
+            let held = files.into_iter().zip(blobs).map(|(name, bytes)| Input { name, bytes });
+            super::sweeps::config(&request, &Vec::from_iter(held), &folder)
+        }
         Call::Load => finished::load(&next_path()?),
         Call::Html { origin } => Ok(Message::of(json!({ "html": origin.html(blobs.collect())? }))),
         Call::Weights { origin, keeps_links } => origin.weights(blobs.collect(), keeps_links),

@@ -51,6 +51,9 @@ pub(super) fn compute(job: &Job, observer: &mut dyn Observer) -> Result<Message>
 }
 
 pub(super) fn load(folder: &Path) -> Result<Message> {
+    if folder.join(crate::study::RECORD).exists() {
+        return super::sweeps::load(folder);
+    }
     let (summary, weights) = record::read_result(folder)?;
     let path = std::path::absolute(folder)?.into_os_string().into_vec();
     answer(&summary, weights.as_ref(), &Origin::Folder, vec![path])
@@ -106,6 +109,8 @@ fn file<'a>(files: &[String], blobs: &'a [Vec<u8>], name: &str) -> Result<&'a [u
 impl Origin {
     /// The table and the figures, for a notebook.
     pub(super) fn html(&self, mut blobs: Vec<Vec<u8>>) -> Result<String> {
+        let config = String::from_utf8(self.read(&blobs, CONFIG).unwrap_or_default())?;
+        let config = Settings::from_toml(&config, Path::new(""))?.to_config()?;
         let (summary, sheets): (Summary, Result<Vec<Sheet>>) = match self {
             Self::Memory { files, .. } => {
                 let summary: Summary = serde_json::from_slice(file(files, &blobs, RESULT)?)?;
@@ -126,7 +131,7 @@ impl Origin {
                 (summary, sheets)
             }
         };
-        report::describe(&summary).to_fragment(&sheets?)
+        report::describe(&summary).to_fragment(&sheets?, &config)
     }
 
     /// The directions that never deliver, each as twice its edge, plus 1 for the way back.

@@ -5,6 +5,7 @@ mod arrays;
 mod calls;
 mod finished;
 mod request;
+mod sweeps;
 mod wire;
 
 use std::fs::File;

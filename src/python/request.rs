@@ -34,17 +34,19 @@ enum Start {
 
 impl Request {
     pub(super) fn job(&self, held: Vec<Input>) -> Result<Job> {
+        Job::prepare_with(&self.settings()?, held)
+    }
+
+    pub(super) fn settings(&self) -> Result<Settings> {
         let mut settings = match &self.start {
             Start::Command(task, source) => {
-                let settings =
-                    Settings::for_command(*task, source, |settings| self.apply(settings))?;
-                return Job::prepare_with(&settings, held);
+                return Settings::for_command(*task, source, |settings| self.apply(settings));
             }
             Start::File(path) => catalog::file_or_experiment(Path::new(path))?,
             Start::Nothing => Settings::default(),
         };
         self.apply(&mut settings)?;
-        Job::prepare_with(&settings, held)
+        Ok(settings)
     }
 
     /// An analysis of the request's network, and the keys that say which weights may be chosen.

@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::{
-    CHECKPOINT, CONFIG, INTERIM_WEIGHTS, NETWORK, REPORT, RESULT, figure_files, network, purpose,
-    to_json,
+    AS_RUN, CHECKPOINT, CONFIG, INTERIM_WEIGHTS, NETWORK, REPORT, RESULT, TABLE, figure_files,
+    network, purpose, to_json,
 };
 use crate::dynamics::weights_file::to_csv;
 use crate::experiment::summary::Summary;
@@ -34,7 +34,9 @@ pub(crate) fn links_file(weighting: &str) -> String {
 /// Every file that a run of `job` may write.
 pub(crate) fn names(job: &Job) -> Vec<String> {
     let mut files: Vec<String> =
-        [CONFIG, RESULT, REPORT, CHECKPOINT, INTERIM_WEIGHTS, NETWORK].map(String::from).into();
+        [CONFIG, AS_RUN, RESULT, REPORT, TABLE, CHECKPOINT, INTERIM_WEIGHTS, NETWORK]
+            .map(String::from)
+            .into();
     files.extend(job.inputs.iter().map(|(name, _)| name.clone()));
     files.extend(job.figure_names().flat_map(|name| figure_files(&name)));
     files.extend((job.exports.contains(&Export::Npy) || keeps_paths(job)).then(|| NODES.into()));
@@ -73,6 +75,7 @@ pub(crate) fn of_job(job: &Job, write: Sink) -> Result<()> {
         write(name, &input.bytes)?;
     }
     write(NETWORK, network::checksum(&job.graph).as_bytes())?;
+    write(AS_RUN, job.config.to_toml()?.as_bytes())?;
     // Last, because a config is what makes a folder resumable.
     write(CONFIG, job.config.to_toml()?.as_bytes())
 }

@@ -146,6 +146,23 @@ impl Folder {
         })
     }
 
+    /// Writes a file that may not have been [claimed](Self::claim), unless that is the user's.
+    pub(crate) fn add(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        let mut manifest = self.manifest();
+        // A folder that was copied without its hidden files has no list to go by.
+        if !manifest.is_empty() && !manifest.iter().any(|own| own == name) {
+            if self.path.join(name).symlink_metadata().is_ok() {
+                refuse!(
+                    "{} holds {name}, which this program did not write and would replace; move that away",
+                    self.path.display()
+                );
+            }
+            manifest.push(name.into());
+            self.write(MANIFEST, manifest.join("\n").as_bytes())?;
+        }
+        self.write(name, bytes)
+    }
+
     pub(crate) fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<()> {
         self.write(name, &super::to_json(value)?)
     }

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::config::FORMAT;
+use crate::config::{Config, FORMAT, Settings};
 use crate::error::{bad_input, refuse};
 use crate::experiment::Outcome;
 use crate::experiment::chart::Figure;
@@ -27,6 +27,9 @@ pub(crate) use network::{NETWORK, ensure_same_network};
 pub(crate) use stored::{copy_run, read_result};
 
 pub(crate) const CONFIG: &str = "config.toml";
+/// A copy of the config as it was run, against which later edits show.
+pub(crate) const AS_RUN: &str = ".as-run.toml";
+pub(crate) const TABLE: &str = "table.tex";
 pub(crate) const RESULT: &str = "result.json";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
@@ -68,6 +71,12 @@ pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T
         );
     }
     serde_json::from_value(value).map_err(|error| damaged(&error))
+}
+
+/// The config of the run or the sweep at `path`. A folder that has lost it gets the defaults.
+pub(crate) fn read_config(path: &Path) -> Result<Config> {
+    let file = path.join(CONFIG);
+    if file.exists() { Settings::from_file(&file)?.to_config() } else { Ok(Config::default()) }
 }
 
 pub(crate) fn read_summary(run: &Path) -> Result<Summary> {

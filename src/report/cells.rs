@@ -4,13 +4,13 @@ use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::text::Sheet;
 use crate::wording::significant;
 
-pub(super) const NONE: &str = "–";
+pub(crate) const NONE: &str = "–";
 
 pub(crate) fn optional(value: Option<f64>, digits: usize) -> String {
     value.map_or(NONE.into(), |value| significant(value, digits))
 }
 
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     // Adding zero turns −0.00 into 0.00.
     format!("{:.2}%", (1e4 * share).round() / 100.0 + 0.0)
 }
@@ -46,7 +46,7 @@ pub(super) fn whole(count: Option<usize>) -> String {
 }
 
 /// `sheet` without the columns that no row fills.
-pub(super) fn trimmed(mut sheet: Sheet) -> Sheet {
+pub(crate) fn trimmed(mut sheet: Sheet) -> Sheet {
     for column in (0..sheet.header.len()).rev() {
         if sheet.rows.iter().all(|row| row[column] == NONE) {
             for row in sheet.rows.iter_mut().chain([&mut sheet.header]) {

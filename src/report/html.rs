@@ -27,7 +27,9 @@ pub(super) fn page(report: &Report, drawings: &[String], settings: &str) -> Resu
         "<h2>To repeat it</h2>\n<p>In this report's folder:</p>\n<pre>{}</pre>",
         escape(&report.command)
     )?;
-    writeln!(page, "<h2>Settings</h2>\n<pre>{}</pre>", escape(settings))?;
+    if !settings.is_empty() {
+        writeln!(page, "<h2>Settings</h2>\n<pre>{}</pre>", escape(settings))?;
+    }
     paragraphs(&mut page, "aside", [&report.provenance])?;
     Ok(page + "</body>\n</html>\n")
 }

@@ -1,8 +1,10 @@
 //! Results for people: the words and tables that the terminal and report.html share.
 
 mod cells;
+mod comparison;
 mod field;
 mod html;
+mod latex;
 mod protocols;
 mod rounds;
 mod run;
@@ -13,13 +15,16 @@ use std::fs;
 
 use anyhow::Result;
 
-use crate::experiment::chart::Figure;
-use crate::record::{CONFIG, Folder, REPORT};
+use crate::config::Config;
+use crate::experiment::chart::{Chart, Figure};
+use crate::record::{self, CONFIG, Folder, REPORT, TABLE};
 use crate::{plot, text::Sheet};
-pub(crate) use cells::optional;
+pub(crate) use cells::{NONE, optional, percent, trimmed};
+pub(crate) use comparison::compare;
 pub(crate) use run::describe;
 
 /// A result, ready to be shown.
+#[derive(Default)]
 pub(crate) struct Report {
     pub title: String,
     /// What was run on what.
@@ -41,13 +46,19 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// Draws the figures and writes report.html.
-    pub(crate) fn publish(&self, folder: &Folder) -> Result<()> {
-        let drawings = self
-            .figures
-            .iter()
-            .map(|figure| plot::draw(folder, figure))
-            .collect::<Result<Vec<_>>>()?;
+    /// Draws the figures as the `config` wants them, and writes table.tex and report.html.
+    pub(crate) fn publish(&self, folder: &Folder, config: &Config) -> Result<()> {
+        let mut drawings = Vec::new();
+        let mut tables = self.tables.clone();
+        for figure in &self.figures {
+            drawings.push(plot::draw(folder, figure, config)?);
+            if matches!(figure.chart, Chart::Table) {
+                let mut sheet = record::read_sheet(folder.path(), figure)?;
+                "weights".clone_into(&mut sheet.header[0]);
+                tables.push(sheet);
+            }
+        }
+        folder.add(TABLE, latex::tables(&tables).as_bytes())?;
         let settings = fs::read(folder.path().join(CONFIG)).unwrap_or_default();
         folder.write(
             REPORT,
@@ -56,9 +67,10 @@ impl Report {
     }
 
     /// HTML for a notebook, with the figures drawn from their `sheets`.
-    pub(crate) fn to_fragment(&self, sheets: &[Sheet]) -> Result<String> {
-        let drawings =
-            self.figures.iter().zip(sheets).map(|(figure, sheet)| plot::svg(&figure.chart, sheet));
+    pub(crate) fn to_fragment(&self, sheets: &[Sheet], config: &Config) -> Result<String> {
+        let drawings = self.figures.iter().zip(sheets).map(|(figure, sheet)| {
+            plot::svg(&figure.chart, sheet, &plot::Look::of(config, &figure.name))
+        });
         let findings = html::findings(self, &drawings.collect::<Result<Vec<_>>>()?)?;
         Ok(format!(
             "<div style=\"max-width: 46em\">{}</div>",

@@ -2,7 +2,7 @@
 
 use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
 use super::{Report, field, protocols, rounds, tracker, variant};
-use crate::config::{Kind, Method, Rival, Task, word};
+use crate::config::{Kind, Method, Task, word};
 use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::job::{ProblemSummary, Role};
@@ -54,11 +54,8 @@ pub(crate) fn describe(summary: &Summary) -> Report {
     }
 }
 
-/// The weighting against which gains are measured.
 fn reference(summary: &Summary) -> WeightingSummary {
-    let has_rounds = summary.dynamics.regime().has_rounds();
-    let role = if has_rounds { Role::Rival(Rival::Metropolis) } else { Role::Original };
-    summary.with_role(role).cloned().unwrap_or_default()
+    summary.reference().cloned().unwrap_or_default()
 }
 
 /// What was run on what.

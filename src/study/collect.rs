@@ -6,27 +6,42 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{FIGURE, RECORD, RUNS_TABLE, SUMMARY_TABLE, Study};
-use crate::experiment::chart::{Chart, Figure};
-use crate::experiment::summary::Summary;
-use crate::record::{self, CONFIG, Folder};
-use crate::report::{Report, optional};
+use super::grid::Point;
+use super::{RECORD, RUNS_TABLE, SUMMARY_TABLE, Study, describe, figures};
+use crate::config::Rival;
+use crate::experiment::chart::Figure;
+use crate::experiment::summary::{Summary, WeightingSummary};
+use crate::job::Role;
+use crate::record::{self, Folder};
 use crate::text::Sheet;
 use crate::vector::{deviation, largest, mean, smallest};
-use crate::wording::{counted, listed, significant};
 
-const MEASURES: [&str; 10] = [
-    "mse",
+pub(super) const MSE: &str = "mse";
+pub(super) const LAG: &str = "lag";
+pub(super) const VIOLATION: &str = "constraint_violation";
+/// The MSE or the lag of the weights that gains are measured against, and of the exact optimum.
+pub(super) const ORIGINAL: &str = "original";
+pub(super) const OPTIMUM: &str = "optimum";
+
+/// The columns of runs.csv that hold numbers.
+const MEASURES: [&str; 13] = [
+    MSE,
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
-    "constraint_violation",
+    VIOLATION,
     "negative_weights",
     "distance_from_original",
     "gap",
     "degree_sum",
     "rate",
-    "lag",
+    LAG,
+    "gain",
+    ORIGINAL,
+    OPTIMUM,
 ];
+
+/// A result whose error is so many times the original weights' counts as diverged.
+const DIVERGED: f64 = 100.0;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Collected {
@@ -36,72 +51,99 @@ pub(crate) struct Collected {
     /// The runs that have no result.
     pub missing: Vec<String>,
     pub groups: Vec<Group>,
+    /// The varied keys whose values all gave the same results.
+    #[serde(default)]
+    pub keys_without_effect: Vec<String>,
+    /// `None` in the sweeps of earlier releases, which have the one figure `sweep`.
+    #[serde(default)]
+    pub figures: Option<Vec<Figure>>,
 }
 
 /// One weighting at one combination of values, over the seeds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Group {
-    values: Vec<String>,
-    weighting: String,
-    runs: usize,
-    feasible_share: f64,
-    measures: IndexMap<String, Spread>,
+    pub(super) values: Vec<String>,
+    pub(super) weighting: String,
+    pub(super) runs: usize,
+    pub(super) feasible_share: f64,
+    /// The runs that diverged. They are left out of the measures.
+    #[serde(default)]
+    pub(super) diverged: usize,
+    pub(super) measures: IndexMap<String, Spread>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Spread {
-    mean: f64,
+pub(super) struct Spread {
+    pub mean: f64,
     /// The sample standard deviation.
-    deviation: Option<f64>,
+    pub deviation: Option<f64>,
     least: f64,
-    most: f64,
+    pub most: f64,
+}
+
+impl Group {
+    pub(super) fn mean(&self, measure: &str) -> Option<f64> {
+        self.measures.get(measure).map(|spread| spread.mean)
+    }
 }
 
 /// What one run found for one weighting.
 struct Observation {
     weighting: String,
     feasible: bool,
+    has_diverged: bool,
     /// The `MEASURES`; NaN where there is none.
     values: [f64; MEASURES.len()],
 }
 
+fn of_result(summary: &Summary, name: &str, result: &WeightingSummary) -> Observation {
+    let standing = result.standing.as_ref();
+    let error_of = |weighting: &WeightingSummary| weighting.error().finite();
+    let original = summary.reference().filter(|_| standing.is_some()).and_then(error_of);
+    // With several budgets, each result has its own optimum, with the same ending to its name.
+    let optimum = name.replacen("optimized", "optimum", 1);
+    let is_optimum = summary.role_of(&optimum) == Role::Rival(Rival::Optimum);
+    let values = [
+        result.mse,
+        result.inverse_eigenvalue_sum,
+        result.algebraic_connectivity,
+        standing.and_then(|standing| standing.constraint_violation),
+        Some(result.negative_weights as f64),
+        standing.and_then(|standing| standing.distance_from_original),
+        result.proof.as_ref().and_then(|proof| proof.gap),
+        result.degree_sum,
+        result.mixing.as_ref().and_then(|mixing| mixing.rate),
+        result.tracking.as_ref().and_then(|tracking| tracking.lag),
+        standing.and_then(|standing| standing.gain),
+        original,
+        summary.weightings.get(&optimum).filter(|_| is_optimum).and_then(error_of),
+    ];
+    let feasible = standing.is_none_or(|standing| standing.feasible);
+    let limit = original.map_or(f64::INFINITY, |original| DIVERGED * original);
+    Observation {
+        weighting: name.into(),
+        feasible,
+        has_diverged: !feasible && error_of(result).is_none_or(|error| error > limit),
+        values: values.map(|value| value.unwrap_or(f64::NAN)),
+    }
+}
+
 fn observations(summary: &Summary) -> Vec<Observation> {
-    let weighted = summary.results().map(|(name, result)| {
-        let standing = result.standing.as_ref();
-        let values = [
-            result.mse,
-            result.inverse_eigenvalue_sum,
-            result.algebraic_connectivity,
-            standing.and_then(|standing| standing.constraint_violation),
-            Some(result.negative_weights as f64),
-            standing.and_then(|standing| standing.distance_from_original),
-            result.proof.as_ref().and_then(|proof| proof.gap),
-            result.degree_sum,
-            result.mixing.as_ref().and_then(|mixing| mixing.rate),
-            result.tracking.as_ref().and_then(|tracking| tracking.lag),
-        ];
-        (name.clone(), standing.is_none_or(|standing| standing.feasible), values)
-    });
-    let simulated = summary.simulations.iter().map(|run| {
-        let apart = if summary.simulations.len() > 1 {
-            format!(", α = {}, N = {}", run.alpha, run.steps)
-        } else {
-            "".into()
+    let mut seen = Vec::from_iter(summary.results().map(|(name, it)| of_result(summary, name, it)));
+    for run in &summary.simulations {
+        let weighting = match summary.simulations.len() {
+            1 => "simulated".into(),
+            _ => format!("simulated, α = {}, N = {}", run.alpha, run.steps),
         };
-        (
-            format!("simulated{apart}"),
-            true,
-            std::array::from_fn(|index| run.mse.filter(|_| index == 0)),
-        )
-    });
-    let observe = |(weighting, feasible, values): (_, _, [Option<f64>; MEASURES.len()])| {
-        Observation { weighting, feasible, values: values.map(|value| value.unwrap_or(f64::NAN)) }
-    };
-    weighted.chain(simulated).map(observe).collect()
+        let mut values = [f64::NAN; MEASURES.len()];
+        values[0] = run.mse.unwrap_or(f64::NAN);
+        seen.push(Observation { weighting, feasible: true, has_diverged: false, values });
+    }
+    seen
 }
 
 /// A varied value as tables show it: a file by its name alone.
-fn shown(value: &str) -> String {
+pub(super) fn shown(value: &str) -> String {
     let path = Path::new(value.trim_matches(['"', '\'']));
     path.file_name()
         .filter(|_| path.is_absolute())
@@ -110,7 +152,7 @@ fn shown(value: &str) -> String {
         .into()
 }
 
-/// Reads every run, fills in the study's results, and writes the tables, the figure and the report.
+/// Reads every run, fills in the study's results, and writes the tables, the figures and the report.
 pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
     let mut table = Sheet::new(
@@ -118,24 +160,23 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
         &MEASURES,
     );
     let mut groups = IndexMap::<(Vec<&str>, String), Vec<Observation>>::new();
-    let mut results = Collected::default();
-    for point in study.grid.points() {
-        results.runs += 1;
-        let (values, seed): (Vec<String>, _) =
-            (point.values.iter().map(|v| shown(v)).collect(), point.seed.to_string());
-        let mut add = |more: [&str; 3], numbers: &[f64]| {
-            let texts = values.iter().chain([&seed, &point.label]).map(String::as_str).chain(more);
-            table.push(&texts.collect::<Vec<_>>(), numbers);
-        };
+    let points = study.grid.points();
+    let mut results = Collected { runs: points.len(), ..Collected::default() };
+    for point in &points {
         let Ok(summary) = record::read_summary(&point.folder(folder.path())) else {
-            add(["missing", "", ""], &[f64::NAN; MEASURES.len()]);
-            results.missing.push(point.label);
+            add_row(&mut table, point, ["missing", "", ""], &[f64::NAN; MEASURES.len()]);
+            results.missing.push(point.label.clone());
             continue;
         };
         let status = if summary.failures.is_empty() { "done" } else { "failed" };
         results.failed.extend((status == "failed").then(|| point.label.clone()));
         for seen in observations(&summary) {
-            add([status, &seen.weighting, &seen.feasible.to_string()], &seen.values);
+            add_row(
+                &mut table,
+                point,
+                [status, &seen.weighting, &seen.feasible.to_string()],
+                &seen.values,
+            );
             groups.entry((point.values.clone(), seen.weighting.clone())).or_default().push(seen);
         }
     }
@@ -143,33 +184,68 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
         .into_iter()
         .map(|((values, weighting), seen)| group(&values, weighting, &seen))
         .collect();
+    let idle = (0..keys.len()).filter(|&axis| has_no_effect(axis, &results));
+    results.keys_without_effect = idle.map(|axis| keys[axis].into()).collect();
 
     folder.write(RUNS_TABLE, &table.to_csv())?;
     folder.write(SUMMARY_TABLE, &summary_sheet(&keys, &results.groups).to_csv())?;
-    folder
-        .write(&record::figure_files(FIGURE)[0], &figure_sheet(&keys, &results.groups).to_csv())?;
+    let drawings = figures::all(folder.path(), study, &results.groups);
+    for (figure, sheet) in &drawings {
+        folder.add(&record::figure_files(&figure.name)[0], &sheet.to_csv())?;
+    }
+    results.figures = Some(drawings.into_iter().map(|(figure, _)| figure).collect());
     study.results = Some(results);
     folder.write_json(RECORD, study)?;
-    describe(study).publish(folder)
+    describe(study).publish(folder, &record::read_config(folder.path())?)
+}
+
+fn add_row(table: &mut Sheet, point: &Point, outcome: [&str; 3], numbers: &[f64]) {
+    let mut texts = Vec::from_iter(point.values.iter().map(|value| shown(value)));
+    texts.extend([point.seed.to_string(), point.label.clone()]);
+    table.push(&Vec::from_iter(texts.iter().map(String::as_str).chain(outcome)), numbers);
+}
+
+/// Whether the groups that differ only along this axis have the same results, up to rounding.
+fn has_no_effect(axis: usize, results: &Collected) -> bool {
+    let mut firsts = IndexMap::<_, &Group>::new();
+    let mut has_compared = false;
+    for group in &results.groups {
+        let mut others = group.values.clone();
+        others.remove(axis);
+        let first = *firsts.entry((others, &group.weighting)).or_insert(group);
+        let is_same = |measure| match (first.mean(measure), group.mean(measure)) {
+            (Some(a), Some(b)) => (a - b).abs() <= 1e-7 * a.abs(),
+            (a, b) => a == b,
+        };
+        if !(is_same(MSE) && is_same(LAG)) || first.feasible_share != group.feasible_share {
+            return false;
+        }
+        has_compared |= !std::ptr::eq(first, group) && group.diverged == 0;
+    }
+    has_compared && results.missing.is_empty()
 }
 
 fn group(values: &[&str], weighting: String, seen: &[Observation]) -> Group {
     let spread = |(index, name): (usize, &str)| {
-        let values: Vec<f64> =
-            seen.iter().map(|one| one.values[index]).filter(|value| value.abs() < 1e150).collect();
+        let is_of_others = [ORIGINAL, OPTIMUM].contains(&name);
+        let sound = seen.iter().filter(|one| is_of_others || !one.has_diverged);
+        let values =
+            Vec::from_iter(sound.map(|one| one.values[index]).filter(|it| it.abs() < 1e150));
+        if values.is_empty() {
+            return None;
+        }
         let (least, most) = (smallest(values.clone()), largest(values.clone()));
-        (!values.is_empty()).then(|| {
-            (
-                name.into(),
-                Spread { mean: mean(&values), deviation: deviation(&values), least, most },
-            )
-        })
+        Some((
+            name.into(),
+            Spread { mean: mean(&values), deviation: deviation(&values), least, most },
+        ))
     };
     Group {
         values: values.iter().map(|value| shown(value)).collect(),
         weighting,
         runs: seen.len(),
         feasible_share: seen.iter().filter(|one| one.feasible).count() as f64 / seen.len() as f64,
+        diverged: seen.iter().filter(|one| one.has_diverged).count(),
         measures: MEASURES.into_iter().enumerate().filter_map(spread).collect(),
     }
 }
@@ -203,127 +279,16 @@ fn summary_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
 }
 
 /// The measure that the runs are judged by, with its label.
-fn main_measure(groups: &[Group]) -> (usize, &'static str) {
-    let has_only_lags = groups.iter().all(|group| group.measures.contains_key(MEASURES[9]));
-    if has_only_lags && !groups.is_empty() { (9, "lag") } else { (0, "MSE") }
+pub(super) fn main_measure(groups: &[Group]) -> (&'static str, &'static str) {
+    let has_only_lags = groups.iter().all(|group| group.measures.contains_key(LAG));
+    if has_only_lags && !groups.is_empty() { (LAG, "lag") } else { (MSE, "MSE") }
 }
 
-/// The measure that is shown beside the MSE, with its label.
-fn speed_measure(groups: &[Group]) -> (usize, &'static str) {
-    if groups.iter().any(|group| group.measures.contains_key(MEASURES[8])) {
-        (8, "rate")
+/// The measure that is shown beside that, with its label.
+pub(super) fn speed_measure(groups: &[Group]) -> (&'static str, &'static str) {
+    if groups.iter().any(|group| group.measures.contains_key("rate")) {
+        ("rate", "rate")
     } else {
-        (1, "Σ1/λ")
-    }
-}
-
-/// The first varied key runs along the axis; the other keys and the weightings are the series.
-fn figure_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
-    let mut sheet = Sheet::new(&["panel", "series", "value"], &["mean", "deviation"]);
-    let violated = groups
-        .iter()
-        .filter_map(|group| group.measures.get(MEASURES[3]))
-        .any(|spread| spread.most > 1e-6);
-    let (index, label) = speed_measure(groups);
-    let second =
-        if violated { (MEASURES[3], "violation of the budget") } else { (MEASURES[index], label) };
-    let (main, main_label) = main_measure(groups);
-    for (measure, label) in [(MEASURES[main], main_label), second] {
-        for group in groups {
-            let Some(spread) = group.measures.get(measure) else { continue };
-            let others = keys
-                .iter()
-                .zip(&group.values)
-                .skip(1)
-                .map(|(key, value)| format!(", {key} = {value}"));
-            let series = group.weighting.clone() + &others.collect::<String>();
-            let place = group.values.first().unwrap_or(&group.weighting);
-            sheet.push(
-                &[label, &series, place],
-                &[spread.mean, spread.deviation.unwrap_or(f64::NAN)],
-            );
-        }
-    }
-    sheet
-}
-
-pub(crate) fn describe(study: &Study) -> Report {
-    let results = study.results.clone().unwrap_or_default();
-    let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
-    let (main, main_label) = main_measure(&results.groups);
-    let (speed, speed_label) = speed_measure(&results.groups);
-    let mut table = Sheet::new(
-        &[&keys[..], &["weights", "runs", "feasible", main_label, speed_label, "violation"]]
-            .concat(),
-        &[],
-    );
-    for group in &results.groups {
-        let spread = |index: usize, digits| {
-            let spread = group.measures.get(MEASURES[index]);
-            let deviation = spread
-                .and_then(|spread| spread.deviation)
-                .map(|d| format!(" ± {}", significant(d, 2)));
-            optional(spread.map(|spread| spread.mean), digits) + &deviation.unwrap_or_default()
-        };
-        let share = format!("{:.0}%", 100.0 * group.feasible_share);
-        let cells = [
-            group.weighting.clone(),
-            group.runs.to_string(),
-            share,
-            spread(main, 5),
-            spread(speed, 5),
-            spread(3, 3),
-        ];
-        table.rows.push([&group.values[..], &cells].concat());
-    }
-    let succeeded = results.runs - results.failed.len() - results.missing.len();
-    let mse = |group: &Group| {
-        group.measures.get(MEASURES[main]).map_or(f64::INFINITY, |spread| spread.mean)
-    };
-    let reliable =
-        results.groups.iter().filter(|group| group.feasible_share == 1.0 && !keys.is_empty());
-    let best = reliable.min_by(|a, b| mse(a).total_cmp(&mse(b))).map(|group| {
-        let place = keys.iter().zip(&group.values).map(|(key, value)| format!("{key} = {value}"));
-        format!(
-            "; where all are feasible, the mean {main_label} is least ({}) at {}",
-            significant(mse(group), 5),
-            listed(place, 9)
-        )
-    });
-    let trouble = [(&results.failed, "failed to optimize"), (&results.missing, "left no result")];
-    let trouble = trouble.into_iter().filter(|(labels, _)| !labels.is_empty());
-    let chart = Chart::ErrorBars { label: keys.first().unwrap_or(&"weights").to_string() };
-    let caption = "The mean over the seeds, with one standard deviation on each side.".into();
-    Report {
-        title: format!("Sweep of {}", study.title),
-        setting: format!(
-            "{} from {} for each setting; ± is one standard deviation",
-            counted(study.grid.seeds, "seed"),
-            study.grid.first_seed
-        ),
-        headline: format!(
-            "{succeeded} of {} succeeded{}.",
-            counted(results.runs, "run"),
-            best.unwrap_or_default()
-        ),
-        tables: vec![table],
-        remarks: Vec::new(),
-        notices: Vec::new(),
-        exported: Vec::new(),
-        node_ids: Vec::new(),
-        failures: trouble
-            .map(|(labels, what)| {
-                format!("{} {what}: {}", counted(labels.len(), "run"), listed(labels, 3))
-            })
-            .collect(),
-        figures: (!results.groups.is_empty())
-            .then(|| Figure { name: FIGURE.into(), caption, chart })
-            .into_iter()
-            .collect(),
-        command: format!(
-            "noisy-consensus {}",
-            study.arguments(Path::new(CONFIG), Path::new("again"))
-        ),
-        provenance: format!("noisy-consensus {}", env!("CARGO_PKG_VERSION")),
+        ("inverse_eigenvalue_sum", "Σ1/λ")
     }
 }

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::config::Settings;
+use super::batch::Order;
+use crate::config::keys::rule_of;
+use crate::config::{Rule, Settings};
 use crate::error::refuse;
+use crate::record::CONFIG;
 use crate::text::is_number;
-use crate::wording::{file_stem, quoted};
+use crate::wording::{file_stem, lossless, quoted};
 
 const RUN_LIMIT: usize = 100_000;
 
@@ -56,7 +59,7 @@ impl std::str::FromStr for Shard {
 }
 
 impl Axis {
-    /// Reads `KEY=V1,V2,…` and checks every value.
+    /// Reads `KEY=V1,V2,…` and checks every value. Among numbers may stand [ranges](expanded).
     pub(crate) fn parse(text: &str) -> Result<Self> {
         let Some((key, list)) = text.split_once('=') else {
             refuse!("--vary {} has no `=`; write it like dynamics.alpha=0.1,0.3", quoted(text));
@@ -65,7 +68,16 @@ impl Axis {
         if ["seed", "device"].contains(&key) {
             refuse!("`{key}` cannot be varied; use --seeds N or --device cuda:0,cuda:1");
         }
-        let mut values = split_values(list);
+        let mut values = match rule_of(key).map(Rule::of_item) {
+            Some(rule @ (Rule::Number(..) | Rule::Positive(_) | Rule::Whole(..)))
+                if list.contains(':') =>
+            {
+                let is_whole = matches!(rule, Rule::Whole(..));
+                let parts = list.split(',').map(|part| expanded(part.trim(), is_whole));
+                parts.collect::<Result<Vec<_>>>()?.concat()
+            }
+            _ => split_values(list),
+        };
         for value in &mut values {
             let mut settings = Settings::default();
             settings.set(key, if value.is_empty() { "\"\"" } else { value })?;
@@ -84,6 +96,53 @@ impl Axis {
     pub(super) fn to_argument(&self) -> String {
         format!("{}={}", self.key, self.values.join(","))
     }
+}
+
+/// The values of `FIRST:LAST:COUNT`, evenly spaced, or of `log:FIRST:LAST:COUNT`, in equal ratios.
+/// Other text is one value.
+fn expanded(text: &str, is_whole: bool) -> Result<Vec<String>> {
+    if !text.contains(':') {
+        return Ok(vec![text.into()]);
+    }
+    let is_logarithmic = text.starts_with("log:");
+    let parts =
+        text.trim_start_matches("log:").split(':').map(|part| part.trim().parse::<f64>().ok());
+    let (first, last, count) = match parts.collect::<Option<Vec<_>>>().as_deref() {
+        Some(&[first, last, count])
+            if count.fract() == 0.0 && (2.0..=10_000.0).contains(&count) =>
+        {
+            (first, last, count as usize)
+        }
+        _ => refuse!(
+            "{} is no range; write FIRST:LAST:COUNT with a COUNT from 2 to 10000, as in 0.1:0.5:5 or \
+             log:0.001:1:4",
+            quoted(text)
+        ),
+    };
+    if is_logarithmic && first.min(last) <= 0.0 {
+        refuse!(
+            "{} cannot go in equal ratios; give ends above 0, or leave `log:` out",
+            quoted(text)
+        );
+    }
+    let value_at = |place: usize| {
+        let share = place as f64 / (count - 1) as f64;
+        let value = if is_logarithmic {
+            first * (last / first).powf(share)
+        } else {
+            first + (last - first) * share
+        };
+        // The values name folders, where 0.30000000000000004 would not do.
+        let digits = if place == 0 || place == count - 1 { 12 } else { 6 };
+        lossless(if is_whole {
+            value.round()
+        } else {
+            format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+        })
+    };
+    let mut values = Vec::from_iter((0..count).map(value_at));
+    values.dedup();
+    Ok(values)
 }
 
 /// Splits at the commas that are not inside brackets, quotes or a generator such as `ba:50,5`.
@@ -166,6 +225,17 @@ impl Point<'_> {
     pub(super) fn folder(&self, sweep: &Path) -> PathBuf {
         sweep.join("runs").join(&self.label)
     }
+
+    pub(super) fn order(&self, grid: &Grid, sweep: &Path) -> Order {
+        let varied =
+            grid.axes.iter().zip(&self.values).map(|(axis, value)| format!("{}={value}", axis.key));
+        Order {
+            label: self.label.clone(),
+            folder: self.folder(sweep),
+            base_config: sweep.join(CONFIG),
+            assignments: [format!("seed={}", self.seed)].into_iter().chain(varied).collect(),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -176,6 +246,22 @@ mod tests {
     fn values_split_only_at_outer_commas() {
         assert_eq!(split_values("ba:50,5, karate,grid:4,6"), ["ba:50,5", "karate", "grid:4,6"]);
         assert_eq!(split_values("[1,2],'a,b',3"), ["[1,2]", "'a,b'", "3"]);
+    }
+
+    #[test]
+    fn ranges_give_their_values() {
+        for (text, values) in [
+            ("dynamics.alpha=0.1:0.5:5", "0.1 0.2 0.3 0.4 0.5"),
+            ("training.learning_rate=log:0.001:1:4", "0.001 0.01 0.1 1"),
+            ("training.penalties=5,30:10:3,50", "5 30 20 10 50"),
+            ("training.batch=log:1:4:5", "1 2 3 4"),
+            ("title=1:2:3", "1:2:3"),
+        ] {
+            assert_eq!(Axis::parse(text).unwrap().values.join(" "), values);
+        }
+        for text in ["0.1:0.5", "0.1:0.5:0.1", "log:0:1:3", "a:b:3"] {
+            assert!(Axis::parse(&format!("dynamics.alpha={text}")).is_err(), "{text}");
+        }
     }
 
     #[test]

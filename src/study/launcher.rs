@@ -15,7 +15,7 @@ pub(super) fn words() -> io::Result<Vec<OsString>> {
     }
 }
 
-pub(super) fn command() -> io::Result<Command> {
+pub(crate) fn command() -> io::Result<Command> {
     let words = words()?;
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]);

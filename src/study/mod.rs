@@ -1,10 +1,15 @@
 //! Sweeps: a grid of ordinary runs, on local cores or on Slurm, and their merged results.
 
+mod batch;
 mod collect;
+mod describe;
+mod figures;
 mod grid;
 pub(crate) mod launcher;
 mod pool;
+mod schedule;
 mod slurm;
+mod worker;
 
 use std::path::{Path, PathBuf};
 use std::{fs, path};
@@ -17,10 +22,13 @@ use crate::error::refuse;
 use crate::record::{self, CONFIG, Folder, REPORT};
 use crate::text::Input;
 use crate::wording::shell_word;
-pub(crate) use collect::{Collected, collect, describe};
+pub(crate) use batch::{Order, open_all};
+pub(crate) use collect::{Collected, collect};
+pub(crate) use describe::describe;
 pub(crate) use grid::{Axis, Grid, Shard};
 pub(crate) use pool::Pool;
-pub(crate) use slurm::write_scripts;
+pub(crate) use slurm::{JobArray, write_scripts};
+pub(crate) use worker::BATCH_COMMAND;
 
 /// The grid, and once collected its results.
 pub(crate) const RECORD: &str = "sweep.json";
@@ -59,7 +67,10 @@ impl Study {
             *file = absolute(file)?;
         }
         let config = base.to_toml()?;
-        checksum.update(config.as_bytes());
+        // Nor is how its figures look.
+        let plain = base.without_appearance();
+        checksum.update(plain.to_toml()?.as_bytes());
+        let has_appearance = plain != base;
         let title = base.title.or(base.name).unwrap_or_default();
         let study =
             Self { format: FORMAT, title, fingerprint: checksum.finalize(), grid, results: None };
@@ -88,14 +99,26 @@ impl Study {
             }
         }
         if force || earlier.is_none_or(|earlier| earlier.grid != study.grid) {
-            let fixed = [CONFIG, RECORD, RUNS_TABLE, SUMMARY_TABLE, REPORT]
+            let fixed = [CONFIG, record::AS_RUN, RECORD, RUNS_TABLE, SUMMARY_TABLE, REPORT]
                 .into_iter()
                 .chain(slurm::SCRIPTS);
             let files: Vec<String> =
                 fixed.map(String::from).chain(record::figure_files(FIGURE)).collect();
             folder.claim(&files, &folder.manifest())?;
             folder.write(CONFIG, config.as_bytes())?;
+            folder.write(record::AS_RUN, config.as_bytes())?;
             folder.write_json(RECORD, &study)?;
+        } else if has_appearance {
+            folder.write(CONFIG, config.as_bytes())?;
+        }
+        Ok(study)
+    }
+
+    /// The sweep in the folder at `path`, which must have been collected.
+    pub(crate) fn read_finished(path: &Path) -> Result<Self> {
+        let study: Self = record::read_json(&path.join(RECORD))?;
+        if study.results.is_none() {
+            refuse!("the sweep in {} has not finished; run its command again", path.display());
         }
         Ok(study)
     }

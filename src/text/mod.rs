@@ -14,7 +14,7 @@ use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use decode::{Input, decode, ensure_unpacked_size};
 pub(crate) use number::{Numbers, id_text, is_integer, is_number};
-pub(crate) use sheet::{Sheet, unguarded};
+pub(crate) use sheet::{Group, Sheet, unguarded};
 pub(crate) use split::words;
 pub(crate) use table::{Row, Table};
 pub(crate) use time::{Times, Timescale, is_time};

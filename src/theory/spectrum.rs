@@ -20,7 +20,7 @@ pub struct Spectrum {
 /// the last one, even where λ₂ is zero or negative.
 pub(super) fn deflated(graph: &Graph, weights: &[f64], backend: Backend) -> Result<Tensor> {
     let n = graph.node_count() as f64;
-    backend.ensure_memory(48.0 * n * n, "this eigendecomposition", "use a smaller network")?;
+    Spectrum::ensure_memory(graph, backend)?;
     backend.tune_threads(4.0 * n.powi(3));
     let magnitudes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
     let above_all = 3.0 * largest(graph.node_sums(&magnitudes));
@@ -34,6 +34,11 @@ impl Spectrum {
     /// If an n×n matrix does not fit in memory.
     pub fn of(graph: &Graph, backend: Backend) -> Result<Self> {
         Self::from_deflated(&deflated(graph, graph.weights(), backend)?.f_linalg_eigvalsh("L")?)
+    }
+
+    pub(crate) fn ensure_memory(graph: &Graph, backend: Backend) -> Result<()> {
+        let entries = (graph.node_count() as f64).powi(2);
+        backend.ensure_memory(48.0 * entries, "this eigendecomposition", "use a smaller network")
     }
 
     pub(super) fn from_deflated(eigenvalues: &Tensor) -> Result<Self> {

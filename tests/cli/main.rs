@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod experiments;
 mod field;
+mod figures;
 mod guide;
 mod interruption;
 mod machines;

@@ -65,9 +65,9 @@ fn the_slurm_scripts_merge_to_the_local_table() {
         checked(0, script(name, task));
     }
     for table in ["runs.csv", "summary.csv"] {
-        assert_eq!(
-            sandbox.read(&format!("{awkward}/{table}")),
-            sandbox.read(&format!("local/{table}"))
+        assert_same_up_to_rounding(
+            &sandbox.read(&format!("{awkward}/{table}")),
+            &sandbox.read(&format!("local/{table}")),
         );
     }
 }
@@ -83,4 +83,95 @@ fn a_stopped_sweep_stops_its_runs_and_continues() {
     assert_mentions(&checked(130, child.wait_with_output().unwrap()).1, "sweep study.toml");
     assert!(!sandbox.path("runs/study-sweep/runs/seed-1/result.json").exists());
     assert_mentions(&sandbox.expect(0, line).0, "2 of 2 runs succeeded");
+}
+
+#[track_caller]
+fn assert_same_up_to_rounding(first: &str, second: &str) {
+    let [first, second] = [first, second].map(|text| Vec::from_iter(text.split([',', '\n'])));
+    assert_eq!(first.len(), second.len());
+    for (a, b) in first.into_iter().zip(second) {
+        match (a.parse::<f64>(), b.parse::<f64>()) {
+            (Ok(a), Ok(b)) => assert!((a - b).abs() < 1e-4 * (1.0 + a.abs()), "{a} is not {b}"),
+            _ => assert_eq!(a, b),
+        }
+    }
+}
+
+#[test]
+fn a_run_in_a_batch_gives_what_it_gives_alone() {
+    let sandbox = with_config();
+    for varied in [
+        "dynamics.alpha=0.1,0.5 --vary dynamics.time=1,2 --vary training.learning_rate=0.01,0.05 --seeds 2",
+        "training.penalties=1,9 --vary problem.degree_sum=6,12 --vary dynamics.link_noise=0,0.3 --method du-em",
+        "problem.kind=a,b --vary problem.asymmetric=false,true --threads 2",
+    ] {
+        let line = format!("sweep study.toml --force --jobs 1 --vary {varied}")
+            .replace("--method ", "--set problem.method=");
+        let (_, err) = sandbox.expect(0, &format!("{line} --out batch"));
+        assert!(!err.contains("one by one"), "{err}");
+        sandbox.expect(0, &format!("{line} --out alone --together 1"));
+        assert_same_up_to_rounding(
+            &sandbox.read("batch/runs.csv"),
+            &sandbox.read("alone/runs.csv"),
+        );
+    }
+}
+
+#[test]
+fn a_run_that_diverges_harms_no_other_and_is_marked() {
+    let sandbox = with_config();
+    let line = "sweep study.toml --jobs 1 --vary training.learning_rate=0.01,1e4 --set output.figures=loss";
+    assert_mentions(&sandbox.expect(3, line).0, "diverged");
+    let alone = sandbox.json("run study.toml --set training.learning_rate=0.01");
+    let together = sandbox.result("runs/study-sweep/runs/training.learning_rate-0.01_seed-1");
+    assert_between(
+        field(&together, "optimized", "mse") / field(&alone, "optimized", "mse"),
+        0.9999,
+        1.0001,
+    );
+    assert_mentions(&sandbox.read("runs/study-sweep/plots/sweep.svg"), "diverged");
+    assert_mentions(&sandbox.read("runs/study-sweep/plots/loss.svg"), "learning_rate = 0.01");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_stopped_batch_continues_as_if_unbroken() {
+    use super::interruption::{signal, started};
+
+    let sandbox = with_config();
+    let line = "sweep study.toml --seeds 2 --jobs 1 --set training.iterations=1500 --set output.checkpoint_interval=0.001";
+    let child = started(&sandbox, line, "runs/study-sweep/runs/seed-2/checkpoint.bin");
+    signal(&child, nix::sys::signal::SIGTERM);
+    checked(130, child.wait_with_output().unwrap());
+    sandbox.expect(0, line);
+    sandbox.expect(0, &format!("{line} --out unbroken"));
+    assert_eq!(sandbox.read("runs/study-sweep/runs.csv"), sandbox.read("unbroken/runs.csv"));
+}
+
+#[test]
+fn a_key_without_effect_gets_a_warning_and_no_winner() {
+    let sandbox = with_config();
+    let (out, err) =
+        sandbox.expect(0, "sweep study.toml --vary simulation.samples=10,20 --set task=optimize");
+    assert_mentions(&err, "`simulation.samples` has no effect");
+    assert!(!out.contains("is least"), "{out}");
+
+    let two = "sweep study.toml --vary training.learning_rate=log:0.01:0.04:2 --vary training.batch=5,9 --out two";
+    let (out, err) = sandbox.expect(0, &format!("{two} --set problem.compare=optimum"));
+    assert!(!err.contains("no effect"), "{err}");
+    ["is least", "gain", "original", "optimum"].iter().for_each(|word| assert_mentions(&out, word));
+    assert!(sandbox.path("two/plots/heatmap.png").exists());
+    assert_mentions(&sandbox.read("two/table.tex"), r"training.learning\_rate &");
+}
+
+#[test]
+fn a_type_of_gpu_reaches_the_script_and_nothing_else_does() {
+    let sandbox = with_config();
+    sandbox.expect(0, "sweep study.toml --slurm --gres gpu:a100:1 --out s");
+    let script = sandbox.read("s/array.sbatch");
+    assert!(script.contains("#SBATCH --gres=gpu:a100:1\n") && script.contains("--device cuda"));
+    assert_mentions(
+        &sandbox.expect(2, "sweep study.toml --slurm --gres 'a\nb' --out s").1,
+        "gpu:a100:1",
+    );
 }

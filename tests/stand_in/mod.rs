@@ -78,8 +78,10 @@ impl Run {
     }
 
     fn count(&self, name: &str) -> usize {
-        let found = self.counts.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
-        found.map_or(0, |count| count.parse().unwrap())
+        // Each process of a sweep adds its own lines.
+        let found =
+            self.counts.lines().filter_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
+        found.map(|count| count.parse::<usize>().unwrap()).sum()
     }
 }
 
@@ -221,6 +223,16 @@ fn a_devices_own_memory_limits_a_job_and_changes_no_result() {
     let refused = run(training, "cuda:1");
     assert!(String::from_utf8_lossy(&refused.stderr).contains("the GPU has"));
     printed(run(training, "cuda:0"));
+
+    let mut only_slice = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+    only_slice.args(training.split(' ')).args(["--json", "--set", "output.figures=[]"]);
+    only_slice
+        .env("LD_LIBRARY_PATH", &search_path)
+        .env("STAND_IN_SLICES", "1")
+        .current_dir(&folder);
+    let result: Value = serde_json::from_str(&printed(only_slice.output().unwrap())).unwrap();
+    assert_eq!(result["device"], "cpu");
+    assert!(result["notices"].to_string().contains("running on the CPU: this"), "{result}");
 }
 
 #[test]
@@ -267,4 +279,45 @@ fn the_devices_are_compared_in_one_table() {
             && rows[0]["difference"].as_f64().unwrap().abs() < 0.1,
         "{out}"
     );
+}
+
+#[test]
+fn a_batch_takes_few_more_operators_than_one_run() {
+    let Some(library) = &*LIBRARY else { return };
+    let per_iteration = |varied: &str| {
+        let [short, long] = [4, 24].map(|iterations| {
+            let settings = "--set training.rounding=project --set problem.compare=[] --device cuda";
+            let line = format!(
+                "sweep petersen {varied} {settings} --set training.iterations={iterations}"
+            );
+            Run::of(library, &line).count("operators") as f64
+        });
+        (long - short) / 20.0
+    };
+    let one = per_iteration("--seeds 1");
+    let settings =
+        per_iteration("--vary training.learning_rate=0.01:0.04:4 --vary dynamics.time=1:4:8");
+    let seeds = per_iteration("--vary training.learning_rate=0.01:0.04:4 --seeds 8");
+    println!("operators in an iteration: {one}, {settings} and {seeds}");
+    assert!(one > 50.0 && settings <= 1.5 * one && seeds <= 3.0 * one, "{one} {settings} {seeds}");
+}
+
+#[test]
+fn auto_decides_by_the_size_of_the_batch() {
+    let Some(library) = &*LIBRARY else { return };
+    let line = "sweep karate --set training.iterations=2 --set training.rounding=project --set problem.compare=[]";
+    assert_eq!(Run::of(library, &format!("{line} --seeds 2")).count("operators"), 0);
+    assert!(
+        Run::of(library, &format!("{line} --vary dynamics.alpha=0.1:0.4:32")).count("operators")
+            > 300
+    );
+}
+
+#[test]
+fn the_override_that_rounds_products_is_dropped() {
+    let Some(library) = &*LIBRARY else { return };
+    let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+    command.args(["analyze", "house", "--device", "cuda", "--json"]);
+    let out = printed(command.env("TORCH_ALLOW_TF32_CUBLAS_OVERRIDE", "1").output().unwrap());
+    assert!(out.contains("TORCH_ALLOW_TF32_CUBLAS_OVERRIDE is ignored"), "{out}");
 }

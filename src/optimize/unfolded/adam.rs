@@ -3,7 +3,8 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use crate::backend::{Backend, to_host};
+use crate::backend::Backend;
+use crate::dynamics::per_run::PerRun;
 use crate::observer::Snapshot;
 
 const MEAN_DECAY: f64 = 0.9;
@@ -31,13 +32,39 @@ impl Adam {
         rate: f64,
         iteration: usize,
     ) -> Result<()> {
+        self.step_with(parameters, gradient, iteration, |divisor, scale| {
+            Ok(divisor.f_mul_scalar_(scale(rate))?)
+        })
+    }
+
+    /// The same for a batch of runs, each with its own rate.
+    pub(super) fn step_each(
+        &mut self,
+        parameters: &mut Tensor,
+        gradient: &Tensor,
+        inverse_rates: &PerRun,
+        iteration: usize,
+    ) -> Result<()> {
+        self.step_with(parameters, gradient, iteration, |divisor, scale| {
+            inverse_rates.times(scale(1.0), divisor)
+        })
+    }
+
+    /// `scaled` multiplies the divisor by the scale that goes with a rate.
+    fn step_with(
+        &mut self,
+        parameters: &mut Tensor,
+        gradient: &Tensor,
+        iteration: usize,
+        scaled: impl FnOnce(&mut Tensor, &dyn Fn(f64) -> f64) -> Result<Tensor>,
+    ) -> Result<()> {
         let filled = |decay: f64| 1.0 - decay.powf(iteration as f64 + 1.0);
         let root_filled = filled(SQUARE_DECAY).sqrt();
         let _ = self.mean.f_lerp_(gradient, 1.0 - MEAN_DECAY)?;
         let _ = self.square.f_lerp_(&gradient.f_mul(gradient)?, 1.0 - SQUARE_DECAY)?;
         // Both bias corrections and the rate are folded into the divisor.
         let mut divisor = self.square.f_sqrt()?.f_add_scalar_(self.epsilon * root_filled)?;
-        let divisor = divisor.f_mul_scalar_(-filled(MEAN_DECAY) / (rate * root_filled))?;
+        let divisor = scaled(&mut divisor, &|rate| -filled(MEAN_DECAY) / (rate * root_filled))?;
         let _ = parameters.f_addcdiv_(&self.mean, &divisor)?;
         Ok(())
     }
@@ -57,17 +84,6 @@ impl Adam {
     /// Its two moments, by their names in a checkpoint.
     pub(super) fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
         vec![("adam-mean", &mut self.mean), ("adam-square", &mut self.square)]
-    }
-
-    pub(super) fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot::default()
-            .with("adam-mean", to_host(&self.mean)?)
-            .with("adam-square", to_host(&self.square)?))
-    }
-
-    pub(super) fn restore(&mut self, state: &Snapshot, backend: Backend) -> Result<()> {
-        restore(&mut self.mean, state, "adam-mean", backend)?;
-        restore(&mut self.square, state, "adam-square", backend)
     }
 }
 

@@ -2,13 +2,15 @@
 //!
 //! The loss is the error of a mini-batch plus the penalties. It is written in three steps, so that
 //! threads can share the work: [`Loss::prepare`], [`Loss::error_of`] and [`Loss::penalties`].
+//! For a batch of runs, each of its terms has an entry for each run.
 
 use anyhow::Result;
-use tch::{Reduction, Tensor};
+use tch::Tensor;
 
 use super::penalty::Penalty;
 use super::{Estimator, Training};
 use crate::backend::Backend;
+use crate::dynamics::per_run::squared_distance;
 use crate::dynamics::{EulerMaruyama, MiniBatch};
 use crate::problem::Problem;
 use crate::random::{Purpose, Stream};
@@ -23,7 +25,7 @@ pub(crate) enum Part {
 }
 
 pub(crate) struct Loss {
-    /// The parameter as autograd sees it: `[n, n]`, or `[P, n, n]` for pieces.
+    /// The parameter as autograd sees it: `[n, n]`, or `[P, n, n]` for pieces, or `[R, n, n]` for runs.
     pub(super) laplacian: Tensor,
     pub(super) estimator: Estimator,
     pub(super) batch: i64,
@@ -32,12 +34,14 @@ pub(crate) struct Loss {
     pub(super) backend: Backend,
     recursion: EulerMaruyama,
     penalty: Penalty,
-    stream: Stream,
+    has_pieces: bool,
+    /// One for each seed.
+    streams: Vec<Stream>,
 }
 
 /// The loss and its gradient, still on the device.
 pub(crate) struct LossGradient {
-    /// Scalars whose sum is the error, and others whose sum is the penalties.
+    /// Terms whose sum is the error, and others whose sum is the penalties.
     pub errors: Vec<Tensor>,
     pub penalties: Vec<Tensor>,
     pub gradient: Tensor,
@@ -51,12 +55,18 @@ impl LossGradient {
 
 impl Loss {
     /// The loss at `values`. It shares their storage, and so follows when they change in place.
+    /// Several `runs` have the same [`Shape`](super::Shape), and those of one seed stand together.
     pub(crate) fn new(
-        problem: &Problem,
-        settings: &Training,
+        runs: &[(&Problem, &Training)],
         values: &Tensor,
         backend: Backend,
     ) -> Result<Self> {
+        let (problem, settings) = runs[0];
+        let by_seed = Vec::from_iter(runs.chunk_by(|a, b| a.1.seed == b.1.seed));
+        let runs_per_seed = Vec::from_iter(by_seed.iter().map(|runs| runs.len()));
+        let systems =
+            runs.iter().map(|(problem, _)| problem.system()).collect::<Result<Vec<_>>>()?;
+        let strengths = Vec::from_iter(runs.iter().map(|(problem, it)| (*problem, it.penalties)));
         let nodes = problem.graph().node_count() as f64;
         let columns = match settings.estimator {
             Estimator::Paths => settings.batch as f64 * settings.steps as f64,
@@ -66,11 +76,15 @@ impl Loss {
             laplacian: values.f_detach()?.f_set_requires_grad(true)?,
             estimator: settings.estimator,
             batch: settings.batch as i64,
-            flops: columns * nodes * nodes,
+            flops: runs.len() as f64 * columns * nodes * nodes,
             backend,
-            recursion: EulerMaruyama::of(problem.system()?, settings.steps, backend)?,
-            penalty: Penalty::new(problem, settings.penalties, backend)?,
-            stream: Stream::new(settings.seed, Purpose::Training),
+            recursion: EulerMaruyama::of_runs(&systems, &runs_per_seed, settings.steps, backend)?,
+            penalty: Penalty::new(&strengths, backend)?,
+            has_pieces: problem.pieces() > 1,
+            streams: by_seed
+                .iter()
+                .map(|runs| Stream::new(runs[0].1.seed, Purpose::Training))
+                .collect(),
         })
     }
 
@@ -80,7 +94,9 @@ impl Loss {
             Part::Leader => self.batch - helpers,
             Part::Helper => helpers,
         };
-        self.recursion.draw(self.stream.child(iteration).child(part as usize), samples)
+        let streams =
+            self.streams.iter().map(|stream| stream.child(iteration).child(part as usize));
+        self.recursion.draw(&Vec::from_iter(streams), samples)
     }
 
     pub(crate) fn draw(&self, iteration: usize) -> Result<MiniBatch> {
@@ -106,9 +122,7 @@ impl Loss {
     }
 
     fn error_at(&self, final_states: &Tensor, samples: &MiniBatch) -> Result<Tensor> {
-        Ok(final_states
-            .f_mse_loss(&samples.averages()?, Reduction::Sum)?
-            .f_div_scalar(self.batch)?)
+        Ok(squared_distance(final_states, &samples.averages()?)?.f_div_scalar(self.batch)?)
     }
 
     /// The same under the paper's model, one step at a time: the reference for tests and benchmarks.
@@ -117,16 +131,14 @@ impl Loss {
         self.error_at(&samples.noise[0].final_states_stepwise(&transition)?, samples)
     }
 
-    /// The terms that depend on the matrix alone, each a scalar.
+    /// The terms that depend on the matrix alone.
     pub(super) fn penalties(&self) -> Result<Vec<Tensor>> {
-        if self.laplacian.dim() == 2 {
-            return self.penalty.terms(&self.laplacian);
+        let terms = self.penalty.terms(&self.laplacian)?;
+        if self.has_pieces {
+            terms.iter().map(|term| Ok(term.f_sum(None)?)).collect()
+        } else {
+            Ok(terms)
         }
-        let mut terms = Vec::new();
-        for piece in self.laplacian.f_unbind(0)? {
-            terms.extend(self.penalty.terms(&piece)?);
-        }
-        Ok(terms)
     }
 
     /// The gradient of the sum of `roots`. Autograd sums them, which saves the additions a place in

@@ -1,42 +1,58 @@
 //! Algorithm 1 of the paper: Adam on an n×n matrix, then a round function.
+//!
+//! The loop takes a batch of runs. A single run is the batch of one.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::adam::{Adam, restore};
+use super::adam::Adam;
 use super::loss::{Loss, LossGradient};
 use super::tandem::with_gradients;
 use super::{Rounding, Start, Trained, Training, Verdict};
 use crate::backend::{Backend, to_host};
-use crate::observer::{Observer, Progress, stop_if_cancelled};
+use crate::dynamics::per_run::{PerRun, stacked};
+use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::optimize::Termination;
 use crate::problem::{Problem, rounding};
 
 /// Reading the losses waits for the device, so it is done only this often.
 const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
-/// The loss of every iteration so far, and the penalties' part of it.
-#[derive(Default)]
-struct History {
-    losses: Vec<f64>,
+/// One run of a batch.
+pub(crate) struct Member<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) settings: &'a Training,
+    observer: &'a mut dyn Observer,
+    /// The state to continue from.
+    saved: Option<Snapshot>,
+    /// The loss of every iteration so far, and the penalties' part of it.
+    pub(super) losses: Vec<f64>,
     penalties: Vec<f64>,
 }
 
-impl History {
-    /// Reads the terms of these `iterations` from the device, in one copy.
-    fn extend(&mut self, iterations: Vec<LossGradient>) -> Result<()> {
-        let Some(first) = iterations.first() else { return Ok(()) };
-        let (penalties, errors) = (first.penalties.len(), first.errors.len());
-        let terms =
-            Vec::from_iter(iterations.iter().flat_map(|it| it.penalties.iter().chain(&it.errors)));
-        let terms = to_host(&tch::no_grad(|| Tensor::f_stack(&terms, 0))?)?;
-        for terms in terms.chunks(penalties + errors) {
-            self.losses.push(terms.iter().sum());
-            self.penalties.push(terms[..penalties].iter().sum());
+impl<'a> Member<'a> {
+    /// Takes the run up where `observer` says that it stopped.
+    pub(crate) fn new(
+        problem: &'a Problem,
+        settings: &'a Training,
+        observer: &'a mut dyn Observer,
+    ) -> Result<Self> {
+        let saved = observer.restore();
+        let mut losses = Vec::new();
+        let mut penalties = Vec::new();
+        if let Some(state) = &saved {
+            losses = state.series("losses")?.to_vec();
+            // Earlier releases did not keep the penalties apart.
+            penalties = state.series("penalties").unwrap_or_default().to_vec();
+            penalties.resize(losses.len(), f64::NAN);
         }
-        Ok(())
+        Ok(Self { problem, settings, observer, saved, losses, penalties })
+    }
+
+    fn has_diverged(&self) -> bool {
+        self.losses.last().is_some_and(|loss| !loss.is_finite())
     }
 }
 
@@ -46,60 +62,115 @@ pub(super) fn train(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
-    let mut values = first_matrix(problem, settings, backend)?;
-    let mut adam = Adam::new(&values, 1e-8)?;
-    let mut history = History::default();
-    if let Some(state) = observer.restore() {
-        adam.restore(&state, backend)?;
-        restore(&mut values, &state, "matrix", backend)?;
-        history.losses = state.series("losses")?.to_vec();
-        // Earlier releases did not keep the penalties apart.
-        history.penalties = state.series("penalties").unwrap_or_default().to_vec();
-        history.penalties.resize(history.losses.len(), f64::NAN);
-    }
+    let mut batch = [Member::new(problem, settings, observer)?];
+    let matrix = descend(&mut batch, backend)?;
+    let [Member { losses, mut penalties, .. }] = batch;
+    let trained = rounded(problem, settings, &to_host(&matrix)?, losses)?;
+    penalties.truncate(trained.losses.len());
+    Ok(Trained { penalties, ..trained })
+}
 
-    let remaining = history.losses.len()..settings.iterations;
-    let matrix = values.shallow_clone();
-    let new_loss = || Loss::new(problem, settings, &matrix, backend);
+/// Runs the iterations that are left, which are equally many for all `members`. It returns their
+/// matrices. No number of one run reaches another, so one that diverges does no harm.
+pub(super) fn descend(members: &mut [Member], backend: Backend) -> Result<Tensor> {
+    let runs = Vec::from_iter(members.iter().map(|member| (member.problem, member.settings)));
+    let firsts = runs.iter().map(|(problem, settings)| first_matrix(problem, settings, backend));
+    let mut matrices = stacked(firsts.collect::<Result<_>>()?)?;
+    let mut adam = Adam::new(&matrices, 1e-8)?;
+    restore(members, state_of(&mut adam, &mut matrices), backend)?;
+    let rates = runs.iter().map(|(_, settings)| settings.learning_rate);
+    let inverse_rates = PerRun::new(rates.map(f64::recip), backend)?;
+
+    let remaining = members[0].losses.len()..runs[0].1.iterations;
+    let shared = matrices.shallow_clone();
+    let new_loss = || Loss::new(&runs, &shared, backend);
     with_gradients(new_loss, remaining.clone(), |next_gradient| {
         let mut unread = Vec::new();
         let mut reported = Instant::now();
-        for iteration in remaining {
-            if history.losses.last().is_some_and(|loss| !loss.is_finite()) {
+        for iteration in remaining.clone() {
+            if members.iter().all(Member::has_diverged) {
                 break;
             }
             let mut loss = next_gradient(iteration)?;
-            adam.step(
-                &mut values,
-                &std::mem::take(&mut loss.gradient),
-                settings.learning_rate,
-                iteration,
-            )?;
+            let gradient = std::mem::take(&mut loss.gradient);
+            adam.step_each(&mut matrices, &gradient, &inverse_rates, iteration)?;
             unread.push(loss);
 
-            let done = iteration + 1;
-            if done == settings.iterations
-                || observer.cancelled()
-                || reported.elapsed() > REPORT_INTERVAL
-            {
-                history.extend(std::mem::take(&mut unread))?;
-                let state = adam.snapshot()?.with("matrix", to_host(&values)?);
-                let state =
-                    state.with("losses", &*history.losses).with("penalties", &*history.penalties);
-                observer.advanced(
-                    Progress::of(done, settings.iterations, "loss", history.losses[iteration]),
-                    state,
-                )?;
-                stop_if_cancelled(observer)?;
+            let is_due = iteration + 1 == remaining.end || reported.elapsed() > REPORT_INTERVAL;
+            if is_due || members[0].observer.cancelled() {
+                read_losses(members, &std::mem::take(&mut unread))?;
+                report(members, state_of(&mut adam, &mut matrices))?;
+                stop_if_cancelled(members[0].observer)?;
                 reported = Instant::now();
             }
         }
         Ok(())
     })?;
+    Ok(matrices)
+}
 
-    let trained = rounded(problem, settings, &to_host(&values)?, history.losses)?;
-    history.penalties.truncate(trained.losses.len());
-    Ok(Trained { penalties: history.penalties, ..trained })
+/// The tensors of all runs, by their names in a checkpoint.
+type State<'a> = Vec<(&'static str, &'a mut Tensor)>;
+
+fn state_of<'a>(adam: &'a mut Adam, matrices: &'a mut Tensor) -> State<'a> {
+    let mut state = adam.state();
+    state.push(("matrix", matrices));
+    state
+}
+
+fn restore(members: &[Member], state: State, backend: Backend) -> Result<()> {
+    if members.iter().all(|member| member.saved.is_none()) {
+        return Ok(());
+    }
+    for (name, tensor) in state {
+        let mut values = to_host(tensor)?;
+        let length = values.len() / members.len();
+        for (own, member) in values.chunks_mut(length).zip(members) {
+            if let Some(saved) = &member.saved {
+                own.copy_from_slice(saved.array(name, length)?);
+            }
+        }
+        *tensor = backend.vector(&values)?.f_view_as(tensor)?;
+    }
+    Ok(())
+}
+
+/// Reads the terms of these `iterations` from the device, in one copy.
+fn read_losses(members: &mut [Member], iterations: &[LossGradient]) -> Result<()> {
+    let Some(first) = iterations.first() else { return Ok(()) };
+    let (penalties, errors) = (first.penalties.len(), first.errors.len());
+    let terms = iterations.iter().flat_map(|it| it.penalties.iter().chain(&it.errors));
+    let by_run = to_host(&tch::no_grad(|| Tensor::f_stack(&Vec::from_iter(terms), -1))?)?;
+    for (member, own) in
+        members.iter_mut().zip(by_run.chunks(iterations.len() * (penalties + errors)))
+    {
+        for terms in own.chunks(penalties + errors) {
+            member.losses.push(terms.iter().sum());
+            member.penalties.push(terms[..penalties].iter().sum());
+        }
+    }
+    Ok(())
+}
+
+/// Shows each run's observer the run's own part of the state.
+fn report(members: &mut [Member], state: State) -> Result<()> {
+    let mut snapshots = vec![Snapshot::default(); members.len()];
+    for (name, tensor) in state {
+        let values = to_host(tensor)?;
+        for (snapshot, own) in snapshots.iter_mut().zip(values.chunks(values.len() / members.len()))
+        {
+            snapshot.arrays.insert(name.into(), own.to_vec());
+        }
+    }
+    for (member, snapshot) in members.iter_mut().zip(snapshots) {
+        let done = member.losses.len();
+        let progress =
+            Progress::of(done, member.settings.iterations, "loss", member.losses[done - 1]);
+        let snapshot =
+            snapshot.with("losses", &*member.losses).with("penalties", &*member.penalties);
+        member.observer.advanced(progress, snapshot)?;
+    }
+    Ok(())
 }
 
 /// `[n, n]`, or `[P, n, n]` for pieces.

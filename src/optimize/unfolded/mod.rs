@@ -19,6 +19,7 @@ mod settings;
 mod tandem;
 #[cfg(test)]
 mod tests;
+mod together;
 mod tracking;
 mod trained;
 mod variant;
@@ -28,8 +29,10 @@ use anyhow::Result;
 use crate::backend::Backend;
 use crate::observer::Observer;
 use crate::problem::Problem;
+pub(crate) use matrix::Member;
 pub use minimize::{Descent, Minimum, minimize};
 pub use settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
+pub(crate) use together::{Shape, train_together};
 pub use trained::{Trained, Verdict};
 
 /// Trains the weights of `problem` for the least MSE, by deep unfolding.

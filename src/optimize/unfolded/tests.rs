@@ -33,7 +33,7 @@ fn loss_at(point: &[f64], kind: char, settings: &Training, penalized: bool) -> L
         ..settings.clone()
     };
     let backend = Backend::cpu().with_threads(NonZeroUsize::new(2).unwrap());
-    Loss::new(&house(kind), &settings, &backend.matrix(point, 5).unwrap(), backend).unwrap()
+    Loss::new(&[(&house(kind), &settings)], &backend.matrix(point, 5).unwrap(), backend).unwrap()
 }
 
 #[test]
@@ -87,8 +87,9 @@ fn penalties_are_the_papers() {
     for (kind, violation) in
         [('a', matrix.diag(0) - unweighted.diag(0)), ('b', matrix.trace() - 12.0)]
     {
-        let terms =
-            penalty::Penalty::new(&house(kind), strengths, Backend::cpu()).unwrap().terms(&matrix);
+        let terms = penalty::Penalty::new(&[(&house(kind), strengths)], Backend::cpu())
+            .unwrap()
+            .terms(&matrix);
         let total = terms.unwrap().iter().map(|term| term.double_value(&[])).sum();
         assert_near(total, shared + 5.0 * square(violation), 1e-10);
     }

@@ -1,0 +1,48 @@
+//! Figures for a paper, and comparisons of runs.
+
+use super::*;
+
+const RUN: &str = "optimize house --set output.figures=mse";
+
+#[test]
+fn plot_applies_an_edited_config_and_says_what_it_cannot() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --out run"));
+    let config = sandbox.read("run/config.toml").replace("alpha = 0.3", "alpha = 0.5");
+    sandbox.write("run/config.toml", &format!("{config}\n[figure.mse]\ntitle = 'My title'\n"));
+    let (_, err) = sandbox.expect(0, "plot run --style column");
+    assert_mentions(&err, "edited in dynamics.alpha, which");
+    assert_mentions(&sandbox.read("run/plots/mse.svg"), "My title");
+
+    let pdf =
+        String::from_utf8_lossy(&fs::read(sandbox.path("run/plots/mse.pdf")).unwrap()).into_owned();
+    for part in ["/FontFile", "/ToUnicode", "0 0 252 "] {
+        assert!(pdf.contains(part), "{part}");
+    }
+    assert!(!pdf.contains("/Subtype /Image") && !pdf.contains("/Subtype/Image"));
+    assert_mentions(&sandbox.expect(2, "plot run --set dynamics.time=3").1, "needs a new run");
+}
+
+#[test]
+fn a_users_own_file_is_not_replaced_by_a_new_format() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --out run"));
+    sandbox.write("run/plots/mse.pdf", "mine");
+    assert_mentions(&sandbox.expect(2, "plot run --figure-format pdf").1, "did not write");
+    assert_eq!(sandbox.read("run/plots/mse.pdf"), "mine");
+}
+
+#[test]
+fn runs_are_compared_by_the_settings_in_which_they_differ() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --out a --alpha 0.1"));
+    sandbox.expect(0, &format!("{RUN} --out b --alpha 0.4"));
+    for _ in 0..2 {
+        assert_mentions(&sandbox.expect(0, "plot a b --out both").0, "differ in dynamics.alpha.");
+    }
+    for file in ["both/plots/mse.svg", "both/mse.csv", "both/table.tex"] {
+        assert_mentions(&sandbox.read(file), "alpha = 0.1");
+        assert_mentions(&sandbox.read(file), "alpha = 0.4");
+    }
+    assert_mentions(&sandbox.expect(2, "plot a b --out a").1, "holds a run");
+}
