@@ -21,6 +21,7 @@
 //! | sample the Euler–Maruyama recursion | [`simulate`] |
 //! | find the best weights, with a proof | [`Problem`], [`solve`] |
 //! | train weights as the paper does | [`train`] |
+//! | choose which links to add or keep, with a bound | [`Selection`], [`select`] |
 //! | add link noise, a delay, directions or pieces of time | [`Variant`], [`Problem::for_variant`] |
 //! | differentiate the recursion, or train your own loss | [`EulerMaruyama`], [`Graph::laplacian_of`], [`minimize`], [`tch`] |
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
@@ -70,6 +71,7 @@ mod problem;
 mod optimize;
 
 mod nodes;
+mod select;
 
 mod export;
 
@@ -124,6 +126,7 @@ pub use optimize::unfolded::{
 };
 pub use optimize::{Objective, Termination};
 pub use problem::{Budget, Problem};
+pub use select::{Search, Selected, Selection, select};
 pub use sparse::Algebra;
 pub use tch;
 pub use theory::{Model, Modes, Spectrum};

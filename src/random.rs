@@ -21,6 +21,7 @@ pub(crate) enum Purpose {
     Deaths = 9,
     Yardsticks = 10,
     Recovery = 11,
+    Selection = 12,
 }
 
 /// The address of an independent stream of random numbers.

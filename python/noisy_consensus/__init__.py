@@ -8,7 +8,7 @@
 Keywords are the command line's flags, with underscores: `noisy-consensus optimize --help` lists them.
 """
 
-from ._commands import analyze, load, optimize, run, simulate
+from ._commands import analyze, load, optimize, run, select, simulate
 from ._engine import VERSION
 from ._messages import Notice, StoppedShort
 from ._node import Message, Node
@@ -33,6 +33,7 @@ __all__ = [
     "objective",
     "optimize",
     "run",
+    "select",
     "simulate",
     "sweep",
 ]

@@ -44,6 +44,16 @@ def simulate(graph: Any, **keywords: Any) -> Result:
     return _execute("simulate", graph, keywords)
 
 
+def select(graph: Any, **keywords: Any) -> Result:
+    """Chooses which links to `add` to `graph`, or which to `keep`, with a bound on the best choice. See `optimize`.
+
+    `add` and `keep` are a number or a percentage such as "10%". `candidates` and `fixed` are a path, a NetworkX
+    graph, a pandas table or a list of edges. The result's `chosen` lists the chosen links, and the result
+    itself can go to `optimize`.
+    """
+    return _execute("select", graph, keywords)
+
+
 def run(config: str | os.PathLike[str] | Mapping[str, Any], **keywords: Any) -> Result:
     """Runs a TOML file, a dict of the same shape, or one of the paper's experiments by its name.
 

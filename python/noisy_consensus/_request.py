@@ -86,6 +86,11 @@ def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple
         keywords["links"] = links.source
         keywords.update(links.keywords | keywords)
         files += [] if links.content is None else [(links.source, links.content)]
+    for keyword in ("candidates", "fixed"):
+        if keywords.get(keyword) is not None:
+            links = _graphs.convert_links(keywords[keyword], {}, network)
+            keywords[keyword] = links.source if links.content is None else links.source.replace("links", keyword)
+            files += [] if links.content is None else [(keywords[keyword], links.content)]
     for keyword in _NODE_VALUES:
         content = _node_file(network, keyword, keywords.get(keyword, network.keywords.get(keyword)))
         if content is not None:
@@ -115,7 +120,7 @@ def prepare(start: object, graph: Any, keywords: dict[str, Any]) -> Request:
     if "from_" in keywords:
         keywords["from"] = keywords.pop("from_")
 
-    is_command = start in ("optimize", "analyze", "simulate")
+    is_command = start in ("optimize", "analyze", "simulate", "select")
     network = _network_of(graph, keywords) if is_command or graph is not None else _graphs.Network("")
     if is_command:
         start = {"command": [start, network.source]}

@@ -70,6 +70,19 @@ class Result:
         return self._figure("lower_bound")
 
     @property
+    def upper_bound(self) -> float | None:
+        """The same for the objective `connectivity`, which is maximized: nothing feasible brings λ₂ above this."""
+        return self._figure("upper_bound")
+
+    @property
+    def chosen(self) -> list[tuple[Hashable, Hashable]]:
+        """The links that `select` chose, without the fixed ones."""
+        selection = self._head["summary"].get("selection")
+        if selection is None:
+            raise ValueError("this result chose no links; call select() for that")
+        return list(self.weights)[selection["fixed"] :]
+
+    @property
     def gap(self) -> float | None:
         """The relative distance between the objective and its bound; `None` where there is no proof."""
         return self._figure("gap")

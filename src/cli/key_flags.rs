@@ -13,13 +13,15 @@ pub(super) type OptimizeFlags = KeyFlags<2>;
 pub(super) type SimulateFlags = KeyFlags<3>;
 
 pub(super) type FigureFlags = KeyFlags<4>;
+pub(super) type SelectFlags = KeyFlags<5>;
 
-const SETS: [&[Group]; 5] = [
+const SETS: [&[Group]; 6] = [
     &[Group::Machine],
     &[Group::Settings, Group::Budget, Group::Reading, Group::Links, Group::Output, Group::Figures],
-    &[Group::Optimize],
+    &[Group::Goal, Group::Optimize],
     &[Group::Simulate],
     &[Group::Figures],
+    &[Group::Select, Group::Goal],
 ];
 
 /// The keys whose flags were given, with their text, for the groups in `SETS[SET]`.
@@ -45,7 +47,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         Group::Links => "Measured links",
         Group::Output | Group::Figures => "Output",
         Group::Machine => "Machine",
-        Group::Budget | Group::Optimize => "Problem",
+        Group::Budget | Group::Goal | Group::Optimize | Group::Select => "Problem",
         Group::Simulate => "Simulation",
     };
     let mut help = shortcut.help.trim().to_owned();

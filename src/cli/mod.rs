@@ -11,6 +11,7 @@ mod plot;
 mod reproduce;
 mod resume;
 mod run;
+mod select;
 mod signals;
 mod simulate;
 mod sweep;
@@ -52,6 +53,7 @@ enum Command {
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
     Optimize(optimize::Arguments),
+    Select(select::Arguments),
     Plot(plot::Arguments),
     Resume(resume::Arguments),
     Sweep(sweep::Arguments),
@@ -85,6 +87,7 @@ impl Command {
             Self::Analyze(arguments) => arguments.execute(),
             Self::Simulate(arguments) => arguments.execute(),
             Self::Optimize(arguments) => arguments.execute(),
+            Self::Select(arguments) => arguments.execute(),
             Self::Plot(arguments) => arguments.execute(),
             Self::Resume(arguments) => arguments.execute(),
             Self::Sweep(arguments) => arguments.execute(),

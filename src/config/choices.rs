@@ -11,6 +11,35 @@ pub(crate) enum Task {
     Analyze,
     Simulate,
     Optimize,
+    Select,
+}
+
+/// How many links to choose.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Amount {
+    Count(usize),
+    /// Of the candidates, as in `10%`.
+    Percent(String),
+}
+
+impl Amount {
+    pub(super) fn percent_in(text: &str) -> Option<f64> {
+        let percent = text.trim().strip_suffix('%')?.trim().parse().ok()?;
+        (0.0..=100.0).contains(&percent).then_some(percent)
+    }
+
+    /// A percentage is rounded down.
+    pub(crate) fn of(&self, candidates: usize) -> usize {
+        match self {
+            Self::Count(count) => *count,
+            // The margin keeps 29% of 100 from coming out as 28.999….
+            Self::Percent(text) => {
+                (Self::percent_in(text).unwrap_or(0.0) * candidates as f64 / 100.0 * (1.0 + 1e-14))
+                    as usize
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +51,8 @@ pub(crate) enum Kind {
     Free,
     /// In rounds. No config names it.
     Mixing,
+    /// A choice of links, with their weights as they are. No config names it either.
+    Links,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +60,8 @@ pub(crate) enum Kind {
 pub(crate) enum Method {
     Exact,
     DuEm,
+    /// That of a choice of links.
+    Search,
 }
 
 impl Kind {
@@ -43,6 +76,7 @@ impl Kind {
             Self::Free => "no budget",
             Self::Mixing if is_signed => "signed weights",
             Self::Mixing => "W ≥ 0",
+            Self::Links => "a choice of links",
         }
     }
 }
@@ -116,6 +150,7 @@ pub(crate) enum FigureName {
     Laplacian,
     Schedule,
     Replay,
+    Selection,
 }
 
 impl FigureName {
@@ -133,6 +168,7 @@ impl FigureName {
         "laplacian",
         "schedule",
         "replay",
+        "selection",
     ];
 }
 

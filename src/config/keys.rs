@@ -54,8 +54,11 @@ pub(crate) enum Group {
     Machine,
     /// What the weights may be. Every command takes these, so that one set of flags describes a study.
     Budget,
+    /// Those that `optimize` and `select` share.
+    Goal,
     Optimize,
     Simulate,
+    Select,
 }
 
 const ALWAYS: &[Regime] = &[Regime::Continuous, Regime::Deadline, Regime::Tracking];
@@ -105,7 +108,7 @@ section! {
         format: u32 = Whole(1, super::FORMAT as i64);
         name: String = Text;
         title: String = Text;
-        task: Task = Choice(&["analyze", "simulate", "optimize"]);
+        task: Task = Choice(&["analyze", "simulate", "optimize", "select"]);
         /// Seed of all random numbers [default: 1, unless a config sets it]
         seed: u64 = SEED => (Settings, "seed", "SEED");
         /// auto, cpu, cuda or cuda:N [default: auto]
@@ -116,6 +119,7 @@ section! {
     graph: GraphKeys;
     dynamics: DynamicsKeys;
     problem: ProblemKeys;
+    selection: SelectionKeys;
     exact: ExactKeys;
     route: RouteKeys;
     training: TrainingKeys;
@@ -217,7 +221,7 @@ section! {
         /// a: every node keeps its degree; b: only their sum is kept; free: no budget [default: b]
         kind: Kind = Choice(&["a", "b", "free"]), in TIME => (Budget, "problem", "a|b|free");
         /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
-        objective: Objective = Choice(Objective::NAMES) => (Optimize, "objective", "OBJECTIVE");
+        objective: Objective = Choice(Objective::NAMES) => (Goal, "objective", "OBJECTIVE");
         /// exact, or du-em to train by deep unfolding; --set training.parameters=matrix makes that the paper's Algorithm 1 [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
@@ -238,13 +242,30 @@ section! {
 }
 
 section! {
+    SelectionKeys "selection." {
+        /// Add K links to the network. K may be a percentage of the candidates
+        add: choices::Amount = Rule::Amount, in TIME => (Select, "add", "K");
+        /// Keep K of the network's links, beside the fixed ones. K may be a percentage
+        keep: choices::Amount = Rule::Amount, in TIME => (Select, "keep", "K");
+        /// With --add: a file of the links that may be added [default: every absent pair]
+        candidates: String = Source, in TIME => (Select, "candidates", "FILE");
+        /// With --add: the weight of each new link [default: its own in --candidates, or else the network's mean]
+        candidate_weight: f64 = Positive(1e100), in TIME => (Select, "candidate-weight", "W");
+        /// With --keep: a file of the links that must stay [default: none; in a pose graph, the odometry]
+        fixed: String = Source, in TIME => (Select, "fixed", "FILE");
+        /// The search's effort: how often it exchanges some links for others [default: by the network's size]
+        exchanges: usize = Whole(0, 1_000_000_000), in TIME => (Select, "exchanges", "N");
+    }
+}
+
+section! {
     ExactKeys "exact." {
         /// The relative gap at which the exact method stops [default: 1e-5; 1e-3 for connectivity and rate]
         gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
         iterations: usize = Whole(1, 1_000_000);
         algebra: Algebra = Choice(&["auto", "dense", "sparse"]);
-        /// The time after which the exact method, probes and trainings in rounds give their best weights so far [default: 3600]
-        time_limit: f64 = Positive(1e9) => (Optimize, "time-limit", "SECONDS");
+        /// The seconds after which a solve, a search or a training of edges gives its best result so far [default: 3600]
+        time_limit: f64 = Positive(1e9) => (Goal, "time-limit", "SECONDS");
     }
 }
 

@@ -13,7 +13,8 @@ use anyhow::Result;
 
 use crate::dynamics::Regime;
 pub(crate) use choices::{
-    FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, Style, Task, word,
+    Amount, FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, Style,
+    Task, word,
 };
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
@@ -61,6 +62,8 @@ impl Config {
             ("input-links", self.graph.links.as_mut()),
             ("input-noise", file(&mut self.dynamics.node_noise)),
             ("input-covariance", file(&mut self.dynamics.initial_covariance)),
+            ("input-candidates", self.selection.candidates.as_mut()),
+            ("input-fixed", self.selection.fixed.as_mut()),
             ("input-degrees", file(&mut self.problem.degrees)),
             ("input-initial", file(&mut self.simulation.initial)),
         ];

@@ -24,6 +24,8 @@ pub(crate) enum Rule {
     Pair,
     /// Two numbers, of which the first is the smaller.
     Range,
+    /// A whole number, or a percentage.
+    Amount,
     /// Texts, in a list or by name.
     Labels,
     /// One value or several.
@@ -31,8 +33,8 @@ pub(crate) enum Rule {
 }
 
 use Rule::{
-    Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text, Time,
-    Whole,
+    Amount, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
+    Time, Whole,
 };
 
 impl Rule {
@@ -76,6 +78,8 @@ impl Rule {
             (Pair, Value::String(text)) => {
                 self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
             }
+            (Amount, Value::String(text)) => super::Amount::percent_in(text).map(|_| value.clone()),
+            (Amount, _) => Whole(0, i64::MAX).admit(value),
             (Range, Value::Array(items)) => {
                 let ends = each(Number(-1e100, 1e100), items)?;
                 let is_rising =
@@ -140,6 +144,7 @@ impl Rule {
             Flag => "true or false".into(),
             Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
+            Amount => "a whole number ≥ 0, or a percentage such as \"10%\"".into(),
             Range => "two numbers, the smaller one first, as in [0, 2.5]".into(),
             Labels => "a list of texts, or a table such as { original = \"unit weights\" }".into(),
             Time => "a time, as in 2018-01-11 21:30:00, or a number".into(),

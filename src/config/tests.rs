@@ -73,6 +73,7 @@ fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
             Rule::Choice(words) | Rule::List(Rule::Choice(words)) => words.to_vec(),
             Rule::Flag => vec!["true"],
             Rule::Pair => vec!["a,2"],
+            Rule::Amount => vec!["3", "10%"],
             Rule::Range => vec!["1,2"],
             Rule::Whole(1, _) | Rule::List(Rule::Whole(..)) => vec!["1"],
             Rule::Whole(..) => vec!["2"],

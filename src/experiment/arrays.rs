@@ -106,7 +106,7 @@ pub(crate) fn mse_at(job: &Job, weights: &Weights, times: &[f64]) -> Result<(Vec
         has_closed_forms(job, weights).then(|| Analysis::of(weights.graph(), scope)).transpose()?;
     let exact =
         exact_errors(job, weights, analysis.as_ref(), job.model, given_start(job), &rising, &())?;
-    let is_exact = exact.is_some() && !matches!(analysis, Some(Analysis::Estimated(_)));
+    let is_exact = exact.is_some() && !matches!(analysis, Some(Analysis::Estimated(..)));
     let errors = exact.map_or_else(|| sampled_errors(job, weights, &rising), Ok)?;
     let error_at = |time: &f64| errors[rising.partition_point(|earlier| earlier < time)];
     Ok((times.iter().map(error_at).collect(), is_exact))

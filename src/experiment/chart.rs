@@ -39,6 +39,11 @@ pub(crate) enum Chart {
     Links,
     /// `series, time, replayed, predicted`. The `part` gave the deliveries.
     Replay { time_label: String, error_label: String, part: [f64; 2], part_label: String },
+    /// `kind, source, target, weight, source_x, source_y, target_x, target_y`, where the kind is one of
+    /// [`LINK_KINDS`].
+    Chosen,
+    /// `series, links, value`, where the value is the objective of this `label`.
+    ByLinks { label: String },
     /// `link, round, weight`
     Schedule,
     /// `series, node, degree`
@@ -60,6 +65,8 @@ pub(crate) enum Chart {
 pub(crate) const INFEASIBLE: &str = "infeasible";
 pub(crate) const DIVERGED: &str = "diverged";
 pub(crate) const REFERENCE: &str = "reference";
+
+pub(crate) const LINK_KINDS: [&str; 3] = ["not chosen", "fixed", "chosen"];
 
 pub(crate) const VIOLATION_LABEL: &str = "violation of the budget";
 

@@ -1,6 +1,6 @@
 //! What the stages of a run hand on to each other.
 
-use super::summary::SimulationSummary;
+use super::summary::{SelectionSummary, SimulationSummary};
 use super::weighting::Weighting;
 use crate::dynamics::MseSample;
 
@@ -10,6 +10,9 @@ pub(super) struct Findings {
     pub weightings: Vec<Weighting>,
     pub simulations: Vec<Simulated>,
     pub paths: Option<SampledPaths>,
+    pub selection: Option<SelectionSummary>,
+    /// The objective with so many of the chosen links.
+    pub by_links: Vec<(usize, f64)>,
     pub notices: Vec<String>,
     pub failures: Vec<String>,
 }

@@ -47,7 +47,7 @@ fn with_node_errors(job: &Job, graph: &Graph) -> Result<(Analysis, Vec<f64>)> {
                 let errors = std::mem::take(&mut factored.node_errors);
                 return Ok((Analysis::Factored(factored), errors));
             }
-            estimate @ Analysis::Estimated(_) => return Ok((estimate, Vec::new())),
+            estimate @ Analysis::Estimated(..) => return Ok((estimate, Vec::new())),
             Analysis::Exact(_) => {}
         }
     }

@@ -8,6 +8,7 @@ mod figures;
 mod findings;
 mod measures;
 mod regimes;
+mod selection;
 mod simulation;
 mod stage;
 mod standing;
@@ -82,6 +83,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         },
         problem: job.plan.goal,
         route: Some(job.route.clone()),
+        selection: findings.selection,
         weightings: findings
             .weightings
             .iter()

@@ -23,13 +23,13 @@ pub(super) fn run(
     observer: &mut dyn Observer,
 ) -> Result<()> {
     observer.begin(&stage.name);
-    let earlier = findings.weightings.as_slice();
     let mut clock = Stopwatch::start(observer);
-    let Some(mut attempt) = attempt(job, stage, earlier, &mut clock)? else {
+    let attempt = attempt(job, stage, findings, &mut clock)?;
+    let (earlier, seconds) = (findings.weightings.as_slice(), clock.seconds());
+    let Some(mut attempt) = attempt else {
         findings.weightings.push(best_contender(job, stage, earlier)?);
         return Ok(());
     };
-    let seconds = clock.seconds();
 
     let mut weighting =
         Weighting::evaluated(job, stage, attempt.weights.take(), earlier, observer)?;
@@ -95,7 +95,7 @@ pub(super) fn run(
 fn attempt(
     job: &Job,
     stage: &Stage,
-    earlier: &[Weighting],
+    findings: &mut Findings,
     observer: &mut dyn Observer,
 ) -> Result<Option<Attempt>> {
     let own_problem = || stage.problem.as_ref().context("the stage has no problem");
@@ -121,11 +121,22 @@ fn attempt(
         Method::Training(settings, start) => {
             let mut problem = own_problem()?.clone();
             if *start == Start::BestSoFar {
-                let best = best_admitted(&problem.without_packet_limit(), Objective::Mse, earlier);
+                let best = best_admitted(
+                    &problem.without_packet_limit(),
+                    Objective::Mse,
+                    &findings.weightings,
+                );
                 problem = problem.starting_from(best.and_then(|best| best.weights.as_ref()));
             }
             let trained = unfolded::train(&problem, settings, job.backend, observer)?;
             Attempt::trained(&problem, settings, trained)
+        }
+        Method::Greedy(selection, settings) => {
+            let graph = crate::select::greedy(selection, job.model, settings, observer)?;
+            Attempt::given(graph.context("the candidates are too many for exact greedy")?.into())
+        }
+        Method::Search(selection, settings) => {
+            super::selection::search(job, selection, settings, findings, observer)?
         }
         Method::Best => return Ok(None),
     };

@@ -14,6 +14,7 @@ use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::optimize::Objective;
 use crate::problem::Problem;
+use crate::theory::Model;
 use crate::vector::{dot, largest, mean, standard_error, zip_with};
 
 pub(super) fn compare(job: &Job, findings: &mut Findings) {
@@ -21,9 +22,12 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
     count_rounds(job, weightings);
     let Some(goal) = job.plan.goal else { return };
     for (index, stage) in job.plan.stages.iter().enumerate() {
-        let Some(problem) = &stage.problem else { continue };
+        if stage.problem.is_none() && job.task != Task::Select {
+            continue;
+        }
+        let original = &weightings[job.plan.reference];
         let standing =
-            weightings[index].standing(&weightings[job.plan.reference], problem, goal.objective);
+            weightings[index].standing(original, stage.problem.as_ref(), job.model, goal.objective);
         weightings[index].summary.standing = Some(standing);
         if stage.role == Role::Rival(Rival::Optimum) {
             // It follows the training that it stands beside.
@@ -89,10 +93,16 @@ fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
 
 impl Weighting {
     /// How this weighting stands to the budget of `problem` and to the `original` weights, which in
-    /// rounds are Metropolis's.
-    fn standing(&self, original: &Self, problem: &Problem, objective: Objective) -> Standing {
+    /// rounds are Metropolis's. A choice of links has no such problem, and is always feasible.
+    fn standing(
+        &self,
+        original: &Self,
+        problem: Option<&Problem>,
+        model: Model,
+        objective: Objective,
+    ) -> Standing {
         let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
-        let logarithm = |weighting: &Self| weighting.log_mse(problem.model());
+        let logarithm = |weighting: &Self| weighting.log_mse(model);
         let ratio = match ratio {
             // The MSE has underflowed, or is 0.
             Some((_, 0.0)) if objective == Objective::Mse => {
@@ -105,15 +115,16 @@ impl Weighting {
         // The probes are shared, so the error of the ratio comes from paired residuals.
         let paired = self.analysis.as_ref().zip(original.analysis.as_ref()).zip(ratio);
         let gain_standard_error = paired.and_then(|((new, old), ratio)| {
-            let [new, old] = [new, old].map(|analysis| analysis.mse_samples(problem.model()));
+            let [new, old] = [new, old].map(|analysis| analysis.mse_samples(model));
             (new.len() == old.len()).then_some(())?;
             Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
         });
-        let both = self.weights.as_ref().zip(original.weights.as_ref());
+        let both = problem.and(self.weights.as_ref()).zip(original.weights.as_ref());
         let distance_from_original = both.map(|(weights, original)| distance(weights, original));
-        let constraint_violation = self.weights.as_ref().map(|weights| problem.violation(weights));
+        let constraint_violation =
+            self.weights.as_ref().zip(problem).map(|(weights, problem)| problem.violation(weights));
         Standing {
-            feasible: self.is_feasible,
+            feasible: self.is_feasible || problem.is_none(),
             constraint_violation,
             gain,
             gain_standard_error,

@@ -34,6 +34,10 @@ impl Observer for Stopwatch<'_> {
         self.observer.advanced(progress, state.with("elapsed", [self.seconds()]))
     }
 
+    fn evaluating(&self, subject: &str, done: usize, total: usize) {
+        self.observer.evaluating(subject, done, total);
+    }
+
     fn cancelled(&self) -> bool {
         self.observer.cancelled()
     }

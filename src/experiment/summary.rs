@@ -35,6 +35,8 @@ pub(crate) struct Summary {
     pub problem: Option<ProblemSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub route: Option<Route>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selection: Option<SelectionSummary>,
     pub weightings: IndexMap<String, WeightingSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub yardsticks: Option<YardsticksSummary>,
@@ -79,6 +81,16 @@ pub(crate) struct Dynamics {
     /// `None` for the default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub protocol: Option<Protocols>,
+}
+
+/// The numbers of links in a choice of them.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct SelectionSummary {
+    pub fixed: usize,
+    pub candidates: usize,
+    /// Fewer than the candidates where only the likeliest were tried.
+    pub candidates_tried: usize,
+    pub chosen: usize,
 }
 
 /// How a model in continuous time differs from the paper's.
@@ -387,7 +399,7 @@ impl Summary {
     /// The weightings that the run was for: the optimized ones, or else the first.
     pub(crate) fn results(&self) -> impl Iterator<Item = (&String, &WeightingSummary)> {
         let is_wanted = |index: usize, name: &str| match self.task {
-            Task::Optimize => self.role_of(name) == Role::Optimized,
+            Task::Optimize | Task::Select => self.role_of(name) == Role::Optimized,
             _ => index == 0,
         };
         let numbered = self.weightings.iter().enumerate();

@@ -1,6 +1,7 @@
 //! Weights as files: the formats of `--export`.
 
 mod graphs;
+mod pose_graph;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::dynamics::Regime;
 use crate::dynamics::Weights;
 use crate::nodes;
+use crate::text::Input;
 pub(crate) use graphs::{nodes_csv, npy};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,11 +23,13 @@ pub(crate) enum Export {
     Npy,
     /// The code on the node.
     C,
+    /// The rows of a pose graph, less those of the links that were dropped.
+    G2o,
 }
 
 impl Export {
     pub(crate) const NAMES: &[&str] =
-        &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy", "c"];
+        &["graphml", "gml", "mtx", "laplacian-csv", "mixing-csv", "npy", "c", "g2o"];
 
     /// Its file in a run folder, for the weights of `weighting`.
     pub(crate) fn file_name(self, weighting: &str, regime: Regime) -> String {
@@ -36,6 +40,7 @@ impl Export {
             Self::LaplacianCsv => "laplacian.csv",
             Self::MixingCsv => "mixing.csv",
             Self::Npy => "npy",
+            Self::G2o => "g2o",
             Self::C => return nodes::file_name(regime).into(),
         };
         format!("weights-{weighting}.{extension}")
@@ -64,10 +69,12 @@ impl Export {
         weights: &Weights,
         delivery: Option<&[[f64; 2]]>,
         purpose: &nodes::Purpose,
+        inputs: &[(String, Input)],
     ) -> Result<Vec<u8>> {
         let graph = weights.graph();
         Ok(match self {
             Self::C => nodes::header(weights, purpose)?.into(),
+            Self::G2o => pose_graph::rows_of(graph, inputs)?.into(),
             Self::Graphml => graphs::graphml(graph)?.into(),
             Self::Gml => graphs::gml(graph)?.into(),
             Self::Mtx => graphs::matrix_market(graph)?.into(),

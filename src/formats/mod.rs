@@ -24,6 +24,7 @@ use crate::graph::builder::ensure_counts;
 use crate::graph::{Builder, Draft, EDGE_LIMIT, Reading};
 use crate::text::{self, Input, Table};
 use format::{Format, Reader, Text};
+pub(crate) use languages::g2o;
 pub(crate) use meaning::mixing::Fault;
 pub use network::Network;
 pub use options::ReadOptions;
@@ -42,6 +43,7 @@ const FORMATS: &[Format] = &[
     containers::excel::FORMAT,
     containers::octave::FORMAT,
     matrices::market::FORMAT,
+    languages::g2o::FORMAT,
     languages::gexf::FORMAT,
     languages::graphml::FORMAT,
     languages::pajek::FORMAT,

@@ -85,6 +85,10 @@ impl Network {
 
     fn assemble(source: &Source, options: &ReadOptions) -> Result<Self> {
         let (draft, mut reading) = source.draft(options)?;
+        if options.may_fall_apart && !options.largest_component && draft.has_edges() {
+            let listed = reading.listing.take().filter(|it| !it.kept.is_empty()).map(Listed::new);
+            return Ok(Self { listed, ..Self::plain(draft.in_parts(), reading) });
+        }
         let graph = match draft.connected(options.largest_component, &mut reading) {
             Ok(graph) => graph,
             // A misreading often shows as a broken network, and the notices then explain it.

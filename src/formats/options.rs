@@ -68,6 +68,8 @@ pub struct ReadOptions {
     pub(crate) is_for_links: bool,
     /// Whether another file has the measurements.
     pub(crate) has_links_elsewhere: bool,
+    /// Whether the network need not be connected, since links will be added to it.
+    pub(crate) may_fall_apart: bool,
     /// Whether the format allows rows that are about no link.
     pub(crate) may_lack_ends: bool,
     /// Columns of a table that are kept row by row, and are never the weight.

@@ -32,6 +32,15 @@ pub(super) fn group<'a>(nodes: usize, edges: impl Iterator<Item = &'a Ends>) -> 
 }
 
 impl Draft {
+    pub(crate) fn has_edges(&self) -> bool {
+        !self.weights.is_empty()
+    }
+
+    /// The graph, even if it falls apart: links that are yet to be chosen may connect it.
+    pub(crate) fn in_parts(self) -> Graph {
+        Graph { topology: Arc::new(self.topology), weights: self.weights }
+    }
+
     /// The graph, or with `keep_largest` its largest component.
     pub(crate) fn connected(self, keep_largest: bool, reading: &mut Reading) -> Result<Graph> {
         let Self { topology, weights } = self;

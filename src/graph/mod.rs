@@ -180,7 +180,7 @@ impl Graph {
         self.ends()[edge].map(|node| self.names()[node as usize].as_str())
     }
 
-    /// The same nodes with only the edges of nonzero weight in `weights`. Alone among graphs, this
+    /// The same nodes with only the edges of nonzero weight in `weights`. Unlike a user's graph, this
     /// one may fall apart, so it is for the inside of a solver.
     pub(crate) fn on_support(&self, weights: &[f64]) -> Self {
         if !weights.contains(&0.0) {
@@ -191,6 +191,35 @@ impl Graph {
         let topology =
             Topology { names: self.names().to_vec(), ends, positions: None, ..Topology::default() };
         Self { topology: Arc::new(topology), weights }
+    }
+
+    /// The same nodes, in their places, with these `links`. It too may fall apart.
+    pub(crate) fn with_links(&self, links: impl IntoIterator<Item = (Ends, f64)>) -> Self {
+        let (ends, weights) = links.into_iter().unzip();
+        let (names, positions) = (self.names().to_vec(), self.topology.positions.clone());
+        Self {
+            topology: Arc::new(Topology { names, ends, positions, ..Topology::default() }),
+            weights,
+        }
+    }
+
+    pub(crate) fn links(&self) -> impl Iterator<Item = (Ends, f64)> {
+        self.ends().iter().copied().zip(self.weights.iter().copied())
+    }
+
+    /// Each node's place, by its name.
+    pub(crate) fn places(&self) -> foldhash::HashMap<&str, u32> {
+        self.names().iter().map(String::as_str).zip(0..).collect()
+    }
+
+    /// The links of `other` on these nodes, which are matched by their names. Links at other nodes
+    /// are left out.
+    pub(crate) fn with_links_of(&self, other: &Self) -> Self {
+        let places = self.places();
+        self.with_links((0..other.edge_count()).filter_map(|edge| {
+            let [u, v] = other.end_names(edge).map(|name| places.get(name).copied());
+            Some(([u?, v?], other.weights[edge]))
+        }))
     }
 
     /// Whether the edges of nonzero weight alone hold the network together.

@@ -4,9 +4,10 @@ use anyhow::Result;
 
 use super::{Context, Plan};
 use crate::backend::memory;
-use crate::config::{Protocols, word};
+use crate::config::{Protocols, Task, word};
 use crate::error::refuse;
 use crate::export::Export;
+use crate::formats::g2o;
 use crate::route::DENSE_LIMIT;
 
 pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
@@ -29,6 +30,13 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
                 if system.pieces > 1 { "piece" } else { "direction" }
             );
         }
+        if export == Export::G2o
+            && (job.task != Task::Select || job.reading.format.as_deref() != Some(g2o::NAME))
+        {
+            refuse!(
+                "g2o is the rows of a pose graph less the dropped ones, so it needs `select` on such a file; leave it out"
+            );
+        }
         if nodes > DENSE_LIMIT && export.is_full() {
             refuse!("{name} takes at most {DENSE_LIMIT} nodes; use --export mtx");
         }
@@ -43,4 +51,21 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
         }
     }
     Ok(exports)
+}
+
+/// Refuses to export a pose graph with links for which there is no measurement.
+pub(super) fn ensure_rows_exist(job: &super::Job) -> Result<()> {
+    if !job.exports.contains(&Export::G2o) || job.config.selection.add.is_none() {
+        return Ok(());
+    }
+    let candidates =
+        job.inputs.iter().find(|(name, _)| Some(name) == job.config.selection.candidates.as_ref());
+    let text =
+        candidates.map(|(_, input)| input.text(&mut Vec::new())).transpose()?.unwrap_or_default();
+    if !text.lines().any(|line| g2o::ends_of(line).is_some()) {
+        refuse!(
+            "a new link needs a measurement to be written as g2o; give --candidates as a pose graph, or leave --export out"
+        );
+    }
+    Ok(())
 }

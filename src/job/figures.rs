@@ -19,7 +19,8 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         stage.solver().is_some()
             && !matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum | Role::Fixed)
     });
-    let has_budget = plan.goal.is_some_and(|goal| goal.kind != Kind::Mixing);
+    let has_budget = plan.goal.is_some_and(|goal| !matches!(goal.kind, Kind::Mixing | Kind::Links));
+    let selects = job.task == Task::Select;
     let applies = |figure: &FigureName| match figure {
         Trajectory | MonteCarlo => job.task == Task::Simulate,
         Loss => trains,
@@ -28,9 +29,11 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         Replay => job.links.record.is_some(),
         Comparison => trains && plan.solver().is_some(),
         Constraints => has_budget,
+        Selection => selects,
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {
+        Network if selects => graph.edge_count() <= 60_000,
         Network => layout::is_drawable(graph),
         Heatmap => graph.node_count() <= 200,
         Schedule => graph.edge_count() as f64 * model.time() <= 40_000.0,
@@ -41,6 +44,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
     let usual = match job.task {
         Task::Analyze => vec![Mse, Replay, Network, Schedule],
         Task::Simulate => vec![Trajectory, MonteCarlo, Replay],
+        Task::Select => vec![Network, Selection, Mse],
         Task::Optimize if has_budget => vec![Mse, Loss, Convergence, Comparison, Network, Degrees],
         Task::Optimize => vec![Mse, Replay, Loss, Convergence, Network, Schedule],
     };

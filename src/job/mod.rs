@@ -80,6 +80,7 @@ struct Context<'a> {
     task: Task,
     regime: Regime,
     graph: &'a Graph,
+    reading: &'a Reading,
     model: Model,
     links: &'a Links,
     channel: Option<&'a Arc<Channel>>,
@@ -175,6 +176,7 @@ impl Job {
             task,
             regime,
             graph,
+            reading: &found.network.reading,
             model,
             links: &links,
             channel: channel.as_ref(),
@@ -228,6 +230,7 @@ impl Job {
         job.config = recorded::config(config, &job, &models);
         job.notices.extend(recorded::ignored(settings, &job.config)?);
         job.inputs = inputs.into_copies(&mut job.config);
+        exports::ensure_rows_exist(&job)?;
         Ok(job)
     }
 
@@ -282,6 +285,9 @@ impl Job {
 }
 
 fn task_of(config: &Config) -> Task {
+    if config.task.is_none() && config.selection != Default::default() {
+        return Task::Select;
+    }
     let only_simulates = config.simulation != Default::default()
         && config.problem == Default::default()
         && config.training == Default::default();

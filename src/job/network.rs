@@ -133,6 +133,7 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
         has_directed_weights: !config.regime().has_rounds()
             && (keys.directed == Some(true) || config.problem.asymmetric == Some(true)),
         is_for_judging: task != Task::Optimize,
+        may_fall_apart: task == Task::Select && config.selection.add.is_some(),
         kept_columns: kept_columns(config, task),
         reciprocal: keys.reciprocal == Some(true),
         weight_column: keys.weight_column.clone(),

@@ -72,6 +72,12 @@ fn record_problem(given: &Config, job: &Job, config: &mut Config) {
     // It also says how the network's own weights are read.
     config.problem.asymmetric = given.problem.asymmetric.filter(|_| job.has_directed_weights());
     let Some(goal) = job.plan.goal else { return };
+    if goal.kind == Kind::Links {
+        config.problem.objective = Some(goal.objective);
+        config.selection = given.selection.clone();
+        config.exact.time_limit = Some(job.time_limit.as_secs_f64());
+        return;
+    }
     config.problem = given.problem.clone();
     config.problem.kind = Some(goal.kind).filter(|&kind| kind != Kind::Mixing);
     config.problem.degree_sum = job.plan.degree_sums.clone();

@@ -18,6 +18,12 @@ use crate::wording::listed;
 
 /// Refuses settings that have no meaning in the config's regime, or for its task.
 pub(super) fn ensure_keys_fit(settings: &Settings, config: &Config, task: Task) -> Result<()> {
+    if task == Task::Select && config.regime().has_rounds() {
+        refuse!(
+            "links are chosen in continuous time; leave --rounds and --protocol out, and give them to \
+             `optimize` with the chosen network"
+        );
+    }
     if config.regime().is_tracking() {
         refuse_beside_tracker(settings, config, task)?;
     }

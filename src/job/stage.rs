@@ -1,5 +1,7 @@
 //! One step of a plan. It gives one weighting, which is one row of the run's table.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::config::Rival;
@@ -9,6 +11,7 @@ use crate::optimize::exact::Exact;
 use crate::optimize::rules::Rule;
 use crate::optimize::unfolded::Training;
 use crate::problem::Problem;
+use crate::select::{Search, Selection};
 
 /// The part that a set of weights plays in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +30,9 @@ pub(crate) enum Role {
     AllLinks,
     /// One protocol's best weights, where several are compared.
     Contender,
+    /// Beside a choice of links: the candidates of the largest weights, and those of exact greedy.
+    Strongest,
+    Greedy,
     Optimized,
     /// A usual rule, or the optimum beside a training.
     #[serde(untagged)]
@@ -54,6 +60,9 @@ pub(crate) enum Method {
     /// The same for the fastest signed mixing matrix, carried over to the stage's protocol.
     Accelerated(Exact, Box<Problem>, Acceleration),
     Training(Training, Start),
+    /// A choice of links, by exact greedy or by the search.
+    Greedy(Arc<Selection>, Search),
+    Search(Arc<Selection>, Search),
     /// The best of the contenders.
     Best,
 }

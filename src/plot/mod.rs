@@ -7,6 +7,7 @@ mod look;
 mod marks;
 mod network;
 mod panel;
+mod selection;
 mod sweep;
 mod table;
 #[cfg(test)]
@@ -64,6 +65,8 @@ pub(crate) fn svg(chart: &Chart, sheet: &Sheet, look: &Look) -> Result<String> {
         Chart::Heatmap => network::heatmap(look, sheet),
         Chart::Network => network::drawing(look, sheet, false),
         Chart::Links => network::drawing(look, sheet, true),
+        Chart::Chosen => selection::network(look, sheet),
+        Chart::ByLinks { label } => selection::by_links(look, sheet, label),
         Chart::Schedule => network::schedule(look, sheet),
         Chart::Degrees => marks::degrees(look, sheet),
         Chart::Table => table::draw(look, sheet),

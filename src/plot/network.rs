@@ -275,7 +275,7 @@ pub(super) fn drawing(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<
 }
 
 /// Each node's pixel, with the drawing scaled into a box of `size` at `corner`.
-fn fitted_nodes<'a>(
+pub(super) fn fitted_nodes<'a>(
     rows: &[&'a [String]],
     corner: Pixel,
     size: [f64; 2],
@@ -298,7 +298,7 @@ fn fitted_nodes<'a>(
     nodes
 }
 
-fn draw_nodes(canvas: &Canvas, nodes: &IndexMap<&str, Pixel>) -> Result<()> {
+pub(super) fn draw_nodes(canvas: &Canvas, nodes: &IndexMap<&str, Pixel>) -> Result<()> {
     let most_named = if canvas.look.is_narrow() { 20 } else { 60 };
     let fits_inside =
         nodes.len() <= most_named && nodes.keys().all(|name| name.chars().count() <= 2);

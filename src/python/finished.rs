@@ -156,12 +156,18 @@ impl Origin {
         for (_, name) in settings.to_config()?.files_mut() {
             held.push(Input { bytes: self.read(blobs, name)?, name: name.clone() });
         }
-        let job = Job::prepare_with(&settings, held)?;
+        let mut job = Job::prepare_with(&settings, held)?;
         let (name, _) = summary.results().next().context("no result")?;
         let weights = weights_file::from_csv(
             &self.read(blobs, &contents::weights_file(name))?,
             Some(&job.graph),
         )?;
+        if summary.selection.is_some() {
+            job.graph = job.graph.with_links_of(weights.graph());
+            job.system = Some(crate::dynamics::System::papers(&job.graph, job.model)?.into());
+            let weights = job.graph.clone().into();
+            return Ok((job, weights));
+        }
         Ok((job, weights))
     }
 

@@ -103,14 +103,16 @@ impl Request {
             }
             refuse!("there is no keyword {}; {}", quoted(keyword), hint_for(keyword));
         };
-        let owner = match shortcut.group {
-            Group::Optimize => Task::Optimize,
-            Group::Simulate => Task::Simulate,
+        let owners: &[Task] = match shortcut.group {
+            Group::Goal => &[Task::Optimize, Task::Select],
+            Group::Optimize => &[Task::Optimize],
+            Group::Simulate => &[Task::Simulate],
+            Group::Select => &[Task::Select],
             _ => return Ok(key),
         };
         match self.start {
-            Start::Command(task, _) if task != owner => {
-                refuse!("only {}() takes {}; leave it out", word(owner), quoted(keyword))
+            Start::Command(task, _) if !owners.contains(&task) => {
+                refuse!("only {}() takes {}; leave it out", word(owners[0]), quoted(keyword))
             }
             _ => Ok(key),
         }

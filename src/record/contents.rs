@@ -16,6 +16,8 @@ use crate::text::Sheet;
 /// A simulation's MSE at each time, and the values on the paths that it keeps.
 pub(crate) const SIMULATION: &str = "simulation.csv";
 pub(crate) const PATHS: &str = "paths.npy";
+/// The links that `select` chose, without the fixed ones.
+const CHOSEN: &str = "chosen.csv";
 /// The order of the nodes in an exported array.
 const NODES: &str = "nodes.csv";
 
@@ -42,6 +44,7 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
     files.extend((job.exports.contains(&Export::Npy) || keeps_paths(job)).then(|| NODES.into()));
     files.extend((!job.simulations.is_empty()).then(|| SIMULATION.into()));
     files.extend(keeps_paths(job).then(|| PATHS.into()));
+    files.extend(job.plan.selection().map(|_| CHOSEN.into()));
     for stage in &job.plan.stages {
         files.push(weights_file(&stage.name));
         if stage.is_result {
@@ -90,13 +93,22 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
         if !weighting.is_result {
             continue;
         }
+        if let Some(selection) = job.plan.selection() {
+            let graph = weights.graph();
+            let chosen = graph.with_links(graph.links().skip(selection.fixed().edge_count()));
+            write(CHOSEN, &to_csv(&chosen.into(), None))?;
+            summary.exported.push(CHOSEN.into());
+        }
         if let Some(delivery) = &job.links.delivery {
             write(&links_file(name), &to_csv(weights, Some(delivery)))?;
         }
         for export in &job.exports {
             let file = export.file_name(name, job.regime);
             let purpose = purpose::of(&outcome.summary, entry);
-            write(&file, &export.render(weights, job.links.delivery.as_deref(), &purpose)?)?;
+            write(
+                &file,
+                &export.render(weights, job.links.delivery.as_deref(), &purpose, &job.inputs)?,
+            )?;
             summary.exported.push(file);
         }
     }

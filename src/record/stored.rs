@@ -35,7 +35,8 @@ pub(crate) fn read_result(run: &Path) -> Result<(Summary, Option<Weights>)> {
     };
     // The name must not lead out of the folder.
     let path = run.join(weights_file(&name.replace(['/', '\\'], "-")));
-    let weights = read_weights(run, &path, summary.graph.edges)
+    let edges = summary.selection.as_ref().map_or(summary.graph.edges, |it| it.fixed + it.chosen);
+    let weights = read_weights(run, &path, edges)
         .map_err(|error| bad_input!("cannot read {}: {error:#}; restore it", path.display()))?;
     Ok((summary, Some(weights)))
 }
@@ -43,7 +44,14 @@ pub(crate) fn read_result(run: &Path) -> Result<(Summary, Option<Weights>)> {
 /// The weights file at `path`, in the order of the run's own network if its input still gives that.
 fn read_weights(run: &Path, path: &Path, edges: usize) -> Result<Weights> {
     let network = || crate::job::network(&Settings::from_file(&run.join(CONFIG))?.to_config()?);
-    let weights = from_csv(&fs::read(path)?, network().ok().map(|network| network.graph).as_ref())?;
+    let network = network().ok().map(|network| network.graph);
+    let mut weights = from_csv(&fs::read(path)?, network.as_ref())?;
+    if let Some(network) = network
+        .filter(|it| it.edge_count() != edges && it.node_count() == weights.graph().node_count())
+    {
+        // A choice of links has the network's nodes, and other links.
+        weights = network.with_links_of(weights.graph()).into();
+    }
     anyhow::ensure!(weights.graph().edge_count() == edges, "rows are missing");
     Ok(weights)
 }

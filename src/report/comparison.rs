@@ -163,7 +163,7 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
             && sheet.header[..width] == sheets[0].header[..width]
             && (has_same_nodes || !needs_same_nodes)
     };
-    if matches!(figure.chart, Chart::Schedule | Chart::Replay { .. })
+    if matches!(figure.chart, Chart::Schedule | Chart::Chosen | Chart::Replay { .. })
         || !figures.iter().zip(&sheets).all(fits)
     {
         return Ok(None);

@@ -8,6 +8,7 @@ mod latex;
 mod protocols;
 mod rounds;
 mod run;
+mod selection;
 mod tracker;
 mod variant;
 

@@ -1,7 +1,7 @@
 //! What there is to say about one run.
 
 use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
-use super::{Report, field, protocols, rounds, tracker, variant};
+use super::{Report, field, protocols, rounds, selection, tracker, variant};
 use crate::config::{Kind, Method, Task, word};
 use crate::dynamics::Regime;
 use crate::experiment::summary::{Summary, WeightingSummary};
@@ -15,6 +15,9 @@ pub(crate) fn describe(summary: &Summary) -> Report {
     let tracks = summary.dynamics.regime() == Regime::Tracking;
     let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
         _ if tracks => tracker::comparison(summary, &mut remarks),
+        (Some(problem), _) if let Some(links) = summary.selection => {
+            selection::comparison(summary, problem, links, &mut remarks)
+        }
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
         _ if summary.task == Task::Simulate => simulation(summary),
         (None, Some(count)) => rounds::analysis(summary, count),

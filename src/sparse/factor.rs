@@ -93,6 +93,18 @@ impl<'a, const N: usize> Factor<'a, N> {
 }
 
 impl Factor<'_, 1> {
+    /// The same as [`solve`](Self::solve) for `B` right sides, which stand side by side.
+    pub(super) fn solve_block<const B: usize>(&self, right: &[[f64; B]]) -> Vec<[f64; B]> {
+        let mut values = Vec::from_iter(self.fronts.nodes.iter().map(|&node| right[node as usize]));
+        self.for_each_column(|place, rows, column| spread(&mut values, place, rows, column));
+        let mut solution = vec![[0.0; B]; values.len()];
+        self.for_each_column_backwards(|place, rows, column| {
+            gather(&mut values, place, rows, column);
+            solution[self.fronts.nodes[place] as usize] = values[place];
+        });
+        solution
+    }
+
     /// Solves with the real part of the factor.
     pub(crate) fn solve(&self, right: &[f64]) -> Vec<f64> {
         let mut values: Vec<f64> =
@@ -114,6 +126,37 @@ impl Factor<'_, 1> {
         });
         solution
     }
+}
+
+/// One column of the forward substitution.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn spread<const B: usize>(
+    values: &mut [[f64; B]],
+    place: usize,
+    rows: &[u32],
+    column: &[Lanes<1>],
+) {
+    let known = values[place];
+    for (&row, entry) in rows.iter().zip(&column[1..]) {
+        let target = &mut values[row as usize];
+        *target = std::array::from_fn(|side| target[side] - entry.re[0] * known[side]);
+    }
+}
+
+/// One column of the backward substitution.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn gather<const B: usize>(
+    values: &mut [[f64; B]],
+    place: usize,
+    rows: &[u32],
+    column: &[Lanes<1>],
+) {
+    let mut sum = values[place].map(|value| value * column[0].re[0]);
+    for (&row, entry) in rows.iter().zip(&column[1..]) {
+        let known = &values[row as usize];
+        sum = std::array::from_fn(|side| sum[side] - entry.re[0] * known[side]);
+    }
+    values[place] = sum;
 }
 
 /// The entries of the factor in `run`.

@@ -46,6 +46,53 @@ impl<'a> Grounded<'a> {
         Ok(conducts.then_some(Self { graph, factor, scale }))
     }
 
+    /// The same for (L + `shift`·I)⁻¹ on the vectors that sum to zero. A `shift` above 0 needs no
+    /// node to be tied. With a `shift` of 0, the caller knows that the weights connect the network.
+    pub(crate) fn shifted(
+        graph: &'a Graph,
+        weights: &[f64],
+        shift: f64,
+        workers: Workers,
+    ) -> Result<Self> {
+        let scale = mean(weights).recip();
+        let shifts = Lanes::of([c64::new(-shift * scale, -STEP)]);
+        let mut factor = Factor::new(graph.fronts()?, Shifted { weights, scale, shifts }, workers);
+        if shift == 0.0 {
+            factor.ground();
+        }
+        Ok(Self { graph, factor, scale })
+    }
+
+    /// L⁺ times `B` vectors, which stand side by side and each sum to zero.
+    pub(crate) fn solve_block<const B: usize>(&self, values: &[[f64; B]]) -> Vec<[f64; B]> {
+        let mut solution = self.factor.solve_block(values);
+        let mut sums = [0.0; B];
+        solution.iter().for_each(|row| sums = std::array::from_fn(|side| sums[side] + row[side]));
+        let means = sums.map(|sum| sum / values.len() as f64);
+        for row in &mut solution {
+            *row = std::array::from_fn(|side| self.scale * (row[side] - means[side]));
+        }
+        solution
+    }
+
+    /// The diagonals of L⁺ and of L⁺².
+    pub(crate) fn diagonals(&self) -> [Vec<f64>; 2] {
+        let (n, scale) = (self.graph.node_count() as f64, self.scale);
+        let inverse = self.factor.selected_inverse();
+        let once = self.factor.solve(&vec![1.0; self.graph.node_count()]);
+        let twice = self.factor.solve(&centred(&once));
+        // The entries of (I − J) G (I − J) G (I − J) follow from those of G², G·1 and G (I − J) G·1.
+        let (mean_once, mean_twice) = (mean(&once), mean(&twice));
+        let mut plain = inverse.diagonal(|entry| entry.re[0]);
+        let mut squares = inverse.diagonal(|entry| -entry.im[0] / STEP);
+        for node in 0..plain.len() {
+            plain[node] = scale * (plain[node] + (mean_once - 2.0 * once[node]) / n);
+            let correction = mean_twice - 2.0 * twice[node] - once[node].powi(2);
+            squares[node] = scale * scale * (squares[node] + correction / n);
+        }
+        [plain, squares]
+    }
+
     /// L⁺·`values`
     pub(crate) fn solve(&self, values: &[f64]) -> Vec<f64> {
         scaled(&centred(&self.factor.solve(&centred(values))), self.scale)

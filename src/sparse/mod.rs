@@ -5,6 +5,7 @@ mod factor;
 mod front;
 pub(crate) mod grounded;
 mod lanes;
+pub(crate) mod modes;
 pub(crate) mod poles;
 mod selected;
 mod tiles;

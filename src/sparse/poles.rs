@@ -132,6 +132,16 @@ impl Poles {
         values.flat_map(|value| [value.re, value.im])
     }
 
+    /// Each pole z of `function` with its residue c, so that f(λ) ≈ Re Σ c/(λ − z).
+    pub(crate) fn terms(&self, function: &Expansion) -> Vec<(c64, c64)> {
+        let of_group = |(group, residues): (&Group, &Lanes<LANES>)| {
+            std::array::from_fn::<_, LANES, _>(|lane| {
+                (group.poles[lane] / group.scale, residues.lane(lane) / group.scale)
+            })
+        };
+        self.groups.iter().zip(&function.residues).flat_map(of_group).collect()
+    }
+
     pub(crate) fn fitter(&self) -> Result<Fitter<'_>> {
         let points = self.points(FITTED_POINTS);
         let rows: Vec<f64> = points.iter().flat_map(|&point| self.basis(point)).collect();

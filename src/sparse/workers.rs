@@ -38,7 +38,7 @@ impl Workers {
     }
 
     /// The outcome of `work` on each of `tasks`, in their order.
-    pub(super) fn map<T: Send, R: Send>(
+    pub(crate) fn map<T: Send, R: Send>(
         self,
         tasks: Vec<T>,
         work: impl Fn(T) -> R + Send + Sync,

@@ -57,6 +57,9 @@ pub(crate) struct Collected {
     /// `None` in the sweeps of earlier releases, which have the one figure `sweep`.
     #[serde(default)]
     pub figures: Option<Vec<Figure>>,
+    /// Whether all runs were for the greatest λ₂, by which they are then ranked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ranks_by_connectivity: bool,
 }
 
 /// One weighting at one combination of values, over the seeds.
@@ -161,13 +164,16 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
     );
     let mut groups = IndexMap::<(Vec<&str>, String), Vec<Observation>>::new();
     let points = study.grid.points();
-    let mut results = Collected { runs: points.len(), ..Collected::default() };
+    let mut results =
+        Collected { runs: points.len(), ranks_by_connectivity: true, ..Collected::default() };
     for point in &points {
         let Ok(summary) = record::read_summary(&point.folder(folder.path())) else {
             add_row(&mut table, point, ["missing", "", ""], &[f64::NAN; MEASURES.len()]);
             results.missing.push(point.label.clone());
             continue;
         };
+        results.ranks_by_connectivity &=
+            summary.problem.is_some_and(|it| it.objective.is_maximized());
         let status = if summary.failures.is_empty() { "done" } else { "failed" };
         results.failed.extend((status == "failed").then(|| point.label.clone()));
         for seen in observations(&summary) {

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use super::collect::{Group, OPTIMUM, ORIGINAL, VIOLATION, main_measure, speed_measure};
+use super::collect::{OPTIMUM, ORIGINAL, VIOLATION, main_measure, speed_measure};
 use super::{Collected, Study, figures};
 use crate::record::CONFIG;
 use crate::report::{NONE, Report, optional, percent, trimmed};
 use crate::text::Sheet;
 use crate::wording::{counted, listed, significant};
+
+const CONNECTIVITY: (&str, &str) = ("algebraic_connectivity", "λ₂");
 
 pub(crate) fn describe(study: &Study) -> Report {
     let results = study.results.clone().unwrap_or_default();
@@ -35,7 +37,7 @@ pub(crate) fn describe(study: &Study) -> Report {
             counted(results.runs, "run"),
             winner(&keys, &results).unwrap_or_default()
         ),
-        tables: vec![table(&keys, &results.groups)],
+        tables: vec![table(&keys, &results)],
         notices: idle.collect(),
         failures: failures.collect(),
         figures: results.figures.clone().unwrap_or_else(only_figure),
@@ -48,9 +50,11 @@ pub(crate) fn describe(study: &Study) -> Report {
     }
 }
 
-fn table(keys: &[&str], groups: &[Group]) -> Sheet {
+fn table(keys: &[&str], results: &Collected) -> Sheet {
+    let groups = &results.groups;
     let (main, main_label) = main_measure(groups);
-    let (speed, speed_label) = speed_measure(groups);
+    let (speed, speed_label) =
+        if results.ranks_by_connectivity { CONNECTIVITY } else { speed_measure(groups) };
     let header = [
         "weights",
         "runs",
@@ -90,16 +94,19 @@ fn table(keys: &[&str], groups: &[Group]) -> Sheet {
 
 /// The best setting, as the end of a sentence. A key that has no effect is no part of it.
 fn winner(keys: &[&str], results: &Collected) -> Option<String> {
-    let (main, label) = main_measure(&results.groups);
+    let ((main, label), sign, extreme) = match results.ranks_by_connectivity {
+        true => (CONNECTIVITY, -1.0, "greatest"),
+        false => (main_measure(&results.groups), 1.0, "least"),
+    };
     let reliable = results.groups.iter().filter(|group| group.feasible_share == 1.0);
     let errors = reliable.filter_map(|group| Some((group, group.mean(main)?)));
-    let (best, error) = errors.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (best, error) = errors.min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)))?;
     let has_effect = |key: &str| !results.keys_without_effect.iter().any(|idle| idle == key);
     let place = keys.iter().zip(&best.values).filter(|(key, _)| has_effect(key));
     let place = listed(place.map(|(key, value)| format!("{key} = {value}")), 9);
     (!place.is_empty()).then(|| {
         format!(
-            "; where all are feasible, the mean {label} is least ({}) at {place}",
+            "; where all are feasible, the mean {label} is {extreme} ({}) at {place}",
             significant(error, 5)
         )
     })

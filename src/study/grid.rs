@@ -69,10 +69,10 @@ impl Axis {
             refuse!("`{key}` cannot be varied; use --seeds N or --device cuda:0,cuda:1");
         }
         let mut values = match rule_of(key).map(Rule::of_item) {
-            Some(rule @ (Rule::Number(..) | Rule::Positive(_) | Rule::Whole(..)))
-                if list.contains(':') =>
-            {
-                let is_whole = matches!(rule, Rule::Whole(..));
+            Some(
+                rule @ (Rule::Number(..) | Rule::Positive(_) | Rule::Whole(..) | Rule::Amount),
+            ) if list.contains(':') => {
+                let is_whole = matches!(rule, Rule::Whole(..) | Rule::Amount);
                 let parts = list.split(',').map(|part| expanded(part.trim(), is_whole));
                 parts.collect::<Result<Vec<_>>>()?.concat()
             }

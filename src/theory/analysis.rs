@@ -37,7 +37,25 @@ pub(crate) enum Analysis {
     Exact(Spectrum),
     Factored(Box<Factored>),
     /// Hutchinson's estimator: for a vector z of random signs, zᵀf(L)z has the mean tr f(L).
-    Estimated(Quadrature),
+    Estimated(Quadrature, Option<ByFactor>),
+}
+
+/// What one sparse factor gives exactly, even where the MSE is only estimated.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ByFactor {
+    extremes: [f64; 2],
+    inverse_sum: Option<f64>,
+}
+
+impl ByFactor {
+    fn of(graph: &Graph, backend: Backend) -> Result<Self> {
+        let workers = Workers::of(backend);
+        let grounded = Grounded::new(graph, graph.weights(), workers)?.filter(|_| graph.conducts());
+        Ok(Self {
+            extremes: factored::extremes(graph, grounded.as_ref(), workers)?,
+            inverse_sum: grounded.map(|factor| factor.resistances().inverse_sum),
+        })
+    }
 }
 
 impl Analysis {
@@ -49,7 +67,14 @@ impl Analysis {
         } else if graph.node_count() <= DENSE_LIMIT {
             Spectrum::of(graph, scope.backend).map(Self::Exact)
         } else {
-            Self::estimate(graph, 2.0 * scope.model.time(), scope.seed, scope.backend)
+            let mut estimate =
+                Self::estimate(graph, 2.0 * scope.model.time(), scope.seed, scope.backend)?;
+            if let (Self::Estimated(_, exact), Way::Sparse, 0) =
+                (&mut estimate, scope.way, graph.negative_weights())
+            {
+                *exact = Some(ByFactor::of(graph, scope.backend)?);
+            }
+            Ok(estimate)
         }
     }
 
@@ -65,15 +90,18 @@ impl Analysis {
             normals.into_iter().map(f64::signum).collect()
         };
         let probes: Vec<Vec<f64>> = (0..PROBES).map(signs).collect();
-        Quadrature::chebyshev(&graph.localized(), &probes, horizon, backend).map(Self::Estimated)
+        Ok(Self::Estimated(
+            Quadrature::chebyshev(&graph.localized(), &probes, horizon, backend)?,
+            None,
+        ))
     }
 
-    /// λ₂ and λₙ; `None` for an estimate.
+    /// λ₂ and λₙ; `None` for an estimate without a factor.
     pub(crate) fn extremes(&self) -> Option<[f64; 2]> {
         match self {
             Self::Exact(spectrum) => Some(spectrum.extremes()),
             Self::Factored(factored) => Some(factored.extremes),
-            Self::Estimated(_) => None,
+            Self::Estimated(_, exact) => exact.map(|exact| exact.extremes),
         }
     }
 
@@ -81,7 +109,7 @@ impl Analysis {
         match self {
             Self::Exact(spectrum) => spectrum.inverse_eigenvalue_sum(),
             Self::Factored(factored) => factored.inverse_sum,
-            Self::Estimated(_) => None,
+            Self::Estimated(_, exact) => exact.and_then(|exact| exact.inverse_sum),
         }
     }
 
@@ -89,7 +117,7 @@ impl Analysis {
         match self {
             Self::Exact(spectrum) => spectrum.steady_deviation(),
             Self::Factored(factored) => factored.steady_deviation,
-            Self::Estimated(_) => None,
+            Self::Estimated(..) => None,
         }
     }
 
@@ -124,7 +152,7 @@ impl Analysis {
                 vec![spectrum.eigenvalues().iter().map(|&x| function(x)).sum()]
             }
             Self::Factored(factored) => factored.quadrature.forms(function),
-            Self::Estimated(quadrature) => quadrature.forms(function),
+            Self::Estimated(quadrature, _) => quadrature.forms(function),
         }
     }
 
@@ -149,7 +177,7 @@ impl Analysis {
         let known = match self {
             Self::Exact(_) => rounds::LAST_ROUND,
             Self::Factored(factored) => factored.reach as usize,
-            Self::Estimated(_) => return None,
+            Self::Estimated(..) => return None,
         };
         let last = self.best_time(model).map_or(known, |round| round as usize);
         rounds::first(last, |round| self.log_mse(model.at(round as f64)) <= goal + 1e-12)

@@ -4,7 +4,7 @@
 use anyhow::Result;
 
 use super::Scope;
-use super::lanczos::{largest_eigenvalue, largest_of};
+use super::lanczos::{largest_eigenvalue, largest_of, settled_largest};
 use super::quadrature::Quadrature;
 use crate::graph::Graph;
 use crate::route::DENSE_LIMIT;
@@ -41,8 +41,9 @@ pub(super) fn extremes(
     workers: Workers,
 ) -> Result<[f64; 2]> {
     let nodes = graph.node_count();
-    let least =
-        grounded.map(|factor| largest_of(nodes, 30, |vector| factor.solve(vector))).transpose()?;
+    let least = grounded
+        .map(|factor| settled_largest(nodes, 30, |vector| factor.solve(vector)))
+        .transpose()?;
     let above = 1.002 * largest_eigenvalue(graph)?;
     let factor = shifted(graph, above, workers)?;
     let nearness = largest_of(nodes, 50, |vector| scaled(&factor.solve(vector), -1.0))?;
@@ -59,7 +60,7 @@ impl Factored {
             return Ok(None);
         }
         let workers = Workers::of(backend);
-        let grounded = Grounded::new(graph, graph.weights(), workers)?;
+        let grounded = Grounded::new(graph, graph.weights(), workers)?.filter(|_| graph.conducts());
         let extremes = extremes(graph, grounded.as_ref(), workers)?;
         if is_clocked && extremes[1] > 2.0 + 1e-12 {
             return Ok(None);

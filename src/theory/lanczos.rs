@@ -21,12 +21,32 @@ pub(super) fn extremes(graph: &Graph) -> Result<[f64; 2]> {
     Ok([most - largest_of(graph.node_count(), 300, turned)?, most])
 }
 
+/// The largest eigenvalue of the symmetric `operator`. If its Ritz value is still moving after so
+/// many `steps`, as beside a close neighbour, more are taken.
+pub(super) fn settled_largest(
+    size: usize,
+    steps: usize,
+    operator: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<f64> {
+    let first = tridiagonal(size, steps, &operator);
+    let (before, latest) = (largest_ritz(&first, steps * 3 / 4)?, largest_ritz(&first, steps)?);
+    if latest - before <= 1e-10 * latest {
+        Ok(latest)
+    } else {
+        largest_of(size, 5 * steps, operator)
+    }
+}
+
 /// The largest Ritz value of the symmetric `operator` after `steps`.
 pub(super) fn largest_of(
     size: usize,
     steps: usize,
     operator: impl Fn(&[f64]) -> Vec<f64>,
 ) -> Result<f64> {
+    largest_ritz(&tridiagonal(size, steps, operator), steps)
+}
+
+fn tridiagonal(size: usize, steps: usize, operator: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Vec<f64>> {
     let mut residual = Stream::new(0, Purpose::Probes).normals(size);
     let mut previous = vec![0.0; size];
     let mut tridiagonal = vec![vec![0.0; steps]; steps];
@@ -45,6 +65,12 @@ pub(super) fn largest_of(
         add_scaled(&mut residual, -coupling, &previous);
         previous = current;
     }
-    let tridiagonal = Backend::cpu().matrix(&tridiagonal.concat(), steps)?;
+    tridiagonal
+}
+
+/// That of the first so many `steps`.
+fn largest_ritz(tridiagonal: &[Vec<f64>], steps: usize) -> Result<f64> {
+    let entries = tridiagonal[..steps].iter().flat_map(|row| &row[..steps]);
+    let tridiagonal = Backend::cpu().matrix(&Vec::from_iter(entries.copied()), steps)?;
     Ok(largest(to_host(&tridiagonal.f_linalg_eigvalsh("L")?)?))
 }

@@ -12,6 +12,7 @@ mod protocols;
 mod qualifiers;
 mod rounds;
 mod routes;
+mod select;
 mod stored_runs;
 mod sweeps;
 mod tracker;

@@ -135,7 +135,11 @@ fn a_covariance_is_read_by_its_names_in_any_layout() {
     sandbox.write("net.csv", "source,target\nx,y\ny,z\n");
     let mse = |text: &str| {
         sandbox.write("c.csv", text);
-        field(&sandbox.json("analyze net.csv --initial-covariance c.csv"), "original", "mse")
+        field(
+            &sandbox.json("analyze net.csv --initial-covariance c.csv --time 0.2"),
+            "original",
+            "mse",
+        )
     };
     let full = mse("4,1,0\n1,2,0\n0,0,9\n");
     for text in [

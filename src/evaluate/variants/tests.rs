@@ -36,7 +36,7 @@ fn unit_weights_have_the_values_of_an_independent_program() {
             },
             1.44440,
         ),
-        (0.3, Variant { delay: 0.1, ..paper() }, 12.113),
+        (0.3, Variant { delay: 0.1, ..paper() }, 12.1138),
     ] {
         let found = mse(&variant, &graph("karate").into(), model(alpha, 2.0));
         assert_near(found.mse / expected, 1.0, 5e-5);

@@ -2,6 +2,7 @@
 
 mod over_time;
 mod replay;
+mod selection;
 mod weights;
 
 use anyhow::Result;
@@ -61,7 +62,11 @@ pub(super) fn all(
                 None => continue,
             },
             FigureName::Heatmap => weights::heatmap(&before_and_after),
-            FigureName::Network => weights::network(job, &results),
+            FigureName::Network => match job.plan.selection() {
+                Some(choice) => selection::network(choice, &results),
+                None => weights::network(job, &results),
+            },
+            FigureName::Selection => selection::by_links(job, findings),
             FigureName::Schedule => weights::schedule(&results),
             FigureName::Degrees => weights::degrees(&before_and_after),
             FigureName::Constraints => weights::constraints(job, &results),

@@ -2,6 +2,7 @@
 
 mod declared;
 pub(super) mod dimacs;
+pub(crate) mod g2o;
 pub(super) mod gexf;
 pub(super) mod gml;
 pub(super) mod graphml;

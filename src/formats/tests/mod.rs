@@ -332,8 +332,9 @@ fn renderings(graph: &Graph) -> Vec<Vec<u8>> {
     let edges: String =
         graph.edges().map(|(u, v, w)| format!("{} {} {w}\n", u + 1, v + 1)).collect();
     let pajek = format!("*Vertices {}\n{vertices}*Edges\n{edges}", graph.node_count());
-    let own = exports
-        .map(|export| export.render(&graph.clone().into(), None, &Default::default()).unwrap());
+    let own = exports.map(|export| {
+        export.render(&graph.clone().into(), None, &Default::default(), &[]).unwrap()
+    });
     own.into_iter()
         .chain([weights_file::to_csv(&graph.clone().into(), None), pajek.into_bytes()])
         .collect()

@@ -43,7 +43,7 @@ pub(super) fn plan(
     let mut plan = match job.task {
         Task::Simulate => planner.simulation(own, notices)?,
         Task::Analyze => planner.analysis(own, notices)?,
-        Task::Optimize => planner.optimization(own, notices)?,
+        Task::Optimize | Task::Select => planner.optimization(own, notices)?,
     };
     let is_metropolis = |stage: &Stage| stage.role == Role::Rival(Rival::Metropolis);
     plan.reference = plan.stages.iter().position(is_metropolis).unwrap_or(0);

@@ -3,6 +3,7 @@
 mod head_start;
 mod in_rounds;
 mod in_time;
+mod selection;
 mod tracking;
 
 use anyhow::Result;
@@ -17,6 +18,7 @@ use crate::optimize::Objective;
 use crate::optimize::exact::Exact;
 use crate::problem::Problem;
 use crate::route::{Choice, DENSE_LIMIT, Route, Way};
+use crate::select::Selection;
 use crate::sparse::Cost;
 
 /// What is asked, as result.json records it.
@@ -55,6 +57,7 @@ impl ProblemSummary {
     /// The weights that a bound holds for, as a sentence names them.
     pub(crate) fn feasible_weights(self) -> &'static str {
         match (self.kind, self.signed) {
+            (Kind::Links, _) => "choices of as many candidates",
             (Kind::Mixing, Some(false)) => "fixed symmetric weights with W ≥ 0",
             (Kind::Mixing, _) => "fixed symmetric weights of any sign",
             (_, Some(true)) => "weights of any sign on this budget",
@@ -88,6 +91,7 @@ impl Plan {
         let mut plan = match (job.regime, job.channel) {
             (Regime::Tracking, Some(channel)) => tracking::plan(job, channel, own, notices)?,
             (Regime::Deadline, Some(channel)) => in_rounds::plan(job, channel, own, notices)?,
+            _ if job.task == config::Task::Select => selection::plan(job, inputs, notices)?,
             _ => in_time::plan(job, own, inputs, notices)?,
         };
         if plan.goal.is_none() {
@@ -113,6 +117,14 @@ impl Plan {
     /// The solver's settings and its first problem, if any stage runs it.
     pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
         self.stages.iter().find_map(Stage::solver)
+    }
+
+    /// The choice of links that the job makes, if it makes one.
+    pub(crate) fn selection(&self) -> Option<&Selection> {
+        self.stages.iter().find_map(|stage| match &stage.method {
+            Method::Search(selection, _) => Some(&**selection),
+            _ => None,
+        })
     }
 
     pub(super) fn has_schedule(&self) -> bool {
@@ -169,9 +181,9 @@ impl Approach {
         let approach = match job.config.problem.method {
             Some(config::Method::Exact) => Self::Prove,
             Some(config::Method::DuEm) => Self::Train,
-            None if job.config.training.has_settings() => Self::Train,
-            None if !is_trainable || job.router().has_proof_in_reach(may_factor)? => Self::Prove,
-            None => {
+            _ if job.config.training.has_settings() => Self::Train,
+            _ if !is_trainable || job.router().has_proof_in_reach(may_factor)? => Self::Prove,
+            _ => {
                 notices.push(format!(
                     "past {DENSE_LIMIT} nodes a proof needs a sparse factor, and none is in reach \
                      here, so the weights are trained and carry no proof"
@@ -197,7 +209,7 @@ impl Approach {
                 "{CASE}, no optimum can be proven; leave --method out, and the weights are trained"
             ),
             Some(config::Method::DuEm) => Ok(Self::Train),
-            None => Ok(Self::TrainInstead),
+            _ => Ok(Self::TrainInstead),
         }
     }
 }

@@ -1,0 +1,51 @@
+//! Which sparse matrix is factored for a choice, and what that costs.
+
+use anyhow::Result;
+
+use super::pool::Pool;
+use crate::graph::Graph;
+use crate::sparse::{Cost, Workers};
+
+pub(super) struct Factors<'a> {
+    pub pool: &'a Pool,
+    /// Whether one pattern holds all candidates. The selected inverse then gives all their resistances.
+    pub holds_all: bool,
+    /// The entries of a factor.
+    pub entries: f64,
+    pub workers: Workers,
+    cost: Cost,
+}
+
+impl<'a> Factors<'a> {
+    /// `typical` is a choice whose factor stands for all.
+    pub(super) fn new(pool: &'a Pool, typical: &[bool], workers: Workers) -> Result<Self> {
+        let chosen = pool.network(typical);
+        let (whole, part) = (Cost::of(&pool.all)?, Cost::of(&chosen)?);
+        part.ensure_memory("choose fewer links, or use a part of the network")?;
+        let holds_all =
+            whole.ensure_memory("").is_ok() && whole.seconds <= 0.3 + 4.0 * part.seconds;
+        let (graph, cost) = if holds_all { (&pool.all, whole) } else { (&chosen, part) };
+        Ok(Self { pool, holds_all, entries: graph.ordering()?.entries, workers, cost })
+    }
+
+    /// The graph to factor, and its weights.
+    pub(super) fn pattern(&self, choice: &[bool]) -> (Graph, Vec<f64>) {
+        if self.holds_all {
+            return (self.pool.all.clone(), self.pool.weights_at(choice.iter().copied()));
+        }
+        let graph = self.pool.network(choice);
+        let weights = graph.weights().to_vec();
+        (graph, weights)
+    }
+
+    /// Of one real factor with its selected inverse, on one core.
+    pub(super) fn seconds(&self) -> f64 {
+        let ordering = if self.holds_all { 0.0 } else { 4e-6 * self.pool.nodes() as f64 };
+        0.5 * self.cost.seconds + ordering
+    }
+
+    /// Of the factors for all poles of the MSE.
+    pub(super) fn seconds_for_poles(&self) -> f64 {
+        2.0 * self.cost.seconds + self.seconds()
+    }
+}
