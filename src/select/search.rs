@@ -149,10 +149,10 @@ fn batch_sizes(total: usize, batches: usize) -> Vec<usize> {
 }
 
 impl Searcher<'_> {
-    /// The default gives a small network about a second on each core, and a large one more.
+    /// The default is the number that is predicted to take some seconds, and more on a large network.
     fn exchanges(&self) -> usize {
         let seconds = match self.factors {
-            None => 0.05 * self.pool.nodes().clamp(10, 60) as f64,
+            None => (1.5e-3 * self.pool.nodes().pow(2) as f64).clamp(0.15, 3.0),
             Some(_) => (4e-4 * self.pool.nodes() as f64).clamp(6.0, 30.0),
         };
         let usual = (seconds / self.strategy.seconds()).clamp(4.0, MOST_USUAL_EXCHANGES);
