@@ -27,6 +27,9 @@ class Deployment:
     # The result's entry in result.json.
     weighting: dict[str, Any]
     tag: int
+    # For the tracker: NC_LEAK, and the least and the largest true reading if they were given.
+    leak: float
+    true_range: Sequence[float] | None
 
     @cached_property
     def _ids(self) -> dict[Hashable, int]:
@@ -41,7 +44,9 @@ class Deployment:
                 links[self.ends[edge, side]].append((edge, side))
         return links
 
-    def node(self, name: Hashable, reading: ArrayLike | None, centre: float) -> Node | Tracker:
+    def node(self, name: Hashable, reading: ArrayLike | None, centre: float | None) -> Node | Tracker:
+        if centre is None:
+            centre = sum(self.true_range or [0.0]) / 2
         if name not in self._ids:
             raise ValueError(f"{name!r} is no node of this result; take one of its `nodes`")
         if not np.isfinite(centre):
@@ -73,7 +78,8 @@ class Deployment:
         # The weights are the same for any number of quantities, so a first reading may state it.
         if quantities == 1 and reading is not None:
             quantities = max(1, np.size(reading))
-        tracker = Tracker(own, links, self.weighting["parameter"]["values"][0], self.tag, quantities, centre)
+        tracker = Tracker(own, links, self.weighting["parameter"]["values"][0], self.tag, quantities, centre, self.leak)
+        tracker._limit(len(self.nodes), self.true_range)
         if reading is not None:
             tracker.tick(reading)
         return tracker

@@ -25,11 +25,14 @@ class Message(NamedTuple):
 
     @classmethod
     def unpack(cls, data: bytes, *, double: bool = False) -> "Message":
-        """The message that `nc_pack` wrote. Raises ValueError if `data` has no message's length."""
-        count, rest = divmod(len(data) - 8, 8 if double else 4)
-        if count < 1 or rest:
+        """The message that `nc_pack` wrote. Raises ValueError if `data` is too short.
+
+        A radio's padding becomes further values, which a node ignores.
+        """
+        count = (len(data) - 8) // (8 if double else 4)
+        if count < 1:
             raise ValueError(f"{len(data)} bytes are no message; pass one whole datagram")
-        tag, number, *values = struct.unpack(f"<II{count}{'d' if double else 'f'}", data)
+        tag, number, *values = struct.unpack_from(f"<II{count}{'d' if double else 'f'}", data)
         return cls(tag, number, tuple(values))
 
 
@@ -189,7 +192,11 @@ class Node:
     def _trusts(self, sender: Hashable, message: Message) -> bool:
         if sender not in self._row.links or message.tag != self._tag_for(self._row.id):
             return False
-        return len(message.values) == len(self._state.send(sender)) and all(map(math.isfinite, message.values))
+        values = self._unpadded(sender, message)
+        return len(values) == len(self._state.send(sender)) and all(map(math.isfinite, values))
+
+    def _unpadded(self, sender: Hashable, message: Message) -> tuple[float, ...]:
+        return tuple(message.values[: len(self._state.send(sender))])
 
     def receive(self, sender: Hashable, message: Message) -> bool:
         """Takes a message, and says whether it counts. One that is a round early is kept for that round.
@@ -199,7 +206,7 @@ class Node:
         ahead = (message.round - self.round) % _COUNTER_LIMIT
         if ahead > 1 or not self._trusts(sender, message) or sender in self._inboxes[ahead]:
             return False
-        self._inboxes[ahead][sender] = tuple(message.values)
+        self._inboxes[ahead][sender] = self._unpadded(sender, message)
         return True
 
     def catch_up(self, sender: Hashable, message: Message) -> bool:

@@ -324,12 +324,15 @@ class Result:
             patience=self._head["patience"],
             weighting=self._weighting,
             tag=self._head["tag"],
+            leak=self._head.get("leak") or 0.0,
+            true_range=self._head["summary"]["dynamics"].get("range"),
         )
 
-    def node(self, name: Hashable, reading: ArrayLike | None = None, *, centre: float = 0.0) -> Any:
+    def node(self, name: Hashable, reading: ArrayLike | None = None, *, centre: float | None = None) -> Any:
         """The node `name` with its `reading`: a `Node` at the start of the rounds, or a `Tracker`.
 
-        It runs in plain Python. A tracker may get its reading later. `centre` is the C headers' NC_CENTRE.
+        It runs in plain Python. A tracker may get its reading later. `centre` is the C headers' NC_CENTRE:
+        by default the middle of a tracker's `range`, or else 0.
         """
         if "rounds" not in self._head["summary"]["dynamics"]:
             raise ValueError('only consensus in rounds has code for its nodes; add rounds=K, or protocol="tracker"')

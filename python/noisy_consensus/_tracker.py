@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 _HEAD = struct.Struct("<IH")
 _FLOAT = np.dtype("<f4")
-# These four are explained in tracker.h.
+# These three are explained in tracker.h.
 _NEVER_HEARD = 0xFFFF
-_LEAK = np.float32(2**-22)
 _RANGE = 1e15
 _LARGEST_NUMBER = 1e30
 
@@ -53,8 +52,12 @@ class Tracker:
     """
 
     def __init__(
-        self, own_id: int, links: Sequence[TrackerLink], relaxation: float, tag: int, quantities: int, centre: float
+        self, own_id: int, links: Sequence[TrackerLink], relaxation: float, tag: int, quantities: int, centre: float, leak: float = 2**-10
     ) -> None:
+        self._leak = np.float32(leak)
+        self._nodes = np.float32(2**15)
+        self._range = np.float32(_RANGE)
+        self._true_readings = (-np.inf, np.inf)
         self._id = own_id
         self._peers = {link.neighbour: _Peer(link, np.zeros(quantities, np.float32)) for link in links}
         self._relaxation = np.float32(relaxation)
@@ -64,6 +67,14 @@ class Tracker:
         self._has_reading = np.zeros(quantities, np.bool_)
         self._values = np.zeros(quantities, np.float32)
         self._is_scalar = quantities == 1
+
+    def _limit(self, nodes: int, true_range: Sequence[float] | None) -> None:
+        """Bounds the readings and the numbers that it accepts, as NC_NODES and NC_RANGE do."""
+        self._nodes = np.float32(nodes)
+        if true_range is not None:
+            low, high = true_range
+            self._range = np.float32(1.001 * max(high - float(self._centre), float(self._centre) - low))
+            self._true_readings = (float(np.float32(low)), float(np.float32(high)))
 
     @property
     def average(self) -> float | NDArray[np.float64]:
@@ -86,7 +97,9 @@ class Tracker:
         self._is_scalar = given.ndim == 0
         with np.errstate(over="ignore", invalid="ignore"):
             centred = (given.reshape(-1) - float(self._centre)).astype(np.float32)
-        is_good = np.abs(centred) <= _RANGE
+            narrow = given.reshape(-1).astype(np.float32)
+        low, high = self._true_readings
+        is_good = (np.abs(centred) <= self._range) & (low <= narrow) & (narrow <= high)
         self._readings[is_good] = centred[is_good]
         self._has_reading |= is_good
 
@@ -105,6 +118,9 @@ class Tracker:
                 pull += np.float32(peer.link.weight) * (peer.duals - self._readings)
                 total += np.float32(peer.link.weight)
         self._values = self._readings + pull / total
+        for peer in self._peers.values():
+            if peer.is_up:
+                peer.duals -= self._leak * (peer.duals - self._values)
         return self._packet() if self._has_reading.all() else b""
 
     def _packet(self) -> bytes:
@@ -116,7 +132,7 @@ class Tracker:
     def hear(self, packet: bytes) -> bool:
         """Takes a packet, and says whether it counts.
 
-        One that is from a stranger, for other weights, of the wrong size or not finite is ignored.
+        One that is from a stranger, for other weights, too short or out of range is ignored. Padding does no harm.
         """
         if len(packet) < _HEAD.size:
             return False
@@ -126,13 +142,15 @@ class Tracker:
         peer = self._peers[sender]
         count, place = peer.link.their_count, peer.link.their_place
         first_number = _HEAD.size + (count + 7) // 8
-        if len(packet) != first_number + _FLOAT.itemsize * count * len(self._readings):
+        size = count * len(self._readings)
+        if len(packet) < first_number + _FLOAT.itemsize * size:
             return False
-        numbers = np.frombuffer(packet, _FLOAT, offset=first_number).astype(np.float32).reshape(count, -1)
-        if not (np.abs(numbers) <= _LARGEST_NUMBER).all():
+        numbers = np.frombuffer(packet, _FLOAT, size, first_number).astype(np.float32).reshape(count, -1)
+        largest = self._range * (4 + 2 * self._nodes / np.float32(peer.link.weight))
+        if not ((np.abs(numbers) <= _LARGEST_NUMBER).all() and (np.abs(numbers[place]) <= largest).all()):
             return False
         if peer.is_up:
-            peer.duals += self._relaxation * (numbers[place] - peer.duals) - _LEAK * (peer.duals - self._values)
+            peer.duals += self._relaxation * (numbers[place] - peer.duals)
         else:
             peer.duals = numbers[place].copy()
         peer.silence = 0

@@ -25,7 +25,7 @@ int hear(int id, const unsigned char *packet, int size) { return nc_tracker_hear
 
 @pytest.fixture(scope="module")
 def found():
-    return nc.optimize("house", protocol="tracker", loss=LOSS, quantities=2, export="c", set=QUICK, quiet=True)
+    return nc.optimize("house", protocol="tracker", loss=LOSS, quantities=2, range=(-990, 1030), export="c", set=QUICK, quiet=True)
 
 
 def exchange(nodes, readings, generator):
@@ -49,21 +49,22 @@ def test_nodes_have_the_lag_that_is_reported(found):
 def test_python_and_c_send_the_same_bytes(found):
     run = found.save().resolve()
     (run / "wrapper.c").write_text(WRAPPER)
-    command = ["cc", "-shared", "-fPIC", "-ffp-contract=off", "-DNC_CENTRE=20", "wrapper.c", "-o", "wrapper.so"]
+    command = ["cc", "-shared", "-fPIC", "-ffp-contract=off", "wrapper.c", "-o", "wrapper.so"]
     subprocess.run(command, cwd=run, check=True, timeout=60)
     library, generator = ctypes.CDLL(str(run / "wrapper.so")), np.random.default_rng(2)
-    nodes = [found.node(name, centre=20) for name in found.nodes]
+    nodes = [found.node(name) for name in found.nodes]
     assert all(library.start(str(name).encode()) for name in found.nodes)
     buffer = ctypes.create_string_buffer(found.summary["weightings"]["optimized"]["packet_bytes"])
     for step in range(1500):
         sender = generator.integers(5).item()
         readings = np.float32([generator.normal(20), np.nan if step % 7 == 0 else generator.normal(20)])
+        readings[0] += 2000 * (step % 13 == 0)
         size = library.tick(sender, readings.ctypes, buffer)
         packet = nodes[sender].tick(readings)
         assert packet == buffer.raw[:size]
         # For a while node 0 is deaf, so that links go down and come up.
         for receiver in range(400 < step < 800, 5):
-            sent = packet[:-1] if step % 11 == 0 else packet
+            sent = {0: packet[:-1], 1: packet + b"\xff" * 5, 2: packet[:-1] + b"\x50"}.get(step % 11, packet)
             assert nodes[receiver].hear(sent) == library.hear(receiver, sent, len(sent))
     assert all(node.links > 0 for node in nodes)
 

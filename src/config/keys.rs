@@ -197,6 +197,8 @@ section! {
         packet_bytes: usize = Whole(1, 1_000_000_000), in TRACKING => (Settings, "packet-bytes", "B");
         /// For the tracker: how many quantities it averages in one packet [default: 1]
         quantities: usize = Whole(1, 1000), in TRACKING => (Settings, "quantities", "D");
+        /// For the tracker: the true readings lie within these. Its nodes ignore wilder readings and packets
+        range: [f64; 2] = Range, in TRACKING => (Settings, "range", "LOW,HIGH");
         /// With rounds: the chance that a message is lost
         loss: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "loss", "Q");
         /// Whether the two directions of a link fail apart or together [default: message, which is apart]

@@ -91,7 +91,10 @@ impl Evaluator<'_> {
         observer: &dyn Observer,
     ) -> Result<Curve> {
         let channel = self.channel.with_rounds(rounds);
-        Evaluator { channel: &channel, care, ..*self }.curve(weights, [rounds; 2], observer)
+        let mut curve =
+            Evaluator { channel: &channel, care, ..*self }.curve(weights, [rounds; 2], observer)?;
+        take_off_offset(&mut curve.samples);
+        Ok(curve)
     }
 
     /// Doubles the rounds from `first` up to `most`. A sum that has not settled by then, or by the
@@ -126,6 +129,25 @@ impl Evaluator<'_> {
             curve = longer;
         }
         Ok(Curve { is_lower_bound: true, ..curve })
+    }
+}
+
+/// The tracker's leak leaves a small error in every round for ever. That belongs to the spread of
+/// the readings and not to their steps, and is reported apart. Where the `sums` show it, it is taken off.
+fn take_off_offset(sums: &mut [MseSample]) {
+    /// A larger steady error has another cause, such as links that are wrongly given up.
+    const LARGEST_OFFSET: f64 = 0.01;
+    let Some(&last) = sums.last() else { return };
+    let at = |share: f64| *sums.iter().find(|sum| sum.time >= share * last.time).unwrap_or(&last);
+    let error_between =
+        |from: MseSample, to: MseSample| (to.mse - from.mse) / (to.time - from.time);
+    let (earlier, latest) = (error_between(at(0.5), at(0.75)), error_between(at(0.75), last));
+    if latest <= LARGEST_OFFSET && latest > STEADY * earlier {
+        let mut highest = 0.0;
+        for sum in sums {
+            highest = f64::max(highest, sum.mse - latest * sum.time);
+            sum.mse = highest;
+        }
     }
 }
 

@@ -97,7 +97,8 @@ impl Links {
         evaluator.deaths(weights, evaluator.horizon(weights, observer)?, observer)
     }
 
-    /// What flooding and a tree reach on these links, in the place of `weights`.
+    /// What the baselines reach on these links, in the place of `weights`. Beside a tracker, gossip
+    /// gets the packets that the tracker needs for one quantity.
     ///
     /// # Errors
     /// If there is noise, or more than 2000 nodes, and as [`judge`](Self::judge).
@@ -109,8 +110,10 @@ impl Links {
         observer: &mut dyn Observer,
     ) -> Result<Yardsticks> {
         let channel = self.for_weights(weights, model)?;
+        let bytes = crate::dynamics::protocols::tracker::packet_bytes(weights.most_neighbours(), 1);
+        let packet = weights.regime().is_tracking().then_some((bytes, 1));
         evaluator_on(&channel, backend)
-            .baselines(weights.regime(), observer)
+            .baselines(weights.regime(), packet, observer)
             .context("the yardsticks cannot be judged")
     }
 

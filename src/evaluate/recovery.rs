@@ -17,8 +17,11 @@ use crate::noise::normals;
 use crate::observer::Observer;
 use crate::random::{Purpose, Stream};
 
-/// The nodes have recovered once their MSE stays below this, for fixed readings of variance 1.
+/// The nodes have recovered once their MSE stays within this of its steady level, for fixed
+/// readings of variance 1.
 pub(crate) const RECOVERED: f64 = 1e-4;
+/// The steady level wavers, and a death raises it. So many times the level before count as steady.
+const STEADY_ALLOWANCE: f64 = 4.0;
 /// The messages that the settling may send. They decide the number of paths.
 const SETTLING_MESSAGES: usize = 120_000_000;
 const PATHS: (usize, usize) = (12, 128);
@@ -42,6 +45,15 @@ pub(crate) struct Recovery {
     pub rounds: Evaluation,
 }
 
+/// What the tracker does on fixed readings. Each is `None` if the time ran out first.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Recoveries {
+    /// The root mean square error that the leak leaves, in standard deviations of the readings.
+    pub steady_offset: Option<f64>,
+    /// The slowest from a reboot, and that from a death. Also `None` if there is no node to try.
+    pub slowest: [Option<Recovery>; 2],
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Mishap {
     Reboot,
@@ -57,24 +69,32 @@ struct Settled<'a> {
     paths: usize,
     /// For each node: the mean square of what flows through its links. A mishap loses that.
     flows: Vec<f64>,
+    /// The MSE that remains, because the duals leak.
+    steady_error: f64,
 }
 
 impl Evaluator<'_> {
-    /// The slowest recovery from a reboot, and that from a death. Each is `None` if there is no
-    /// node to try, or if the time runs out.
+    /// Lets the nodes settle, and then tries reboots and deaths.
     pub(crate) fn recoveries(
         &self,
         weights: &Weights,
         horizon: Horizon,
         observer: &dyn Observer,
-    ) -> Result<[Option<Recovery>; 2]> {
+    ) -> Result<Recoveries> {
         let (weights, channel) =
             &weights.on_used_links(&self.channel.with_rounds(horizon.ample_rounds))?;
         let evaluator = Evaluator { channel, backend: self.backend.single_precision(), ..*self };
         let Some(settled) = Settled::new(evaluator, weights, observer)? else {
-            return Ok([None; 2]);
+            return Ok(Recoveries::default());
         };
-        Ok([settled.slowest(Mishap::Reboot, observer)?, settled.slowest(Mishap::Death, observer)?])
+        let counted = channel.counted.iter().filter(|&&counts| counts).count();
+        Ok(Recoveries {
+            steady_offset: Some((settled.steady_error / counted as f64).sqrt()),
+            slowest: [
+                settled.slowest(Mishap::Reboot, observer)?,
+                settled.slowest(Mishap::Death, observer)?,
+            ],
+        })
     }
 
     fn sampling(&self, phase: usize, paths: usize) -> Sampling {
@@ -133,7 +153,18 @@ impl<'a> Settled<'a> {
         let link_weights = evaluator.backend.vector(weights.graph().weights())?;
         let flows =
             to_host(&squared_flows(&group.exchange.wiring, &state.tensors, &link_weights)?)?;
-        Ok(Some(Self { evaluator, weights, state, paths, flows }))
+        let errors = present_errors(&group.exchange.wiring, &state.tensors)?;
+        let steady_error = to_host(&group.by_scenario(&errors)?)?[0];
+        Ok(Some(Self { evaluator, weights, state, paths, flows, steady_error }))
+    }
+
+    /// The rounds up to the last one whose error is not yet back at the steady level.
+    fn rounds_to_recover(&self, errors: &[f64]) -> usize {
+        let limit = RECOVERED + STEADY_ALLOWANCE * self.steady_error;
+        errors
+            .iter()
+            .rposition(|&error| error >= limit || error.is_nan())
+            .map_or(0, |last| last + 1)
     }
 
     fn slowest(&self, mishap: Mishap, observer: &dyn Observer) -> Result<Option<Recovery>> {
@@ -164,7 +195,7 @@ impl<'a> Settled<'a> {
             return Ok(None);
         };
         let recovery = |(victim, errors): (&Victim, Vec<f64>)| {
-            let needed = rounds_to_recover(&errors);
+            let needed = self.rounds_to_recover(&errors);
             let basis = Basis::Sampled { standard_error: None };
             let rounds = Evaluation::new(Quantity::Recovery, needed as f64, basis);
             let rounds = rounds.lower_bound_if(needed == errors.len()).worst_of(search);
@@ -237,7 +268,7 @@ impl<'a> Settled<'a> {
                     .iter_mut()
                     .zip(stretch.chunks(STRETCH))
                     .for_each(|(own, new)| own.extend(new));
-                if first + STRETCH > self.delay(mishap) && rounds_to_recover(&stretch) == 0 {
+                if first + STRETCH > self.delay(mishap) && self.rounds_to_recover(&stretch) == 0 {
                     break;
                 }
             }
@@ -263,12 +294,4 @@ impl<'a> Settled<'a> {
         }
         for_each_path(&self.evaluator.backend.matrix(&marks, victims.len())?, paths)
     }
-}
-
-/// The rounds up to the last one whose error is not below [`RECOVERED`].
-fn rounds_to_recover(errors: &[f64]) -> usize {
-    errors
-        .iter()
-        .rposition(|&error| error >= RECOVERED || error.is_nan())
-        .map_or(0, |last| last + 1)
 }

@@ -123,7 +123,7 @@ fn the_slowest_recoveries_are_found_whatever_the_seed() {
             Evaluator::new(&channel, seed, Backend::cpu()).of("recoveries", Care::SLIGHT);
         let horizon = evaluator.horizon(&weights, &()).unwrap();
         let [reboot, dead] =
-            evaluator.recoveries(&weights, horizon, &()).unwrap().map(Option::unwrap);
+            evaluator.recoveries(&weights, horizon, &()).unwrap().slowest.map(Option::unwrap);
         assert!((4..=7).contains(&reboot.node), "{reboot:?}");
         assert_near(reboot.rounds.value, middle, 0.1 * middle);
         assert_near(dead.rounds.value, death, 0.1 * death);

@@ -49,7 +49,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         stage::run(job, stage, &mut findings, observer)?;
     }
     standing::compare(job, &mut findings);
-    let yardsticks = standing::yardsticks(job, observer)?;
+    let yardsticks = standing::yardsticks(job, &findings, observer)?;
     simulation::run(job, &mut findings, observer)?;
     for weighting in &findings.weightings {
         findings.notices.extend(weighting.warnings());
@@ -79,6 +79,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             links: (job.regime.has_rounds() && !job.links.are_perfect())
                 .then(|| LinksSummary::of(&job.links)),
             variant: job.system.as_deref().and_then(VariantSummary::of),
+            range: job.config.dynamics.range,
             protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
         },
         problem: job.plan.goal,

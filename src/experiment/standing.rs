@@ -41,22 +41,35 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
     }
 }
 
-/// What flooding and a tree reach on the job's links. `None` in continuous time, and in a simulation.
-pub(super) fn yardsticks(job: &Job, observer: &dyn Observer) -> Result<Option<YardsticksSummary>> {
+/// What the baselines reach on the job's links. `None` in continuous time, and in a simulation.
+pub(super) fn yardsticks(
+    job: &Job,
+    findings: &Findings,
+    observer: &dyn Observer,
+) -> Result<Option<YardsticksSummary>> {
     let Ok(channel) = job.channel() else { return Ok(None) };
     if job.task == Task::Simulate {
         return Ok(None);
     }
+    let no_gossip = "The baseline gossip is left out, since its tables are too large to simulate";
     let no_tree =
-        "The yardstick tree is left out, since the two-way links do not connect the network";
-    Ok(Some(match evaluator_on(job, channel).baselines(job.regime, observer) {
+        "The baseline tree is left out, since the two-way links do not connect the network";
+    let result = findings.weightings.iter().find(|weighting| weighting.is_result);
+    let packet = result
+        .and_then(|it| it.summary.tracking.as_ref())
+        .map(|it| (it.packet_bytes, it.quantities));
+    Ok(Some(match evaluator_on(job, channel).baselines(job.regime, packet, observer) {
         Ok(found) => YardsticksSummary {
             flooding: Some(YardstickSummary::of(found.flooding)),
             tree: found.tree.map(YardstickSummary::of),
-            left_out: found.tree.is_none().then(|| no_tree.into()),
+            gossip: found.gossip.map(YardstickSummary::of),
+            left_out: match found.tree {
+                None => Some(no_tree.into()),
+                Some(_) => (packet.is_some() && found.gossip.is_none()).then(|| no_gossip.into()),
+            },
         },
         Err(cause) if cause.is::<BadInput>() => YardsticksSummary {
-            left_out: Some(format!("The yardsticks flooding and tree are left out, since {cause}")),
+            left_out: Some(format!("The baselines are left out, since {cause}")),
             ..YardsticksSummary::default()
         },
         Err(error) => return Err(error),

@@ -78,6 +78,9 @@ pub(crate) struct Dynamics {
     /// `None` under the paper's model, and in rounds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variant: Option<VariantSummary>,
+    /// For the tracker: the least and the largest true reading.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<[f64; 2]>,
     /// `None` for the default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub protocol: Option<Protocols>,

@@ -66,6 +66,9 @@ pub(crate) struct DeadNode {
 pub(crate) struct YardsticksSummary {
     pub flooding: Option<YardstickSummary>,
     pub tree: Option<YardstickSummary>,
+    /// Only beside the tracker, in packets of its size.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gossip: Option<YardstickSummary>,
     /// Why one of them is null, or both are.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub left_out: Option<String>,
@@ -131,6 +134,10 @@ pub(crate) struct Tracking {
     pub quantities: usize,
     pub links_used: usize,
     pub longest_patience: usize,
+    /// The error that fixed readings leave for ever: its root mean square over the nodes, in units of
+    /// the readings' deviation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steady_offset: Option<f64>,
     #[serde(rename = "recovery_from_reboot")]
     pub after_reboot: Option<RecoverySummary>,
     #[serde(rename = "recovery_from_death")]

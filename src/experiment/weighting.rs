@@ -115,6 +115,7 @@ impl Weighting {
         }
         if self.is_result {
             warnings.extend(self.fragility());
+            warnings.extend(self.oversize());
         }
         warnings.into_iter().map(|warning| format!("{}: {warning}", self.name)).collect()
     }
@@ -152,6 +153,18 @@ impl Weighting {
                 "one dead link, {}, leaves an MSE of {}. Where links may die, take --protocol tracker",
                 dead.link.join("–"),
                 significant(after, 2)
+            )
+        })
+    }
+
+    fn oversize(&self) -> Option<String> {
+        // A frame has 127 bytes, of which the header with short addresses and the checksum take 11.
+        const PAYLOAD: usize = 116;
+        let bytes = self.summary.tracking.as_ref()?.packet_bytes;
+        (bytes > PAYLOAD).then(|| {
+            format!(
+                "the largest packet has {bytes} bytes, and an IEEE 802.15.4 frame holds {PAYLOAD} at most. For \
+                 such a radio, give `optimize` --packet-bytes {PAYLOAD} or less"
             )
         })
     }

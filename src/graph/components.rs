@@ -57,7 +57,7 @@ impl Draft {
         // Columns of times or counts that pass for ends give many stars, or mere crumbs.
         let neighbours = whole.edge_counts();
         let are_stars = whole.edges().all(|(u, v, _)| neighbours[u].min(neighbours[v]) == 1.0);
-        let is_list = reading.format.as_deref() == Some("edge-list");
+        let is_list = reading.format.as_deref() == Some("edge-list") && reading.has_other_columns;
         let is_misread =
             is_list && groups.len() > 2 && (are_stars || 4 * largest.len() < whole.node_count());
         let doubt =
@@ -68,8 +68,8 @@ impl Draft {
                 .push(format!("the file falls into {} small parts. {doubt}", groups.len()));
         }
         if !keep_largest {
-            let advice =
-                if is_misread { doubt } else { "Use --largest-component to keep only the largest" };
+            let doubt = if is_misread { format!(". {doubt}") } else { String::new() };
+            let advice = format!("Use --largest-component to keep only the largest{doubt}");
             refuse!(
                 "the network is not connected, so its nodes cannot agree: it has {} components, of {} \
                  nodes (the smallest holds {}). {advice}",

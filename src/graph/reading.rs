@@ -20,6 +20,9 @@ pub(crate) struct Reading {
     /// not record their network, so this decides whether they may be continued.
     #[serde(skip)]
     pub is_revised: bool,
+    /// Whether a table has further columns, which might hold its ends.
+    #[serde(skip)]
+    pub has_other_columns: bool,
     /// The rows themselves, where merging them would lose what they say.
     #[serde(skip)]
     pub listing: Option<Listing>,
@@ -69,7 +72,7 @@ pub(crate) struct Listing {
     pub has_directed_weights: bool,
     /// The columns that the caller asked to keep, such as `round`.
     pub kept: Vec<Column>,
-    /// The names of the columns of numbers that were not read.
+    /// The names of the columns that were not read, and hold numbers or may tell of an outcome.
     pub unused: Vec<String>,
 }
 

@@ -89,6 +89,44 @@ impl<'a> Subgraph<'a> {
             .map_or(0, |first| 1 + usize::from(self.detour(edge, &first).is_some()))
     }
 
+    /// This tree after exchanges with `edges`, if those leave no node with more than `limit`.
+    fn relieved(mut self, edges: &[usize], limit: usize) -> Option<Self> {
+        let mut dice = Stream::new(1, Purpose::Layout).generator();
+        for _ in 0..(TRIES * edges.len()).min(WORK / 10 / self.graph.node_count()) {
+            if self.excess(limit) == 0 {
+                break;
+            }
+            self.exchange(edges[dice.random_range(0..edges.len())], |tree, cycle| {
+                let relief =
+                    |&edge: &usize| (tree.crowded_ends(edge, limit), dice.random::<u32>(), edge);
+                cycle.iter().map(relief).max().map_or(0, |(_, _, edge)| edge)
+            });
+        }
+        (self.excess(limit) == 0).then_some(self)
+    }
+
+    /// It goes to the neighbour with the fewest edges first, which has the fewest other ways in.
+    fn depth_first_tree(&self) -> Self {
+        let other_end = |edge: usize, node: usize| self.ends(edge).iter().sum::<usize>() - node;
+        let mut untried = self.edges_at.clone();
+        for (node, edges) in untried.iter_mut().enumerate() {
+            edges
+                .sort_by_key(|&edge| std::cmp::Reverse(self.edges_at[other_end(edge, node)].len()));
+        }
+        let (mut tree, mut path) = (Self::of(self.graph, &[]), vec![0]);
+        while let Some(&node) = path.last() {
+            match untried[node].pop() {
+                Some(edge) if tree.edges_at[other_end(edge, node)].is_empty() => {
+                    tree.add(edge);
+                    path.push(other_end(edge, node));
+                }
+                Some(_) => {}
+                None => drop(path.pop()),
+            }
+        }
+        tree
+    }
+
     /// In a tree: adds `edge`, and removes the one on the cycle that `choose` takes.
     fn exchange(&mut self, edge: usize, choose: impl FnOnce(&Self, Vec<usize>) -> usize) {
         let Some(path) = self.detour(edge, &[]).filter(|_| !self.has(edge)) else { return };
@@ -106,21 +144,10 @@ impl Graph {
         if spanning.len() + 1 < self.node_count() {
             return None;
         }
-        let mut tree = Subgraph::of(self, &spanning);
-        let mut dice = Stream::new(1, Purpose::Layout).generator();
-        for _ in 0..(TRIES * edges.len()).min(WORK / 10 / self.node_count()) {
-            if tree.excess(limit) == 0 {
-                break;
-            }
-            tree.exchange(edges[dice.random_range(0..edges.len())], |tree, cycle| {
-                let relief =
-                    |&edge: &usize| (tree.crowded_ends(edge, limit), dice.random::<u32>(), edge);
-                cycle.iter().map(relief).max().map_or(0, |(_, _, edge)| edge)
-            });
-        }
-        if tree.excess(limit) > 0 {
-            return None;
-        }
+        // Exchanges relieve a large hub too slowly, and a depth-first tree has few hubs to begin with.
+        let mut tree = Subgraph::of(self, &spanning)
+            .relieved(edges, limit)
+            .or_else(|| Subgraph::of(self, edges).depth_first_tree().relieved(edges, limit))?;
         // The search has paid no heed to quality, so better edges now come back where they fit.
         let rank: HashMap<usize, usize> = edges.iter().copied().zip(0..).collect();
         for &edge in edges.iter().take(WORK / 10 / self.node_count()) {
@@ -164,6 +191,12 @@ impl Graph {
 mod tests {
     use crate::testing::graph;
     use crate::vector::largest;
+
+    #[test]
+    fn large_hubs_are_relieved() {
+        let network = graph("ba:3000,2");
+        assert!(network.thin_tree(&Vec::from_iter(0..network.edge_count()), 11).is_some());
+    }
 
     #[test]
     fn the_least_degree_is_found_and_thinning_keeps_to_it() {

@@ -82,6 +82,11 @@ pub(super) fn with_tracker_of_file(settings: &Settings, inputs: &mut Inputs) -> 
 
 /// Refuses what has no meaning for the tracker.
 fn refuse_beside_tracker(settings: &Settings, config: &Config, task: Task) -> Result<()> {
+    if config.dynamics.range.is_some_and(|[low, high]| low < -1e15 || high > 1e15) {
+        refuse!(
+            "the tracker's packets hold readings up to 1e15; give a narrower --range, in a larger unit"
+        );
+    }
     let keys = &config.problem;
 
     if task == Task::Simulate {

@@ -76,3 +76,4 @@ impl Links {
         arrives && self.loss == 0.0 && !has_noise && self.left_out.is_empty()
     }
 }
+pub(crate) use record::names_outcome;

@@ -21,6 +21,8 @@ pub(crate) struct Purpose {
     pub rounds: usize,
     /// How many a tracker averages.
     pub quantities: usize,
+    /// The least and the largest true reading of a tracker.
+    pub range: Option<[f64; 2]>,
     /// The program's own sentences, which stand in a comment.
     pub lines: Vec<String>,
 }

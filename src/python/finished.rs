@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::wire::{Message, path_of};
 use crate::config::Settings;
+use crate::dynamics::protocols::tracker::leak;
 use crate::dynamics::{Weights, weights_file};
 use crate::experiment::summary::Summary;
 use crate::experiment::{self, chart::Figure};
@@ -92,6 +93,7 @@ fn answer(
         "tag": deployed.map(nodes::tag),
         "used": deployed.map(Weights::used_edges),
         "patience": deployed.map(|it| Vec::from_iter((0..it.graph().edge_count()).map_while(|edge| it.patience(edge)))),
+        "leak": deployed.filter(|it| it.regime().is_tracking()).map(|it| leak(it.graph(), it.graph().weights())),
         "silent": silent,
         "is_directed": weights.is_some_and(Weights::is_directed),
         "origin": origin,
@@ -192,6 +194,7 @@ impl Origin {
             "rounds": keys.rounds,
             "protocol": summary.dynamics.rounds.map(|_| result.protocol),
             "quantities": keys.quantities,
+            "range": keys.range,
             "link_noise": keys.link_noise,
             "loss_model": keys.loss_model,
             "delay": keys.delay,

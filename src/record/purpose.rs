@@ -20,7 +20,13 @@ pub(super) fn of(summary: &Summary, result: &WeightingSummary) -> Purpose {
     let warning = |place: String| format!("WARNING: these weights diverge {place}.");
     lines.extend(result.places_of_divergence().into_iter().map(warning));
     let quantities = result.tracking.as_ref().map_or(1, |tracking| tracking.quantities);
-    Purpose { title: summary.title.clone(), rounds, quantities, lines }
+    Purpose {
+        title: summary.title.clone(),
+        rounds,
+        quantities,
+        range: summary.dynamics.range,
+        lines,
+    }
 }
 
 fn conditions(summary: &Summary) -> Vec<String> {
@@ -59,6 +65,12 @@ fn promise(summary: &Summary, result: &WeightingSummary) -> Vec<String> {
     };
     let mut lines =
         vec![format!("The predicted {label} is {}.", in_ascii(result.error())), meaning.into()];
+    if let Some(offset) = result.tracking.as_ref().and_then(|tracking| tracking.steady_offset) {
+        lines.push(format!(
+            "Fixed readings leave an error of about {} times their deviation.",
+            significant(offset, 2)
+        ));
+    }
     if let Some(trials) = &result.robustness
         && let Some(replayed) = trials.replayed
     {

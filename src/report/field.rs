@@ -75,8 +75,10 @@ fn after_a_death(summary: &Summary) -> Sheet {
 }
 
 fn each_yardstick(summary: &Summary) -> impl Iterator<Item = (&'static str, YardstickSummary)> {
-    let both =
-        summary.yardsticks.iter().flat_map(|it| [("flooding", it.flooding), ("tree", it.tree)]);
+    let both = summary
+        .yardsticks
+        .iter()
+        .flat_map(|it| [("flooding", it.flooding), ("tree", it.tree), ("gossip", it.gossip)]);
     both.filter_map(|(name, yardstick)| Some((name, yardstick?)))
 }
 
@@ -112,12 +114,20 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
     }
     for (name, yardstick) in each_yardstick(summary) {
         if beats(yardstick, name, result, summary.graph.nodes) {
+            let numbers = counted(yardstick.numbers_sent, "number");
+            let condition = match name {
+                "gossip" => {
+                    "in packets of the same size, if each node can keep every node's reading".into()
+                }
+                "tree" => format!(
+                    "if a node can broadcast {numbers} a round and no link of the tree dies"
+                ),
+                _ => format!("if a node can broadcast {numbers} a round"),
+            };
             remarks.push(format!(
-                "The yardstick {name} beats the result, with the {} {}, if a node can send {} a round{}.",
+                "The baseline {name} beats the result, with the {} {}, {condition}.",
                 label(summary),
-                figure_of(yardstick),
-                counted(yardstick.numbers_sent, "number"),
-                if name == "tree" { " and no link of the tree dies" } else { "" }
+                figure_of(yardstick)
             ));
         }
     }

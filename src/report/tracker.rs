@@ -42,6 +42,13 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
         remarks.push("A lag with > was still growing when its sum was broken off.".into());
     }
     let Some((name, result)) = summary.results().next() else { return (String::new(), sheet) };
+    if let Some(offset) = result.tracking.as_ref().and_then(|tracking| tracking.steady_offset) {
+        remarks.push(format!(
+            "The nodes forget slowly, so that they do not age. In return, fixed readings leave an error of \
+             about {} times their deviation.",
+            crate::wording::significant(offset, 2)
+        ));
+    }
     remarks.extend(result.tracking.as_ref().and_then(recoveries));
     let headline = match summary.with_role(Role::Untuned).filter(|_| summary.problem.is_some()) {
         Some(untuned) => {
@@ -74,6 +81,9 @@ fn recoveries(tracking: &Tracking) -> Option<String> {
     let both = [words(&tracking.after_reboot, "reboot"), words(&tracking.after_death, "death")];
     let parts: Vec<String> = both.into_iter().flatten().collect();
     (!parts.is_empty()).then(|| {
-        format!("To get back below an MSE of 1e-4, the nodes need {}.", parts.join(", and "))
+        format!(
+            "To get their MSE back to within 1e-4 of that, the nodes need {}.",
+            parts.join(", and ")
+        )
     })
 }

@@ -34,6 +34,16 @@ impl Separator {
         })
     }
 
+    /// `#`, if it alone parts the first of the `lines`, and all have as many. Tables of grids use it,
+    /// since their cells hold the usual separators.
+    pub(super) fn hash(lines: &[&str]) -> Option<Self> {
+        let (first, rest) = lines.split_first()?;
+        let count = |line: &str| line.matches('#').count();
+        let is_alone = count(first) > 0 && !first.contains([',', ';', '\t', '|', ' ']);
+        (is_alone && !rest.is_empty() && rest.iter().all(|line| count(line) == count(first)))
+            .then_some(Self::Byte(b'#'))
+    }
+
     /// The separator of the sample `lines`, of which a few at the top may be titles.
     pub(super) fn by_first_rows(lines: &[&str]) -> Self {
         let body = &lines[(lines.len() / 2).min(5)..];

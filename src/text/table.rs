@@ -69,6 +69,7 @@ impl<'a> Table<'a> {
             .map(|(_, line)| without_comment(split_attributes(line).0))
             .collect();
         let declared = text.lines().next().and_then(declared_separator).map(Separator::Byte);
+        let declared = declared.or_else(|| Separator::hash(&lines));
         let first = declared.unwrap_or_else(|| Separator::by_first_rows(&lines));
         let spread = || [&lines[..], &later_lines(text, &lines)].concat();
         let better = declared.is_none().then(|| first.better(&spread())).flatten();

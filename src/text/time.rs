@@ -91,11 +91,19 @@ impl Times {
         day_first.or(month_first).unwrap_or_default() - offset
     }
 
+    /// Whether the cells are dates. The unit of plain numbers is only a guess.
+    pub(crate) fn are_dates(&self) -> bool {
+        self.zone.is_some()
+    }
+
     pub(crate) fn settled(&self) -> Result<(Vec<f64>, Timescale)> {
         let mut values = self.values.clone();
         let Some(zone) = self.zone else {
-            return Ok(match values.iter().map(|&number| unix_seconds(number)).collect() {
-                Some(seconds) => (seconds, Timescale::Calendar { zone: 0 }),
+            return Ok(match unit_of_unix_times(&values) {
+                Some(per_second) => (
+                    values.iter().map(|it| it / per_second).collect(),
+                    Timescale::Calendar { zone: 0 },
+                ),
                 None => (values, Timescale::Count),
             });
         };
@@ -131,6 +139,17 @@ fn ambiguous(text: &str) -> anyhow::Error {
 fn unix_seconds(number: f64) -> Option<f64> {
     let readings = [1.0, 1e3, 1e6, 1e9].map(|per_second| number / per_second);
     readings.into_iter().find(|seconds| (1e8..1e10).contains(seconds))
+}
+
+/// How many of the `numbers` make a second, if they are Unix times. A few may be wild. They last for
+/// less than a decade, where a count of microseconds since a boot would last for several.
+fn unit_of_unix_times(numbers: &[f64]) -> Option<f64> {
+    let mut sorted = numbers.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let few = sorted.len() / 20;
+    let (first, last) = (*sorted.get(few)?, sorted[sorted.len() - 1 - few]);
+    let per_second = (first / unix_seconds(first)?).round();
+    ((last - first) / per_second < 3e8).then_some(per_second)
 }
 
 enum Stamp {
@@ -182,7 +201,8 @@ impl Date {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let (text, zone) = without_zone(text);
+        let text = extended(&text.to_ascii_uppercase());
+        let (text, zone) = without_zone(&text);
         let mut fields = text.split(|c: char| " -/.,:_".contains(c)).flat_map(split_at_t);
         let mut next = || fields.find(|field| !field.is_empty());
         let day_fields = [next()?, next()?, next()?];
@@ -194,6 +214,18 @@ impl Date {
         let readings = midnights(day_fields, is_dotted)?.map(|midnight| Some(midnight? + clock));
         (readings != [None, None]).then_some(Self { readings, zone })
     }
+}
+
+/// ISO's `20180113T213000` as `2018-01-13T21:30:00`. Other text stays as it is.
+fn extended(text: &str) -> String {
+    let has_digits = |range| {
+        text.get::<std::ops::Range<usize>>(range)
+            .is_some_and(|it| it.bytes().all(|b| b.is_ascii_digit()))
+    };
+    if !(has_digits(0..8) && text[8..].starts_with('T') && has_digits(9..15)) {
+        return text.into();
+    }
+    format!("{}-{}-{}:{}:{}", &text[..4], &text[4..6], &text[6..11], &text[11..13], &text[13..])
 }
 
 /// Parts `11T16` into the day and the hour.
@@ -278,6 +310,9 @@ mod tests {
             "2018-01-13 21:30",
             "2018-01-13T21:30:00.0",
             "2018-01-13T21:30:00Z",
+            "2018-01-13t21:30:00z",
+            "20180113T213000Z",
+            "20180113T223000+0100",
             "2018-01-13 22:30:00+01:00",
             "2018-01-13T16:00:00-0530",
             "2018/01/13 21:30:00 UTC",

@@ -15,6 +15,7 @@ mod routes;
 mod select;
 mod stored_runs;
 mod sweeps;
+mod tables;
 mod tracker;
 mod variants;
 

@@ -2,6 +2,7 @@
 // Copy the exported tracker.h beside this file, give the node its name, and fill in the radio.
 
 #define NC_CENTRE 512
+#define NC_RANGE 512
 #include "tracker.h"
 
 const char NAME[] = "gate";
@@ -13,7 +14,8 @@ void radio_broadcast(const unsigned char *packet, size_t size) {
     (void)size;
 }
 
-// Copy a packet that has arrived, if any, and return its size; or else 0.
+// Copy a packet that has arrived, if any, and return its size; or else 0. If the radio calls
+// back from an interrupt or from another task, let that fill a queue, and empty the queue here.
 size_t radio_receive(unsigned char *packet, size_t room) {
     (void)packet;
     (void)room;
@@ -22,10 +24,20 @@ size_t radio_receive(unsigned char *packet, size_t room) {
 
 nc_tracker node;
 unsigned long last_tick;
+unsigned long pause;
+
+// The period, give or take an eighth. Otherwise nodes that were powered together would keep sending
+// at the same moment. Each node's id gives it a sequence of its own.
+unsigned long next_pause() {
+    static uint32_t state = 2654435761UL * (uint32_t)(nc_id(NAME) + 1);
+    state = state * 1664525UL + 1013904223UL;
+    return PERIOD_MS - PERIOD_MS / 8 + (state >> 16) % (PERIOD_MS / 4 + 1);
+}
 
 void setup() {
     Serial.begin(9600);
     if (!nc_tracker_start(&node, nc_id(NAME))) Serial.println(F("tracker.h has no node of this name"));
+    pause = next_pause();
 }
 
 void loop() {
@@ -33,8 +45,9 @@ void loop() {
     size_t size = radio_receive(packet, sizeof packet);
     if (size > 0) nc_tracker_hear(&node, packet, size);
 
-    if (millis() - last_tick < PERIOD_MS) return;
+    if (millis() - last_tick < pause) return;
     last_tick = millis();
+    pause = next_pause();
     nc_real readings[NC_QUANTITIES] = {(nc_real)analogRead(A0)};
     size = nc_tracker_tick(&node, readings, packet);
     if (size > 0) radio_broadcast(packet, size);

@@ -2,6 +2,7 @@
 //! start, so it follows readings that change, and heals. At each tick, with the reading cᵢ:
 //!
 //! xᵢ = (cᵢ + Σ_up wᵢⱼ uᵢⱼ) / (1 + Σ_up wᵢⱼ)
+//! uᵢⱼ ← uᵢⱼ − ε (uᵢⱼ − xᵢ) if the link is up, for the small [`leak`] ε
 //! send j whether i hears it; and 2xᵢ − uᵢⱼ if the link is up, or else xᵢ
 //! on j's message m: uᵢⱼ ← uᵢⱼ + θ (m − uᵢⱼ) if the link was up, or else uᵢⱼ ← m
 //!
@@ -21,6 +22,7 @@ use super::{Definition, Expense, Node, Parameter, Protocol, Signs, TrainingDefau
 use crate::dynamics::Regime;
 use crate::dynamics::rounds::wiring::Wiring;
 use crate::error::refuse;
+use crate::graph::Graph;
 use crate::links::{Channel, Fates};
 use crate::wording::brief;
 
@@ -74,6 +76,25 @@ impl Protocol {
         },
         node: &Tracker { heals: true },
     });
+}
+
+/// The share of its duals that a node forgets at each tick, with these `weights` on `graph`.
+///
+/// Lost packets make the duals drift around the network's cycles. No value shows that, until a reboot
+/// releases it. The leak ends the drift, and its price is a small steady error. That grows with the
+/// square of the network's length, so a long network gets a smaller leak. A tree has no cycle, and
+/// needs next to none.
+pub(crate) fn leak(graph: &Graph, weights: &[f64]) -> f64 {
+    const USUAL: f64 = 1.0 / 1024.0;
+    const LEAST: f64 = 1.0 / 4_194_304.0;
+    const USUAL_HOPS: f64 = 14.0;
+    let is_used = |edge: usize| weights[edge] != 0.0;
+    let used = Vec::from_iter((0..graph.edge_count()).filter(|&edge| is_used(edge)));
+    if graph.spanning_forest(used.clone()).len() == used.len() {
+        return LEAST;
+    }
+    let hops = graph.rough_diameter(|edge| is_used(edge).then_some(1.0));
+    (USUAL * (USUAL_HOPS / hops).powi(3)).clamp(LEAST, USUAL)
 }
 
 /// The bytes of a packet: its head, a bit for each neighbour, and a float for each neighbour and quantity.
@@ -281,12 +302,19 @@ impl Node for Tracker {
         Ok(state)
     }
 
-    /// Those of `admm`, and the patience as `[R, m, 1]`.
+    /// Those of `admm`, the patience as `[R, m, 1]`, and the leak as `[R, 1]`.
     fn coefficients(&self, wiring: &Wiring, rows: &Tensor) -> Result<Vec<Tensor>> {
         let [weights, patience, relaxation] = split_row(rows)?;
+        // A training uses all its links, so it need not wait for the device to see which.
+        let used = if self.heals {
+            crate::backend::to_host(&weights)?
+        } else {
+            vec![1.0; wiring.graph.edge_count()]
+        };
+        let leak = relaxation.f_detach()?.f_full_like(leak(&wiring.graph, &used))?;
         let mut coefficients =
             Admm.coefficients(wiring, &Tensor::f_cat(&[weights, relaxation], 1)?)?;
-        coefficients.push(patience.f_unsqueeze(2)?);
+        coefficients.extend([patience.f_unsqueeze(2)?, leak]);
         Ok(coefficients)
     }
 
@@ -298,12 +326,13 @@ impl Node for Tracker {
         fates: &Fates,
     ) -> Result<Vec<Tensor>> {
         let parts = Parts::of(state);
-        let [weights, scales, relaxation, patience] = coefficients else {
+        let [weights, scales, relaxation, patience, leak] = coefficients else {
             anyhow::bail!("no tracker's row")
         };
         let [silence, is_heard_back] = parts.contact else {
             let values = estimates(wiring, weights, scales, parts.duals, parts.readings)?;
-            let duals = relaxed(wiring, &values, parts.duals, relaxation, fates)?;
+            let duals = parts.duals.f_lerp_tensor(&wiring.at_receivers(&values)?, leak)?;
+            let duals = relaxed(wiring, &values, &duals, relaxation, fates)?;
             return parts.next(wiring, values, duals);
         };
 
@@ -315,15 +344,17 @@ impl Node for Tracker {
             wiring.add_at_receivers(&parts.readings.f_ones_like()?, &weights)?.f_reciprocal()?;
         let values = estimates(wiring, &weights, &scales, parts.duals, parts.readings)?;
 
+        let duals =
+            parts.duals.f_lerp_tensor(&wiring.at_receivers(&values)?, &is_up.f_mul(leak)?)?;
         // What a sender holds of a link lies on the opposite direction.
         let theirs = wiring.at_senders(&values)?;
-        let reflection = theirs.f_sub(&parts.duals.f_flip([0])?)?;
+        let reflection = theirs.f_sub(&duals.f_flip([0])?)?;
         let messages = theirs.f_addcmul(&is_up.f_flip([0])?, &reflection)?;
         let arrived =
             fates.gate(&silence.f_new_ones([1], (silence.f_kind()?, silence.device()))?)?;
         let gains =
             is_up.f_mul(&relaxation.f_sub_scalar(1.0)?)?.f_add_scalar_(1.0)?.f_mul_(&arrived)?;
-        let mut next = parts.next(wiring, values, parts.duals.f_lerp_tensor(&messages, &gains)?)?;
+        let mut next = parts.next(wiring, values, duals.f_lerp_tensor(&messages, &gains)?)?;
         next.push(silence.f_sub(&silence.f_mul(&arrived)?)?);
         next.push(is_heard_back.f_lerp_tensor(&hears.f_flip([0])?, &arrived)?);
         Ok(next)

@@ -7,9 +7,11 @@ use anyhow::Result;
 use tch::Tensor;
 
 use crate::backend::Backend;
+use crate::graph::Graph;
 use crate::links::Channel;
 
 pub(crate) struct Wiring {
+    pub graph: Graph,
     pub nodes: i64,
     pub backend: Backend,
     /// `[m]`, both: the edges' first nodes, and their second ones.
@@ -52,6 +54,7 @@ impl Wiring {
     pub(crate) fn new(channel: &Channel, backend: Backend) -> Result<Self> {
         let live = backend.matrix(&channel.by_direction(|way| f64::from(way.chance > 0.0)), 2)?;
         Ok(Self {
+            graph: channel.graph.clone(),
             nodes: channel.graph.node_count() as i64,
             backend,
             ends: channel.graph.end_tensors(backend)?,

@@ -5,6 +5,7 @@
 //! If the readings change, each one that is k rounds old adds k/n² to a node's error. So the lag is
 //! the sum of (n − b)/n² over all nodes and rounds.
 
+mod gossip;
 mod spreading;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ use spreading::Spreading;
 /// The state of flooding grows as n².
 const MOST_NODES: usize = 2000;
 
-/// Two ways to get the average without consensus.
+/// Ways to get the average without consensus.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Yardsticks {
@@ -33,6 +34,10 @@ pub struct Yardsticks {
     /// Each node sends each neighbour in a spanning tree the sum and the count of the readings on
     /// its own side. `None` if the two-way links do not connect the network.
     pub tree: Option<Yardstick>,
+    /// Each node keeps every node's latest reading, and sends those that have changed most since it
+    /// last sent them, in packets as large as the tracker's. `None` beside other protocols, and on a
+    /// network of more than some hundred nodes.
+    pub gossip: Option<Yardstick>,
 }
 
 /// The error of one of the [`Yardsticks`].
@@ -54,7 +59,13 @@ pub struct Yardstick {
 
 impl Evaluator<'_> {
     /// Refuses, with the cause, links on which the baselines cannot be evaluated.
-    pub(crate) fn baselines(&self, regime: Regime, observer: &dyn Observer) -> Result<Yardsticks> {
+    /// `packet` gives a tracker's bytes and quantities.
+    pub(crate) fn baselines(
+        &self,
+        regime: Regime,
+        packet: Option<(usize, usize)>,
+        observer: &dyn Observer,
+    ) -> Result<Yardsticks> {
         if self.channel.graph.node_count() > MOST_NODES {
             refuse!("they are evaluated on at most {MOST_NODES} nodes");
         }
@@ -69,8 +80,16 @@ impl Evaluator<'_> {
         let flooding = spreading.evaluate(&channel, channel.graph.node_count(), observer)?;
         let on_tree = |edges: Vec<usize>| {
             let tree = channel.of_edges(&edges);
-            spreading.evaluate(&tree, 2 * largest(tree.graph.edge_counts()) as usize, observer)
+            // One broadcast serves all neighbours: a sum and a count for the parent, and the total
+            // of both, from which each child takes off its own part.
+            let numbers = 2 * largest(tree.graph.edge_counts()).min(2.0) as usize;
+            spreading.evaluate(&tree, numbers, observer)
         };
-        Ok(Yardsticks { flooding, tree: tree::best(&channel, regime).map(on_tree).transpose()? })
+        let gossip = packet.map(|packet| gossip::evaluate(evaluator, &channel, packet, observer));
+        Ok(Yardsticks {
+            flooding,
+            gossip: gossip.transpose()?.flatten(),
+            tree: tree::best(&channel, regime).map(on_tree).transpose()?,
+        })
     }
 }

@@ -9,7 +9,7 @@ use crate::{Backend, Graph, Links, Model};
 
 fn judged(network: &Graph, links: &Links, rounds: usize) -> Result<Yardsticks> {
     let channel = Channel::new(network, Model::in_rounds(0.0, rounds)?, links)?;
-    Evaluator::new(&channel, 1, Backend::cpu()).baselines(Regime::Deadline, &())
+    Evaluator::new(&channel, 1, Backend::cpu()).baselines(Regime::Deadline, None, &())
 }
 
 #[test]
@@ -66,4 +66,27 @@ fn the_tree_avoids_a_weak_link_and_needs_two_way_ones() {
         Links { delivery: Some(ring.ends().iter().map(forward).collect()), ..Links::default() };
     assert!(judged(&ring, &one_way, 4).unwrap().tree.is_none());
     assert!(judged(&graph("path:2001"), &Links::default(), 4).is_err());
+}
+
+#[test]
+fn gossip_is_flooding_if_the_whole_table_fits_and_else_slower() {
+    let network = graph("grid:3,4");
+    let channel = Channel::new(
+        &network,
+        Model::in_rounds(0.0, 50).unwrap(),
+        &Links { loss: 0.3, ..Links::default() },
+    )
+    .unwrap();
+    let [whole, part] = [4 + 7 * 12, 4 + 7 * 2].map(|bytes| {
+        Evaluator::new(&channel, 1, Backend::cpu())
+            .baselines(Regime::Tracking, Some((bytes, 1)), &())
+            .unwrap()
+    });
+    let estimate = |yardstick: Yardstick| Estimate(yardstick.mse, yardstick.standard_error);
+    assert!(estimate(whole.gossip.unwrap()).distance(estimate(whole.flooding)) < 4.0);
+    let gossip = part.gossip.unwrap();
+    assert!(
+        gossip.mse > 1.2 * part.flooding.mse && gossip.numbers_sent == 2 && !gossip.is_lower_bound
+    );
+    assert_eq!(part.tree.unwrap().numbers_sent, 4);
 }

@@ -59,7 +59,9 @@ impl Case for Tracking {
             evaluator.of("recoveries", Care::REPLAY).recoveries(weights, *horizon, observer)?;
         let named = |it: Recovery| RecoverySummary::of(&job.graph.names()[it.node], it.rounds);
         if let Some(tracking) = &mut weighting.summary.tracking {
-            [tracking.after_reboot, tracking.after_death] = recoveries.map(|it| it.map(named));
+            tracking.steady_offset = recoveries.steady_offset;
+            [tracking.after_reboot, tracking.after_death] =
+                recoveries.slowest.map(|it| it.map(named));
         }
         weighting.summary.robustness = Some(trials.finish());
         Ok(())

@@ -2,10 +2,11 @@
 
 use anyhow::{Context, Result};
 
+use crate::error::refuse;
 use crate::formats::ReadOptions;
 use crate::graph::reading::{Column, Listing};
 use crate::links::DeliveryAs;
-use crate::text::Numbers;
+use crate::text::{Numbers, is_number};
 use crate::wording::quoted;
 
 /// What a column says of a measurement.
@@ -39,10 +40,20 @@ impl Measure {
             Self::Channel => &mut listing.channels,
             Self::Sequence => &mut listing.sequence,
         };
-        let value = if is_blank(cell) { Ok(f64::NAN) } else { numbers.parse(cell) };
+        let value = if is_blank(cell) { Ok(f64::NAN) } else { count(cell, numbers) };
         let column = slot.get_or_insert_with(|| Column::named(name));
         column.values.push(value.with_context(|| quoted(name))?);
         Ok(())
+    }
+}
+
+/// A number of packets, of a packet, or of a channel. Radios' logs often have it in hexadecimal.
+fn count(cell: &str, numbers: Numbers) -> Result<f64> {
+    let digits = cell.strip_prefix("0x").or(cell.strip_prefix("0X"));
+    match digits.and_then(|digits| u64::from_str_radix(digits, 16).ok()) {
+        Some(number) => Ok(number as f64),
+        None if is_number(cell) => numbers.parse(cell),
+        None => refuse!("{} is no whole number; write one like 17 or 0x11", quoted(cell)),
     }
 }
 
@@ -58,8 +69,8 @@ fn push_delivery(
     options: &ReadOptions,
     column: &mut Column,
 ) -> Result<()> {
-    let is_infinite =
-        ["inf", "infinite", "infinity"].iter().any(|it| cell.eq_ignore_ascii_case(it));
+    let is_one_of = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    let is_infinite = is_one_of(&["inf", "infinite", "infinity"]);
     let value = match cell.strip_suffix(['%', '％']) {
         _ if is_blank(cell) => f64::NAN,
         _ if is_infinite => f64::INFINITY,
@@ -70,7 +81,10 @@ fn push_delivery(
             column.has_percent_signs = true;
             numbers.parse(digits.trim_end())? / 100.0
         }
-        None => numbers.parse(cell)?,
+        None if is_one_of(&["true", "yes", "ok"]) => 1.0,
+        None if is_one_of(&["false", "no", "fail", "failed"]) => 0.0,
+        None if is_number(cell) => numbers.parse(cell)?,
+        None => refuse!("{} is no delivery; write one like 0.9, 90% or true", quoted(cell)),
     };
     column.values.push(value);
     Ok(())

@@ -7,7 +7,7 @@ use crate::error::refuse;
 use crate::formats::ReadOptions;
 use crate::graph::reading::Column;
 use crate::graph::{Builder, Ends};
-use crate::links::names_deliveries;
+use crate::links::{names_deliveries, names_outcome};
 use crate::text::{Numbers, folded};
 use crate::wording::{listed, quoted};
 
@@ -71,8 +71,11 @@ impl Roles {
             }
         }
         let mut free: Vec<&Offer> = offers.iter().filter(|offer| !roles.reads(offer.key)).collect();
-        builder.listing.unused =
-            free.iter().filter(|it| it.has_numbers).map(|it| it.label()).collect();
+        builder.listing.unused = free
+            .iter()
+            .filter(|it| it.has_numbers || names_outcome(it.name))
+            .map(|it| it.label())
+            .collect();
         // Beside measurements, a column is the weight only by its name.
         let mut by_position = by_position;
         if !roles.measures.is_empty() && options.weights_as_delivery().is_none() {
@@ -171,6 +174,13 @@ fn measured_offers<'o, 'a>(
         };
         for (measure, name) in names {
             let Some(offer) = called(offers.iter(), name) else {
+                if offers.is_empty() {
+                    refuse!(
+                        "{flag}: the file has no column beside the two of the ends. Each row needs its sender, its \
+                         receiver and {}; add the columns that it lacks",
+                        quoted(name)
+                    );
+                }
                 let titles = titles(offers.iter());
                 refuse!("{flag}: there is no column {}; the file has {titles}", quoted(name));
             };

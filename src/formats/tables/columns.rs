@@ -24,8 +24,11 @@ impl<'t, 'a> Top<'t, 'a> {
         notices: &mut Vec<String>,
     ) -> Self {
         let sample = table.sample.as_slice();
-        let named = (0..sample.len().min(TITLE_ROWS))
-            .find(|&row| stated != Some(false) && known(&sample[row], &sample[row + 1..]));
+        let named = (0..sample.len().min(TITLE_ROWS)).find(|&row| {
+            stated != Some(false)
+                && known(&sample[row], &sample[row + 1..])
+                && !follows_data(sample, row)
+        });
         let titles = named.unwrap_or_else(|| title_rows(table));
         let has_header = named.is_some()
             || stated.unwrap_or_else(|| text_above_numbers(&sample[titles], &sample[titles + 1..]));
@@ -78,6 +81,19 @@ impl<'t, 'a> Top<'t, 'a> {
         let first = self.header.as_ref().map(|header| folded(header.get(0)));
         first.is_some_and(|name| matches!(name.as_str(), "" | "unnamed0" | "index"))
     }
+}
+
+/// Whether the rows above `row` are data like those below it, so that it is no header.
+fn follows_data(sample: &[Row], row: usize) -> bool {
+    let is_name =
+        |cell: &str| sample[row..].iter().any(|below| below.cells().take(2).any(|it| it == cell));
+    let is_data =
+        |above: &Row| above.width() == sample[row].width() && above.cells().take(2).any(is_name);
+    let are_alike = sample[..row].iter().all(|above| above.width() == sample[row].width());
+    let recurs = |cell: &str| {
+        (0..sample.len()).any(|other| other != row && sample[other].cells().any(|it| it == cell))
+    };
+    are_alike && sample[..row].iter().any(is_data) && sample[row].cells().any(recurs)
 }
 
 pub(crate) fn column_named(header: &Row, names: &[&str]) -> Option<usize> {

@@ -77,7 +77,8 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
     let mut last_line = top.body.first().map_or(0, |row| row.line);
     table.for_each_row(top.skip, |row| {
         let follows_gap = row.line > std::mem::replace(&mut last_line, row.line) + 1;
-        if follows_gap && ends::named(row, &[]).is_some_and(|named| named.1 == Naming::Certain) {
+        let may_be_header = follows_gap && !row.cells().any(|cell| builder.has(cell));
+        if may_be_header && ends::named(row, &[]).is_some_and(|named| named.1 == Naming::Certain) {
             refuse!("a second table begins with this header; give each table a file of its own");
         }
         if options.format.is_none() {
@@ -88,7 +89,15 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
                 builder.pass_over("rows without a sender or a receiver");
                 return Ok(());
             }
+            if ends.iter().all(|&column| row.get(column).is_empty()) {
+                refuse!("this row names no node, like a total or another summary; remove it");
+            }
             refuse!("an edge needs two node names, parted as on the other lines");
+        }
+        if options.format.is_none() && ends.iter().any(|&column| row.get(column) == "-") {
+            builder
+                .pass_over("rows with `-` for a node, which --format edge-list takes for a name");
+            return Ok(());
         }
         if row.width() > widest {
             refuse!(
@@ -114,11 +123,31 @@ fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<(
         values.add(nodes, row, table.numbers, options, builder)
     })?;
     values.finish(options, builder)?;
+    builder.reading.has_other_columns = table.usual_width() > 2;
+    if options.format.is_none() {
+        ensure_no_lists(builder)?;
+    }
     preamble::check_counts(&counts, rows, builder)?;
     if must_earn && !options.is_measured() && (rows > 1 || !options.unweighted) {
         ensure_explained(rows, table.usual_width(), builder)
     } else {
         Ok(())
+    }
+}
+
+/// Refuses a name such as `2,4` whose parts are all nodes too.
+fn ensure_no_lists(builder: &Builder) -> Result<()> {
+    const SEPARATORS: [char; 3] = [',', ';', '|'];
+    let is_list = |name: &&str| {
+        let mut parts = name.trim_matches(['[', ']', '{', '}']).split(SEPARATORS);
+        name.contains(SEPARATORS) && parts.all(|part| builder.has(part.trim_matches([' ', '\''])))
+    };
+    match (0..builder.node_count() as u32).map(|node| builder.id(node)).find(is_list) {
+        Some(name) => refuse!(
+            "{} is a list of several nodes, and no node; give each a row of its own (--format edge-list takes it for a name)",
+            quoted(name)
+        ),
+        None => Ok(()),
     }
 }
 

@@ -81,9 +81,9 @@ fn stem(cell: &str, fillers: &[&str]) -> String {
 
 /// The columns of the two ends, if `row` is a header that names them.
 pub(crate) fn named(row: &Row, body: &[Row]) -> Option<([usize; 2], Naming)> {
-    const FILLERS: [&str; 13] = [
-        "id", "name", "label", "node", "vertex", "bus", "number", "no", "addr", "mac", "station",
-        "zone", "mote",
+    const FILLERS: [&str; 14] = [
+        "id", "ip", "name", "label", "node", "vertex", "bus", "number", "no", "addr", "mac",
+        "station", "zone", "mote",
     ];
     let stems = |fillers: &[&str]| row.cells().map(|cell| stem(cell, fillers)).collect::<Vec<_>>();
     let find = |stems: &[String], pairs: &[[&str; 2]]| {
@@ -112,7 +112,7 @@ pub(crate) fn named(row: &Row, body: &[Row]) -> Option<([usize; 2], Naming)> {
             && holds_names(body, v)
             && body.iter().any(|below| below.get(u) != below.get(v))
     };
-    let (plain, wide) = (stems(&FILLERS[..6]), stems(&FILLERS));
+    let (plain, wide) = (stems(&FILLERS[..7]), stems(&FILLERS));
     let certain = find(&plain, &END_NAMES).filter(|_| !is_sentence(row, body));
     let likely =
         || find(&plain, &DOUBTFUL_END_NAMES).or(numbered.filter(hold_links)).filter(are_no_nodes);
@@ -272,7 +272,7 @@ pub(crate) fn choose(
             top,
             "the header names other columns than those that draw on the same names",
             Some(rival.0),
-            ends,
+            Some(ends),
         ));
     }
     if let Some(rival) = second_pair(header, top.body, ends) {

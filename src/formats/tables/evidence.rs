@@ -11,6 +11,9 @@ use crate::wording::{listed, quoted, shortened};
 
 /// A list whose two sides share no name is believed only up to this width: ends, weight and time.
 const CLEAN_WIDTH: usize = 4;
+/// Columns that share less of their names are not offered as ends.
+const LEAST_OFFERED: f64 = 0.3;
+
 /// The rows from all over a doubtful table that are looked at, and the columns.
 const SPREAD_ROWS: usize = 5000;
 const MOST_COLUMNS: usize = 24;
@@ -48,8 +51,22 @@ pub(super) fn best_rival(rows: &[Row], taken: [usize; 2]) -> Option<([usize; 2],
 }
 
 /// Whether `rival` draws on the same names far more clearly than the `taken` columns do.
-pub(super) fn outweighs(rows: &[Row], taken: [usize; 2], (_, share): ([usize; 2], f64)) -> bool {
-    rows.len() >= 3 && share >= 0.75 && share > 1.5 * overlap(rows, taken)
+pub(super) fn outweighs(
+    rows: &[Row],
+    taken: [usize; 2],
+    (rival, share): ([usize; 2], f64),
+) -> bool {
+    let own = overlap(rows, taken);
+    rows.len() >= 3 && share >= 0.75 && share > 1.5 * own && !(own > 0.0 && count_rows(rows, rival))
+}
+
+/// Whether both `columns` rise from row to row, as indices and ranks do. They then share their
+/// numbers without being ends.
+fn count_rows(rows: &[Row], columns: [usize; 2]) -> bool {
+    let number = |row: &Row, column: usize| row.get(column).parse::<i64>().ok();
+    columns
+        .iter()
+        .all(|&column| rows.windows(2).all(|it| number(&it[0], column) < number(&it[1], column)))
 }
 
 /// Whether the column `own` holds times, and so no names. `other` would be the other end.
@@ -86,14 +103,20 @@ pub(super) fn by_content(
     }
     ensure_one_kind(&rows, table.usual_width())?;
     let rival = best_rival(&rows, leading);
-    let refusal = |cause: &str| doubt(top, cause, rival.map(|rival| rival.0), leading);
+    // Advice is obeyed, so it needs evidence too.
+    let is_sound = |&([u, v], share): &([usize; 2], f64)| {
+        share >= LEAST_OFFERED
+            && !count_rows(&rows, [u, v])
+            && !holds_times(top, &rows, [u, v])
+            && !holds_times(top, &rows, [v, u])
+    };
+    let offered = rival.filter(is_sound).map(|rival| rival.0);
+    let refusal = |cause: &str| doubt(top, cause, offered, Some(leading));
     if let Some(ends) =
         [leading, [first + 1, first]].into_iter().find(|&it| holds_times(top, &rows, it))
     {
-        return Err(refusal(&format!(
-            "column {} holds times or counts, and no nodes",
-            ends[0] + 1
-        )));
+        let cause = format!("column {} holds times or counts, and no nodes", ends[0] + 1);
+        return Err(doubt(top, &cause, offered, None));
     }
     if width > 2
         && let Some((ends, reason)) = past_a_label(top, &rows, first, rival.map(|rival| rival.0))
@@ -154,7 +177,7 @@ pub(super) fn doubt(
     top: &Top,
     cause: &str,
     likely: Option<[usize; 2]>,
-    other: [usize; 2],
+    other: Option<[usize; 2]>,
 ) -> anyhow::Error {
     let mut shown = String::new();
     for row in top.header.iter().chain(top.body.iter().take(3)) {
@@ -169,12 +192,11 @@ pub(super) fn doubt(
         Some(ends) => {
             format!("{} would fit, or that pair turned round, with the sender first", flag(ends))
         }
-        None => "No two columns draw on the same names, so this may be no list of links".into(),
+        None => "No two columns clearly draw on the same names. If this is a list of links, name its ends with --ends A,B".into(),
     };
-    bad_input!(
-        "cannot tell the ends of the links, since {cause}:{shown}\n{advice}; {} insists on those",
-        flag(other)
-    )
+    let insistence =
+        other.map(|ends| format!("; {} insists on those", flag(ends))).unwrap_or_default();
+    bad_input!("cannot tell the ends of the links, since {cause}:{shown}\n{advice}{insistence}")
 }
 
 /// Refuses rows that a keyword sorts into several kinds.

@@ -1,11 +1,10 @@
 //! The rows that a trace leaves out. A sender's burst gives a row only for the receivers that heard
 //! it, so the bursts are found first, and every other receiver then gets a 0.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::{Part, Sample, median};
 use crate::graph::Ends;
-use crate::text::Timescale;
 
 /// The rows of one burst are at most so many seconds apart.
 const LONGEST_BURST: f64 = 300.0;
@@ -20,13 +19,18 @@ struct Burst {
 
 /// `series` has the samples of each channel and direction. Afterwards each direction has one for
 /// every burst of its sender.
-pub(super) fn fill_in_losses(series: &mut [Vec<Vec<Sample>>], directions: &[Ends], part: &Part) {
+pub(super) fn fill_in_losses(
+    series: &mut [Vec<Vec<Sample>>],
+    directions: &[Ends],
+    part: &Part,
+    are_dates: bool,
+) {
     let mut by_sender: HashMap<u32, Vec<usize>> = HashMap::default();
     for (direction, &[sender, _]) in directions.iter().enumerate() {
         by_sender.entry(sender).or_default().push(direction);
     }
     let senders: Vec<Vec<usize>> = by_sender.into_values().collect();
-    let longest = longest_burst(series, part);
+    let longest = longest_burst(series, are_dates);
     for of_channel in series {
         let heard: Vec<Vec<Burst>> =
             senders.iter().map(|own| bursts_of(own, of_channel, longest)).collect();
@@ -48,12 +52,26 @@ pub(super) fn fill_in_losses(series: &mut [Vec<Vec<Sample>>], directions: &[Ends
     }
 }
 
-/// Half the usual time between two rows of one link.
-fn longest_burst(series: &[Vec<Vec<Sample>>], part: &Part) -> f64 {
+/// Sets a direction to 0 on every channel, from each of the times at which it is `missing`. That
+/// says nothing of its sender's other links.
+pub(super) fn add_missing_links(series: &mut [Vec<Vec<Sample>>], missing: Vec<(usize, Sample)>) {
+    for (direction, sample) in missing {
+        for samples in series.iter_mut().map(|of_channel| &mut of_channel[direction]) {
+            let place = samples.partition_point(|other| other.time <= sample.time);
+            // A burst that it has missed says the same already.
+            if samples[..place].last().is_none_or(|last| last.chance > 0.0) {
+                samples.insert(place, sample);
+            }
+        }
+    }
+}
+
+/// Half the usual time between two rows of one link. Only dates are sure to be in seconds.
+fn longest_burst(series: &[Vec<Vec<Sample>>], are_dates: bool) -> f64 {
     let pairs = series.iter().flatten().flat_map(|samples| samples.windows(2));
     let gaps = pairs.map(|pair| pair[1].time - pair[0].time).filter(|&gap| gap > 0.0);
     let half = median(gaps.collect()).map_or(f64::INFINITY, |gap| gap / 2.0);
-    if part.scale == Timescale::Count { half } else { half.min(LONGEST_BURST) }
+    if are_dates { half.min(LONGEST_BURST) } else { half }
 }
 
 /// The bursts that somebody heard, of the sender whose directions are `own`.
@@ -84,8 +102,9 @@ fn bursts_of(own: &[usize], of_channel: &[Vec<Sample>], longest: f64) -> Vec<Bur
 /// How the senders take their turns on one channel. It shows the bursts that nobody heard.
 struct Rhythm {
     period: f64,
-    /// The periods, counted from 0, in which some burst was heard.
-    busy: HashSet<i64>,
+    /// The times of all bursts that were heard, in their order.
+    heard: Vec<f64>,
+    senders: usize,
 }
 
 impl Rhythm {
@@ -95,8 +114,19 @@ impl Rhythm {
         let gaps: Vec<f64> = pairs.map(|pair| pair[1].time - pair[0].time).collect();
         let period = median(gaps.clone())?;
         let punctual = gaps.iter().filter(|&gap| (gap / period - 1.0).abs() <= SLACK).count();
-        let busy = senders.iter().flatten().map(|burst| (burst.time / period) as i64).collect();
-        (2 * punctual > gaps.len()).then_some(Self { period, busy })
+        let mut heard = Vec::from_iter(senders.iter().flatten().map(|burst| burst.time));
+        heard.sort_by(f64::total_cmp);
+        (2 * punctual > gaps.len()).then_some(Self { period, heard, senders: senders.len() })
+    }
+
+    /// Whether other senders show that the campaign went on at `time`.
+    fn is_running(&self, time: f64) -> bool {
+        let place = self.heard.partition_point(|&other| other < time);
+        let before = place.checked_sub(1).map_or(f64::INFINITY, |last| time - self.heard[last]);
+        let after = self.heard.get(place).map_or(f64::INFINITY, |next| next - time);
+        // If all miss a turn, the silence is longer than a period by at least one sender's share.
+        let longest = 1.0 + 0.5 / self.senders as f64;
+        before.min(after) <= 0.05 * self.period || before + after <= longest * self.period
     }
 
     /// When a sender's turn came, and nobody heard it. A pause of all senders is no loss.
@@ -104,7 +134,7 @@ impl Rhythm {
         let period = self.period;
         let mut times = Vec::new();
         let mut add_turns = |from: f64, room: f64, step: f64| {
-            let count = ((room / period) as usize).min(2 * self.busy.len());
+            let count = ((room / period) as usize).min(2 * self.heard.len());
             times.extend((1..=count).map(|turn| from + turn as f64 * step));
         };
         for pair in bursts.windows(2) {
@@ -114,7 +144,7 @@ impl Rhythm {
             add_turns(first.time, first.time - start - SLACK * period, -period);
             add_turns(last.time, end - last.time - SLACK * period, period);
         }
-        times.retain(|time| self.busy.contains(&((time / period) as i64)));
+        times.retain(|&time| self.is_running(time));
         times.into_iter()
     }
 }

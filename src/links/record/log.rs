@@ -5,8 +5,11 @@ use std::ops::Range;
 use anyhow::Result;
 use fixedbitset::FixedBitSet;
 
-use super::numbering::{Numbering, Reception};
-use super::{Observation, Part, Sample, median, part};
+use super::account::Account;
+use super::counter::{Counter, Reception};
+use super::numbering::Numbering;
+use super::senders::{Sender, add_unheard_ends, count_from_one_start};
+use super::{Observation, Part, Sample, clock, part};
 use crate::backend::memory;
 use crate::error::refuse;
 use crate::graph::Ends;
@@ -14,10 +17,11 @@ use crate::graph::reading::{Column, Listing};
 use crate::links::{Absent, Rules};
 use crate::text::Timescale;
 use crate::vector::{largest, smallest};
-use crate::wording::{brief, counted, listed, quoted};
+use crate::wording::{brief, counted, quoted};
 
-/// A sender that is heard for less than this share of the usual time has gone unheard for the rest.
-const SHORT: f64 = 0.75;
+/// A run of losses that is so many times the link's usual one is a silence, and no burst. At the
+/// start or the end of the log, half of that is.
+const SILENCE: f64 = 14.0;
 /// For the search for silences, a sender's packets are cut into about so many stretches.
 const STRETCHES: usize = 50;
 const SHORTEST_STRETCH: usize = 8;
@@ -34,14 +38,6 @@ pub(in crate::links) struct Log {
     heard: Vec<FixedBitSet>,
 }
 
-/// One sender's packets, while the log is read.
-#[derive(Default)]
-struct Sender {
-    times: Vec<f64>,
-    /// For each reception: its direction, and its packet's place in `times`.
-    receptions: Vec<(usize, usize)>,
-}
-
 impl Log {
     pub(super) fn new(
         listing: &Listing,
@@ -56,40 +52,31 @@ impl Log {
         }
         part::channels(listing, rules)?;
         let settled = listing.times.as_ref().map(|times| times.settled()).transpose()?;
-        let times = settled.as_ref().map(|(times, _)| times.as_slice());
+        let links = Vec::from_iter(listing.rows.iter().map(|row| row.0));
+        let clocks = settled.as_ref().map(|(times, _)| clock::repaired(times, &links));
+        let times = clocks.as_ref().map(|clocks| clocks.times.as_slice());
+        let by_sender = by_sender(listing, numbers, &directions, observations, times)?;
+        let counter = Counter::holding(&by_sender);
+        let streams_of =
+            |rows: Vec<_>| if rows.is_empty() { Vec::new() } else { counter.streams(rows) };
+        let streams = Vec::from_iter(by_sender.into_iter().map(streams_of));
+        counter.ensure_counts_broadcasts(&numbers.name, &streams)?;
 
-        let mut by_sender = vec![Vec::new(); listing.names.len()];
-        for Observation { row, direction, .. } in observations {
-            let number = numbers.values[row];
-            if number < 0.0 || number.fract() != 0.0 {
-                let fault = if number.is_nan() { "missing".into() } else { brief(number) };
-                refuse!(
-                    "{}the packet's number is {fault}; give a whole one ≥ 0",
-                    listing.place(row)
-                );
-            }
-            let reception =
-                Reception { row: row as u32, direction: direction as u32, number: number as u64 };
-            by_sender[directions[direction][0] as usize].push(reception);
-        }
-        let mut restarted = Vec::new();
+        let mut account = Account::default();
         let mut senders = Vec::new();
-        for (name, receptions) in listing.names.iter().zip(by_sender) {
-            let (sender, restarts) = Sender::of(receptions, times, listing, rules)?;
-            if restarts > 0 {
-                restarted.push(format!("{} ({})", quoted(name), counted(restarts, "time")));
+        for (name, streams) in listing.names.iter().zip(streams) {
+            if streams.is_empty() {
+                senders.push(Sender::default());
+                continue;
             }
-            senders.push(sender);
+            let numbering = Numbering::of(&streams, counter);
+            account.add(name, &numbers.name, &numbering)?;
+            senders.push(Sender::of(name, &numbering, listing, rules.channel)?);
         }
-        if !restarted.is_empty() {
-            notices
-                .push(format!("the numbers of the packets restart for {}", listed(restarted, 8)));
-        }
-        lengthen_short(&mut senders);
+        add_unheard_ends(&mut senders, times.is_some());
         if times.is_none() {
             count_from_one_start(&mut senders);
         }
-
         let all_times = || senders.iter().flat_map(|sender| sender.times.iter().copied());
         let scale = settled.as_ref().map_or(Timescale::Count, |(_, scale)| *scale);
         let part = Part::new(rules, scale, [smallest(all_times()), largest(all_times())])?;
@@ -105,6 +92,18 @@ impl Log {
             Vec::from_iter(directions.iter().map(length).map(FixedBitSet::with_capacity));
         for &(direction, place) in senders.iter().flat_map(|sender| &sender.receptions) {
             heard[direction].insert(place);
+        }
+        let lost = heard.iter().map(|heard| heard.count_zeroes(..)).sum();
+        notices.extend(account.notices(listing, clocks.as_ref(), lost));
+        for (name, sender) in listing.names.iter().zip(&senders) {
+            // A longer silence is found with those of the receivers, and named with its time.
+            if (1..3 * stretch_length(sender.times.len())).contains(&sender.silent_tail) {
+                let packets = counted(sender.silent_tail, "packet");
+                notices.push(format!(
+                    "{} stops sending {packets} before the end, and those count as lost",
+                    quoted(name)
+                ));
+            }
         }
         let sent = senders.into_iter().map(|sender| sender.times).collect();
         Ok(Self { part, has_times: times.is_some(), sent, directions, heard })
@@ -131,20 +130,21 @@ impl Log {
     }
 
     /// The correlation of successive fates, pooled over the directions. One that chance could
-    /// explain is 0.
+    /// explain is 0. A node's silence is no burst of a link, and is left out.
     pub(super) fn burstiness(&self) -> f64 {
         let mut covariance = 0.0;
         let mut variance = 0.0;
         let mut sampling_variance = 0.0;
         for (direction, heard) in self.heard.iter().enumerate() {
-            let chosen = self.chosen(direction);
-            let chance = self.mean_of(direction);
-            let deviation = |place: usize| f64::from(heard[place]) - chance;
-            let products =
-                chosen.clone().skip(1).map(|place| deviation(place - 1) * deviation(place));
-            covariance += products.sum::<f64>();
-            variance += chosen.len() as f64 * chance * (1.0 - chance);
-            sampling_variance += chosen.len() as f64 * (chance * (1.0 - chance)).powi(2);
+            let fates =
+                without_silences(self.chosen(direction).map(|place| heard[place]).collect());
+            let count = fates.len() as f64;
+            let chance = fates.iter().filter(|&&fate| fate).count() as f64 / count.max(1.0);
+            let deviation = |fate: bool| f64::from(fate) - chance;
+            covariance +=
+                fates.windows(2).map(|pair| deviation(pair[0]) * deviation(pair[1])).sum::<f64>();
+            variance += count * chance * (1.0 - chance);
+            sampling_variance += count * (chance * (1.0 - chance)).powi(2);
         }
         let is_significant = covariance > 2.0 * f64::sqrt(sampling_variance);
         if is_significant { ((1e3 * covariance / variance).round() / 1e3).min(0.999) } else { 0.0 }
@@ -168,7 +168,7 @@ impl Log {
     /// The delivery in each stretch of packets, at the time of the last one that arrived.
     pub(super) fn stretches_of(&self, direction: usize) -> Vec<Sample> {
         let (times, heard) = (self.times_of(direction), &self.heard[direction]);
-        let length = (times.len() / STRETCHES).max(SHORTEST_STRETCH);
+        let length = stretch_length(times.len());
         let sample = |first: usize| {
             let places = first..times.len().min(first + length);
             let last_heard = places.clone().rfind(|&place| heard[place]);
@@ -181,88 +181,49 @@ impl Log {
     }
 }
 
-impl Sender {
-    /// The sender's packets on the chosen channel, and how often its numbers restart.
-    fn of(
-        mut receptions: Vec<Reception>,
-        row_times: Option<&[f64]>,
-        listing: &Listing,
-        rules: &Rules,
-    ) -> Result<(Self, usize)> {
-        if receptions.is_empty() {
-            return Ok((Self::default(), 0));
-        }
-        if let Some(times) = row_times {
-            receptions.sort_by(|a, b| times[a.row as usize].total_cmp(&times[b.row as usize]));
-        }
-        let numbering = Numbering::of(&receptions);
-        let bytes = 32.0 * numbering.sent as f64;
-        memory::ensure_on_host(bytes, "this log", "check that --sequence-column counts packets")?;
-
-        // A packet that nobody heard takes the time and the channel of the one before it.
-        let mut rows = vec![u32::MAX; numbering.sent];
-        for (reception, &place) in receptions.iter().zip(&numbering.places).rev() {
-            rows[place] = reception.row;
-        }
-        let mut sender = Self::default();
-        let mut new_places = Vec::with_capacity(rows.len());
-        let mut row = 0;
-        for &own_row in &rows {
-            if own_row != u32::MAX {
-                row = own_row as usize;
-            }
-            let channel = listing.channels.as_ref().map(|column| column.values[row]);
-            let is_chosen = rules.channel.is_none_or(|wanted| channel == Some(wanted.into()));
-            new_places.push(is_chosen.then_some(sender.times.len()));
-            if is_chosen {
-                let number = numbering.first_number as f64 + sender.times.len() as f64;
-                let time = row_times.map_or(number, |times| times[row]);
-                sender.times.push(sender.times.last().map_or(time, |last| last.max(time)));
-            }
-        }
-        let placed = |(reception, &place): (&Reception, &usize)| {
-            Some((reception.direction as usize, new_places[place]?))
-        };
-        sender.receptions = receptions.iter().zip(&numbering.places).filter_map(placed).collect();
-        Ok((sender, numbering.restarts))
-    }
-
-    fn duration(&self) -> f64 {
-        self.times[self.times.len() - 1] - self.times[0]
-    }
+fn stretch_length(packets: usize) -> usize {
+    (packets / STRETCHES).max(SHORTEST_STRETCH)
 }
 
-/// Adds the packets that nobody heard at the start or at the end, to senders that are heard far
-/// more briefly than most. Otherwise a sender that was heard once would have perfect links.
-fn lengthen_short(senders: &mut [Sender]) {
-    let usual = |measure: fn(&Sender) -> f64| {
-        let heard = senders.iter().filter(|sender| !sender.times.is_empty());
-        median(heard.map(measure).collect()).unwrap_or_default()
+/// Each node's rows as a sender, in the order of the file.
+fn by_sender(
+    listing: &Listing,
+    numbers: &Column,
+    directions: &[Ends],
+    observations: impl Iterator<Item = Observation>,
+    times: Option<&[f64]>,
+) -> Result<Vec<Vec<Reception>>> {
+    let mut by_sender = vec![Vec::new(); listing.names.len()];
+    for Observation { row, direction, .. } in observations {
+        let number = numbers.values[row];
+        if number < 0.0 || number.fract() != 0.0 {
+            let fault = if number.is_nan() { "missing".into() } else { brief(number) };
+            refuse!("{}the packet's number is {fault}; give a whole one ≥ 0", listing.place(row));
+        }
+        let (number, time) = (number.min(1e18) as i64, times.map_or(f64::NAN, |times| times[row]));
+        by_sender[directions[direction][0] as usize].push(Reception {
+            row,
+            direction,
+            number,
+            time,
+        });
+    }
+    Ok(by_sender)
+}
+
+/// A link's `fates`, less the runs of losses that are far longer than its others.
+fn without_silences(fates: Vec<bool>) -> Vec<bool> {
+    let runs = Vec::from_iter(fates.chunk_by(|a, b| a == b));
+    let losses = || runs.iter().filter(|run| !run[0]);
+    let (count, total) = (losses().count(), losses().map(|run| run.len()).sum::<usize>());
+    let is_silence = |place: usize| {
+        let others = (total - runs[place].len() + 1) as f64 / count as f64;
+        let is_end = place == 0 || place + 1 == runs.len();
+        runs[place].len() as f64 > others * if is_end { SILENCE / 2.0 } else { SILENCE }
     };
-    let count = usual(|sender| sender.times.len() as f64);
-    let duration = usual(Sender::duration);
-    let start = usual(|sender| sender.times[0]);
-    let interval = duration / (count - 1.0);
-    for sender in senders.iter_mut().filter(|sender| !sender.times.is_empty()) {
-        let own_count = sender.times.len() as f64;
-        if sender.duration() >= SHORT * duration || own_count >= SHORT * count {
-            continue;
-        }
-        let (first, last) = (sender.times[0], sender.times[0] + sender.duration());
-        let missing = (count - own_count).min((duration - sender.duration()) / interval).round();
-        let before = ((first - start) / interval).round().clamp(0.0, missing) as usize;
-        let after = missing as usize - before;
-        sender.times.splice(..0, (1..=before).rev().map(|step| first - step as f64 * interval));
-        sender.times.extend((1..=after).map(|step| last + step as f64 * interval));
-        sender.receptions.iter_mut().for_each(|(_, place)| *place += before);
-    }
-}
-
-/// Without times, the senders are taken to have begun together, whatever their first numbers.
-fn count_from_one_start(senders: &mut [Sender]) {
-    let start =
-        smallest(senders.iter().filter_map(|sender| sender.times.first().copied())).max(0.0);
-    for sender in senders {
-        sender.times = (0..sender.times.len()).map(|place| start + place as f64).collect();
-    }
+    (0..runs.len())
+        .filter(|&place| runs[place][0] || !is_silence(place))
+        .flat_map(|place| runs[place])
+        .copied()
+        .collect()
 }

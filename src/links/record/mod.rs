@@ -1,10 +1,16 @@
 //! Records: links whose deliveries were measured many times, in time or packet by packet.
 
+mod account;
 mod arrivals;
 mod bursts;
+mod clock;
+mod counter;
+#[cfg(test)]
+mod damage_tests;
 mod log;
 mod numbering;
 mod part;
+mod senders;
 mod silences;
 #[cfg(test)]
 mod tests;
@@ -19,6 +25,7 @@ use crate::error::refuse;
 use crate::graph::reading::Listing;
 use crate::graph::{Ends, Graph};
 use crate::text::Timescale;
+pub(crate) use account::names_outcome;
 use arrivals::Arrival;
 use log::Log;
 pub(crate) use part::Part;

@@ -1,102 +1,275 @@
-//! From the numbers on one sender's packets to their places in the order of sending. Numbers wrap,
-//! restart and repeat.
+//! From the numbers on one sender's packets to their places in the order of sending.
 //!
-//! An *epoch* is a stretch in which the numbers rise. A new one begins when a receiver sees them fall.
+//! An *epoch* is a stretch in which the counter runs on, through its wraps. A jump or a restart
+//! counts only when the next rows confirm it, as in RFC 3550, appendix A.1. So one row costs at most
+//! one packet. Where there are times, they say how many packets a gap can hold.
+
+use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-/// A number at most this far below the last one is a repeat, or has come late.
-const LATE: u64 = 8;
-/// A larger jump is taken for a restart from another number, and not for lost packets.
-const LONGEST_JUMP: u64 = 10_000;
-const COUNTER_SIZES: [u64; 3] = [1 << 8, 1 << 16, 1 << 32];
+use super::counter::{Counter, LATE, Reception};
+use super::median;
 
-/// One row of a log.
-#[derive(Clone, Copy)]
-pub(super) struct Reception {
-    pub row: u32,
-    pub direction: u32,
-    pub number: u64,
-}
+/// Without times, a larger jump is taken for a restart from another number.
+const LONGEST_JUMP: i64 = 10_000;
+/// The rows that are looked at to confirm a jump.
+const LOOKAHEAD: usize = 60;
+/// A receiver's time tells of a gap only if it has heard one of so many latest packets.
+const RECENT: i64 = 32;
 
-/// An epoch, and a number in it.
-type Packet = (usize, u64);
+/// An epoch, and a count in it that does not wrap.
+type Packet = (usize, i64);
 
 pub(super) struct Numbering {
-    /// For each reception: which of the sender's packets it was, from 0.
-    pub places: Vec<usize>,
+    /// The rows that are used, each with the place of its packet from 0.
+    pub placed: Vec<(Reception, usize)>,
+    /// The rows whose number fits no packet.
+    pub wild: Vec<usize>,
     /// The packets from the first that anybody heard to the last.
     pub sent: usize,
-    pub first_number: u64,
+    pub first_number: i64,
     pub restarts: usize,
 }
 
-impl Numbering {
-    /// `receptions` is not empty, and each receiver's are in the order of their arrival.
-    pub(super) fn of(receptions: &[Reception]) -> Self {
-        let highest = receptions.iter().map(|it| it.number).max().unwrap_or(0);
-        let size = COUNTER_SIZES.into_iter().find(|&size| highest < size).unwrap_or(u64::MAX);
-        let packets = with_epochs(receptions, size);
-        let mut heard = packets.clone();
-        heard.sort();
-        heard.dedup();
+/// How quickly a sender sends.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// The usual time for one packet, and one that few stretches beat.
+    usual: f64,
+    quickest: f64,
+    /// The least step of the times, by which each may be rounded.
+    resolution: f64,
+}
 
-        let jump = |pair: &[Packet]| (pair[0].0 == pair[1].0).then(|| pair[1].1 - pair[0].1);
-        let usual = heard.windows(2).filter_map(jump).filter(|&jump| jump <= LONGEST_JUMP).max();
-        // Across a wrap, about as many packets may be missing as anywhere else.
-        let longest_wrap = (2 * usual.unwrap_or(1)).max(LATE);
-        let mut place_of_heard = vec![0];
-        let mut restarts = 0;
-        for pair in heard.windows(2) {
-            let step = match jump(pair) {
-                Some(jump) => Some(jump).filter(|&jump| jump <= LONGEST_JUMP),
-                None => (size - pair[0].1).checked_add(pair[1].1).filter(|&it| it <= longest_wrap),
-            };
-            restarts += usize::from(step.is_none());
-            place_of_heard
-                .push(place_of_heard[place_of_heard.len() - 1] + step.unwrap_or(1) as usize);
+impl Pace {
+    /// From stretches of each receiver's rows, which one clock has timed.
+    fn of(streams: &[Vec<Reception>], counter: Counter) -> Option<Self> {
+        let mut by_receiver: HashMap<usize, Vec<&Reception>> = HashMap::default();
+        streams
+            .iter()
+            .flatten()
+            .for_each(|row| by_receiver.entry(row.direction).or_default().push(row));
+        let (mut periods, mut ticks) = (Vec::new(), Vec::new());
+        for rows in by_receiver.values() {
+            ticks.extend(
+                rows.windows(2).map(|it| it[1].time - it[0].time).filter(|&tick| tick > 0.0),
+            );
+            for stretch in rows.windows((rows.len() / 8).clamp(2, 24)) {
+                let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
+                let packets = counter.ahead(first.number, last.number);
+                if (1..(counter.0 / 2).min(LONGEST_JUMP)).contains(&packets)
+                    && last.time >= first.time
+                {
+                    periods.push((last.time - first.time) / packets as f64);
+                }
+            }
         }
+        periods.sort_by(f64::total_cmp);
+        let pace = Self {
+            quickest: *periods.get(periods.len() / 5)?,
+            usual: periods[periods.len() / 2],
+            resolution: crate::vector::smallest(ticks),
+        };
+        (pace.quickest > 0.0 && periods.len() >= 4).then_some(pace)
+    }
+}
 
-        let index: HashMap<Packet, usize> = heard.iter().copied().zip(place_of_heard).collect();
-        let places: Vec<usize> = packets.iter().map(|packet| index[packet]).collect();
-        Self {
-            sent: index[&heard[heard.len() - 1]] + 1,
-            places,
-            first_number: heard[0].1,
-            restarts,
+/// Follows one stream of rows.
+struct Follower {
+    counter: Counter,
+    pace: Option<Pace>,
+    /// A gap of up to so many numbers is nothing unusual for this stream.
+    ordinary_gap: i64,
+    /// The latest packet.
+    head: Packet,
+    /// For each receiver: its latest packet, and the time of that.
+    latest: HashMap<usize, (Packet, f64)>,
+}
+
+impl Follower {
+    fn new(rows: &[Reception], counter: Counter, pace: Option<Pace>) -> Self {
+        let gaps = rows.windows(2).map(|pair| counter.ahead(pair[0].number, pair[1].number));
+        let gaps = gaps.filter(|&gap| gap > 0 && gap < counter.0 / 2).map(|gap| gap as f64);
+        let ordinary_gap = LATE * median(gaps.collect()).unwrap_or(1.0) as i64;
+        Self { counter, pace, ordinary_gap, head: (0, rows[0].number), latest: HashMap::default() }
+    }
+
+    /// By the times: how many packets after the head this row's would be, and the most that it can be.
+    fn expected(&self, row: &Reception) -> Option<(f64, f64)> {
+        let (pace, &((epoch, count), time)) = (self.pace?, self.latest.get(&row.direction)?);
+        let (behind, elapsed) = (self.head.1 - count, (row.time - time).max(0.0));
+        let most = 1.5 * (elapsed + pace.resolution) / pace.quickest + LATE as f64;
+        (epoch == self.head.0 && behind <= RECENT)
+            .then_some((elapsed / pace.usual - behind as f64, most))
+    }
+
+    /// The packets up to this row's, if its time shows that the counter has gone round unseen.
+    fn across_silence(&self, row: &Reception) -> Option<i64> {
+        let (expected, size) = (self.expected(row)?.0, self.counter.0 as f64);
+        let step = self.counter.ahead(self.head.1, row.number);
+        let whole = step as f64 + size * ((expected - step as f64) / size).round();
+        // Numbers that just go on speak for a pause, or for a clock that was put forward.
+        let tolerance =
+            if (1..=self.ordinary_gap).contains(&step) { 2.0 } else { 3.0 + 0.03 * expected };
+        (whole >= size / 2.0 && (whole - expected).abs() <= tolerance).then_some(whole as i64)
+    }
+
+    /// Whether the `later` rows go on from `number`, and do not come back to the head.
+    fn is_confirmed(&self, number: i64, later: &[Reception]) -> bool {
+        let ahead = |from, to| self.counter.ahead(from, to);
+        let (mut front, mut supports, mut returns) = (number, 0, 0);
+        for (seen, row) in
+            (0..).zip(later.iter().take(LOOKAHEAD).filter(|row| row.number != number))
+        {
+            let (from_head, from_front) =
+                (ahead(self.head.1, row.number), ahead(front, row.number));
+            let is_late = ahead(row.number, front) <= LATE
+                && ahead(number, row.number) < ahead(number, front);
+            if from_head <= 2 * self.ordinary_gap + seen
+                && from_head + LATE < from_front
+                && !is_late
+            {
+                returns += 1;
+            } else if from_front <= (self.counter.0 / 2).min(LONGEST_JUMP)
+                && from_front < from_head + LATE
+            {
+                supports += usize::from(from_front > 0);
+                front = if from_front <= 4 * self.ordinary_gap { row.number } else { front };
+            } else if from_head < from_front {
+                returns += usize::from(supports == 0);
+            }
+            if supports > LOOKAHEAD / 3 {
+                break;
+            }
+        }
+        returns < 2 && (supports > returns || supports + returns == 0)
+    }
+
+    /// The packet of `row`, which may turn out to lie outside its epoch; `None` if its number is wild.
+    fn place(&mut self, row: &Reception, later: &[Reception]) -> Option<Packet> {
+        let (epoch, count) = self.head;
+        let (forth, back) =
+            (self.counter.ahead(count, row.number), self.counter.ahead(row.number, count));
+        if row.number >= self.counter.0 {
+            return None;
+        }
+        let silence = self.across_silence(row);
+        self.head = match silence {
+            None if back <= LATE => return Some(self.heard(row, (epoch, count - back))),
+            None if forth == 1 => (epoch, count + 1),
+            Some(packets) if back <= LATE || forth <= LATE => (epoch, count + packets),
+            _ if !self.is_confirmed(row.number, later) => {
+                // It has come early or late, or is wild. At worst it marks one packet wrongly.
+                let is_early = forth <= 2 * LATE;
+                return (is_early || back < forth)
+                    .then_some((epoch, if is_early { count + forth } else { count - back }));
+            }
+            Some(packets) => (epoch, count + packets),
+            None if self.can_be_lost(row, forth) => (epoch, count + forth),
+            None => (epoch + 1, row.number),
+        };
+        Some(self.heard(row, self.head))
+    }
+
+    fn heard(&mut self, row: &Reception, packet: Packet) -> Packet {
+        self.latest.insert(row.direction, (packet, row.time));
+        packet
+    }
+
+    /// Whether a `gap` in the numbers is one of lost packets, and no restart.
+    fn can_be_lost(&self, row: &Reception, gap: i64) -> bool {
+        let wraps = row.number < self.head.1.rem_euclid(self.counter.0);
+        match self.expected(row) {
+            _ if gap <= self.ordinary_gap => true,
+            // A restart looks like a wrap, so that must take just the time that has passed.
+            Some((expected, _)) if wraps => (gap as f64 - expected).abs() <= 3.0 + 0.1 * expected,
+            Some((_, most)) => gap as f64 <= most,
+            None => !wraps && gap <= LONGEST_JUMP,
         }
     }
 }
 
-/// Each reception's packet.
-fn with_epochs(receptions: &[Reception], size: u64) -> Vec<Packet> {
-    let mut latest_of: HashMap<u32, Packet> =
-        receptions.iter().map(|it| (it.direction, (0, 0))).collect();
-    // Where the receivers' rows are mixed, they show each other's epoch. Where each receiver's rows
-    // stand together, each must count for itself.
-    let changes = receptions.windows(2).filter(|pair| pair[0].direction != pair[1].direction);
-    let is_mixed = changes.count() >= latest_of.len();
-
-    let mut newest: Packet = (0, 0);
-    let mut packets = Vec::with_capacity(receptions.len());
-    for &Reception { direction, number, .. } in receptions {
-        let latest = latest_of.entry(direction).or_default();
-        let (mut epoch, last) = *latest;
-        if epoch > 0 && number > last && size - number + last <= LATE {
-            packets.push((epoch - 1, number));
-            continue;
-        }
-        if number.saturating_add(LATE) < last {
-            epoch += 1;
-        }
-        if is_mixed && epoch < newest.0 {
-            // The receiver has missed a fall, unless this packet is from just before it.
-            let is_from_before = number.saturating_sub(newest.1) > (size / 2).min(8 * LATE);
-            epoch = newest.0 - usize::from(is_from_before);
-        }
-        *latest = (epoch, number).max(*latest);
-        newest = newest.max(*latest);
-        packets.push((epoch, number));
+/// The first and the last count of each epoch that has more than a lone packet, or of the only one.
+/// A lone packet far before or after the others is left out too, unless the `is_timed` gap bears it out.
+fn extents(heads: Vec<Packet>, is_timed: bool) -> BTreeMap<usize, [i64; 2]> {
+    let mut epochs = BTreeMap::<usize, Vec<i64>>::new();
+    heads.into_iter().for_each(|(epoch, count)| epochs.entry(epoch).or_default().push(count));
+    for counts in epochs.values_mut() {
+        counts.sort_unstable();
+        counts.dedup();
     }
-    packets
+    if epochs.values().any(|counts| counts.len() > 1) {
+        epochs.retain(|_, counts| counts.len() > 1);
+    }
+    let extent = |counts: &[i64]| {
+        let last = counts.len() - 1;
+        let inner =
+            counts.get(1..last).unwrap_or_default().windows(2).map(|pair| pair[1] - pair[0]);
+        let widest =
+            inner.max().map_or(i64::MAX, |gap| (if is_timed { 8 } else { 3 } * gap).max(3));
+        let first = usize::from(last > 0 && counts[1] - counts[0] > widest);
+        [
+            counts[first],
+            counts[last - usize::from(last > 0 && counts[last] - counts[last - 1] > widest)],
+        ]
+    };
+    epochs.into_iter().map(|(epoch, counts)| (epoch, extent(&counts))).collect()
+}
+
+impl Numbering {
+    /// There is one of the `streams`, or one for each receiver, and none is empty. Each counts its
+    /// epochs from the start of the log.
+    pub(super) fn of(streams: &[Vec<Reception>], counter: Counter) -> Self {
+        let pace = Pace::of(streams, counter);
+        let (mut packets, mut heads) = (Vec::new(), Vec::new());
+        for rows in streams {
+            let start = first_sound(rows, counter);
+            packets.extend(rows[..start].iter().map(|&row| (row, Some((0, row.number)))));
+            let mut follower = Follower::new(&rows[start..], counter, pace);
+            for (place, row) in rows.iter().enumerate().skip(start) {
+                packets.push((*row, follower.place(row, &rows[place + 1..])));
+                heads.push(follower.head);
+            }
+        }
+        let extents = extents(heads, pace.is_some());
+        let mut starts = BTreeMap::new();
+        let mut sent = 0;
+        for (&epoch, [first, last]) in &extents {
+            starts.insert(epoch, sent);
+            sent += (last - first + 1) as usize;
+        }
+        let place_of = |(epoch, count): Packet| {
+            let &[first, last] = extents.get(&epoch)?;
+            (first..=last).contains(&count).then(|| starts[&epoch] + (count - first) as usize)
+        };
+        let first_number = extents.values().next().map_or(0, |[first, _]| *first);
+        let mut numbering = Self {
+            placed: Vec::new(),
+            wild: Vec::new(),
+            sent,
+            first_number,
+            restarts: extents.len() - 1,
+        };
+        for (row, packet) in packets {
+            match packet.and_then(place_of) {
+                Some(place) => numbering.placed.push((row, place)),
+                None => numbering.wild.push(row.row),
+            }
+        }
+        numbering
+    }
+}
+
+/// The first row that the following ones count on from. Those before it are wild, or have come early.
+fn first_sound(rows: &[Reception], counter: Counter) -> usize {
+    let leads = |&place: &usize| {
+        let own = rows[place].number;
+        let later = rows[place + 1..].iter().filter(|row| row.number != own).take(5);
+        let behind = later
+            .clone()
+            .filter(|row| row.number < own && counter.ahead(own, row.number) > 4 * LATE);
+        own < counter.0 && 2 * behind.count() <= later.count()
+    };
+    (0..rows.len()).find(leads).unwrap_or(0)
 }

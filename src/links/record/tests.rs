@@ -6,13 +6,13 @@ use crate::testing::{assert_all_near, assert_near};
 use crate::text::Input;
 use crate::{Absent, Network, ReadOptions};
 
-fn read(text: &str, change: impl FnOnce(&mut ReadOptions)) -> anyhow::Result<Network> {
+pub(super) fn read(text: &str, change: impl FnOnce(&mut ReadOptions)) -> anyhow::Result<Network> {
     let mut options = ReadOptions { is_mixing: true, ..ReadOptions::default() };
     change(&mut options);
     Network::of(&Source::File(Input { name: "record".into(), bytes: text.into() }), &options)
 }
 
-fn deliveries(network: &Network) -> Vec<f64> {
+pub(super) fn deliveries(network: &Network) -> Vec<f64> {
     network.delivery.as_ref().unwrap().concat()
 }
 

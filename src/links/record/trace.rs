@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Observation, Part, Sample, bursts, median, part};
+use super::account::with_lines;
+use super::{Observation, Part, Sample, bursts, clock, median, part};
 use crate::error::refuse;
 use crate::graph::Ends;
 use crate::graph::reading::Listing;
@@ -37,19 +38,34 @@ impl Trace {
                  a log of packets name their numbers with --sequence-column C"
             );
         }
+        let are_dates = times.are_dates();
         let (times, scale) = times.settled()?;
-        let span = [smallest(times.iter().copied()), largest(times.iter().copied())];
+        let is_wild = clock::far_out(&times);
+        let wild = Vec::from_iter((0..times.len()).filter(|&row| is_wild(times[row])));
+        if !wild.is_empty() {
+            notices.push(format!(
+                "dropped {} whose time lies far from all others",
+                with_lines(listing, &wild)
+            ));
+        }
+        let sound = || times.iter().copied().filter(|&time| !is_wild(time));
+        let span = [smallest(sound()), largest(sound())];
         let part = Part::new(rules, scale, span)?;
         let all_channels = part::channels(listing, rules)?;
         let channels = rules.channel.map_or(all_channels, |wanted| vec![wanted]);
         let absent = meaning_of_absence(listing, rules, notices)?;
 
         let mut series = vec![vec![Vec::new(); directions.len()]; channels.len().max(1)];
-        for Observation { row, direction, chance } in observations {
+        let mut missing = Vec::new();
+        for Observation { row, direction, chance } in
+            observations.filter(|it| !is_wild(times[it.row]))
+        {
             let chance = if chance.is_nan() { rules.missing_delivery } else { Some(chance) };
             let sample = Sample { time: times[row], chance: chance.unwrap_or_default() };
             let channel = listing.channels.as_ref().map_or(f64::NAN, |column| column.values[row]);
-            if channel.is_nan() {
+            if absent == Absent::Lost && !channels.is_empty() && marks_missing_link(listing, row) {
+                missing.push((direction, sample));
+            } else if channel.is_nan() {
                 series.iter_mut().for_each(|of_channel| of_channel[direction].push(sample));
             } else if let Ok(place) = channels.binary_search(&(channel as u32)) {
                 series[place][direction].push(sample);
@@ -60,7 +76,8 @@ impl Trace {
         }
         part.ensure_filled(series.iter().flatten().flatten().any(|it| part.holds(it.time)))?;
         if absent == Absent::Lost {
-            bursts::fill_in_losses(&mut series, &directions, &part);
+            bursts::fill_in_losses(&mut series, &directions, &part, are_dates);
+            bursts::add_missing_links(&mut series, missing);
         }
         let interval = usual_interval(&series);
         let duration = replayed_duration(&series, interval).max(span[1] - span[0]);
@@ -149,6 +166,15 @@ fn mean_or_zero(values: &[f64]) -> f64 {
     if values.is_empty() { 0.0 } else { mean(values) }
 }
 
+/// In k7, a row without a channel and with no delivery says that its link is missing then.
+fn marks_missing_link(listing: &Listing, row: usize) -> bool {
+    let has_no_channel =
+        listing.channels.as_ref().is_some_and(|column| column.values[row].is_nan());
+    listing.declared_channels.is_some()
+        && has_no_channel
+        && listing.deliveries[0].values[row] == 0.0
+}
+
 /// What the user states, or else what the format does.
 fn meaning_of_absence(
     listing: &Listing,
@@ -168,7 +194,8 @@ fn meaning_of_absence(
         );
         return Ok(Absent::Unknown);
     }
-    if with_channel < channels.len() {
+    let marks = (0..channels.len()).filter(|&row| marks_missing_link(listing, row)).count();
+    if with_channel + marks < channels.len() {
         refuse!(
             "some rows have a channel and some have none, so the trace does not show what an absent \
              row means; add --absent lost or --absent unknown"

@@ -34,10 +34,12 @@ static inline uint64_t nc_bits_of(nc_real value) {
     return wide | narrow;
 }
 
-/* By its bits, since -ffast-math would remove a comparison. */
+/* By its bits, since -ffast-math would remove a comparison. Clang sees through those too,
+ * unless they are volatile. */
 static inline int nc_is_finite(nc_real value) {
     uint64_t exponent = sizeof value == 4 ? (uint64_t)0xff << 23 : (uint64_t)0x7ff << 52;
-    return (nc_bits_of(value) & exponent) != exponent;
+    volatile uint64_t bits = nc_bits_of(value);
+    return (bits & exponent) != exponent;
 }
 
 /* On the air, every number has its lowest byte first. */
@@ -53,9 +55,14 @@ static inline uint64_t nc_get_bytes(const unsigned char *bytes, size_t count) {
 
 /* ---- Tables */
 
-/* AVR copies constants into its small RAM, unless they are marked and read like this. */
+/* AVR and the ESP8266 copy constants into their small RAM, unless they are marked and read like this. */
+#if defined(__AVR__) || defined(ESP8266) || defined(ARDUINO_ARCH_ESP8266)
 #ifdef __AVR__
 #include <avr/pgmspace.h>
+#else
+#include <pgmspace.h>
+#endif
+#define NC_MARKS_FLASH
 #define NC_IN_FLASH PROGMEM
 #define NC_LOAD(target, source) memcpy_P(&(target), &(source), sizeof(target))
 #else
@@ -77,7 +84,7 @@ static inline uint64_t nc_get_bytes(const unsigned char *bytes, size_t count) {
 #define NC_NAMES "left", "right"
 /* end names */
 
-/* On AVR, using nc_names or nc_name puts all names into RAM. nc_id does not. */
+/* On those two, using nc_names or nc_name puts all names into RAM. nc_id does not. */
 static const char *const nc_names[NC_NODES] = {NC_NAMES};
 
 /* The name of the node id, or NULL if there is none. */
@@ -86,11 +93,11 @@ static inline const char *nc_name(int id) { return id >= 0 && id < NC_NODES ? nc
 /* The id of the node called name, or -1 if there is none. Ids follow the order of the
  * table of links, so another export may number the nodes anew. Names stay. */
 static inline int nc_id(const char *name) {
-#ifdef __AVR__
+#ifdef NC_MARKS_FLASH
     static const char names[NC_NODES][NC_NAME_BYTES] NC_IN_FLASH = {NC_NAMES};
 #endif
     for (int id = 0; name != NULL && id < NC_NODES; id++) {
-#ifdef __AVR__
+#ifdef NC_MARKS_FLASH
         if (strcmp_P(name, names[id]) == 0) return id;
 #else
         if (strcmp(name, nc_names[id]) == 0) return id;

@@ -40,6 +40,9 @@
  * - The round counter wraps after 2^32 rounds, which does no harm.
  * - A node that restarts has lost its part of the sum, and one that dies keeps
  *   it. Restart all of them, or use the tracker, which heals.
+ *
+ * No two of these functions may run on one node at the same time. So call none from an
+ * interrupt, or from a callback in another task, as ESP-NOW's is. Queue the message there.
  */
 #ifndef NOISY_CONSENSUS_NODE_H
 #define NOISY_CONSENSUS_NODE_H
@@ -160,9 +163,13 @@ static inline void nc_pack(const nc_message *message, unsigned char *bytes) {
     }
 }
 
-/* Returns 0, and leaves the message alone, unless length is NC_MESSAGE_BYTES. */
+/* Returns 0, and leaves the message alone, if length is less than NC_MESSAGE_BYTES. A radio may have
+ * padded it. But where double would just fill it, the rest must be zeros: the sender may use double. */
 static inline int nc_unpack(nc_message *message, const unsigned char *bytes, size_t length) {
-    if (length != NC_MESSAGE_BYTES) return 0;
+    if (length < NC_MESSAGE_BYTES) return 0;
+    for (size_t at = NC_MESSAGE_BYTES; length == 8 + 8 * NC_VALUES && at < length; at++) {
+        if (bytes[at] != 0) return 0;
+    }
     message->tag = (uint32_t)nc_get_bytes(bytes, 4);
     message->round = (uint32_t)nc_get_bytes(bytes + 4, 4);
     for (size_t i = 0; i < NC_VALUES; i++) {

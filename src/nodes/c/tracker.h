@@ -23,14 +23,19 @@
  * Before including it, you may define
  *     NC_CENTRE     as a typical reading, the same on all nodes. It is taken off the
  *                   readings and added to the average, which saves digits
- *     NC_RANGE      as the largest distance of a true reading from NC_CENTRE. A wild
- *                   reading leaves a rounding error of 1e-7 of its size for long
+ *     NC_RANGE      as the largest distance of a true reading from NC_CENTRE. Wilder
+ *                   readings and packets are then ignored. An export with --range sets both
  *     NC_REAL       as double, in place of float. Packets hold floats all the same
  *     NC_ONLY_NODE  as a node's id, which keeps only that node's row of the tables
  *
  * The nodes need about the same period, and no common start or clock. They may
  * boot, reboot and die at any time: those that stay linked find their own average.
- * Do not call these functions from an interrupt while another one of them runs.
+ * A node forgets the share NC_LEAK of its state at each tick, so that nothing builds up.
+ * In return, the average of fixed readings is off by a small part of their spread.
+ *
+ * No two of these functions may run on one node at the same time. So call none from an
+ * interrupt, or from a callback in another task, as ESP-NOW's is. Queue the packet there.
+ * Give the period some random jitter, or nodes that were powered together keep colliding.
  *
  * Packets are NOT AUTHENTICATED. Whoever can send on the channel can move the average.
  */
@@ -45,7 +50,11 @@
 #define NC_QUANTITIES 1
 #define NC_RELAXATION 0.9
 #define NC_PACKET_BYTES 11
+#define NC_LEAK 0.0009765625
 /* end sizes */
+
+/* begin range */
+/* end range */
 
 /* begin common */
 #include "common.h"
@@ -53,6 +62,9 @@
 
 #ifndef NC_RANGE
 #define NC_RANGE 1e15
+#endif
+#ifndef NC_IS_TRUE
+#define NC_IS_TRUE(reading) 1
 #endif
 
 /* ---- The network and its weights */
@@ -135,9 +147,6 @@ static inline int nc_is_within(nc_real value, nc_real limit) {
 /* ---- The node */
 
 #define NC_NEVER_HEARD 0xffffu
-/* Lost packets make the duals drift around the network's cycles, which no value shows.
- * Taking off this share, which is no more than rounding, keeps them bounded. */
-#define NC_LEAK NC_NUMBER(1.0 / 4194304)
 
 typedef struct {
     nc_real duals[NC_QUANTITIES];
@@ -190,7 +199,7 @@ static inline int nc_take_readings(nc_tracker *node, const nc_real *readings) {
     int has_all = 1;
     for (int q = 0; q < NC_QUANTITIES; q++) {
         nc_real centred = readings[q] - NC_NUMBER(NC_CENTRE);
-        if (nc_is_finite(readings[q]) && nc_is_within(centred, NC_NUMBER(NC_RANGE))) {
+        if (nc_is_finite(readings[q]) && nc_is_within(centred, NC_NUMBER(NC_RANGE)) && NC_IS_TRUE(readings[q])) {
             node->readings[q] = centred;
             node->has_reading[q] = 1;
         }
@@ -211,6 +220,16 @@ static inline void nc_update_values(nc_tracker *node) {
             total += link.weight;
         }
         node->values[q] = node->readings[q] + pull / total;
+    }
+}
+
+/* Lost packets make the duals drift around the network's cycles. No value shows that,
+ * but a reboot would release it. */
+static inline void nc_forget(nc_tracker *node) {
+    for (int k = 0; k < node->neighbours; k++) {
+        nc_peer *peer = &node->peers[k];
+        if (!nc_is_up(peer, nc_link_of(node, k))) continue;
+        for (int q = 0; q < NC_QUANTITIES; q++) peer->duals[q] -= NC_NUMBER(NC_LEAK) * (peer->duals[q] - node->values[q]);
     }
 }
 
@@ -242,6 +261,7 @@ static inline size_t nc_tracker_tick(nc_tracker *node, const nc_real *readings, 
         if (node->peers[k].silence <= nc_link_of(node, k).patience) node->peers[k].silence++;
     }
     nc_update_values(node);
+    nc_forget(node);
     return has_readings && node->neighbours > 0 ? nc_write_packet(node, packet) : 0;
 }
 
@@ -249,15 +269,21 @@ static inline int nc_take_numbers(nc_tracker *node, int k, const unsigned char *
     nc_peer *peer = &node->peers[k];
     nc_link link = nc_link_of(node, k);
     const unsigned char *numbers;
-    if (size != nc_offset(link.their_count, link.their_count)) return 0;
-    for (size_t at = nc_offset(link.their_count, 0); at < size; at += 4) {
+    size_t end = nc_offset(link.their_count, link.their_count);
+    /* Even if all readings' distances from the average flow through this link, its number stays below this. */
+    nc_real largest = NC_NUMBER(NC_RANGE) * (4 + 2 * NC_NUMBER(NC_NODES) / link.weight);
+    if (size < end) return 0;
+    for (size_t at = nc_offset(link.their_count, 0); at < end; at += 4) {
         if (!nc_is_within(nc_float_at(packet + at), NC_LARGEST_NUMBER)) return 0;
     }
     numbers = packet + nc_offset(link.their_count, link.their_place);
     for (int q = 0; q < NC_QUANTITIES; q++) {
+        if (!nc_is_within(nc_float_at(numbers + 4 * q), largest)) return 0;
+    }
+    for (int q = 0; q < NC_QUANTITIES; q++) {
         nc_real number = nc_float_at(numbers + 4 * q);
         nc_real dual = peer->duals[q];
-        nc_real change = NC_NUMBER(NC_RELAXATION) * (number - dual) - NC_LEAK * (dual - node->values[q]);
+        nc_real change = NC_NUMBER(NC_RELAXATION) * (number - dual);
         peer->duals[q] = nc_is_up(peer, link) ? dual + change : number;
     }
     peer->silence = 0;
@@ -266,7 +292,8 @@ static inline int nc_take_numbers(nc_tracker *node, int k, const unsigned char *
 }
 
 /* Call it with every packet that arrives. Returns 1 if it counts. One that is from a stranger,
- * for other weights, of the wrong size or not finite is ignored. A repeat does no harm. */
+ * for other weights, too short or out of range is ignored. A repeat does no harm,
+ * and nor do bytes with which a radio has padded the packet. */
 static inline int nc_tracker_hear(nc_tracker *node, const unsigned char *packet, size_t size) {
     uint16_t sender;
     if (size < NC_HEAD_BYTES || (uint32_t)nc_get_bytes(packet, 4) != nc_tracker_tag()) return 0;

@@ -16,6 +16,8 @@ static double periods[NC_NODES], next_ticks[NC_NODES], now;
 static unsigned char is_dead[NC_NODES], is_blocked[NC_NODES][NC_NODES];
 static int copies = 1, gives_nan = -1;
 static float jitter;
+static size_t padding;
+static int damaged_packets;
 
 static void deliver(int from, const unsigned char *packet, size_t size) {
     for (int k = 0; k < nodes[from].neighbours; k++) {
@@ -33,15 +35,22 @@ static size_t tick(int id, unsigned char *packet) {
 
 static void run(double ticks) {
     for (double end = now + ticks; now < end;) {
-        unsigned char packet[NC_PACKET_BYTES];
+        unsigned char packet[NC_PACKET_BYTES + 32];
         size_t size;
         int id = 0;
+        memset(packet, 0xff, sizeof packet);
         for (int other = 1; other < NC_NODES; other++) id = next_ticks[other] < next_ticks[id] ? other : id;
         now = next_ticks[id];
         next_ticks[id] += periods[id];
         size = tick(id, packet);
         assert(size <= NC_PACKET_BYTES);
-        if (size > 0) deliver(id, packet, size);
+        if (size > 0) deliver(id, packet, size + padding);
+        if (size > 0 && damaged_packets > 0) {
+            /* A wrong exponent makes its last number about 1e12. */
+            damaged_packets--;
+            packet[size - 1] = 0x53;
+            for (int to = 0; to < NC_NODES; to++) nc_tracker_hear(&nodes[to], packet, size);
+        }
     }
 }
 
@@ -89,7 +98,7 @@ static void refuse_bad_packets(void) {
     unsigned char packet[NC_PACKET_BYTES + 1] = {0};
     size_t size = tick(1, packet);
     nc_tracker before = nodes[0];
-    for (size_t other = 0; other <= size + 1; other++) assert(other == size || !nc_tracker_hear(&nodes[0], packet, other));
+    for (size_t shorter = 0; shorter < size; shorter++) assert(!nc_tracker_hear(&nodes[0], packet, shorter));
     for (size_t place = 0; place < NC_HEAD_BYTES; place++) {
         packet[place] ^= 0x40;
         assert(!nc_tracker_hear(&nodes[0], packet, size));
@@ -119,6 +128,31 @@ static double lag(void) {
     return sum / ROUNDS;
 }
 
+/* The worst error soon after a reboot, summed over the nodes that reboot. */
+static double after_reboots(void) {
+    double sum = 0;
+    for (int id = 0; id < NC_NODES; id++) {
+        run(SETTLING);
+        nc_tracker_start(&nodes[id], id);
+        run(4);
+        sum += worst_error();
+    }
+    return sum;
+}
+
+/* What reboots do to fresh nodes, after a long life, and long after a wild reading and wild packets. */
+static int ageing(void) {
+    nc_real reading = readings[0][0];
+    printf("%g ", after_reboots());
+    jitter = 2, run(2e5), jitter = 0;
+    printf("%g ", after_reboots());
+    readings[0][0] = 1e9, run(2), readings[0][0] = reading;
+    damaged_packets = NC_NODES, run(2);
+    printf("%g ", worst_error());
+    run(4e4);
+    return printf("%g\n", after_reboots()) < 0;
+}
+
 int main(int count, char **arguments) {
     const char *mishap = arguments[count - 1];
     double during;
@@ -134,6 +168,8 @@ int main(int count, char **arguments) {
     run(SETTLING);
     if (IS("lag")) return printf("%g 0\n", lag()) < 0;
 
+    if (IS("ageing")) return ageing();
+    if (IS("padding")) padding = 32, change_readings();
     if (IS("late-boot")) is_dead[5] = 0;
     if (IS("nan-from-boot")) gives_nan = -1;
     if (IS("reboot")) nc_tracker_start(&nodes[5], 5);

@@ -33,7 +33,7 @@ struct Workshop {
 impl Workshop {
     fn new(weights: Weights, quantities: usize) -> Self {
         let purpose =
-            Purpose { title: NAMES.concat(), rounds: ROUNDS, quantities, lines: Vec::new() };
+            Purpose { title: NAMES.concat(), rounds: ROUNDS, quantities, ..Purpose::default() };
         let text = header(&weights, &purpose).unwrap();
         let header = file_name(weights.protocol().facts().regime);
         let workshop = Self { weights, header, folder: tempfile::tempdir().unwrap() };

@@ -81,7 +81,7 @@ impl Training {
 
 enum Source {
     Moments(Box<EulerMaruyama>),
-    Paths(Linkwise),
+    Paths(Box<Linkwise>),
 }
 
 struct Loss<'a> {
@@ -186,12 +186,12 @@ impl<'a> Loss<'a> {
             Estimator::Moments => {
                 Source::Moments(Box::new(EulerMaruyama::of(system, steps, self.backend)?))
             }
-            _ => Source::Paths(Linkwise::new(
+            _ => Source::Paths(Box::new(Linkwise::new(
                 system,
                 system.pieces,
                 steps,
                 self.backend.single_precision(),
-            )?),
+            )?)),
         };
         self.source = Some((steps, source));
         Ok(())
