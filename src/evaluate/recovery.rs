@@ -16,11 +16,12 @@ use crate::dynamics::{State, Weights};
 use crate::noise::normals;
 use crate::observer::Observer;
 use crate::random::{Purpose, Stream};
+use crate::vector::mean;
 
 /// The nodes have recovered once their MSE stays within this of its steady level, for fixed
 /// readings of variance 1.
 pub(crate) const RECOVERED: f64 = 1e-4;
-/// The steady level wavers, and a death raises it. So many times the level before count as steady.
+/// The steady level wavers. Errors up to so many times its mean count as steady.
 const STEADY_ALLOWANCE: f64 = 4.0;
 /// The messages that the settling may send. They decide the number of paths.
 const SETTLING_MESSAGES: usize = 120_000_000;
@@ -158,13 +159,17 @@ impl<'a> Settled<'a> {
         Ok(Some(Self { evaluator, weights, state, paths, flows, steady_error }))
     }
 
-    /// The rounds up to the last one whose error is not yet back at the steady level.
-    fn rounds_to_recover(&self, errors: &[f64]) -> usize {
-        let limit = RECOVERED + STEADY_ALLOWANCE * self.steady_error;
-        errors
-            .iter()
-            .rposition(|&error| error >= limit || error.is_nan())
-            .map_or(0, |last| last + 1)
+    /// The rounds that the `errors` after a mishap take to settle.
+    fn rounds_needed(&self, errors: &[f64]) -> usize {
+        let needed = rounds_to_recover(errors, self.steady_error);
+        let nodes = self.evaluator.channel.graph.node_count();
+        match final_level(errors) {
+            // A death can leave a network whose steady error is far higher.
+            Some(level) if needed == errors.len() && level <= RECOVERED * nodes as f64 => {
+                rounds_to_recover(errors, level)
+            }
+            _ => needed,
+        }
     }
 
     fn slowest(&self, mishap: Mishap, observer: &dyn Observer) -> Result<Option<Recovery>> {
@@ -195,7 +200,7 @@ impl<'a> Settled<'a> {
             return Ok(None);
         };
         let recovery = |(victim, errors): (&Victim, Vec<f64>)| {
-            let needed = self.rounds_to_recover(&errors);
+            let needed = self.rounds_needed(&errors);
             let basis = Basis::Sampled { standard_error: None };
             let rounds = Evaluation::new(Quantity::Recovery, needed as f64, basis);
             let rounds = rounds.lower_bound_if(needed == errors.len()).worst_of(search);
@@ -268,7 +273,9 @@ impl<'a> Settled<'a> {
                     .iter_mut()
                     .zip(stretch.chunks(STRETCH))
                     .for_each(|(own, new)| own.extend(new));
-                if first + STRETCH > self.delay(mishap) && self.rounds_to_recover(&stretch) == 0 {
+                if first + STRETCH > self.delay(mishap)
+                    && rounds_to_recover(&stretch, self.steady_error) == 0
+                {
                     break;
                 }
             }
@@ -294,4 +301,17 @@ impl<'a> Settled<'a> {
         }
         for_each_path(&self.evaluator.backend.matrix(&marks, victims.len())?, paths)
     }
+}
+
+/// The rounds up to the last one whose error is not yet back at the `steady` level.
+fn rounds_to_recover(errors: &[f64], steady: f64) -> usize {
+    let limit = RECOVERED + STEADY_ALLOWANCE * steady;
+    errors.iter().rposition(|&error| error >= limit || error.is_nan()).map_or(0, |last| last + 1)
+}
+
+/// The mean of the last quarter of the `errors`, unless they are still falling.
+fn final_level(errors: &[f64]) -> Option<f64> {
+    let mut quarters = errors.rchunks((errors.len() / 4).max(1)).map(mean);
+    let (last, before) = (quarters.next()?, quarters.next()?);
+    (last >= 0.8 * before).then_some(last)
 }

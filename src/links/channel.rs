@@ -78,7 +78,7 @@ impl Channel {
                 .ok_or_else(|| bad_input!("there is no node {node} to leave out"))? = false;
         }
         if !counted.contains(&true) {
-            refuse!("every node is left out; keep some to judge");
+            refuse!("every node is left out; keep some to evaluate");
         }
         if links.delivery.is_some() && !graph.keeps_in_touch(&counted, &delivery) {
             graph.ensure_heard(&delivery)?;

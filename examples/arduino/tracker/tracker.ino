@@ -24,20 +24,21 @@ size_t radio_receive(unsigned char *packet, size_t room) {
 
 nc_tracker node;
 unsigned long last_tick;
-unsigned long pause;
+unsigned long pause_ms;
+uint32_t random_state;
 
 // The period, give or take an eighth. Otherwise nodes that were powered together would keep sending
 // at the same moment. Each node's id gives it a sequence of its own.
 unsigned long next_pause() {
-    static uint32_t state = 2654435761UL * (uint32_t)(nc_id(NAME) + 1);
-    state = state * 1664525UL + 1013904223UL;
-    return PERIOD_MS - PERIOD_MS / 8 + (state >> 16) % (PERIOD_MS / 4 + 1);
+    random_state = random_state * 1664525UL + 1013904223UL;
+    return PERIOD_MS - PERIOD_MS / 8 + (random_state >> 16) % (PERIOD_MS / 4 + 1);
 }
 
 void setup() {
     Serial.begin(9600);
     if (!nc_tracker_start(&node, nc_id(NAME))) Serial.println(F("tracker.h has no node of this name"));
-    pause = next_pause();
+    random_state = 2654435761UL * (uint32_t)(nc_id(NAME) + 1);
+    pause_ms = next_pause();
 }
 
 void loop() {
@@ -45,9 +46,9 @@ void loop() {
     size_t size = radio_receive(packet, sizeof packet);
     if (size > 0) nc_tracker_hear(&node, packet, size);
 
-    if (millis() - last_tick < pause) return;
+    if (millis() - last_tick < pause_ms) return;
     last_tick = millis();
-    pause = next_pause();
+    pause_ms = next_pause();
     nc_real readings[NC_QUANTITIES] = {(nc_real)analogRead(A0)};
     size = nc_tracker_tick(&node, readings, packet);
     if (size > 0) radio_broadcast(packet, size);

@@ -42,7 +42,7 @@ fn times_counters_and_keywords_are_no_ends() {
         ),
         (
             rows(|i, u, v| format!("00:{:02}.250\tID:{u}\theard {v}", i / 3)),
-            "may be no list of links",
+            "No two columns clearly",
         ),
         (rows(|i, u, _| format!("l{u},{}=0,95,60,0,{i}.5", i / 4)), "no name in common"),
         (format!("1000;addnode;1\n2000;addnode;2\n{events}"), "several kinds"),

@@ -26,7 +26,9 @@ pub(super) fn repaired(times: &[f64], rows: &[[u32; 2]]) -> Repaired {
     let pairs =
         || by_link.values().flat_map(|rows| rows.windows(2)).map(|it| times[it[1]] - times[it[0]]);
     let rising = Vec::from_iter(pairs().filter(|&interval| interval > 0.0));
-    let is_in_order = 4 * pairs().filter(|&interval| interval < 0.0).count() < rising.len();
+    let falls = pairs().filter(|&interval| interval < 0.0).count();
+    let are_rare = 20 * falls < rising.len() || falls <= 2 * by_link.len();
+    let is_in_order = are_rare && 4 * falls < rising.len();
     let Some(interval) = median(rising).filter(|_| is_in_order) else { return repaired };
     let tolerance = STEP * interval;
 

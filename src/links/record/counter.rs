@@ -77,12 +77,26 @@ impl Counter {
             Some(merged)
                 if is_mixed
                     || self.disorder(&merged) <= disorder_apart + merged.len() / 10
-                        && mixes(&merged, receivers) =>
+                        && mixes(&merged, receivers)
+                        && self.keeps_pace(&merged, receivers) =>
             {
                 vec![merged]
             }
             _ => apart,
         }
+    }
+
+    /// Whether no more rows stand between two of one receiver than their numbers leave room for.
+    /// Otherwise that receiver's clock has jumped, and the `merged` order is wrong.
+    fn keeps_pace(self, merged: &[Reception], receivers: usize) -> bool {
+        let mut latest = HashMap::default();
+        merged.iter().enumerate().all(|(place, row)| {
+            let Some((before, number)) = latest.insert(row.direction, (place, row.number)) else {
+                return true;
+            };
+            let packets = self.ahead(number, row.number) as usize + 1;
+            place - before <= packets.saturating_mul(receivers - 1).saturating_add(LATE as usize)
+        })
     }
 
     fn in_order(self, rows: &[Reception], may_keep_order: bool) -> Option<Vec<Reception>> {

@@ -110,8 +110,11 @@ impl Follower {
         let step = self.counter.ahead(self.head.1, row.number);
         let whole = step as f64 + size * ((expected - step as f64) / size).round();
         // Numbers that just go on speak for a pause, or for a clock that was put forward.
-        let tolerance =
-            if (1..=self.ordinary_gap).contains(&step) { 2.0 } else { 3.0 + 0.03 * expected };
+        let tolerance = if step <= self.ordinary_gap || self.counter.0 - step <= LATE {
+            2.0
+        } else {
+            3.0 + 0.03 * expected
+        };
         (whole >= size / 2.0 && (whole - expected).abs() <= tolerance).then_some(whole as i64)
     }
 
@@ -223,10 +226,16 @@ impl Numbering {
     pub(super) fn of(streams: &[Vec<Reception>], counter: Counter) -> Self {
         let pace = Pace::of(streams, counter);
         let (mut packets, mut heads) = (Vec::new(), Vec::new());
+        let first_number = |rows: &Vec<Reception>| rows[first_sound(rows, counter)].number;
+        let highest_start = streams.iter().map(first_number).max().unwrap_or(0);
         for rows in streams {
             let start = first_sound(rows, counter);
             packets.extend(rows[..start].iter().map(|&row| (row, Some((0, row.number)))));
             let mut follower = Follower::new(&rows[start..], counter, pace);
+            // The counter may wrap before this receiver hears its first packet.
+            if follower.head.1 + counter.0 - highest_start <= RECENT {
+                follower.head.1 += counter.0;
+            }
             for (place, row) in rows.iter().enumerate().skip(start) {
                 packets.push((*row, follower.place(row, &rows[place + 1..])));
                 heads.push(follower.head);

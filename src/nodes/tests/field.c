@@ -110,7 +110,8 @@ static void refuse_bad_packets(void) {
     assert(memcmp(&before, &nodes[0], sizeof before) == 0);
 }
 
-/* In common rounds, with readings that take a step of variance 1 in each. */
+/* In common rounds, with readings that take a step of variance 1 in each. A faint pull keeps them
+ * together, since the leak's offset grows with their spread. */
 static double lag(void) {
     enum { ROUNDS = 100000 };
     static unsigned char packets[NC_NODES][NC_PACKET_BYTES];
@@ -118,7 +119,10 @@ static double lag(void) {
     double sum = 0;
     for (int round = 0; round < ROUNDS; round++) {
         double average = 0;
-        for (int id = 0; id < NC_NODES; id++) average += (readings[id][0] += spread()) / (double)NC_NODES;
+        for (int id = 0; id < NC_NODES; id++) {
+            readings[id][0] += spread() - (readings[id][0] - 1013) / 2000;
+            average += readings[id][0] / (double)NC_NODES;
+        }
         for (int id = 0; id < NC_NODES; id++) sizes[id] = tick(id, packets[id]);
         for (int id = 0; id < NC_NODES; id++) {
             sum += pow(nc_tracker_average(&nodes[id], 0) - average, 2);

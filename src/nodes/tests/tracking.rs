@@ -70,8 +70,9 @@ fn a_tracker_does_not_age_and_a_range_keeps_wild_numbers_out() {
     );
 
     // Without the leak, the same test fails.
+    let text = header(&workshop.weights, &Purpose { range: None, ..purpose }).unwrap();
     workshop.write("tracker.h", &text.replace("NC_LEAK 0.0009765625", "NC_LEAK 0"));
-    let errors = workshop.numbers("cc -O2 field.c -lm && ./a.out ageing");
+    let errors = workshop.numbers("cc -O2 -DNC_CENTRE=1013 field.c -lm && ./a.out ageing");
     assert!(errors[1] > 10.0 * errors[0], "{errors:?}");
 }
 
