@@ -59,6 +59,7 @@ bench: test-python
 	"$(PEERS)/bin/pip" install --quiet --requirement benches/peers/requirements.txt
 	"$(PEERS)/bin/python" benches/peers/compare.py all $(GRAPHS)
 	"$(PEERS)/bin/python" benches/peers/rounds.py
+	"$(PEERS)/bin/python" benches/peers/sweep.py "$(PROGRAM)"
 	"$$($(PYTHON_TESTS))/bin/python" benches/python.py
 
 # After a change of dependencies: brings the lock file of the older libtorch into step with Cargo.lock.

@@ -52,6 +52,9 @@ def main() -> None:
     for keywords in [{}, {"rounds": 20}]:
         _, *later = (seconds(partial(nc.optimize, karate, **keywords)) for _ in range(10))
         print(f"| Karate, {keywords} | {median(later):.3f} |")
+    objective = nc.objective("karate")
+    calls = [seconds(partial(objective, objective.weights)) for _ in range(200)]
+    print(f"| a value and gradient of nc.objective on Karate | {median(calls):.4f} |")
     sources = np.arange(EDGES) % NODES
     targets = (sources + 1 + np.arange(EDGES) // NODES) % NODES
     for graph in [

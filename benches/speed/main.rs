@@ -1,12 +1,13 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | sweeps | poses | additions] [ARGUMENT…]`
 
 mod field;
 mod peers;
 mod program;
 mod protocols;
 mod scale;
+mod studies;
 #[path = "../../src/tuning.rs"]
 mod tuning;
 
@@ -36,10 +37,16 @@ fn main() -> Result<()> {
         ["slow"] => scale::slow_cases(false),
         ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
+        ["variants"] => studies::variants(),
+        ["sweeps"] => studies::sweeps(3),
+        ["sweeps", rounds] => studies::sweeps(rounds.parse()?),
+        ["poses", folder] => studies::pose_graphs(folder),
+        ["additions", graphs @ ..] => studies::additions(graphs),
         ["serve-peers"] => peers::serve(),
         _ => bail!(
             "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
-             protocols [FILE], growth, records [TRACE], tracker [TRACE] or slow [million]"
+             protocols [FILE], growth, records [TRACE], tracker [TRACE], slow [million], \
+             variants, sweeps [ROUNDS], poses FOLDER or additions [GRAPH…]"
         ),
     }
 }

@@ -30,18 +30,15 @@ pub fn optimize(graph: &str, flags: &str) -> Result<Measured> {
 }
 
 pub fn measure(command: &str, graph: &str, flags: &str) -> Result<Measured> {
+    measure_as_given(command, graph, &format!("--unweighted --largest-component {flags}"))
+}
+
+/// `graph` may also be an experiment's name, for the commands that take a config.
+pub fn measure_as_given(command: &str, graph: &str, flags: &str) -> Result<Measured> {
     let (folder, started) = (tempfile::tempdir()?, Instant::now());
     let printed = folder.path().join("printed.json");
     let mut process = Command::new(env!("CARGO_BIN_EXE_noisy-consensus"))
-        .args([
-            command,
-            graph,
-            "--unweighted",
-            "--largest-component",
-            "--device=cpu",
-            "--json",
-            "--quiet",
-        ])
+        .args([command, graph, "--device=cpu", "--json", "--quiet"])
         .args(flags.split_whitespace())
         .arg("--out")
         .arg(folder.path())

@@ -38,7 +38,7 @@ pub fn proofs(sizes: &[&str]) -> Result<()> {
     }
     if given.is_empty() {
         std::fs::write(
-            "docs/time-against-nodes.png",
+            "docs/images/time-against-nodes.png",
             noisy_consensus::bench::draw_scaling(&points)?,
         )?;
     }
