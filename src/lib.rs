@@ -27,7 +27,7 @@
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
 //! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
 //! | run a protocol with memory | [`Protocol`], [`Problem::with_protocol`], [`Links::judge`] |
-//! | judge weights on the links as they were | [`Network::measured`], [`Links::replay`], [`Links::deaths`], [`Links::yardsticks`] |
+//! | evaluate weights on a record of the links | [`Network::measured`], [`Links::replay`], [`Links::deaths`], [`Links::yardsticks`] |
 //! | take the usual weights, or write weights out | [`Rule`], [`Weights`] |
 //! | choose the device; watch, cancel and resume | [`Backend`], [`Observer`], [`Monitor`] |
 //!

@@ -27,9 +27,9 @@ def optimize(graph: Any, **keywords: Any) -> Result:
 
 
 def analyze(graph: Any, **keywords: Any) -> Result:
-    """Judges the weights that `graph` has; with `rounds` and no weights, the usual rules. See `optimize`.
+    """Evaluates the weights that `graph` has; with `rounds` and no weights, the usual rules. See `optimize`.
 
-    `graph` may be a `Result`. With `links`, a file or any graph with deliveries, its weights are judged on
+    `graph` may be a `Result`. With `links`, a file or any graph with deliveries, its weights are evaluated on
     those measurements.
     """
     return _execute("analyze", graph, keywords)

@@ -53,8 +53,9 @@ def _matrix_file(network: _graphs.Network, nodes: list[Hashable], rows: list[lis
     name_of = {node: name for name, node in (network.nodes or {}).items()}
     names = [name_of.get(node, str(node)) for node in nodes]
     text = io.StringIO()
-    table = [["node", *names], *([name, *row] for name, row in zip(names, rows, strict=True))]
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(table)
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    writer.writerow(["node", *names])
+    writer.writerows([name, *row] for name, row in zip(names, rows, strict=True))
     return text.getvalue().encode()
 
 

@@ -33,7 +33,10 @@ class Sweep:
         self.summary: dict[str, Any] = head["sweep"]
         """What sweep.json holds."""
         self.runs: list[dict[str, Any]] = [
-            {name: cell if name in _TEXT_COLUMNS else _typed(cell) for name, cell in zip(head["columns"], row, strict=True)}
+            {
+                name: cell if name in _TEXT_COLUMNS else _typed(cell)
+                for name, cell in zip(head["columns"], row, strict=True)
+            }
             for row in head["rows"]
         ]
         """The rows of runs.csv, as `pandas.DataFrame` takes them."""
@@ -53,14 +56,19 @@ def _axis(key: str, values: str | Iterable[Any]) -> str:
         raise ValueError(f"`vary` gives {key} one value; give a list, or a range such as '0.1:0.5:5'")
     items = [_request.plain(key, value) for value in values]
     # A word needs no quotes, and then names its folder as it does on the command line.
-    texts = [item if isinstance(item, str) and item.isidentifier() else json.dumps(item, ensure_ascii=False) for item in items]
+    texts = [
+        item if isinstance(item, str) and item.isidentifier() else json.dumps(item, ensure_ascii=False)
+        for item in items
+    ]
     return f"{key}={','.join(texts)}"
 
 
 def _run_command(arguments: list[str]) -> tuple[int, list[str]]:
     """The exit status, and the lines of standard error."""
     command = [str(_engine.PROGRAM), *arguments]
-    with subprocess.Popen(command, env=_engine.environment(), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        command, env=_engine.environment(), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
         try:
             _, messages = process.communicate()
         except BaseException:

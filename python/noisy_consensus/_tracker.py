@@ -52,7 +52,14 @@ class Tracker:
     """
 
     def __init__(
-        self, own_id: int, links: Sequence[TrackerLink], relaxation: float, tag: int, quantities: int, centre: float, leak: float = 2**-10
+        self,
+        own_id: int,
+        links: Sequence[TrackerLink],
+        relaxation: float,
+        tag: int,
+        quantities: int,
+        centre: float,
+        leak: float = 2**-10,
     ) -> None:
         self._leak = np.float32(leak)
         self._nodes = np.float32(2**15)

@@ -1,9 +1,11 @@
-"""Every Python example in the manual runs."""
+"""Every Python example in the manual runs, and so does the notebook."""
 
 import re
 import runpy
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import noisy_consensus as nc
@@ -11,7 +13,7 @@ import noisy_consensus as nc
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = {
     page.name: blocks
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
 }
 
@@ -33,7 +35,16 @@ def test_the_examples_of_a_page_run_in_order(page):
 
 
 def test_the_pages_with_examples_are_found():
-    assert {"README.md", "python.md"} <= set(EXAMPLES)
+    assert {"README.md", "python.md", "extending.md", "nodes.md"} <= set(EXAMPLES)
+
+
+def test_the_notebook_runs_and_shows_its_figures(tmp_path):
+    notebook = nbformat.read(ROOT / "examples/own_study.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=100)
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in data for data in shown) >= 2
+    assert sum("text/html" in data for data in shown) >= 2
 
 
 def test_trained_weights_beat_metropolis_when_played():

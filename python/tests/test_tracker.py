@@ -25,7 +25,9 @@ int hear(int id, const unsigned char *packet, int size) { return nc_tracker_hear
 
 @pytest.fixture(scope="module")
 def found():
-    return nc.optimize("house", protocol="tracker", loss=LOSS, quantities=2, range=(-990, 1030), export="c", set=QUICK, quiet=True)
+    return nc.optimize(
+        "house", protocol="tracker", loss=LOSS, quantities=2, range=(-990, 1030), export="c", set=QUICK, quiet=True
+    )
 
 
 def exchange(nodes, readings, generator):

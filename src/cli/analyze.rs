@@ -9,7 +9,7 @@ use crate::error::refuse;
 use crate::experiment;
 use crate::job::Job;
 
-/// Give the closed-form figures of a network; a folder is written only with --out
+/// Evaluate a network's own weights: exactly where there is a formula, and else by sampling
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   noisy-consensus analyze karate --alpha 0.1 --time 5

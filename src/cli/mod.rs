@@ -5,6 +5,7 @@ mod compare_devices;
 mod console;
 mod doctor;
 mod flags;
+mod help;
 mod key_flags;
 mod optimize;
 mod plot;
@@ -21,7 +22,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::backend::libtorch::{self, explain};
 use crate::config::catalog;
@@ -96,16 +97,16 @@ impl Command {
             Self::CompareDevices(arguments) => arguments.execute(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(
-                    shell,
-                    &mut Self::command(),
-                    "noisy-consensus",
-                    &mut script,
-                );
+                clap_complete::generate(shell, &mut definition(), "noisy-consensus", &mut script);
                 print(&String::from_utf8_lossy(&script)).map(|()| Status::Done)
             }
         }
     }
+}
+
+/// The commands and their flags, for parsing and for the help.
+fn definition() -> clap::Command {
+    help::arranged(Command::command())
 }
 
 /// The whole of the binary.
@@ -145,7 +146,7 @@ fn command_line(arguments: Vec<OsString>) -> u8 {
     let parsed = if arguments.get(1).is_some_and(|word| word == crate::study::BATCH_COMMAND) {
         train_together::Arguments::try_parse_from(&arguments[1..]).map(Command::TrainTogether)
     } else {
-        Command::try_parse_from(arguments)
+        definition().try_get_matches_from(arguments).and_then(|it| Command::from_arg_matches(&it))
     };
     let command = match parsed {
         Ok(command) => command,
@@ -184,7 +185,7 @@ mod tests {
 
     #[test]
     fn every_command_shows_an_example_and_every_flag_is_documented() {
-        Command::command().debug_assert();
+        definition().debug_assert();
         let manual = include_str!("../../docs/commands.md");
         for command in Command::command().get_subcommands() {
             let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();

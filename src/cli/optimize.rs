@@ -7,7 +7,7 @@ use super::key_flags::OptimizeFlags;
 use super::{Status, run};
 use crate::config::{Settings, Task};
 
-/// Find the best weights for a network, with a bound that proves it
+/// Find the best weights for a network, with a proof wherever one exists
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   noisy-consensus optimize karate --problem a

@@ -4,9 +4,20 @@ use anyhow::Result;
 
 use super::flags::Common;
 use super::{Status, console, run};
-use crate::config::catalog;
+use crate::config::{Settings, catalog};
 use crate::job::Job;
 use crate::record::{self, Destination};
+
+const ROUNDING: &str = "training.rounding";
+/// Under these the paper's rounding can miss its tolerance, although it meets it in the paper's model.
+const VARIANT_KEYS: [&str; 6] = [
+    "dynamics.link_noise",
+    "dynamics.node_noise",
+    "dynamics.initial_covariance",
+    "dynamics.delay",
+    "problem.asymmetric",
+    "problem.pieces",
+];
 
 /// Run the paper's experiments, each into OUT/NAME/
 #[derive(clap::Args)]
@@ -32,10 +43,21 @@ impl Arguments {
         if names.is_empty() {
             names.extend(catalog::names().map(String::from));
         }
+        let mut given = Settings::default();
+        common.apply(&mut given)?;
+        let is_under_variant =
+            VARIANT_KEYS.iter().any(|key| given.has(key)) && !given.has(ROUNDING);
         // All are checked before the first one runs.
         let prepare = |name: &String| {
             let mut settings = catalog::settings(name)?;
             common.apply(&mut settings)?;
+            if is_under_variant && settings.has(ROUNDING) {
+                settings.set(ROUNDING, "project")?;
+                verbosity.note(&[format!(
+                    "{name}: its penalties were chosen for the paper's model, so the trained weights are \
+                     projected onto the budget (--set {ROUNDING}=paper keeps the paper's rounding)"
+                )]);
+            }
             let mut destination = common.destination(name);
             if let Destination::Given { path, force } = &mut destination {
                 path.push(name);

@@ -142,7 +142,7 @@ section! {
         variable: String = Text => (Reading, "variable", "NAME");
         /// The column or attribute with the weights, by name or by number from 1
         weight_column: String = Text => (Reading, "weight-column", "COLUMN");
-        /// With rounds, for analyze and simulate: judge the weights on these measurements. The flags for deliveries, --format, --header, --ends and --variable then describe this file
+        /// With rounds, for analyze and simulate: evaluate the weights on these measurements. The flags for deliveries, --format, --header, --ends and --variable then describe this file
         links: String = Source, in ROUNDS => (Links, "links", "FILE");
         /// With rounds: the column with the chance that a message from each row's source reaches its target; with A,B also that of the way back
         delivery_column: String = Text, in ROUNDS => (Links, "delivery-column", "COLUMN");
@@ -152,7 +152,7 @@ section! {
         delivery_scale: f64 = Positive(1e100), in ROUNDS => (Links, "delivery-scale", "S");
         /// The column with the packets sent, of which the deliveries are counts
         sent_column: String = Text, in ROUNDS => (Links, "sent-column", "COLUMN");
-        /// A way back that is not stated equals the way there
+        /// Give a direction that is not listed the delivery of the opposite one, in place of 0
         missing_back: MissingBack = Choice(&["same"]), in ROUNDS => (Links, "missing-back", "same");
         /// The chance of delivery for a link that states none
         missing_delivery: f64 = Number(0.0, 1.0), in ROUNDS => (Links, "missing-delivery", "P");
@@ -189,7 +189,7 @@ section! {
         alpha: Vec<f64> = List(&Number(0.0, 1e12)) => (Settings, "alpha", "ALPHA");
         /// Target time t [default: 2, unless a config sets it]
         time: f64 = Positive(1e12), in TIME => (Settings, "time", "TIME");
-        /// Consensus in rounds, x ← Wx, judged after K of them
+        /// Consensus in rounds, x ← Wx, with the error taken after K of them
         rounds: usize = Whole(1, 10_000_000) => (Settings, "rounds", "K");
         /// What the nodes compute. All but the tracker need rounds [default: plain]
         protocol: Protocols = Choice(&Protocols::NAMES), in ROUNDS => (Settings, "protocol", "PROTOCOL");
@@ -201,9 +201,9 @@ section! {
         range: [f64; 2] = Range, in TRACKING => (Settings, "range", "LOW,HIGH");
         /// With rounds: the chance that a message is lost
         loss: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "loss", "Q");
-        /// Whether the two directions of a link fail apart or together [default: message, which is apart]
+        /// message: each direction of a link fails by itself; link: both fail together [default: message]
         loss_model: LossModel = Choice(&["message", "link"]), in ROUNDS => (Settings, "loss-model", "message|link");
-        /// With rounds: the chance that a link repeats its last round's fate
+        /// With rounds: the chance that a link works or fails just as it did in the round before
         burstiness: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "burstiness", "R");
         /// Noise σ on each value that is received, which the link's weight amplifies
         link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
@@ -222,7 +222,7 @@ section! {
     ProblemKeys "problem." {
         /// a: every node keeps its degree; b: only their sum is kept; free: no budget [default: b]
         kind: Kind = Choice(&["a", "b", "free"]), in TIME => (Budget, "problem", "a|b|free");
-        /// mse, amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
+        /// mse, amse (the asymptotic MSE, by Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
         objective: Objective = Choice(Objective::NAMES) => (Goal, "objective", "OBJECTIVE");
         /// exact, or du-em to train by deep unfolding; --set training.parameters=matrix makes that the paper's Algorithm 1 [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");

@@ -57,7 +57,7 @@ impl Links {
         let curve = evaluator_on(&channel, backend).evaluate(weights, observer)?;
         if curve.is_lower_bound {
             refuse!(
-                "the lag does not settle; check that the links in use connect the nodes, and their patience"
+                "the lag does not settle; check that the links in use connect the nodes, and their timeouts"
             );
         }
         Ok(curve.result().context("the last round was not reached")?.as_sample(curve.target))
@@ -114,7 +114,7 @@ impl Links {
         let packet = weights.regime().is_tracking().then_some((bytes, 1));
         evaluator_on(&channel, backend)
             .baselines(weights.regime(), packet, observer)
-            .context("the yardsticks cannot be judged")
+            .context("the baselines cannot be evaluated")
     }
 
     /// The model for [`Protocol::TRACKER`](crate::Protocol::TRACKER) on `graph`. Its rounds are
@@ -131,7 +131,7 @@ impl Links {
         let channel = Channel::new(weights.graph(), model, self)?;
         weights.ensure_fit(&channel)?;
         if channel.rounds == 0 {
-            refuse!("there is nothing to judge after 0 rounds; give the model at least one");
+            refuse!("there is nothing to evaluate after 0 rounds; give the model at least one");
         }
         Ok(channel)
     }

@@ -145,7 +145,7 @@ fn ensure_symmetric(job: Context, protocol: Protocol, fault: Option<&Fault>) -> 
     let Some(fault) = fault else { return Ok(()) };
     let other = match Protocol::for_asymmetric_weights() {
         Some(other) if fault.is_asymmetric => {
-            format!("judge it as one-way shares with --protocol {}, ", other.name())
+            format!("evaluate it as one-way shares with --protocol {}, ", other.name())
         }
         _ => String::new(),
     };

@@ -81,11 +81,16 @@ fn read(path: &Path) -> Result<Compared<'_>> {
         };
     }
     let is_telling = |key: &str| {
-        let is_incidental = ["format", "name", "title", "device", "threads"].contains(&key);
+        let is_incidental =
+            ["format", "name", "title", "device", "threads", "problem.compare"].contains(&key);
         !is_incidental && !key.starts_with("output.") && !key.starts_with("route.")
     };
-    let settings =
-        Settings::from_config(&config)?.as_text().filter(|(key, _)| is_telling(key)).collect();
+    // Only some runs record these defaults. They must not look like a difference.
+    let mut settings = Settings::from_config(&config)?;
+    settings.set_if_absent("training.optimizer", "adam")?;
+    settings.set_if_absent("dynamics.link_noise", "0")?;
+    settings.set_if_absent("dynamics.delay", "0")?;
+    let settings = settings.as_text().filter(|(key, _)| is_telling(key)).collect();
     Ok(Compared { path, summary, settings, label: String::new() })
 }
 

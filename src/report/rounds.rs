@@ -63,13 +63,13 @@ pub(super) fn caveats(summary: &Summary) -> Vec<String> {
     if let Some(weighting) = summary.with_role(Role::PerfectLinks) {
         caveats.push(match weighting.ended {
             Some(Termination::Converged) => {
-                "The row perfect-links is the optimum for perfect links, judged on these."
+                "The row perfect-links is the optimum for perfect links, evaluated on these."
             }
             Some(_) => {
-                "The row perfect-links is an unfinished solve for perfect links, judged on these."
+                "The row perfect-links is an unfinished solve for perfect links, evaluated on these."
             }
             None => {
-                "The row perfect-links is the solver's result for perfect links, judged on these."
+                "The row perfect-links is the solver's result for perfect links, evaluated on these."
             }
         });
     }

@@ -125,7 +125,7 @@ fn how_estimated(summary: &Summary) -> Option<String> {
     if !is_sampled {
         return Some("The closed form is estimated from random probes at this size; ± is one standard error.".into());
     }
-    let mut remark = "A figure with ± is estimated from sampled paths that no training saw; ± is one standard error.".to_owned();
+    let mut remark = "A value with ± is estimated from sampled paths that no training saw; ± is one standard error.".to_owned();
     let tail = summary.results().find_map(|(_, result)| result.tail);
     if let (Some(tail), None) = (tail, summary.dynamics.protocol) {
         remark += &format!(

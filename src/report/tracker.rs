@@ -14,7 +14,7 @@ fn lag_of(weighting: &WeightingSummary) -> String {
 /// The headline and the main table.
 pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (String, Sheet) {
     let mut sheet =
-        Sheet::new(&["weights", "lag", "θ", "links used", "packet bytes", "patience"], &[]);
+        Sheet::new(&["weights", "lag", "θ", "links used", "packet bytes", "link timeout"], &[]);
     for (name, weighting) in &summary.weightings {
         let count = |field: fn(&Tracking) -> usize| whole(weighting.tracking.as_ref().map(field));
         let relaxation = weighting.parameter.as_ref().and_then(|it| it.values.first().copied());
@@ -29,7 +29,7 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
     }
     remarks.push(
         "A lag of L is the error of an exact average that is L rounds old. The packet and the \
-         patience, in rounds, are the largest of any node."
+         link timeout, in rounds, are the largest of any node."
             .into(),
     );
     let mut all = summary.weightings.values().filter_map(|weighting| weighting.tracking.as_ref());

@@ -36,7 +36,7 @@ pub(super) fn plan(
     if let Some(weights) = own.filter(|_| job.task == Task::Analyze) {
         if job.config.dynamics.packet_bytes.is_some() {
             refuse!(
-                "--packet-bytes drops links, and these weights are judged as they are; use `optimize`"
+                "--packet-bytes drops links, and these weights are evaluated as they are; use `optimize`"
             );
         }
         notices.extend(impatience(&weights, channel));
