@@ -52,6 +52,7 @@ pub(super) fn repaired(times: &[f64], rows: &[[u32; 2]]) -> Repaired {
         }
     }
     repaired.wild_rows.sort_unstable();
+    repaired.wild_rows.dedup();
     repaired
 }
 
@@ -100,13 +101,18 @@ impl Repaired {
         let (mut offset, mut latest) = (0.0, f64::NEG_INFINITY);
         for (place, &row) in rows.iter().enumerate() {
             let is_behind = |row: &usize| self.times[*row] + offset < latest - tolerance;
-            if is_behind(&row)
-                && rows[place..].iter().take(6).filter(|row| is_behind(row)).count() > 3
+            let next = &rows[place..rows.len().min(place + 6)];
+            if is_behind(&row) && 2 * next.iter().filter(|row| is_behind(row)).count() > next.len()
             {
                 offset = latest + interval - self.times[row];
                 self.steps += 1;
             }
             self.times[row] += offset;
+            // A step in the last few rows cannot be confirmed, and must not reach back in time either.
+            if self.times[row] < latest - tolerance {
+                self.times[row] = latest;
+                self.wild_rows.push(row);
+            }
             latest = self.times[row].max(latest);
         }
     }

@@ -71,19 +71,26 @@ impl Counter {
         by_receiver.sort_by_key(|row| row.direction);
         let apart = by_receiver.chunk_by(|a, b| a.direction == b.direction);
         let apart = Vec::from_iter(apart.filter_map(|own| self.in_order(own, true)));
-        let disorder_apart: usize = apart.iter().map(|own| self.disorder(own)).sum();
+        let is_sound = |merged: &Vec<Reception>| {
+            let disorder_apart: usize = apart.iter().map(|own| self.disorder(own)).sum();
+            let leaps_apart: usize = apart.iter().map(|own| self.leaps(own)).sum();
+            self.disorder(merged) <= disorder_apart + merged.len() / 10
+                && self.leaps(merged) <= leaps_apart
+                && mixes(merged, receivers)
+                && self.keeps_pace(merged, receivers)
+        };
         let is_mixed = changes >= receivers;
-        match merged {
-            Some(merged)
-                if is_mixed
-                    || self.disorder(&merged) <= disorder_apart + merged.len() / 10
-                        && mixes(&merged, receivers)
-                        && self.keeps_pace(&merged, receivers) =>
-            {
-                vec![merged]
-            }
-            _ => apart,
+        match merged.filter(|merged| is_mixed || is_sound(merged)) {
+            Some(merged) => vec![merged],
+            None => apart,
         }
+    }
+
+    /// How often the numbers move far, in either direction. Clocks that differ add such leaps to a
+    /// merged stream.
+    fn leaps(self, rows: &[Reception]) -> usize {
+        let distance = |from, to| self.ahead(from, to).min(self.ahead(to, from));
+        rows.windows(2).filter(|pair| distance(pair[0].number, pair[1].number) > 4 * LATE).count()
     }
 
     /// Whether no more rows stand between two of one receiver than their numbers leave room for.
@@ -108,9 +115,7 @@ impl Counter {
             let mut by_time = rows.to_vec();
             by_time.sort_by(|a, b| a.time.total_cmp(&b.time));
             // A table that is sorted by its numbers looks orderly, though it hides every wrap.
-            let is_sorted =
-                rows.windows(2).filter(|it| it[0].time > it[1].time).count() * 4 > rows.len();
-            if is_sorted {
+            if 4 * falls_of_one_clock(rows) > rows.len() {
                 return Some(by_time);
             }
             orders.push(by_time);
@@ -168,6 +173,13 @@ impl Counter {
         }
         Ok(())
     }
+}
+
+/// How often a row's time is earlier than that of the same receiver's row before it.
+fn falls_of_one_clock(rows: &[Reception]) -> usize {
+    let mut latest = HashMap::default();
+    let falls = |row: &&Reception| latest.insert(row.direction, row.time) > Some(row.time);
+    rows.iter().filter(falls).count()
 }
 
 /// Whether the receivers' rows alternate, as they do if their clocks agree.

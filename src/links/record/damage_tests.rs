@@ -84,7 +84,7 @@ fn damage(rows: &mut Vec<Row>, kind: u8, size: u64, random: &mut Pcg64) {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(150))]
+    #![proptest_config(crate::testing::seeded(300))]
 
     #[test]
     fn a_few_faults_leave_nearly_the_clean_deliveries(
@@ -127,6 +127,25 @@ fn times_tell_a_jump_from_losses_and_show_a_hidden_wrap() {
     paused.iter_mut().filter(|row| row.number >= 300).for_each(|row| row.time += 86_400.0);
     paused.iter_mut().for_each(|row| row.number %= 256);
     assert_near(loss(&paused), 0.1, 1e-9);
+}
+
+#[test]
+fn a_receivers_clock_that_is_put_forward_makes_no_sender_look_dead() {
+    for receiver in 0..4 {
+        let mut log = regular(100);
+        let is_late = |row: &&mut Row| row.receiver == receiver && row.number >= 20;
+        log.iter_mut().filter(is_late).for_each(|row| row.time += 3600.0);
+        assert_near(loss(&log), 0.1, 1e-9);
+    }
+}
+
+#[test]
+fn losses_across_a_wrap_are_no_restart_if_the_other_receivers_saw_none() {
+    let mut log = rows(400, |number, _, receiver| receiver != 0 || !(240..280).contains(&number));
+    log.iter_mut().for_each(|row| row.number %= 256);
+    log.sort_by_key(|row| row.receiver);
+    let found = by_link(&network(&log, false).unwrap());
+    assert_all_near(&found[4..8], &[0.9, 0.0, 1.0, 1.0], 1e-9);
 }
 
 #[test]

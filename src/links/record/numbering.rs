@@ -17,6 +17,8 @@ const LONGEST_JUMP: i64 = 10_000;
 const LOOKAHEAD: usize = 60;
 /// A receiver's time tells of a gap only if it has heard one of so many latest packets.
 const RECENT: i64 = 32;
+/// The times cannot count more unseen wraps than this. A longer gap is a pause or a wrong clock.
+const MOST_HIDDEN_WRAPS: f64 = 64.0;
 
 /// An epoch, and a count in it that does not wrap.
 type Packet = (usize, i64);
@@ -85,14 +87,20 @@ struct Follower {
     head: Packet,
     /// For each receiver: its latest packet, and the time of that.
     latest: HashMap<usize, (Packet, f64)>,
+    /// Most receivers have seen the counter run on to this count without a restart.
+    unbroken_until: i64,
 }
 
 impl Follower {
     fn new(rows: &[Reception], counter: Counter, pace: Option<Pace>) -> Self {
         let gaps = rows.windows(2).map(|pair| counter.ahead(pair[0].number, pair[1].number));
         let gaps = gaps.filter(|&gap| gap > 0 && gap < counter.0 / 2).map(|gap| gap as f64);
-        let ordinary_gap = LATE * median(gaps.collect()).unwrap_or(1.0) as i64;
-        Self { counter, pace, ordinary_gap, head: (0, rows[0].number), latest: HashMap::default() }
+        let gaps = Vec::from_iter(gaps);
+        // The mean tells of a lossy link whose median gap is still 1. Jumps must not count in it.
+        let mean = gaps.iter().map(|gap| gap.min(LATE as f64)).sum::<f64>() / gaps.len() as f64;
+        let ordinary_gap = (LATE as f64 * median(gaps).unwrap_or(1.0).max(mean)) as i64;
+        let (head, latest) = ((0, rows[0].number), HashMap::default());
+        Self { counter, pace, ordinary_gap, head, latest, unbroken_until: i64::MIN }
     }
 
     /// By the times: how many packets after the head this row's would be, and the most that it can be.
@@ -115,7 +123,8 @@ impl Follower {
         } else {
             3.0 + 0.03 * expected
         };
-        (whole >= size / 2.0 && (whole - expected).abs() <= tolerance).then_some(whole as i64)
+        let is_countable = (size / 2.0..=MOST_HIDDEN_WRAPS * size).contains(&whole);
+        (is_countable && (whole - expected).abs() <= tolerance).then_some(whole as i64)
     }
 
     /// Whether the `later` rows go on from `number`, and do not come back to the head.
@@ -127,11 +136,10 @@ impl Follower {
         {
             let (from_head, from_front) =
                 (ahead(self.head.1, row.number), ahead(front, row.number));
-            let is_late = ahead(row.number, front) <= LATE
-                && ahead(number, row.number) < ahead(number, front);
+            let is_short_of_it = from_head < ahead(self.head.1, number);
             if from_head <= 2 * self.ordinary_gap + seen
                 && from_head + LATE < from_front
-                && !is_late
+                && is_short_of_it
             {
                 returns += 1;
             } else if from_front <= (self.counter.0 / 2).min(LONGEST_JUMP)
@@ -170,6 +178,8 @@ impl Follower {
             }
             Some(packets) => (epoch, count + packets),
             None if self.can_be_lost(row, forth) => (epoch, count + forth),
+            None if epoch == 0 && count + forth <= self.unbroken_until => (epoch, count + forth),
+            None if epoch == 0 && count <= self.unbroken_until => (epoch, count - back),
             None => (epoch + 1, row.number),
         };
         Some(self.heard(row, self.head))
@@ -185,11 +195,46 @@ impl Follower {
         let wraps = row.number < self.head.1.rem_euclid(self.counter.0);
         match self.expected(row) {
             _ if gap <= self.ordinary_gap => true,
+
             // A restart looks like a wrap, so that must take just the time that has passed.
             Some((expected, _)) if wraps => (gap as f64 - expected).abs() <= 3.0 + 0.1 * expected,
             Some((_, most)) => gap as f64 <= most,
             None => !wraps && gap <= LONGEST_JUMP,
         }
+    }
+}
+
+/// What a [`Follower`] has made of one stream.
+struct Followed {
+    /// Each row with its packet, unless its number is wild.
+    packets: Vec<(Reception, Option<Packet>)>,
+    /// The latest packet after each row.
+    heads: Vec<Packet>,
+}
+
+impl Followed {
+    /// `highest_start` is the highest number with which any receiver begins.
+    fn of(
+        rows: &[Reception],
+        counter: Counter,
+        pace: Option<Pace>,
+        highest_start: i64,
+        unbroken_until: i64,
+    ) -> Self {
+        let start = first_sound(rows, counter);
+        let mut follower =
+            Follower { unbroken_until, ..Follower::new(&rows[start..], counter, pace) };
+        // The counter may wrap before this receiver hears its first packet.
+        if follower.head.1 + counter.0 - highest_start <= RECENT {
+            follower.head.1 += counter.0;
+        }
+        let before_start = rows[..start].iter().map(|&row| (row, Some((0, row.number))));
+        let mut followed = Self { packets: before_start.collect(), heads: Vec::new() };
+        for (place, row) in rows.iter().enumerate().skip(start) {
+            followed.packets.push((*row, follower.place(row, &rows[place + 1..])));
+            followed.heads.push(follower.head);
+        }
+        followed
     }
 }
 
@@ -225,22 +270,23 @@ impl Numbering {
     /// epochs from the start of the log.
     pub(super) fn of(streams: &[Vec<Reception>], counter: Counter) -> Self {
         let pace = Pace::of(streams, counter);
-        let (mut packets, mut heads) = (Vec::new(), Vec::new());
         let first_number = |rows: &Vec<Reception>| rows[first_sound(rows, counter)].number;
         let highest_start = streams.iter().map(first_number).max().unwrap_or(0);
-        for rows in streams {
-            let start = first_sound(rows, counter);
-            packets.extend(rows[..start].iter().map(|&row| (row, Some((0, row.number)))));
-            let mut follower = Follower::new(&rows[start..], counter, pace);
-            // The counter may wrap before this receiver hears its first packet.
-            if follower.head.1 + counter.0 - highest_start <= RECENT {
-                follower.head.1 += counter.0;
-            }
-            for (place, row) in rows.iter().enumerate().skip(start) {
-                packets.push((*row, follower.place(row, &rows[place + 1..])));
-                heads.push(follower.head);
-            }
+        let follow_all = |unbroken_until: i64| {
+            let follow =
+                |rows: &Vec<_>| Followed::of(rows, counter, pace, highest_start, unbroken_until);
+            Vec::from_iter(streams.iter().map(follow))
+        };
+        let mut followed = follow_all(i64::MIN);
+        // Damage, or losses across a wrap, can look like a restart. But that shows at every receiver.
+        let last_heads = || followed.iter().filter_map(|stream| stream.heads.last());
+        let unbroken = Vec::from_iter(last_heads().filter(|head| head.0 == 0).map(|head| head.1));
+        let is_disputed = unbroken.len() < streams.len() && 2 * unbroken.len() >= streams.len();
+        if let Some(count) = unbroken.into_iter().max().filter(|_| is_disputed) {
+            followed = follow_all(count + RECENT);
         }
+        let heads = followed.iter().flat_map(|stream| &stream.heads).copied().collect();
+        let packets = followed.into_iter().flat_map(|stream| stream.packets);
         let extents = extents(heads, pace.is_some());
         let mut starts = BTreeMap::new();
         let mut sent = 0;

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::median;
 use super::numbering::Numbering;
 use crate::backend::memory;
 use crate::error::refuse;
@@ -13,6 +14,9 @@ use crate::wording::{counted, quoted};
 const SHORT: f64 = 0.75;
 /// So few packets of an unknown channel, as a share of all, cannot change a delivery by much.
 const NEGLIGIBLE: f64 = 0.005;
+
+/// An interval of more than so many usual ones is a pause, or a clock that was put forward.
+const PAUSE: f64 = 8.0;
 
 #[derive(Default)]
 pub(super) struct Sender {
@@ -37,7 +41,8 @@ impl Sender {
         let mut times = vec![f64::NAN; numbering.sent];
         let mut channels = vec![None; numbering.sent];
         for (reception, place) in numbering.placed.iter().rev() {
-            times[*place] = reception.time;
+            // The earliest time, since a row may have come late, or its receiver's clock may be ahead.
+            times[*place] = reception.time.min(times[*place]);
             channels[*place] =
                 Some(listing.channels.as_ref().map_or(f64::NAN, |it| it.values[reception.row]));
         }
@@ -85,6 +90,13 @@ impl Sender {
 
     fn last(&self) -> f64 {
         self.times[self.times.len() - 1]
+    }
+
+    /// How long it has sent. A pause counts as one usual interval.
+    fn running_time(&self) -> f64 {
+        let intervals = || self.times.windows(2).map(|pair| pair[1] - pair[0]);
+        let usual = median(intervals().filter(|&it| it > 0.0).collect()).unwrap_or(0.0);
+        intervals().map(|interval| if interval > PAUSE * usual { usual } else { interval }).sum()
     }
 
     /// So many packets in a row may go unheard, although it still sends.
@@ -138,12 +150,12 @@ pub(super) fn add_unheard_ends(senders: &mut [Sender], has_times: bool) {
         return;
     }
     let count = usual(&senders, |it| it.times.len() as f64, 0.0).0;
-    let duration = usual(&senders, |it| it.last() - it.times[0], 0.0).0;
+    let duration = usual(&senders, Sender::running_time, 0.0).0;
     let (negated_start, start_together) = usual(&senders, |it| -it.times[0], 0.05 * duration);
     let (end, end_together) = usual(&senders, Sender::last, 0.05 * duration);
     let (start, interval) = (-negated_start, duration / (count - 1.0));
     for sender in senders.iter_mut().filter(|_| interval > 0.0) {
-        let (packets, lasts) = (sender.times.len() as f64, sender.last() - sender.times[0]);
+        let (packets, lasts) = (sender.times.len() as f64, sender.running_time());
         let period = if has_times && packets >= 8.0 && lasts > 0.0 {
             lasts / (packets - 1.0)
         } else {
@@ -156,11 +168,13 @@ pub(super) fn add_unheard_ends(senders: &mut [Sender], has_times: bool) {
             && sender.last() >= start
             && (has_times || unheard[0] >= 0.0 && unheard[1] >= 0.0);
         if start_together && end_together && overlaps {
+            // Receivers' clocks may differ or jump. So only what it lacks of the usual duration is unheard.
+            let lacking = ((duration - lasts) / period).round();
             let silence = sender.usual_silence(period);
-            sender.lengthen(
-                unheard.map(|packets| if packets > silence { packets } else { 0.0 }),
-                period,
-            );
+            let counted = |packets: f64| if packets > silence { packets } else { 0.0 };
+            let after = counted(unheard[1].min(lacking));
+            let before = counted(unheard[0].min(lacking - after));
+            sender.lengthen([before, after], period);
         } else if lasts < SHORT * duration && packets < SHORT * count {
             let missing = (count - packets).min((duration - lasts) / interval).round();
             let before = unheard[0].clamp(0.0, missing);
