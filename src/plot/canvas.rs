@@ -125,10 +125,18 @@ pub(super) fn page(
     Ok(svg.replacen(&format!("width=\"{width}\" height=\"{height}\""), &true_size, 1))
 }
 
-/// As much of `text` as fits into `width`.
+/// As much of `text` as fits into `width`. The middle goes, since labels often differ only at the end.
 pub(super) fn fitted(text: &str, width: f64) -> String {
-    let lengths = (1..=text.chars().count().min(200)).rev();
-    let mut cuts = lengths.map(|length| crate::wording::shortened(text, length));
+    let letters = Vec::from_iter(text.chars());
+    let cut_to = |length: usize| {
+        if length == letters.len() {
+            return text.to_owned();
+        }
+        let start = &letters[..length / 2];
+        let end = &letters[letters.len() - length.div_ceil(2)..];
+        start.iter().chain(&['…']).chain(end).collect()
+    };
+    let mut cuts = (1..=letters.len().min(200)).rev().map(cut_to);
     cuts.find(|cut| text_width(cut, LETTERS) <= width).unwrap_or_default()
 }
 

@@ -134,15 +134,20 @@ pub(super) fn heatmap(look: &Look, sheet: &Sheet) -> Result<String> {
         look,
         has(sheet, |weight| weight < 0.0).then_some(("negative weight", negative)),
     );
-    let pitch = ((look.width() - BAR - 100.0) / panels.len() as f64).min(1100.0);
-    let (top, side) = (legend.bottom() + 50.0, pitch - 40.0);
-    page(look, top + side + BELOW, |canvas| {
+    let across = panels.len().min(if look.is_narrow() { 2 } else { 4 });
+    let pitch = ((look.width() - BAR - 100.0) / across as f64).min(1100.0);
+    let side = pitch - 40.0;
+    let row_height = 50.0 + side + BELOW;
+    let top_of = |index: usize| legend.bottom() + 50.0 + row_height * (index / across) as f64;
+    let height = legend.bottom() + row_height * panels.len().div_ceil(across) as f64;
+    page(look, height, |canvas| {
         legend.draw(canvas)?;
         for (index, (title, rows)) in panels.iter().enumerate() {
             let x = counting("node", nodes);
             let y = look.y_axis(x.clone());
-            let (x, y) = (look.x_axis(x), if index == 0 { y } else { y.mute() }.reversed());
-            let left = 140.0 + pitch * index as f64;
+            let y = if index % across == 0 { y } else { y.mute() };
+            let (x, y) = (look.x_axis(x), y.reversed());
+            let (left, top) = (140.0 + pitch * (index % across) as f64, top_of(index));
             let panel = Panel { corners: [[left, top], [left + side, top + side]], x, y };
             panel.draw(canvas, look.panel_title(title, index))?;
             canvas.rectangle(panel.corners[0], panel.corners[1], scale.colour(0.0))?;
@@ -153,7 +158,7 @@ pub(super) fn heatmap(look: &Look, sheet: &Sheet) -> Result<String> {
                 }
             }
         }
-        scale.draw_bar(canvas, [top, top + side], "|weight|")
+        scale.draw_bar(canvas, [top_of(0), top_of(0) + side], "|weight|")
     })
 }
 

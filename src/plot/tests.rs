@@ -130,3 +130,12 @@ fn a_diverged_setting_does_not_set_the_scale() {
     let svg = svg(&charts()[8], &sheet(rows), &Look::default()).unwrap();
     assert!(svg.contains("\n0.84\n") && svg.contains("diverged") && svg.contains("infeasible"));
 }
+
+#[test]
+fn panels_with_long_titles_can_still_be_told_apart() {
+    let titles = ["original", "training.penalties.row_sum = 10", "training.penalties.row_sum = 25"];
+    let rows = titles.map(|title| vec![title, "a", "b", "1", "1", "2", "", ""]);
+    let look = look("output.style = 'column'");
+    let svg = network::heatmap(&look, &sheet(rows.to_vec())).unwrap();
+    assert!(svg.contains("= 10") && svg.contains("= 25"), "{svg}");
+}
