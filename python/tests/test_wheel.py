@@ -42,7 +42,8 @@ def install_torch(version):
 
 def test_it_needs_numpy_and_scipy_alone_and_carries_its_licences():
     required = metadata.requires("noisy-consensus")
-    assert required == ["numpy>=1.24", "scipy>=1.12", f'torch=={LIBTORCH}; extra == "cuda"']
+    for_cuda = f'torch=={LIBTORCH}; extra == "cuda" and python_version >= "3.11"'
+    assert required == ["numpy>=1.24", "scipy>=1.12", for_cuda]
     licences = " ".join(metadata.metadata("noisy-consensus").get_all("License-File"))
     assert all(name in licences for name in ["torch-", "nvidia_cuda_runtime", "nvidia_cuda_cupti", "rust-crates"])
     assert "intel-mkl.txt" in licences and "libgomp.txt" in licences

@@ -146,6 +146,8 @@ fn a_covariance_is_read_by_its_names_in_any_layout() {
         ",z,x,y\ny,0,1,2\nx,0,4,1\nz,9,0,0\n",
         "z,x,y\n9,0,0\n0,4,1\n0,1,2\n",
         "y 2 1 0\nx 1 4 0\nz 0 0 9\n",
+        "Covariance,,,\nz,x,y,node\n0,1,2,y\n0,4,1,x\n9,0,0,z\n",
+        "node,x,y,z,note\nx,4,1,0,roof\ny,1,2,0,yard\nz,0,0,9,hall\n",
     ] {
         assert_between(mse(text), full - 1e-12, full + 1e-12);
     }

@@ -89,7 +89,7 @@ impl Roles {
         for &name in &options.kept_columns {
             let is_it = |offer: &&Offer| {
                 // In continuous time, a column of words that is called `piece` is no piece of time.
-                let is_readable = offer.has_numbers || options.is_mixing;
+                let is_readable = offer.has_numbers || name != crate::graph::listed::PIECE;
                 offer.number.is_some() && is_readable && folded(offer.name) == folded(name)
             };
             if let Some(place) = free.iter().position(is_it) {

@@ -1,14 +1,14 @@
 //! The covariance of the initial values: a table with each node's variance, or a full matrix.
 
 use anyhow::{Context, Result};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::node_values::node_values;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::graph::names::tidy;
 use crate::text::{Input, Table, is_number, normalized, unguarded};
-use crate::wording::{listed, quoted};
+use crate::wording::{counted, listed, quoted};
 
 const ACCEPTED: &str =
     "Give each node's name and its variance, or a square matrix with a row for each node";
@@ -43,6 +43,10 @@ fn matrix(input: &Input, graph: &Graph, notices: &mut Vec<String>) -> Result<Opt
         rows.push(row.cells().map(|cell| tidy(unguarded(cell)).to_string()).collect());
         Ok(())
     })?;
+    skip_titles(&mut rows, n, notices);
+    if let Some(tidied) = named_part(&rows, graph, notices) {
+        rows = tidied;
+    }
     let width = rows.last().map_or(0, Vec::len);
     let has_header = rows.len() == n + 1;
     let body = &rows[usize::from(has_header).min(rows.len())..];
@@ -108,6 +112,44 @@ fn matrix(input: &Input, graph: &Graph, notices: &mut Vec<String>) -> Result<Opt
         }
     }
     Ok(Some(entries))
+}
+
+/// Removes the rows above the table that hold only a text.
+fn skip_titles(rows: &mut Vec<Vec<String>>, nodes: usize, notices: &mut Vec<String>) {
+    let is_title = |row: &&Vec<String>| {
+        row.iter().filter(|cell| !cell.is_empty()).count() <= 1
+            && !row.iter().any(|it| is_number(it))
+    };
+    let titles = rows.iter().take_while(is_title).count().min(rows.len().saturating_sub(nodes));
+    if titles > 0 {
+        notices.push(format!("skipped {} above the table", counted(titles, "row")));
+        rows.drain(..titles);
+    }
+}
+
+/// If the header and some column both name every node: that column, and then those of the nodes.
+fn named_part(
+    rows: &[Vec<String>],
+    graph: &Graph,
+    notices: &mut Vec<String>,
+) -> Option<Vec<Vec<String>>> {
+    let (header, body) = rows.split_first()?;
+    if body.iter().any(|row| row.len() != header.len()) {
+        return None;
+    }
+    let names: HashSet<_> = graph.names().iter().map(|name| normalized(name)).collect();
+    let (of_nodes, mut others): (Vec<usize>, Vec<usize>) =
+        (0..header.len()).partition(|&column| names.contains(&normalized(&header[column])));
+    places(graph, of_nodes.iter().map(|&column| &header[column]))?;
+    let names_rows = |&column: &usize| places(graph, body.iter().map(|row| &row[column])).is_some();
+    let of_names = others.remove(others.iter().position(names_rows)?);
+    if !others.is_empty() {
+        let unused = listed(others.iter().map(|&column| quoted(&header[column])), 8);
+        notices.push(format!("did not use {unused}, which the network has no node for"));
+    }
+    let columns = [vec![of_names], of_nodes].concat();
+    let kept = |row: &Vec<String>| columns.iter().map(|&column| row[column].clone()).collect();
+    Some(rows.iter().map(kept).collect())
 }
 
 /// The node of each of `names`, if they name every node once.

@@ -53,7 +53,6 @@ fn times_counters_and_keywords_are_no_ends() {
             "nodes up to line 5",
         ),
         ("{\"links\": [[1, 2]]}\n{\"links\": [[1, 2]]}\n".into(), "JSON Lines"),
-        ("10 a\n11 a\n12 b\n13 b\n14 c\n".into(), "--ends A,B"),
     ] {
         let refusal = refusal_of(&text, &ReadOptions::default());
         assert!(
@@ -64,6 +63,13 @@ fn times_counters_and_keywords_are_no_ends() {
     let refusal =
         refusal_of(rows(|i, u, v| format!("{} {u} {v}", 100 + i / 2)), &ReadOptions::default());
     assert!(refusal.contains("line 1: [1] 100, [2] 1, [3] 2"), "{refusal}");
+
+    // Only a file with further columns can have its ends elsewhere.
+    for (further, has_advice) in [("", false), (" 1", true)] {
+        let text = ["10 a", "11 a", "12 b", "13 b", "14 c"].map(|row| format!("{row}{further}\n"));
+        let refusal = refusal_of(text.concat(), &ReadOptions::default());
+        assert_eq!(refusal.contains("--ends A,B"), has_advice, "{refusal}");
+    }
 }
 
 #[test]
