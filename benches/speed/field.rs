@@ -75,3 +75,22 @@ pub fn tracker(trace: Option<&str>) -> Result<()> {
     }
     Ok(())
 }
+
+/// The tracker's lag beside those of the ways without consensus, in its own packets and in small ones.
+pub fn baselines(graph: &str, flags: &str) -> Result<()> {
+    println!("\n| network | nodes | packet bytes | tracker | gossip | flooding | tree |");
+    println!("|---|---|---|---|---|---|---|");
+    for limit in ["", "--packet-bytes 32"] {
+        let run = optimize(graph, &format!("{flags} {limit} --protocol tracker"))?;
+        let lag_of = |baseline: &str| {
+            let row = &run.result["yardsticks"][baseline];
+            let mark = if row["is_lower_bound"] == true { "> " } else { "" };
+            row["lag"].as_f64().map_or("–".into(), |lag| format!("{mark}{lag:.2}"))
+        };
+        let lags = ["gossip", "flooding", "tree"].map(lag_of).join(" | ");
+        let [bytes, lag] = ["packet_bytes", "lag"].map(|field| run.optimized(field));
+        let nodes = &run.result["graph"]["nodes"];
+        println!("| {} `{flags}` | {nodes} | {bytes} | {lag:.2} | {lags} |", short(graph));
+    }
+    Ok(())
+}

@@ -1,6 +1,6 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | sweeps | poses | additions] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | sweeps | poses | trees | additions | baselines] [ARGUMENT…]`
 
 mod field;
 mod peers;
@@ -34,6 +34,7 @@ fn main() -> Result<()> {
         ["growth"] => protocols::growth(),
         ["records", trace @ ..] => field::records(trace.first().copied()),
         ["tracker", trace @ ..] => field::tracker(trace.first().copied()),
+        ["baselines", graph, flags @ ..] => field::baselines(graph, &flags.join(" ")),
         ["slow"] => scale::slow_cases(false),
         ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
@@ -41,12 +42,14 @@ fn main() -> Result<()> {
         ["sweeps"] => studies::sweeps(3),
         ["sweeps", rounds] => studies::sweeps(rounds.parse()?),
         ["poses", folder] => studies::pose_graphs(folder),
+        ["trees", folder] => studies::trees(folder),
         ["additions", graphs @ ..] => studies::additions(graphs),
         ["serve-peers"] => peers::serve(),
         _ => bail!(
             "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
              protocols [FILE], growth, records [TRACE], tracker [TRACE], slow [million], \
-             variants, sweeps [ROUNDS], poses FOLDER or additions [GRAPH…]"
+             variants, sweeps [ROUNDS], poses FOLDER, trees FOLDER, additions [GRAPH…] \
+             or baselines GRAPH [FLAG…]"
         ),
     }
 }

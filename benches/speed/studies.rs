@@ -100,6 +100,20 @@ pub fn pose_graphs(folder: &str) -> Result<()> {
     Ok(())
 }
 
+/// The best spanning trees. `folder` holds complete graphs, and in answers.csv their known values.
+pub fn trees(folder: &str) -> Result<()> {
+    println!("\n| file | known | ours over that | whole, s |\n|---|---|---|---|");
+    for answer in csv::Reader::from_path(Path::new(folder).join("answers.csv"))?.deserialize() {
+        let (file, nodes, known, status): (String, usize, f64, String) = answer?;
+        let path = Path::new(folder).join(&file);
+        let flags = format!("--keep {} --objective connectivity", nodes - 1);
+        let run = measure_as_given("select", &path.to_string_lossy(), &flags)?;
+        let ratio = run.optimized("algebraic_connectivity") / known;
+        println!("| {file} | {status} | {ratio:.4} | {:.2} |", run.seconds);
+    }
+    Ok(())
+}
+
 /// Adds 100 links among all absent pairs.
 pub fn additions(graphs: &[&str]) -> Result<()> {
     println!("\n| graph | nodes | edges | gain | seconds | GB |\n|---|---|---|---|---|---|");
