@@ -4,6 +4,7 @@ mod driver;
 pub(crate) mod gpu;
 pub(crate) mod libtorch;
 pub(crate) mod memory;
+pub(crate) mod product;
 
 use std::num::NonZeroUsize;
 

@@ -1,7 +1,7 @@
 //! The same recursion on the same noise, regrouped into a few large matrix products.
 //!
 //! x_N = A^N c + Σₖ A^{N−1−k} wₖ is a polynomial in A whose coefficients are the initial state and
-//! the kicks. With A¹⁵ … A⁰ side by side, one product sums sixteen neighbouring coefficients for
+//! the noise increments. With A¹⁵ … A⁰ side by side, one product sums sixteen neighbouring coefficients for
 //! every block and sample at once. What is left is a polynomial in A¹⁶, sixteen times shorter.
 //! It is folded in half until one term remains: the late half plus a power of A times the early one.
 
@@ -58,8 +58,13 @@ impl Paths {
 
     /// `[…, n, blocks·K]`: the sum within each block, from the `row` of [`Powers`].
     pub(crate) fn block_sums(&self, row: &Tensor) -> Result<Tensor> {
+        Ok(row.f_matmul(&self.as_matrix()?)?)
+    }
+
+    /// `[16n, blocks·K]`: what the row multiplies.
+    pub(crate) fn as_matrix(&self) -> Result<Tensor> {
         let (width, nodes, ..) = self.blocks.size4()?;
-        Ok(row.f_matmul(&self.blocks.f_view([width * nodes, -1])?)?)
+        Ok(self.blocks.f_view([width * nodes, -1])?)
     }
 
     /// c, w₀, …, w_{N−1} as `[N + 1, n, K]`.

@@ -16,6 +16,7 @@ use super::per_run::{PerRun, stacked};
 use super::starts::StartsOnDevice;
 use super::{Scheme, System, Variant};
 use crate::backend::Backend;
+use crate::backend::product::large_product;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::noise::normals;
@@ -333,11 +334,12 @@ impl Sharing {
     fn block_sums(&self, row: &Tensor, noise: &[Paths]) -> Result<Tensor> {
         let (runs, nodes, _) = row.size3()?;
         let rows = row.f_flatten(0, 1)?;
+        let sums_of = |rows: &Tensor, noise: &Paths| large_product(rows, &noise.as_matrix()?);
         let sums = match noise {
-            [only] => only.block_sums(&rows)?,
+            [only] => sums_of(&rows, only)?,
             _ => {
                 let by_seed = rows.f_split_with_sizes(&self.rows, 0)?;
-                let sums = by_seed.iter().zip(noise).map(|(rows, noise)| noise.block_sums(rows));
+                let sums = by_seed.iter().zip(noise).map(|(rows, noise)| sums_of(rows, noise));
                 Tensor::f_cat(&sums.collect::<Result<Vec<_>>>()?, 0)?
             }
         };
