@@ -117,7 +117,7 @@ impl Router<'_> {
         Ok(one * USUAL_PRODUCTS * (gap.log10() / 5.0).powi(2))
     }
 
-    /// The way of the figures that judge a weighting, beside that of the run's `solver`.
+    /// The way of the values that describe a weighting, beside that of the run's `solver`.
     pub(crate) fn analysis(self, solver: Option<Way>, recorded: Option<Way>) -> Result<Choice> {
         let is_quick =
             |cost: Cost| 10.0 * cost.seconds < 5e-11 * (self.graph.node_count() as f64).powi(3);

@@ -57,7 +57,7 @@ pub struct MseSample {
     pub standard_error: f64,
 }
 
-/// How the paths' errors are spread at the time that is judged.
+/// How the paths' errors are spread at the time that is evaluated.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tail {
     pub paths: usize,
@@ -145,7 +145,7 @@ pub(crate) struct Walk {
     process: Box<dyn Process>,
     recorded_steps: Vec<usize>,
     /// The step whose errors give the [`Tail`].
-    judged_step: usize,
+    evaluated_step: usize,
     backend: Backend,
 }
 
@@ -171,15 +171,15 @@ impl Walk {
         let steps = scheme.steps;
         let count = steps.clamp(1, RECORDED_TIMES);
         let recorded_steps = (0..=count).map(|index| index * steps / count).collect();
-        Self { nodes, scheme, process, recorded_steps, judged_step: steps, backend }
+        Self { nodes, scheme, process, recorded_steps, evaluated_step: steps, backend }
     }
 
-    /// The same walk, judged after an earlier step than its last.
-    pub(super) fn judged_at(mut self, step: usize) -> Self {
+    /// The same walk, evaluated after an earlier step than its last.
+    pub(super) fn evaluated_at(mut self, step: usize) -> Self {
         if let Err(place) = self.recorded_steps.binary_search(&step) {
             self.recorded_steps.insert(place, step);
         }
-        Self { judged_step: step, ..self }
+        Self { evaluated_step: step, ..self }
     }
 
     /// The same steps, looked at only at the start and nearest to these rising `times`.
@@ -188,7 +188,12 @@ impl Walk {
         let mut recorded_steps = Vec::from_iter([0].into_iter().chain(nearest));
         recorded_steps.dedup();
         let steps = recorded_steps[recorded_steps.len() - 1];
-        Self { scheme: Scheme { steps, ..self.scheme }, recorded_steps, judged_step: steps, ..self }
+        Self {
+            scheme: Scheme { steps, ..self.scheme },
+            recorded_steps,
+            evaluated_step: steps,
+            ..self
+        }
     }
 
     fn times(&self) -> impl Iterator<Item = f64> {
@@ -287,7 +292,7 @@ impl Walk {
         let times = self.recorded_steps.len();
 
         let chunk = self.chunk()?;
-        let judged = self.recorded_steps.partition_point(|&step| step < self.judged_step);
+        let evaluated = self.recorded_steps.partition_point(|&step| step < self.evaluated_step);
 
         let mut done = 0;
         let mut sums = vec![0.0; 2 * times];
@@ -308,7 +313,7 @@ impl Walk {
             let wanted = width.min(KEPT_PATHS.saturating_sub(kept.len())) as i64;
             let parts = [
                 powers.f_sum_dim_intlist(2, false, None)?.f_view([-1])?,
-                errors.f_select(0, judged as i64)?.f_narrow(0, 0, wanted)?,
+                errors.f_select(0, evaluated as i64)?.f_narrow(0, 0, wanted)?,
             ];
             let numbers = to_host(&Tensor::f_cat(&parts, 0)?)?;
             add_scaled(&mut sums, 1.0, &numbers);

@@ -1,7 +1,7 @@
 //! The link and the node whose death harms a set of weights most.
 //!
 //! Many deaths are screened side by side on a few paths, the worst of them again on more, and the
-//! worst of those are judged as any weights are.
+//! worst of those are evaluated as any weights are.
 
 use anyhow::Result;
 
@@ -13,7 +13,7 @@ use crate::links::Channel;
 use crate::observer::Observer;
 use crate::random::{Purpose, Stream};
 
-/// Every death is judged exactly if all their rounds together have at most so many entries.
+/// Every death is evaluated exactly if all their rounds together have at most so many entries.
 const EXACT_WORK: usize = 20_000_000;
 /// What a round costs beside its entries, counted in entries.
 const ROUND_WORK: usize = 2000;
@@ -29,7 +29,7 @@ const FINALISTS: usize = 2;
 pub struct Deaths {
     /// The worst among the links whose death does not split the network, if there are any.
     pub link: Option<Death>,
-    /// The same for the nodes. The others are then judged against their own average.
+    /// The same for the nodes. The others are then evaluated against their own average.
     pub node: Option<Death>,
     /// The edges without which some nodes would no longer hear each other.
     pub splitting_links: Vec<usize>,
@@ -210,7 +210,7 @@ fn likeliest_links(weights: &Weights, channel: &Channel) -> Vec<Victim> {
     by_falling(scored)
 }
 
-/// The nodes, from the one on which its neighbours lean most. Two nodes have no death to judge.
+/// The nodes, from the one on which its neighbours lean most. Two nodes have no death to evaluate.
 pub(super) fn likeliest_nodes(weights: &Weights, channel: &Channel) -> Vec<Victim> {
     let loads = loads(weights, channel);
     let totals = channel.graph.node_sums(&loads);

@@ -1,4 +1,4 @@
-//! The parts of result.json that judge weights in the field: on other links, on a record, after a
+//! The parts of result.json that evaluate weights in the field: on other links, on a record, after a
 //! death, and beside the yardsticks.
 
 use serde::{Deserialize, Serialize};

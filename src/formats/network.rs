@@ -51,7 +51,7 @@ impl Network {
         Self::of(&Source::open(source)?, options)
     }
 
-    /// `graph` with the links that `source` has measured, to judge weights that the nodes already
+    /// `graph` with the links that `source` has measured, to evaluate weights that the nodes already
     /// have. A link that `source` lacks keeps its weight, and delivers nothing.
     ///
     /// # Errors
@@ -131,7 +131,7 @@ impl Network {
         let measured = Measured::of(listing, &options.rules(), &mut self.reading.notices)?;
         let has_weights =
             !listing.kept.is_empty() || self.graph.weights().iter().any(|&w| w != 1.0);
-        if !(has_weights && options.is_for_judging) {
+        if !(has_weights && options.is_for_evaluation) {
             let delivery = measured.delivery(&self.graph);
             if !options.largest_component {
                 self.graph.ensure_heard(&delivery)?;

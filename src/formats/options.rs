@@ -62,9 +62,9 @@ pub struct ReadOptions {
     pub(crate) is_mixing: bool,
     /// In continuous time: whether each row's weight belongs to its direction.
     pub(crate) has_directed_weights: bool,
-    /// Whether the file's weights will be judged as they are, so that no node is left out.
-    pub(crate) is_for_judging: bool,
-    /// Whether the file is read for its links alone, to judge another's weights on them.
+    /// Whether the file's weights will be evaluated as they are, so that no node is left out.
+    pub(crate) is_for_evaluation: bool,
+    /// Whether the file is read for its links alone, to evaluate another's weights on them.
     pub(crate) is_for_links: bool,
     /// Whether another file has the measurements.
     pub(crate) has_links_elsewhere: bool,

@@ -69,7 +69,7 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
     if let Some(path) = &config.graph.links {
         if task == Task::Optimize {
             refuse!(
-                "--links judges weights that exist, with `analyze` or `simulate`; to find new ones, \
+                "--links evaluates weights that exist, with `analyze` or `simulate`; to find new ones, \
                  give `optimize` the measurements as its network"
             );
         }
@@ -132,7 +132,7 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
         is_mixing: config.regime().has_rounds(),
         has_directed_weights: !config.regime().has_rounds()
             && (keys.directed == Some(true) || config.problem.asymmetric == Some(true)),
-        is_for_judging: task != Task::Optimize,
+        is_for_evaluation: task != Task::Optimize,
         may_fall_apart: task == Task::Select && config.selection.add.is_some(),
         kept_columns: kept_columns(config, task),
         reciprocal: keys.reciprocal == Some(true),

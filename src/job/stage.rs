@@ -85,7 +85,7 @@ pub(crate) struct Stage {
     pub problem: Option<Problem>,
     /// Whether the run is for these weights, so that they are exported.
     pub is_result: bool,
-    /// Whether they are also judged on other links and after more rounds.
+    /// Whether they are also evaluated on other links and after more rounds.
     pub is_stressed: bool,
     /// A training whose weights the solver starts from.
     pub head_start: Option<Training>,

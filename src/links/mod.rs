@@ -63,7 +63,7 @@ pub struct Links {
     pub node_noise: Option<Vec<f64>>,
     /// How the links fared over time, for [`replay`](Self::replay).
     pub record: Option<Record>,
-    /// Nodes whose error does not count, such as those that are cut off. The others are judged
+    /// Nodes whose error does not count, such as those that are cut off. The others are evaluated
     /// against their own average.
     pub left_out: Vec<usize>,
 }

@@ -41,7 +41,7 @@ enum Call {
     Load,
     /// The blobs are those of the origin.
     Html { origin: Origin },
-    /// A result's weights file, and the keywords that judge it as before. The blobs are those of the origin.
+    /// A result's weights file, and the keywords that evaluate it as before. The blobs are those of the origin.
     Weights { origin: Origin, keeps_links: bool },
     /// The first blob is the path to write, or is empty for a fresh one. Those of the origin follow.
     Save { origin: Origin, name: String, force: bool },

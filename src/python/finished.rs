@@ -181,7 +181,7 @@ impl Origin {
         }
     }
 
-    /// The result's weights as a file, with the keywords under which they were judged. Its losses
+    /// The result's weights as a file, with the keywords under which they were evaluated. Its losses
     /// are among them only if it `keeps_links`.
     pub(super) fn weights(&self, blobs: Vec<Vec<u8>>, keeps_links: bool) -> Result<Message> {
         let summary: Summary = serde_json::from_slice(&self.read(&blobs, RESULT)?)?;

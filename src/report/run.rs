@@ -138,7 +138,7 @@ fn how_estimated(summary: &Summary) -> Option<String> {
     Some(remark)
 }
 
-/// When the error is judged.
+/// When the error is evaluated.
 fn moment(summary: &Summary) -> String {
     summary
         .dynamics

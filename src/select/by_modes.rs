@@ -2,7 +2,7 @@
 //! sparse factor after each batch.
 //!
 //! With P = Λ⁻¹ and u = √w Vᵀb, a new link gives P ← P − Pu uᵀP / (1 + r + uᵀPu). Here r is the part
-//! of wR that the other modes carry: it is why a link's effect saturates. Links are judged by tr P⁴,
+//! of wR that the other modes carry: it is why a link's effect saturates. Links are ranked by tr P⁴,
 //! which the lowest modes dominate, and which unlike λ₂ is smooth where they meet.
 
 use std::time::Instant;

@@ -284,7 +284,7 @@ fn summary_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     sheet
 }
 
-/// The measure that the runs are judged by, with its label.
+/// The measure that the runs are compared by, with its label.
 pub(super) fn main_measure(groups: &[Group]) -> (&'static str, &'static str) {
     let has_only_lags = groups.iter().all(|group| group.measures.contains_key(LAG));
     if has_only_lags && !groups.is_empty() { (LAG, "lag") } else { (MSE, "MSE") }

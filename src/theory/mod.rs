@@ -22,7 +22,7 @@ pub use modes::Modes;
 pub(crate) use scope::Scope;
 pub use spectrum::Spectrum;
 
-/// The noise intensity α, and the time t or the round K at which the error is judged.
+/// The noise intensity α, and the time t or the round K at which the error is evaluated.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Model {
     alpha: f64,
@@ -42,7 +42,7 @@ impl Model {
         Ok(Self { alpha, time, is_clocked: false })
     }
 
-    /// Consensus in rounds, x ← Wx + αz, judged after `rounds` of them. An edge's weight is then its
+    /// Consensus in rounds, x ← Wx + αz, evaluated after `rounds` of them. An edge's weight is then its
     /// entry of W, and the diagonal makes the rows sum to 1: W = I − L.
     ///
     /// # Errors

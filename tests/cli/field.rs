@@ -44,28 +44,28 @@ fn a_dead_link_keeps_its_weight_in_both_ways_to_state_it() {
         "run/weights-optimized.csv --links later.csv --delivery-column pdr",
         "edited.csv --delivery-column delivery",
     ] {
-        let judged = sandbox.json(&format!("analyze {files} --rounds 10"));
+        let evaluated = sandbox.json(&format!("analyze {files} --rounds 10"));
         assert_between(
-            field(&judged, "original", "mse") / worst["mse"].as_f64().unwrap(),
+            field(&evaluated, "original", "mse") / worst["mse"].as_f64().unwrap(),
             0.999999,
             1.000001,
         );
-        assert_eq!(judged["weightings"]["original"]["exact_average"], false);
-        assert_eq!(judged["graph"]["edges"], sandbox.result("run")["graph"]["edges"]);
+        assert_eq!(evaluated["weightings"]["original"]["exact_average"], false);
+        assert_eq!(evaluated["graph"]["edges"], sandbox.result("run")["graph"]["edges"]);
     }
 }
 
 #[test]
-fn a_node_that_is_cut_off_is_named_and_the_rest_is_judged() {
+fn a_node_that_is_cut_off_is_named_and_the_rest_is_evaluated() {
     let sandbox = with_orchard_run();
     let worst =
         sandbox.result("run")["weightings"]["optimized"]["robustness"]["one_node_dead"].clone();
     let node = worst["node"].as_str().unwrap();
     sandbox.write("later.csv", &without(ORCHARD, |line| line.split(',').any(|cell| cell == node)));
     let line = "run/weights-optimized.csv --links later.csv --delivery-column pdr --rounds 10";
-    let (_, notes) = sandbox.expect(0, &format!("analyze {line} --out judged"));
+    let (_, notes) = sandbox.expect(0, &format!("analyze {line} --out evaluated"));
     assert_mentions(&notes, &format!("cut off `{node}`"));
-    let mse = field(&sandbox.result("judged"), "original", "mse");
+    let mse = field(&sandbox.result("evaluated"), "original", "mse");
     assert_between(mse / worst["mse"].as_f64().unwrap(), 0.999999, 1.000001);
 
     let simulated = sandbox.json(&format!("simulate {line} --samples 20000 {PLAIN}"));
@@ -73,12 +73,12 @@ fn a_node_that_is_cut_off_is_named_and_the_rest_is_judged() {
     // The folder holds both files.
     fs::remove_file(sandbox.path("later.csv")).unwrap();
     assert_eq!(
-        field(&sandbox.json(&format!("run judged/config.toml {PLAIN}")), "original", "mse"),
+        field(&sandbox.json(&format!("run evaluated/config.toml {PLAIN}")), "original", "mse"),
         mse
     );
     assert_mentions(
         &sandbox.expect(2, &format!("optimize {line}")).1,
-        "--links judges weights that exist",
+        "--links evaluates weights that exist",
     );
 }
 

@@ -135,7 +135,7 @@ pub(crate) fn usable(channel: &Channel) -> Vec<bool> {
     usable
 }
 
-/// The rounds over which a training sums the lag. The judge goes on until the sum has settled.
+/// The rounds over which a training sums the lag. The evaluation goes on until the sum has settled.
 pub(crate) fn horizon(channel: &Channel) -> usize {
     let usable = usable(channel);
     let delay = |edge: usize| {

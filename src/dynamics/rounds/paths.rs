@@ -206,5 +206,5 @@ pub(crate) fn walk(
     let scheme = Scheme { steps: rounds, step: 1.0, kick: 0.0 };
     let walk =
         Walk::of(Box::new(Running { exchange, rows }), channel.graph.node_count(), scheme, backend);
-    Ok(walk.judged_at(channel.rounds.min(rounds)))
+    Ok(walk.evaluated_at(channel.rounds.min(rounds)))
 }

@@ -17,7 +17,9 @@ use crate::vector::{mean, standard_error};
 const ENTRY_BYTES: usize = 7;
 /// It needs the tracker's tag, but not its sender's id.
 const HEAD_BYTES: usize = 4;
-const PATHS: usize = 16;
+/// A large network gets the fewest paths. Each then averages over many nodes.
+const MOST_PATHS: usize = 16;
+const FEWEST_PATHS: usize = 4;
 /// The entries of tables that all paths may look at.
 const WORK: usize = 300_000_000;
 const USUAL_ROUNDS: usize = 1500;
@@ -85,7 +87,9 @@ pub(super) fn evaluate(
     let nodes = channel.graph.node_count();
     let entries = ((bytes - HEAD_BYTES) / ENTRY_BYTES / quantities).clamp(1, nodes);
     let settling = channel.rounds.max(4 * nodes / entries);
-    let rounds = (WORK / (PATHS * nodes * nodes)).min(USUAL_ROUNDS.max(4 * settling));
+    let affordable_paths = WORK / (2 * settling * nodes * nodes);
+    let path_count = affordable_paths.clamp(FEWEST_PATHS, MOST_PATHS);
+    let rounds = (WORK / (path_count * nodes * nodes)).min(USUAL_ROUNDS.max(4 * settling));
     if rounds < 2 * settling {
         return Ok(None);
     }
@@ -94,22 +98,22 @@ pub(super) fn evaluate(
         Stream::new(evaluator.seed, Purpose::Yardsticks).child(usize::MAX),
     );
     let directions = channel.by_direction(|way| (way.sender as usize, way.receiver as usize));
-    let mut paths = vec![Tables(vec![vec![Entry::default(); nodes]; nodes]); PATHS];
-    let mut errors = vec![Vec::new(); PATHS];
+    let mut paths = vec![Tables(vec![vec![Entry::default(); nodes]; nodes]); path_count];
+    let mut errors = vec![Vec::new(); path_count];
     let mut before = None;
     for round in 1..=rounds {
         if round % 64 == 0 && !evaluator.goes_on(round, rounds, observer)? {
             break;
         }
-        before = dice.roll(stream.child(2 * round), PATHS as i64, before.as_ref())?.arrived;
+        before = dice.roll(stream.child(2 * round), path_count as i64, before.as_ref())?.arrived;
         let arrived = before.as_ref().map(to_host).transpose()?;
-        let steps = stream.child(2 * round + 1).normals(PATHS * nodes);
+        let steps = stream.child(2 * round + 1).normals(path_count * nodes);
         for (path, tables) in paths.iter_mut().enumerate() {
             let error = tables.read(&steps[path * nodes..][..nodes], round);
             errors[path].extend((round > settling).then_some(error));
             let packets = tables.packets(entries);
             for (place, &(sender, receiver)) in directions.iter().enumerate() {
-                if arrived.as_ref().is_none_or(|it| it[place * PATHS + path] > 0.0) {
+                if arrived.as_ref().is_none_or(|it| it[place * path_count + path] > 0.0) {
                     tables.hear(receiver, &packets[sender]);
                 }
             }
@@ -127,7 +131,7 @@ pub(super) fn evaluate(
     Ok(Some(Yardstick {
         mse: evaluation.value,
         standard_error: evaluation.standard_error().unwrap_or(0.0),
-        paths: PATHS,
+        paths: path_count,
         numbers_sent: entries,
         is_lower_bound,
         evaluation: evaluation.lower_bound_if(is_lower_bound),

@@ -125,7 +125,7 @@ pub(crate) fn fault(listing: &Listing, reading: &mut Reading) -> Option<Fault> {
     let error = survey.asymmetry().max(survey.sum_error());
     if error > 1e-9 {
         reading.notices.push(format!(
-            "W is symmetric, and its rows sum to 1, only within {}; it is judged with its diagonal \
+            "W is symmetric, and its rows sum to 1, only within {}; it is evaluated with its diagonal \
              set to make them exact",
             significant(error, 1)
         ));

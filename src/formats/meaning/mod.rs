@@ -53,9 +53,9 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
 
 /// In rounds: whether the file declares its links directed, and lists some in one direction only.
 fn has_one_way_links(options: &ReadOptions, builder: &Builder) -> bool {
-    // The direction of weights that are to be judged is that of a matrix, and not of its links.
+    // The direction of weights that are to be evaluated is that of a matrix, and not of its links.
     let is_matrix =
-        options.is_for_judging && builder.reading.weight_column.is_some() && !options.unweighted;
+        options.is_for_evaluation && builder.reading.weight_column.is_some() && !options.unweighted;
     let is_directed = builder.direction == Direction::Directed && options.missing_back.is_none();
     if !options.is_mixing || !is_directed || is_matrix {
         return false;

@@ -81,7 +81,8 @@ fn a_columns_name_is_heeded() {
 
 #[test]
 fn a_directed_matrix_is_called_asymmetric_by_its_own_names() {
-    let options = ReadOptions { is_mixing: true, is_for_judging: true, ..ReadOptions::default() };
+    let options =
+        ReadOptions { is_mixing: true, is_for_evaluation: true, ..ReadOptions::default() };
     for text in [
         "oak oak 0.5\noak elm 0.5\nelm elm 0.5\nelm ash 0.5\nash ash 0.5\nash oak 0.5",
         ",oak,elm,ash\noak,0.5,0.5,0\nelm,0.25,0.5,0.25\nash,0,0.5,0.5",

@@ -1,4 +1,4 @@
-//! Where the solver's iterations are dear, it starts from a quick training and stops sooner.
+//! Where the solver's iterations are expensive, it starts from a quick training and stops sooner.
 
 use anyhow::Result;
 
@@ -8,9 +8,9 @@ use crate::optimize::unfolded::{Estimator, Parameters, Training};
 use crate::problem::Budget;
 use crate::route::Way;
 
-/// A solve is dear if it is estimated to take so long on two cores, at the usual gap.
-const DEAR_SECONDS: f64 = 120.0;
-/// The default gap of a dear solve.
+/// A solve is expensive if it is estimated to take so long on two cores, at the usual gap.
+const EXPENSIVE_SECONDS: f64 = 120.0;
+/// The default gap of an expensive solve.
 const LOOSE_GAP: f64 = 1e-2;
 
 pub(super) fn give(job: Context, stage: &mut Stage, notices: &mut Vec<String>) -> Result<()> {
@@ -21,10 +21,10 @@ pub(super) fn give(job: Context, stage: &mut Stage, notices: &mut Vec<String>) -
     {
         return Ok(());
     }
-    // Judged for two cores, so that a config gives the same result on every machine.
+    // Predicted for two cores, so that a config gives the same result on every machine.
     let usual_gap = exact.objective.default_gap();
     let seconds = job.router().solver_seconds(exact.way.unwrap_or(Way::Dense), usual_gap)?;
-    if seconds * job.backend.cpu_speed() < DEAR_SECONDS {
+    if seconds * job.backend.cpu_speed() < EXPENSIVE_SECONDS {
         return Ok(());
     }
     let defaults = Training::suited_to(problem, Parameters::Edges);
@@ -41,7 +41,7 @@ pub(super) fn give(job: Context, stage: &mut Stage, notices: &mut Vec<String>) -
     if job.config.exact.gap.is_none() {
         exact.gap = LOOSE_GAP;
         let notice = format!(
-            "the solver's iterations are dear on this network, so it starts from a training and \
+            "the solver's iterations are expensive on this network, so it starts from a training and \
              proves the weights to a gap of {LOOSE_GAP}; --gap {usual_gap:e} goes on"
         );
         if !notices.contains(&notice) {

@@ -89,7 +89,7 @@ impl Planner<'_> {
             Ok(Vec::from_iter(self.untuned(protocol, None)?))
         });
         match untuned {
-            // Weights that the nodes have are judged, even where no new ones could be found.
+            // Weights that the nodes have are evaluated, even where no new ones could be found.
             Err(error) if !stages.is_empty() && error.is::<BadInput>() => {
                 notices.push(format!("the untuned weights are left out: {}", error.root_cause()));
             }
@@ -150,7 +150,7 @@ impl Planner<'_> {
         self.protocols == Protocols::default() && self.job.links.are_perfect()
     }
 
-    /// Whether the results are also judged on other links.
+    /// Whether the results are also evaluated on other links.
     fn stresses(&self) -> bool {
         !self.has_closed_forms() || self.channel.record.is_some()
     }

@@ -41,7 +41,7 @@ pub(super) fn plan(
         }
         notices.extend(impatience(&weights, channel));
         plan.stages.push(Stage { is_stressed: true, ..given("original", Role::Original, weights) });
-        // Weights that the nodes have are judged, even where no new ones could be found.
+        // Weights that the nodes have are evaluated, even where no new ones could be found.
         plan.stages.extend(problem.is_ok().then(|| given("untuned", Role::Untuned, untuned)));
         return Ok(plan);
     }
