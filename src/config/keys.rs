@@ -266,8 +266,8 @@ section! {
         gap: f64 = Positive(0.5) => (Optimize, "gap", "GAP");
         iterations: usize = Whole(1, 1_000_000);
         algebra: Algebra = Choice(&["auto", "dense", "sparse"]);
-        /// The seconds after which a solve, a search or a training of edges gives its best result so far [default: 3600]
-        time_limit: f64 = Positive(1e9) => (Goal, "time-limit", "SECONDS");
+        /// The seconds after which a solve, a search, a training of edges or an evaluation in rounds gives what it has so far [default: 3600]
+        time_limit: f64 = Positive(1e9) => (Settings, "time-limit", "SECONDS");
     }
 }
 

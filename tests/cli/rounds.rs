@@ -170,3 +170,10 @@ fn weights_that_diverge_on_perfect_links_come_with_a_warning() {
     assert_mentions(&err, "diverge on perfect links, where their rate is 1.46");
     assert_mentions(&out, "--protocol all compares them.\n\nResults");
 }
+
+#[test]
+fn an_evaluation_alone_takes_the_time_limit_that_its_messages_name() {
+    let line = "analyze path:60 --protocol tracker --loss 0.3 --time-limit 1e-9";
+    let (_, err) = Sandbox::new().expect(0, line);
+    assert_mentions(&err, "raise --time-limit");
+}

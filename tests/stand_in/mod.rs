@@ -1,7 +1,7 @@
 //! The CUDA code on a stand-in device, for machines without a GPU. It shows that every tensor is on
 //! the right device, that every operator has a CUDA kernel, and how often the program would wait.
 
-use std::io::Write;
+use std::io::{BufRead, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
@@ -186,20 +186,45 @@ fn paths_go_in_batches_that_suit_the_device() {
     }
 }
 
+/// Builds the stand-in for NVIDIA's driver in `folder`, and returns the loader's search path with it.
+fn with_driver(library: &Path, folder: &Path) -> std::ffi::OsString {
+    let source = format!("{ROOT}/tests/stand_in/driver.c");
+    let mut compiler = Command::new("cc");
+    compiler.args(["-shared", "-fPIC", "-o", "libcuda.so.1", &source]);
+    printed(compiler.current_dir(folder).output().unwrap());
+    std::env::join_paths([library.parent().unwrap(), folder]).unwrap()
+}
+
+#[test]
+fn only_a_card_that_is_slow_in_double_precision_gets_a_head_start() {
+    let Some(library) = &*LIBRARY else { return };
+    let folder = tempfile::tempdir().unwrap();
+    // The notices come before the work, which would take minutes.
+    let first_notice = |search_path: &std::ffi::OsStr| {
+        let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+        command.args(["optimize", "ba:4500,8", "--device", "cuda", "--threads", "2"]);
+        command.env("LD_LIBRARY_PATH", search_path).current_dir(&folder);
+        let mut process = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+        let mut lines = std::io::BufReader::new(process.stderr.take().unwrap()).lines();
+        let (sender, receiver) = std::sync::mpsc::channel();
+        std::thread::spawn(move || sender.send(lines.next()).is_ok());
+        let line = receiver.recv_timeout(std::time::Duration::from_secs(120));
+        process.kill().unwrap();
+        process.wait().unwrap();
+        line.unwrap().unwrap().unwrap()
+    };
+    // Without a driver's answer, the card is taken to be a slow one.
+    let on_slow_card = first_notice(library.parent().unwrap().as_os_str());
+    assert!(on_slow_card.contains("starts from a training"), "{on_slow_card}");
+    let on_quick_card = first_notice(&with_driver(library, folder.path()));
+    assert!(on_quick_card.contains("is left out"), "{on_quick_card}");
+}
+
 #[test]
 fn a_devices_own_memory_limits_a_job_and_changes_no_result() {
     let Some(library) = &*LIBRARY else { return };
     let folder = tempfile::tempdir().unwrap();
-    let mut compiler = Command::new("cc");
-    compiler.args([
-        "-shared",
-        "-fPIC",
-        "-o",
-        "libcuda.so.1",
-        &format!("{ROOT}/tests/stand_in/driver.c"),
-    ]);
-    printed(compiler.current_dir(&folder).output().unwrap());
-    let search_path = std::env::join_paths([library.parent().unwrap(), folder.path()]).unwrap();
+    let search_path = with_driver(library, folder.path());
     let run = |line: &str, device| {
         let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
         command.args(line.split(' ')).args([
