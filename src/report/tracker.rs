@@ -82,7 +82,7 @@ fn recoveries(tracking: &Tracking) -> Option<String> {
     let parts: Vec<String> = both.into_iter().flatten().collect();
     (!parts.is_empty()).then(|| {
         format!(
-            "To get their MSE back to within 1e-4 of that, the nodes need {}.",
+            "To get back to within 1e-4 of their steady MSE, the nodes need {}.",
             parts.join(", and ")
         )
     })

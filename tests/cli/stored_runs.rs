@@ -1,5 +1,5 @@
-//! The folders in tests/format-1 were written by the releases b2d6168, ae08e6a and 326ed1f. They must never be regenerated:
-//! every later release has to open them as they are.
+//! The folders in tests/format-1 were written by the releases b2d6168, ae08e6a, 326ed1f and f78eafb.
+//! They must never be regenerated: every later release has to open them as they are.
 
 use super::*;
 
@@ -20,6 +20,7 @@ fn a_finished_run_is_drawn_shown_and_repeated() {
         "ae08e6a/sparse",
         "326ed1f/momentum",
         "326ed1f/admm",
+        "f78eafb/log",
     ] {
         assert_opens_whole(&with_stored(name));
     }
@@ -67,6 +68,32 @@ fn interrupted_runs_continue_to_where_a_fresh_one_gets() {
     let [resumed, fresh] = ["resume run", "run run/config.toml"]
         .map(|line| sandbox.json(line)["simulations"][0]["mse"].as_f64().unwrap());
     assert_between(resumed / fresh, 1.0 - 1e-12, 1.0 + 1e-12);
+}
+
+#[test]
+fn a_stored_tracker_keeps_its_results_and_an_interrupted_one_continues() {
+    let sandbox = with_stored("f78eafb/tracker");
+    let stored = sandbox.result("run");
+    sandbox.expect(0, "plot run");
+    assert_holds(&sandbox.json("resume run")["weightings"], &stored["weightings"]);
+
+    let resumed = with_stored("f78eafb/interrupted-tracker").json("resume run");
+    let ratio = field(&resumed, "optimized", "lag") / field(&stored, "optimized", "lag");
+    assert_between(ratio, 0.97, 1.03);
+}
+
+#[test]
+fn a_stored_sweep_is_drawn_and_extended() {
+    let sandbox = with_stored("f78eafb/sweep");
+    let first_run = "run/runs/training.penalties-10_seed-1/result.json";
+    let stored = sandbox.read(first_run);
+    sandbox.expect(0, "plot run");
+    assert!(sandbox.path("run/plots/sweep.png").exists());
+
+    let line = "sweep house --vary training.penalties=10,20,30 --set training.iterations=300 \
+                --set problem.degree_sum=12 --set training.rounding=project --set output.figures=[] --out run";
+    assert_mentions(&sandbox.expect(0, line).0, "3 of 3 runs succeeded");
+    assert_eq!(sandbox.read(first_run), stored);
 }
 
 #[test]
