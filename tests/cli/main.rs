@@ -71,10 +71,13 @@ impl Sandbox {
 
     fn copy_in(&self, source: &Path, name: &str) {
         fs::create_dir_all(self.path(name)).unwrap();
-        for entry in
-            fs::read_dir(source).unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file())
-        {
-            fs::copy(entry.path(), self.path(name).join(entry.file_name())).unwrap();
+        for entry in fs::read_dir(source).unwrap().map(Result::unwrap) {
+            let inner = format!("{name}/{}", entry.file_name().to_str().unwrap());
+            if entry.path().is_dir() {
+                self.copy_in(&entry.path(), &inner);
+            } else {
+                fs::copy(entry.path(), self.path(&inner)).unwrap();
+            }
         }
     }
 }
