@@ -173,7 +173,8 @@ fn weights_that_diverge_on_perfect_links_come_with_a_warning() {
 
 #[test]
 fn an_evaluation_alone_takes_the_time_limit_that_its_messages_name() {
-    let line = "analyze path:60 --protocol tracker --loss 0.3 --time-limit 1e-9";
-    let (_, err) = Sandbox::new().expect(0, line);
-    assert_mentions(&err, "raise --time-limit");
+    let sandbox = Sandbox::new();
+    let line = format!("analyze house --rounds 3 --loss 0.3 --time-limit 77 --out run {PLAIN}");
+    sandbox.expect(0, &line);
+    assert_mentions(&sandbox.read("run/config.toml"), "time_limit = 77");
 }
