@@ -11,12 +11,13 @@ use tch::Tensor;
 
 use super::blocked::{self, Paths, Powers};
 use super::delayed::Delay;
+use super::mini_batch::{MiniBatch, SharedNoise};
 use super::moments::{Passage, start_error};
 use super::per_run::{PerRun, stacked};
+use super::rounds::recursion::by_row;
 use super::starts::StartsOnDevice;
 use super::{Scheme, System, Variant};
 use crate::backend::Backend;
-use crate::backend::product::large_product;
 use crate::error::refuse;
 use crate::graph::Graph;
 use crate::noise::normals;
@@ -47,52 +48,28 @@ pub struct EulerMaruyama {
     system: System,
     /// Of one piece.
     scheme: Scheme,
-    delay: Option<Delay>,
-    /// Whether the noise is the same at every node for all weights, and there is one piece without
-    /// a delay. The noise is then drawn at its final size, with the start among it.
-    is_papers: bool,
+    arrangement: Arrangement,
     /// η and σ².
     step: PerRun,
     link_variance: PerRun,
     /// `[n]`, or `[R, n]` for a batch of runs: αᵢ².
     node_variances: Tensor,
-    /// For a batch of runs: how they share their noise.
-    sharing: Option<Sharing>,
     starts: StartsOnDevice,
     identity: Tensor,
     backend: Backend,
 }
 
-/// The runs of one seed stand next to each other, and have the same noise.
-struct Sharing {
-    /// For each seed: n times its runs, which are its rows in the stack of all runs' matrices.
-    rows: Vec<i64>,
-    /// `[R]`: the place of each run's seed.
-    seed_of_run: Tensor,
-}
-
-/// The initial states of K samples, and all their noise.
-pub(crate) struct MiniBatch {
-    /// `[n, K]`, or `[R, n, K]` for a batch of runs.
-    pub initial: Tensor,
-    /// One for each piece, or in a batch of runs one for each seed.
-    pub noise: Vec<Paths>,
-}
-
-impl MiniBatch {
-    /// The samples of both, side by side.
-    pub(crate) fn joined(self, other: Self) -> Result<Self> {
-        let noise = self.noise.into_iter().zip(other.noise).map(|(own, other)| own.joined(other));
-        Ok(Self {
-            initial: Tensor::f_cat(&[self.initial, other.initial], -1)?,
-            noise: noise.collect::<Result<_>>()?,
-        })
-    }
-
-    /// Each sample's average γ of c, on every node.
-    pub(crate) fn averages(&self) -> Result<Tensor> {
-        Ok(self.initial.f_mean_dim(-2, true, None)?.f_expand_as(&self.initial)?.f_contiguous()?)
-    }
+/// How the steps are grouped into products. All ways give the same states.
+enum Arrangement {
+    /// One run of the paper's model. Its noise is the same at every node and for all weights, so
+    /// it is drawn at its final size, with the start among it.
+    Papers,
+    /// One piece after the other. The noise is drawn with variance 1, and scaled by √(ηQ).
+    InPieces,
+    /// The same for several runs of one piece, side by side.
+    Runs(SharedNoise),
+    /// As many steps at a time as the delay is long.
+    Delayed(Delay),
 }
 
 impl EulerMaruyama {
@@ -130,19 +107,24 @@ impl EulerMaruyama {
         let nodes = system.graph.node_count();
         let scheme_of = |system: &System| Scheme::in_pieces(system.model, steps, system.pieces);
         let whole = scheme_of(system);
-        let is_batch = systems.len() > 1;
-        let is_papers = system.has_papers_dynamics() && system.pieces == 1 && !is_batch;
+        let arrangement = if systems.len() > 1 {
+            Arrangement::Runs(SharedNoise::new(runs_per_seed, nodes, backend)?)
+        } else if let Some(delay) = Delay::new(system.delay, whole.step, whole.steps) {
+            Arrangement::Delayed(delay)
+        } else if system.has_papers_dynamics() && system.pieces == 1 {
+            Arrangement::Papers
+        } else {
+            Arrangement::InPieces
+        };
+        let kick = if matches!(arrangement, Arrangement::Papers) { whole.kick } else { 1.0 };
         let node_variances = systems.iter().map(|system| backend.vector(&system.node_variances()));
-        let kick = if is_papers { whole.kick } else { 1.0 };
         Ok(Self {
             system: system.clone(),
             scheme: Scheme { steps: whole.steps / system.pieces, kick, ..whole },
-            delay: Delay::new(system.delay, whole.step, whole.steps),
-            is_papers,
+            arrangement,
             step: PerRun::new(systems.iter().map(|system| scheme_of(system).step), backend)?,
             link_variance: PerRun::new(systems.iter().map(|it| it.link_noise.powi(2)), backend)?,
             node_variances: stacked(node_variances.collect::<Result<_>>()?)?,
-            sharing: is_batch.then(|| Sharing::new(runs_per_seed, nodes, backend)).transpose()?,
             starts: system.starts.on_device(nodes, backend)?,
             identity: Tensor::f_eye(nodes as i64, backend.options())?,
             backend,
@@ -184,7 +166,7 @@ impl EulerMaruyama {
         let laplacians = self.checked(laplacian)?.f_view([-1, self.nodes(), self.nodes()])?;
         let factor = self.system.starts.factor(self.nodes() as usize, self.backend)?;
         let variances = self.step_variances(&laplacians)?;
-        if let Some(delay) = self.delay {
+        if let Arrangement::Delayed(delay) = self.arrangement {
             let pulls = laplacians.f_mul_scalar(self.scheme.step)?.f_unbind(0)?;
             let (transition, noise) = delay.response(
                 &pulls,
@@ -244,7 +226,7 @@ impl EulerMaruyama {
         let of_piece =
             |piece| Paths::draw(stream.child(2 * piece), self.scheme, shape, self.backend);
         let noise = (0..self.system.pieces).map(of_piece).collect::<Result<Vec<_>>>()?;
-        if self.is_papers {
+        if let Arrangement::Papers = self.arrangement {
             noise[0].set_start(&initial)?;
         }
         Ok(MiniBatch { initial, noise })
@@ -253,98 +235,76 @@ impl EulerMaruyama {
     /// There is one of the `streams` for each seed.
     pub(crate) fn draw(&self, streams: &[Stream], paths: i64) -> Result<MiniBatch> {
         let of_seed = |&stream: &Stream| self.draw_noise(stream, self.draw_initial(stream, paths)?);
-        let Some(sharing) = &self.sharing else { return of_seed(&streams[0]) };
-        let drawn = streams.iter().map(of_seed).collect::<Result<Vec<_>>>()?;
-        let initial = Tensor::f_stack(&Vec::from_iter(drawn.iter().map(|it| &it.initial)), 0)?;
-        Ok(MiniBatch {
-            initial: initial.f_index_select(0, &sharing.seed_of_run)?,
-            noise: drawn.into_iter().flat_map(|batch| batch.noise).collect(),
-        })
+        match &self.arrangement {
+            Arrangement::Runs(shared) => {
+                shared.spread(streams.iter().map(of_seed).collect::<Result<_>>()?)
+            }
+            _ => of_seed(&streams[0]),
+        }
     }
 
     /// All that any mini-batch needs of `laplacian`. No tensor of these is made from another, so
-    /// their gradients can be taken apart and then added.
+    /// their gradients can be taken apart and then added. Some may not depend on `laplacian`.
     pub(crate) fn prepare(&self, laplacian: &Tensor) -> Result<Vec<Tensor>> {
         let steps = self.scheme.steps;
-        if self.is_papers {
-            let Powers { row, leap } =
-                Powers::of(steps, &self.transition(laplacian)?, &self.identity)?;
-            return Ok([row].into_iter().chain(leap).collect());
+        if let Arrangement::Papers = self.arrangement {
+            let powers = Powers::of(steps, &self.transition(laplacian)?, &self.identity)?;
+            return Ok([powers.row].into_iter().chain(powers.leap).collect());
         }
         let laplacians = laplacian.f_view([-1, self.nodes(), self.nodes()])?;
         let deviations =
             self.step_variances(&laplacians)?.f_add_scalar(LEAST_VARIANCE)?.f_sqrt()?;
-        if self.delay.is_some() {
+        if let Arrangement::Delayed(_) = self.arrangement {
             return Ok(vec![laplacians.f_mul_scalar(self.scheme.step)?, deviations]);
         }
         // Scaling the powers' columns is far less work than scaling the noise.
         let powers = Powers::of(steps, &self.transition(&laplacians)?, &self.identity)?;
         let by_power = powers.row.f_unflatten(-1, [-1, self.nodes()])?;
-        let row =
-            by_power.f_mul(&deviations.f_view([-1, 1, 1, self.nodes()])?)?.f_flatten(-2, -1)?;
+        let by_column = deviations.f_view([-1, 1, 1, self.nodes()])?;
+        let row = by_power.f_mul(&by_column)?.f_flatten(-2, -1)?;
         Ok([row, powers.of_start(steps)?].into_iter().chain(powers.leap).collect())
     }
 
     /// x_N of `batch`, from what was [`prepared`](Self::prepare).
     pub(crate) fn run(&self, prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
-        let paths = batch.initial.size()[batch.initial.dim() - 1];
-        if let Some(sharing) = &self.sharing {
-            let sums = sharing.block_sums(&prepared[0], &batch.noise)?;
-            let sums = blocked::with_start(&sums, &prepared[1].f_bmm(&batch.initial)?)?;
-            return blocked::folded(sums, prepared.get(2), paths);
-        }
-        if self.is_papers {
-            return blocked::folded(
-                batch.noise[0].block_sums(&prepared[0])?,
-                prepared.get(1),
-                paths,
-            );
-        }
-        let by_piece = super::rounds::recursion::by_row(prepared)?;
-        if let Some(delay) = self.delay {
-            let mut pulls = Vec::new();
-            let mut increments = Vec::new();
-            for (own, noise) in by_piece.iter().zip(&batch.noise) {
-                pulls.push(own[0].shallow_clone());
-                increments.push(
-                    noise.in_order()?.f_slice(0, 1, None, 1)?.f_mul(&own[1].f_unsqueeze(1)?)?,
-                );
+        match &self.arrangement {
+            Arrangement::Papers => {
+                let (row, leap) = (&prepared[0], prepared.get(1));
+                blocked::folded(batch.noise[0].block_sums(row)?, leap, batch.paths())
             }
-            return delay.final_states(&pulls, &increments, &batch.initial);
+            Arrangement::Runs(shared) => {
+                let (row, of_start, leap) = (&prepared[0], &prepared[1], prepared.get(2));
+                let sums = shared.block_sums(row, &batch.noise)?;
+                let sums = blocked::with_start(&sums, &of_start.f_bmm(&batch.initial)?)?;
+                blocked::folded(sums, leap, batch.paths())
+            }
+            Arrangement::InPieces => run_in_pieces(prepared, batch),
+            Arrangement::Delayed(delay) => run_delayed(*delay, prepared, batch),
         }
-        let mut states = batch.initial.shallow_clone();
-        for (own, noise) in by_piece.iter().zip(&batch.noise) {
-            let sums = blocked::with_start(&noise.block_sums(&own[0])?, &own[1].f_mm(&states)?)?;
-            states = blocked::folded(sums, own.get(2), paths)?;
-        }
-        Ok(states)
     }
 }
 
-impl Sharing {
-    fn new(runs_per_seed: &[usize], nodes: usize, backend: Backend) -> Result<Self> {
-        let places = (0_i64..).zip(runs_per_seed).flat_map(|(place, &runs)| vec![place; runs]);
-        Ok(Self {
-            rows: runs_per_seed.iter().map(|runs| (runs * nodes) as i64).collect(),
-            seed_of_run: backend.indices(&Vec::from_iter(places))?,
-        })
+fn run_in_pieces(prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
+    let mut states = batch.initial.shallow_clone();
+    for (piece, noise) in by_row(prepared)?.iter().zip(&batch.noise) {
+        let (row, of_start, leap) = (&piece[0], &piece[1], piece.get(2));
+        let sums = blocked::with_start(&noise.block_sums(row)?, &of_start.f_mm(&states)?)?;
+        states = blocked::folded(sums, leap, batch.paths())?;
     }
+    Ok(states)
+}
 
-    /// `[R, n, blocks·K]`, in one product for each seed.
-    fn block_sums(&self, row: &Tensor, noise: &[Paths]) -> Result<Tensor> {
-        let (runs, nodes, _) = row.size3()?;
-        let rows = row.f_flatten(0, 1)?;
-        let sums_of = |rows: &Tensor, noise: &Paths| large_product(rows, &noise.as_matrix()?);
-        let sums = match noise {
-            [only] => sums_of(&rows, only)?,
-            _ => {
-                let by_seed = rows.f_split_with_sizes(&self.rows, 0)?;
-                let sums = by_seed.iter().zip(noise).map(|(rows, noise)| sums_of(rows, noise));
-                Tensor::f_cat(&sums.collect::<Result<Vec<_>>>()?, 0)?
-            }
-        };
-        Ok(sums.f_view([runs, nodes, -1])?)
+fn run_delayed(delay: Delay, prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
+    let mut pulls = Vec::new();
+    let mut increments = Vec::new();
+    for (piece, noise) in by_row(prepared)?.iter().zip(&batch.noise) {
+        let (pull, deviations) = (&piece[0], &piece[1]);
+        // The first place is kept for a start, and holds no noise.
+        let normals = noise.in_order()?.f_slice(0, 1, None, 1)?;
+        pulls.push(pull.shallow_clone());
+        increments.push(normals.f_mul(&deviations.f_unsqueeze(1)?)?);
     }
+    delay.final_states(&pulls, &increments, &batch.initial)
 }
 
 /// `[…, n]`: Σ_{j≠i} Lᵢⱼ², which amplifies the noise of the links.

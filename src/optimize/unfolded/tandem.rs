@@ -61,15 +61,21 @@ pub(super) fn with_gradients<R>(
     })
 }
 
-/// A part of the batch's error, and its gradient in each of the powers.
+/// A part of the batch's error, and its gradient in each of the [`trainable`] powers.
 type Share = (Tensor, Vec<Tensor>);
 /// The penalties, and their gradient in the matrix.
 type Penalized = (Vec<Tensor>, Tensor);
 
 fn share(loss: &Loss, paths: &MiniBatch, powers: &[Tensor]) -> Result<Share> {
     let error = loss.error_of(paths, powers)?;
-    let gradients = Tensor::f_run_backward(&[&error], powers, false, false)?;
+    let inputs = Vec::from_iter(trainable(powers));
+    let gradients = Tensor::f_run_backward(&[&error], &inputs, false, false)?;
     Ok((error.f_detach()?, gradients))
+}
+
+/// Those that depend on the matrix. The size of the noise does so only under link noise.
+fn trainable(powers: &[Tensor]) -> impl Iterator<Item = &Tensor> {
+    powers.iter().filter(|power| power.requires_grad())
 }
 
 struct Leader {
@@ -90,7 +96,9 @@ impl Leader {
 
         // Autograd starts from ones, so each power is multiplied by the gradient that it carries.
         let mut roots = Vec::new();
-        for (power, (own, other)) in powers.iter().zip(own_gradients.iter().zip(other_gradients)) {
+        for (power, (own, other)) in
+            trainable(&powers).zip(own_gradients.iter().zip(other_gradients))
+        {
             roots.push(power.f_mul(&own.f_add(&other)?)?);
         }
         let mut gradient = loss.gradient_of(&roots)?;

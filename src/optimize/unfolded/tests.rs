@@ -9,7 +9,7 @@ use crate::backend::to_host;
 use crate::graph::Graph;
 use crate::random::{Purpose, Stream};
 use crate::testing::*;
-use crate::{Exact, Objective, solve};
+use crate::{Budget, Covariance, Exact, Objective, Variant, solve};
 
 fn house(kind: char) -> Problem {
     problem(&graph("house"), kind, model(0.3, 0.3))
@@ -54,6 +54,37 @@ fn blocked_equals_stepwise_in_value_and_gradient() {
                 1e-11,
             );
         }
+    }
+}
+
+#[test]
+fn two_threads_give_one_threads_gradient_under_every_combination_of_variants() {
+    let backend = Backend::cpu().with_threads(NonZeroUsize::new(2).unwrap());
+    for combination in 0..64 {
+        let has = |part: usize| combination >> part & 1 == 1;
+        let variant = Variant {
+            link_noise: if has(0) { 0.2 } else { 0.0 },
+            node_noise: has(1).then(|| vec![0.1, 0.6, 0.0, 0.3, 0.2]),
+            initial_covariance: has(2)
+                .then(|| Covariance::Variances(vec![4.0, 1.0, 0.0, 2.0, 1.0])),
+            delay: if has(3) { 0.05 } else { 0.0 },
+            is_asymmetric: has(4),
+            pieces: if has(5) { 2 } else { 1 },
+            ..Variant::default()
+        };
+        let budget = Budget::DegreeSum(12.0);
+        let problem =
+            Problem::for_variant(&graph("house"), budget, model(0.3, 0.3), &variant).unwrap();
+        let entries = backend.vector(&point().repeat(variant.pieces)).unwrap();
+        let matrix = entries.view([-1, 5, 5]).squeeze_dim(0);
+        let settings = settings(&problem, 24, 1);
+        let new_loss = || Loss::new(&[(&problem, &settings)], &matrix, backend);
+
+        let loss = new_loss().unwrap();
+        let alone = loss.evaluate(loss.error(0).unwrap()).unwrap();
+        let in_tandem = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
+        let [found, expected] = [in_tandem, alone].map(|it| to_host(&it.gradient).unwrap());
+        assert_all_near(&found, &expected, 1e-9);
     }
 }
 
