@@ -199,7 +199,16 @@ fn better_earlier<'a>(
     let objective = objective(job);
     let best = best_admitted(stage.problem.as_ref()?, objective, earlier)?;
     let own = objective.cost(found.summary.objective(objective)?);
-    (cost(best, objective) < own - 1e-12 * own.abs()).then_some(best)
+    let margin = 1e-12 * own.abs() + sampling_margin(job, found, best);
+    (cost(best, objective) < own - margin).then_some(best)
+}
+
+/// The difference that sampling alone can leave between two errors. Rounds need no such margin,
+/// since all weights meet the same sampled losses there.
+fn sampling_margin(job: &Job, first: &Weighting, second: &Weighting) -> f64 {
+    const STANDARD_ERRORS: f64 = 3.0;
+    let error_of = |weighting: &Weighting| weighting.path_standard_error(job).unwrap_or(0.0);
+    STANDARD_ERRORS * error_of(first).hypot(error_of(second))
 }
 
 /// Holds the solver's bound against weights that are better than its own.

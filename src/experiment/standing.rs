@@ -14,7 +14,6 @@ use crate::job::{Job, Role};
 use crate::observer::Observer;
 use crate::optimize::Objective;
 use crate::problem::Problem;
-use crate::theory::Model;
 use crate::vector::{dot, largest, mean, standard_error, zip_with};
 
 pub(super) fn compare(job: &Job, findings: &mut Findings) {
@@ -27,7 +26,7 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
         }
         let original = &weightings[job.plan.reference];
         let standing =
-            weightings[index].standing(original, stage.problem.as_ref(), job.model, goal.objective);
+            weightings[index].standing(original, stage.problem.as_ref(), job, goal.objective);
         weightings[index].summary.standing = Some(standing);
         if stage.role == Role::Rival(Rival::Optimum) {
             // It follows the training that it stands beside.
@@ -111,11 +110,11 @@ impl Weighting {
         &self,
         original: &Self,
         problem: Option<&Problem>,
-        model: Model,
+        job: &Job,
         objective: Objective,
     ) -> Standing {
         let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
-        let logarithm = |weighting: &Self| weighting.log_mse(model);
+        let logarithm = |weighting: &Self| weighting.log_mse(job.model);
         let ratio = match ratio {
             // The MSE has underflowed, or is 0.
             Some((_, 0.0)) if objective == Objective::Mse => {
@@ -125,13 +124,7 @@ impl Weighting {
         };
         let ratio = ratio.filter(|ratio| ratio.is_finite());
         let gain = ratio.map(|r| if objective.is_maximized() { r - 1.0 } else { 1.0 - r });
-        // The probes are shared, so the error of the ratio comes from paired residuals.
-        let paired = self.analysis.as_ref().zip(original.analysis.as_ref()).zip(ratio);
-        let gain_standard_error = paired.and_then(|((new, old), ratio)| {
-            let [new, old] = [new, old].map(|analysis| analysis.mse_samples(model));
-            (new.len() == old.len()).then_some(())?;
-            Some(standard_error(&zip_with(&new, &old, |new, old| new - ratio * old))? / mean(&old))
-        });
+        let gain_standard_error = ratio.and_then(|ratio| self.error_of_ratio(original, ratio, job));
         let both = problem.and(self.weights.as_ref()).zip(original.weights.as_ref());
         let distance_from_original = both.map(|(weights, original)| distance(weights, original));
         let constraint_violation =
@@ -143,6 +136,31 @@ impl Weighting {
             gain_standard_error,
             distance_from_original,
         }
+    }
+
+    /// The standard error of an MSE in continuous time that comes from sampled paths.
+    pub(super) fn path_standard_error(&self, job: &Job) -> Option<f64> {
+        let is_from_paths = job.system.is_some() && self.analysis.is_none();
+        self.summary.error().standard_error().filter(|_| is_from_paths)
+    }
+
+    /// The standard error of the `ratio` of this MSE to the `original` one, if either is estimated.
+    fn error_of_ratio(&self, original: &Self, ratio: f64, job: &Job) -> Option<f64> {
+        if let (Some(new), Some(old)) = (&self.analysis, &original.analysis) {
+            // The probes are shared, so the error comes from paired residuals.
+            let [new, old] = [new, old].map(|analysis| analysis.mse_samples(job.model));
+            if new.len() != old.len() {
+                return None;
+            }
+            let residuals = zip_with(&new, &old, |new, old| new - ratio * old);
+            return Some(standard_error(&residuals)? / mean(&old));
+        }
+        let errors = [self, original].map(|weighting| weighting.path_standard_error(job));
+        if errors == [None, None] {
+            return None;
+        }
+        let [of_new, of_old] = errors.map(|error| error.unwrap_or(0.0));
+        Some(of_new.hypot(ratio * of_old) / original.summary.mse?)
     }
 }
 

@@ -78,9 +78,7 @@ fn setting(summary: &Summary) -> String {
     let mut alphas: Vec<String> = summary.simulations.iter().map(|run| brief(run.alpha)).collect();
     alphas.push(brief(dynamics.alpha));
     alphas.dedup();
-    let has_node_noise =
-        dynamics.variant.map(|it| it.node_noise).or(dynamics.links.map(|it| it.node_noise));
-    if has_node_noise == Some(true) {
+    if dynamics.has_node_noise() {
         alphas = vec!["each node's own".into()];
     }
     if !dynamics.regime().is_tracking() {
@@ -118,6 +116,9 @@ fn optimization(
 
 fn how_estimated(summary: &Summary) -> Option<String> {
     let estimate = summary.weightings.values().find(|weighting| weighting.estimated)?;
+    if summary.task == Task::Simulate && summary.dynamics.variant.is_some() {
+        return Some("No formula holds for these weights under this model.".into());
+    }
     let is_sampled = estimate.tail.is_some()
         || estimate.tracking.is_some()
         || summary.dynamics.links.is_some()
@@ -246,7 +247,7 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
             with_error(optional(run.mse, 5), run.standard_error.map(|error| significant(error, 2)));
         let (steps, samples) = (run.steps.to_string(), run.samples.to_string());
         sheet.rows.push(vec![
-            brief(run.alpha),
+            if summary.dynamics.has_node_noise() { NONE.into() } else { brief(run.alpha) },
             steps,
             samples,
             mse,

@@ -19,7 +19,6 @@ fn every_variant_reaches_the_best_value_that_is_known() {
         ("--alpha 0 --link-noise 0.14 --problem free --pieces 4", 0.534342),
         ("--node-noise noise.csv", 0.440305),
         ("--initial-covariance variances.csv", 0.933019),
-        ("--delay 0.1", 1.6602),
         ("--asymmetric", 0.657331),
         ("--pieces 4", 0.756827),
     ] {
@@ -29,6 +28,29 @@ fn every_variant_reaches_the_best_value_that_is_known() {
         assert!(optimized["feasible"] == true && optimized["estimated"] == false, "{flags}");
         assert!(optimized["lower_bound"].is_null(), "{flags}");
     }
+}
+
+#[test]
+fn under_a_delay_the_training_does_not_stop_at_the_local_minimum_near_unit_weights() {
+    // L-BFGS from unit weights ends at 1.6602.
+    let result = Sandbox::new().json(&format!("optimize karate --delay 0.1 {PLAIN}"));
+    assert_between(field(&result, "optimized", "mse"), 1.1, 1.17);
+    assert_eq!(result["weightings"]["optimized"]["is_stable"], true);
+}
+
+#[test]
+fn a_sampled_result_has_a_gain_with_an_error_and_is_not_dropped_by_chance() {
+    let sandbox = Sandbox::new();
+    let line = format!("optimize house --delay 0.1 --pieces 2 --asymmetric {PLAIN}");
+    let result = sandbox.json(&line);
+    let error =
+        field(&result, "optimized", "mse_standard_error") / field(&result, "original", "mse");
+    assert_between(
+        field(&result, "optimized", "gain_standard_error"),
+        0.999 * error,
+        1.001 * error,
+    );
+    assert!(!result["notices"].to_string().contains("did not improve"), "{}", result["notices"]);
 }
 
 #[test]

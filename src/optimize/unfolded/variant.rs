@@ -101,13 +101,15 @@ impl<'a> Loss<'a> {
         Ok(Self { problem, settings, budget: problem.row_budget(), start, source: None, backend })
     }
 
-    /// Starts from the user's weights or from even ones, whichever have the lower loss.
+    /// Starts from the problem's own weights, from even ones or from Metropolis's, whichever have the
+    /// lowest loss. The last spare the hubs, and so are far nearer to the best under a long delay.
     fn begin_at_best(&mut self, observer: &dyn Observer) -> Result<()> {
         let own = self.problem.start();
         let own = self.problem.weights_of(own.rows())?;
         let even = vec![vec![self.problem.mean_weight()]; self.problem.pieces()];
+        let metropolis = self.problem.weights_of(&[self.problem.graph().metropolis_weights()])?;
         let mut lowest = f64::INFINITY;
-        for rows in [own.rows(), &even] {
+        for rows in [own.rows(), &even, metropolis.rows()] {
             let Some(rows) =
                 rows.iter().map(|row| self.made_feasible(row)).collect::<Option<Vec<_>>>()
             else {
