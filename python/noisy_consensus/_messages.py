@@ -68,6 +68,9 @@ def _reword(mention: re.Match[str]) -> str:
 
 def in_keywords(message: str) -> str:
     """`message` with keywords in the place of flags and keys."""
+    if message.startswith("unknown key"):
+        # Here the caller has written a key, so a keyword would be no remedy.
+        return message
     return _MENTION.sub(_reword, _HELD_FILE.sub(r"the \1", message))
 
 

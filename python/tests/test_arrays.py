@@ -116,3 +116,26 @@ def test_a_keyword_is_suggested_only_if_it_is_close():
     for keyword, hint in [("learning_rate", "training.learning_rate"), ("alpa", "`alpha`"), ("banana", "flags")]:
         with pytest.raises(ValueError, match=hint):
             nc.optimize("house", **{keyword: 1})
+
+
+def test_the_objective_of_a_large_network_comes_from_sparse_factors():
+    f = nc.objective("grid:80,80")
+    value, gradient = f(f.weights)
+    path = 2 - 2 * np.cos(np.pi * np.arange(80) / 80)
+    eigenvalues = (path[:, None] + path).ravel()[1:]
+
+    def mse(scale):
+        decay = np.exp(-4 * scale * eigenvalues)
+        return 0.18 + np.sum(decay + 0.09 * (1 - decay) / (2 * scale * eigenvalues))
+
+    assert value == pytest.approx(mse(1), rel=1e-8)
+    assert gradient.sum() == pytest.approx((mse(1 + 1e-5) - mse(1 - 1e-5)) / 2e-5, rel=1e-6)
+    with pytest.raises(ValueError, match="weights ≥ 0"):
+        f(-f.weights)
+
+
+def test_an_unknown_key_is_answered_with_a_key_and_not_with_a_keyword():
+    with pytest.raises(ValueError, match=r"the nearest is `dynamics\.alpha`"):
+        nc.analyze("house", set={"alpha": 0.1})
+    with pytest.raises(ValueError, match=r"training\.iterations"):
+        nc.optimize("house", iterations=10)

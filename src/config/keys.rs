@@ -367,7 +367,7 @@ pub(crate) fn rule_of(key: &str) -> Option<Rule> {
 }
 
 /// The paper's symbols and other usual names, each with the key that it stands for.
-const ALIASES: [(&str, &str); 11] = [
+const ALIASES: [(&str, &str); 12] = [
     ("rho", ALL_PENALTIES),
     ("rho1", "training.penalties.symmetry"),
     ("rho2", "training.penalties.row_sum"),
@@ -377,6 +377,7 @@ const ALIASES: [(&str, &str); 11] = [
     ("sigma", "dynamics.link_noise"),
     ("tau", "dynamics.delay"),
     ("lr", "training.learning_rate"),
+    ("iterations", "training.iterations"),
     ("epochs", "training.iterations"),
     ("bins", "dynamics.steps"),
 ];

@@ -99,7 +99,9 @@ impl Objective {
         self.places.iter().zip(numbers).for_each(|(&place, &number)| flat[place] = number);
         let weights =
             Weights::in_pieces(&self.job.graph, flat.chunks(width).map(<[f64]>::to_vec).collect())?;
-        let (value, gradient) = value_and_gradient(self.job.system()?, &weights, self.job.backend)?;
+        let job = &self.job;
+        let (value, gradient) =
+            value_and_gradient(job.system()?, &weights, job.route.analysis, job.backend)?;
         let numbers = Vec::from_iter(
             [value].into_iter().chain(self.places.iter().map(|&place| gradient[place])),
         );

@@ -224,13 +224,7 @@ impl Strategy for ByResolvent<'_> {
     fn cost(&self, choice: Choice) -> Result<f64> {
         let (graph, weights) = self.factors.pattern(&choice);
         Ok(match self.goal {
-            Goal::Mse(fit) => fit.value.trace(&fit.poles.resolvents(
-                &graph,
-                &weights,
-                None,
-                &[],
-                self.factors.workers,
-            )?),
+            Goal::Mse(fit) => fit.error(&graph, &weights, self.factors.workers)?,
             _ => self.factor(&graph, &weights)?.resistances().inverse_sum,
         })
     }

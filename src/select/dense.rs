@@ -9,10 +9,11 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64;
 
-use super::goal::{Goal, MseFit};
+use super::goal::Goal;
 use super::pool::{Choice, Pool, places};
 use super::strategy::{Position, Strategy};
 use crate::backend::{Backend, to_host};
+use crate::theory::MseFit;
 use crate::vector::dot;
 
 /// A change counts as a gain from this share on.

@@ -4,8 +4,7 @@ use anyhow::Result;
 
 use crate::error::refuse;
 use crate::optimize::Objective;
-use crate::sparse::poles::{Expansion, Poles};
-use crate::theory::Model;
+use crate::theory::{Model, MseFit};
 
 pub(super) enum Goal {
     /// The cost is the MSE less α²t.
@@ -16,14 +15,6 @@ pub(super) enum Goal {
     Connectivity,
 }
 
-/// The error of a mode and its derivative, as sums over poles.
-pub(super) struct MseFit {
-    pub model: Model,
-    pub poles: Poles,
-    pub value: Expansion,
-    pub slope: Expansion,
-}
-
 impl Goal {
     pub(super) fn new(objective: Objective, model: Model) -> Result<Self> {
         if model.rounds().is_some() || model.time() == 0.0 {
@@ -31,13 +22,7 @@ impl Goal {
         }
         objective.ensure_fits(model)?;
         Ok(match objective {
-            Objective::Mse => {
-                let poles = model.poles(&[2.0 * model.time()], f64::INFINITY);
-                let fitter = poles.fitter()?;
-                let value = fitter.expand(|value| model.mode_error(value))?;
-                let slope = fitter.expand(|value| model.mode_derivatives(value)[1])?;
-                Self::Mse(Box::new(MseFit { model, poles, value, slope }))
-            }
+            Objective::Mse => Self::Mse(Box::new(MseFit::new(model)?)),
             Objective::Amse => Self::Amse,
             _ => Self::Connectivity,
         })

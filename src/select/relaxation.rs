@@ -144,10 +144,9 @@ impl<'a> Relaxation<'a> {
         let (pool, graph) = (self.pool, &self.pool.all);
         let (cost, forms, [of_cost, of_form]) = match self.goal {
             Goal::Mse(fit) => {
-                let mut found =
-                    fit.poles.resolvents(graph, weights, None, &[&fit.slope], workers)?;
+                let (cost, gradient) = fit.error_and_gradient(graph, weights, workers)?;
                 let errors = [pool.nodes() as f64 * fit.value.error, 2.0 * fit.slope.error];
-                (fit.value.trace(&found), scaled(&found.forms.remove(0), -1.0), errors)
+                (cost, scaled(&gradient, -1.0), errors)
             }
             Goal::Amse => {
                 let found = Grounded::shifted(graph, weights, 0.0, workers)?.resistances();

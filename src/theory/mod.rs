@@ -3,6 +3,7 @@
 mod analysis;
 pub(crate) mod delay;
 mod factored;
+mod fit;
 mod lanczos;
 mod modes;
 mod quadrature;
@@ -17,6 +18,7 @@ use anyhow::Result;
 use crate::error::refuse;
 use crate::sparse::poles::Poles;
 pub(crate) use analysis::{Analysis, extremes};
+pub(crate) use fit::MseFit;
 pub(crate) use lanczos::largest_eigenvalue;
 pub use modes::Modes;
 pub(crate) use scope::Scope;

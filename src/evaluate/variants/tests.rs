@@ -5,6 +5,7 @@ use tch::Tensor;
 
 use super::*;
 use crate::random::{Purpose, Stream};
+use crate::route::Way;
 use crate::testing::messages::Estimate;
 use crate::testing::*;
 use crate::{Covariance, EulerMaruyama, Graph};
@@ -134,7 +135,7 @@ fn the_recursions_moments_and_paths_tend_to_the_exact_error() {
     {
         let (weights, variant) = (uneven(sides, pieces), Variant { pieces, ..everything(delay) });
         let system = System::new(weights.graph(), at_target, &variant).unwrap();
-        let exact = value_and_gradient(&system, &weights, cpu()).unwrap().0;
+        let exact = value_and_gradient(&system, &weights, Way::Dense, cpu()).unwrap().0;
         let laplacian = weights.graph().laplacian_of(&weights.to_tensor(cpu()).unwrap()).unwrap();
         let recursion =
             |steps| EulerMaruyama::new(weights.graph(), at_target, &variant, steps, cpu()).unwrap();
@@ -179,7 +180,7 @@ fn gradients_match_central_differences() {
                 weights.graph(),
                 flat.chunks(6 * sides).map(<[f64]>::to_vec).collect(),
             );
-            value_and_gradient(&system, &weights.unwrap(), cpu()).unwrap()
+            value_and_gradient(&system, &weights.unwrap(), Way::Dense, cpu()).unwrap()
         };
         let point = weights.rows().concat();
         assert_all_near(&at(&point).1, &differences(&point, |flat| at(flat).0), 1e-6);
@@ -187,11 +188,24 @@ fn gradients_match_central_differences() {
     // Petersen's eigenvalues repeat, and by its symmetry all edges have the same slope.
     let petersen = graph("petersen");
     let system = System::papers(&petersen, model(0.3, 1.0)).unwrap();
-    let gradient = value_and_gradient(&system, &petersen.clone().into(), cpu()).unwrap().1;
+    let gradient =
+        value_and_gradient(&system, &petersen.clone().into(), Way::Dense, cpu()).unwrap().1;
     let by_spectrum = |weights: &[f64]| {
         spectrum(&petersen.with_weights(weights.to_vec()).unwrap()).mse(system.model)
     };
     assert_all_near(&gradient, &differences(petersen.weights(), by_spectrum), 1e-6);
+}
+
+#[test]
+fn sparse_factors_give_the_dense_value_and_gradient_even_with_links_switched_off() {
+    let grid = graph("grid:6,7");
+    let row = (0..grid.edge_count()).map(|edge| (edge % 4) as f64 * 0.7);
+    let weights = Weights::from(grid.with_weights(row.collect()).unwrap());
+    let system = System::papers(&grid, model(0.3, 2.0)).unwrap();
+    let [dense, sparse] = [Way::Dense, Way::Sparse]
+        .map(|way| value_and_gradient(&system, &weights, way, cpu()).unwrap());
+    assert_near(sparse.0, dense.0, 1e-9);
+    assert_all_near(&sparse.1, &dense.1, 1e-7);
 }
 
 #[test]
@@ -224,8 +238,9 @@ fn the_error_grows_exactly_from_the_largest_stable_delay_on() {
         let found =
             InTime::new(&system(0.1), &weights, cpu()).unwrap().largest_stable_delay().unwrap();
         assert_near(found.unwrap(), limit, 1e-9);
-        let error =
-            |share: f64| value_and_gradient(&system(share * limit), &weights, cpu()).unwrap().0;
+        let error = |share: f64| {
+            value_and_gradient(&system(share * limit), &weights, Way::Dense, cpu()).unwrap().0
+        };
         assert!(error(0.9) < 0.1 && error(1.1) > 10.0);
     }
 }
