@@ -12,6 +12,9 @@ use crate::text::Sheet;
 use crate::vector::{largest, smallest};
 
 const PALE: RGBColor = RGBColor(190, 205, 220);
+/// A chosen link that is shorter than this, in the units of the canvas, is drawn as a dot.
+const SHORT_LINK: f64 = 6.0;
+const CHOSEN: &str = LINK_KINDS[2];
 /// Past this many nodes, only the links are drawn.
 const MOST_NODES: usize = 600;
 
@@ -49,6 +52,14 @@ pub(super) fn network(look: &Look, sheet: &Sheet) -> Result<String> {
                 path.push(end);
             }
             canvas.line(&path, pen)?;
+            if *kind == CHOSEN {
+                // A robot closes its loops where it has been before, so such a link may have no length.
+                let ends = rows.iter().map(|row| [1, 2].map(|side| nodes[row[side].as_str()]));
+                let short = ends.filter(|[a, b]| (a[0] - b[0]).hypot(a[1] - b[1]) < SHORT_LINK);
+                for [[x, y], _] in short {
+                    canvas.line(&[[x - 6.0, y], [x + 6.0, y]], Pen::solid(pen.colour, 12))?;
+                }
+            }
         }
         if nodes.len() <= MOST_NODES { draw_nodes(canvas, &nodes) } else { Ok(()) }
     })

@@ -41,24 +41,29 @@ pub(super) fn comparison(
     );
     match &result.proof {
         Some(proof) if proof.termination == Termination::Converged => {
-            headline += &format!(" That is optimal among all {}.", problem.feasible_weights());
+            headline += &format!(
+                " That is optimal among all choices of {}.",
+                counted(links.chosen, "candidate")
+            );
         }
         Some(proof) => {
             let side = if proof.upper_bound.is_some() { "above" } else { "below" };
             let bound = optional(proof.lower_bound.or(proof.upper_bound), 6);
             headline += &format!(
-                " It is not proven optimal; no {} get {side} {bound}.",
-                problem.feasible_weights()
+                " It is not proven optimal; no choice of {} gets {side} {bound}.",
+                counted(links.chosen, "candidate")
             );
             if proof.gap.is_some_and(|gap| gap > 0.05) {
-                remarks.push("The bound lets a link count in part, so a large gap need not mean a poor choice.".into());
+                remarks.push(
+                    "The bound is often loose, so a large gap need not mean a poor choice.".into(),
+                );
             }
         }
         None => {}
     }
     if links.candidates_tried < links.candidates {
         remarks.push(format!(
-            "Only the {} likeliest candidates were tried. The bound holds for all, and rests on the degrees alone.",
+            "Only the {} likeliest candidates were tried. The bound holds for the others too.",
             links.candidates_tried
         ));
     }

@@ -4,18 +4,11 @@
 //! beats the degrees that the new weight would give if it filled up the lowest ones evenly.
 
 use super::goal::Goal;
-use super::selection::{Candidates, Selection};
+use super::selection::Selection;
 
 /// No choice costs less.
 pub(super) fn bound(selection: &Selection, goal: &Goal) -> f64 {
-    let added: f64 = match &selection.candidates {
-        Candidates::AbsentPairs(weight) => weight * selection.count as f64,
-        Candidates::Listed(links) => {
-            let mut weights = Vec::from_iter(links.iter().map(|link| link.1));
-            weights.sort_by(|a, b| b.total_cmp(a));
-            weights[..selection.count].iter().sum()
-        }
-    };
+    let added = selection.largest_added_weight();
     let mut degrees = selection.fixed.degrees();
     degrees.sort_by(f64::total_cmp);
     // k links touch at most 2k nodes, which cannot be better used than on the lowest degrees.

@@ -16,6 +16,8 @@ use crate::backend::{Backend, to_host};
 use crate::theory::MseFit;
 use crate::vector::dot;
 
+/// Up to so many nodes, swaps are exact however many links there are to choose.
+pub(super) const ALWAYS_DENSE: usize = 100;
 /// A change counts as a gain from this share on.
 const LEAST_GAIN: f64 = 1e-11;
 

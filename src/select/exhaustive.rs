@@ -39,12 +39,14 @@ fn for_each_subset(
 }
 
 /// The best choice; `None` if there are too many, or the time ran out. `cost_seconds` is the time of
-/// one of the `strategy`'s costs. With `dense`, the last link of each choice is found in one step.
+/// one of the `strategy`'s costs. `dense` finds the last link of a choice in one step of
+/// `step_seconds`.
 pub(super) fn best_choice(
     pool: &Pool,
     strategy: &dyn Strategy,
     cost_seconds: f64,
-    dense: Option<(&Dense, f64)>,
+    dense: &Dense,
+    step_seconds: f64,
     deadline: Instant,
 ) -> Result<Option<Choice>> {
     let (total, count) = (pool.len(), pool.count);
@@ -55,30 +57,29 @@ pub(super) fn best_choice(
         }
     };
     let in_time = || Instant::now() <= deadline;
-    let is_complete = match dense {
-        Some((dense, step_seconds))
-            if count > 0 && ways(total - 1, count - 1) * step_seconds <= SECONDS =>
-        {
-            for_each_subset(total - 1, count - 1, |earlier| {
-                let mut choice = pool.choice_of(earlier.iter().copied());
-                let later = earlier.last().map_or(0, |last| last + 1)..total;
-                if let Some((last, cost)) = dense.best_addition(&choice, later.collect())? {
-                    choice[last] = true;
-                    consider(choice, cost);
-                }
-                Ok(in_time())
-            })?
-        }
-        _ if count == 0 || count == total || ways(total, count) * cost_seconds <= SECONDS => {
-            for_each_subset(total, count, |chosen| {
-                if pool.parts_with(chosen.iter().copied()).count == 1 {
-                    let choice = pool.choice_of(chosen.iter().copied());
-                    consider(choice.clone(), strategy.cost(choice)?);
-                }
-                Ok(in_time())
-            })?
-        }
-        _ => false,
+    let steps_are_few = count > 0 && ways(total - 1, count - 1) * step_seconds <= SECONDS;
+    let choices_are_few =
+        count == 0 || count == total || ways(total, count) * cost_seconds <= SECONDS;
+    let is_complete = if steps_are_few {
+        for_each_subset(total - 1, count - 1, |earlier| {
+            let mut choice = pool.choice_of(earlier.iter().copied());
+            let later = earlier.last().map_or(0, |last| last + 1)..total;
+            if let Some((last, cost)) = dense.best_addition(&choice, later.collect())? {
+                choice[last] = true;
+                consider(choice, cost);
+            }
+            Ok(in_time())
+        })?
+    } else if choices_are_few {
+        for_each_subset(total, count, |chosen| {
+            if pool.parts_with(chosen.iter().copied()).count == 1 {
+                let choice = pool.choice_of(chosen.iter().copied());
+                consider(choice.clone(), strategy.cost(choice)?);
+            }
+            Ok(in_time())
+        })?
+    } else {
+        false
     };
     Ok(best.filter(|_| is_complete).map(|(choice, _)| choice))
 }

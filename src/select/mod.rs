@@ -1,20 +1,26 @@
 //! Which links to add or keep. docs/select.md has the method.
 //!
-//! `search` is the loop. A `strategy` suits the network's size: `dense`, `by_modes` or
-//! `by_resolvent`. `relaxation` and `degrees` give the bound.
+//! `search` is the loop, and `start` gives it a first choice and a bound. A `strategy` suits the
+//! network's size: `dense`, `by_modes` or `by_resolvent`. The bound is the best of those from
+//! `relaxation`, `interlacing` and `degrees`.
 
 mod by_modes;
 mod by_resolvent;
+mod curve;
 mod degrees;
 mod dense;
 mod exhaustive;
 mod factors;
 mod goal;
+mod greedy;
+mod interlacing;
 mod pool;
 mod relaxation;
 mod search;
 mod selection;
 mod shortlist;
+mod start;
+mod state;
 mod strategy;
 #[cfg(test)]
 mod tests;
@@ -29,15 +35,11 @@ use crate::graph::Graph;
 use crate::observer::Observer;
 use crate::optimize::{Objective, Termination};
 use crate::theory::Model;
-use dense::Dense;
 use goal::Goal;
-use strategy::Strategy;
 
+pub(crate) use greedy::greedy;
 pub use selection::Selection;
 pub(crate) use selection::unordered;
-
-/// Exact greedy is run if it is predicted to take no longer.
-const GREEDY_SECONDS: f64 = 3.0;
 
 /// The settings of [`select`].
 #[derive(Clone, Debug)]
@@ -127,36 +129,4 @@ pub fn select(
     // The matrices are small, and the threads are better used on whole exchanges.
     backend.tune_threads(0.0);
     search::run(selection, &Goal::new(settings.objective, model)?, settings, backend, observer)
-}
-
-impl Selection {
-    /// Whether [`greedy`] is quick enough, and has any link to choose beyond those that connect.
-    pub(crate) fn affords_greedy(&self, objective: Objective) -> bool {
-        let steps = self.count + 1 - pool::Pool::parts_of(&self.fixed).1;
-        let step = Dense::step_seconds(
-            self.fixed.node_count(),
-            self.candidate_count(),
-            objective == Objective::Mse,
-        );
-        self.is_listed()
-            && steps > 0
-            && (steps as f64 * step <= GREEDY_SECONDS
-                || self.fixed.node_count() <= search::ALWAYS_DENSE)
-    }
-}
-
-/// Exact greedy: after the strongest links that connect the network, each is the best in its turn.
-/// When the time is over, the strongest of the others fill it up.
-pub(crate) fn greedy(
-    selection: &Selection,
-    model: Model,
-    settings: &Search,
-    observer: &dyn Observer,
-) -> Result<Option<Graph>> {
-    let Some(pool) = selection.pool() else { return Ok(None) };
-    let goal = Goal::new(settings.objective, model)?;
-    let dense = Dense { pool: &pool, goal: &goal };
-    let start = dense.position(pool.choice_of(pool.connectors(&pool.by_weight())))?;
-    let choice = search::grow(&pool, &dense, start, pool.count, settings.deadline(0.0), observer)?;
-    Ok(Some(pool.network(&choice)))
 }

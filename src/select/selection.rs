@@ -208,6 +208,18 @@ impl Selection {
         self.count
     }
 
+    /// The most that the chosen links can weigh in all.
+    pub(super) fn largest_added_weight(&self) -> f64 {
+        match &self.candidates {
+            Candidates::AbsentPairs(weight) => weight * self.count as f64,
+            Candidates::Listed(links) => {
+                let mut weights = Vec::from_iter(links.iter().map(|link| link.1));
+                weights.sort_by(|a, b| b.total_cmp(a));
+                weights[..self.count].iter().sum()
+            }
+        }
+    }
+
     pub(crate) fn fixed(&self) -> &Graph {
         &self.fixed
     }

@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use rand::RngExt;
 
+use super::dense::Dense;
 use super::factors::Factors;
 use super::pool::{Pool, places};
 use super::relaxation::Relaxation;
@@ -75,7 +76,8 @@ proptest! {
 
             let mut relaxation = Relaxation::new(&pool, &goal, None).unwrap();
             (0..40).for_each(|step| relaxation.step(f64::from(step) / 40.0).unwrap());
-            for bound in [relaxation.bound, degrees::bound(&selection, &goal)] {
+            let by_interlacing = interlacing::bound(&selection, &goal, Workers::ALONE).unwrap();
+            for bound in [relaxation.bound, degrees::bound(&selection, &goal)].into_iter().chain(by_interlacing) {
                 prop_assert!(objective.cost(goal.value(bound) - best) <= 1e-12, "{objective:?}");
             }
 
@@ -133,7 +135,7 @@ fn sparse_and_dense_algebra_give_the_same_costs_and_bounds() {
         let mut forms = Vec::new();
         for holds_all in [true, false] {
             factors.holds_all = holds_all;
-            let strategy = search::strategy_for(&pool, &goal, Some(&factors));
+            let strategy = strategy::of(&pool, &goal, Some(&factors));
             let start = strategy.position(choice.clone()).unwrap();
             let grown = strategy.grown(&start, 5, &vec![true; pool.len()]).unwrap();
             assert_eq!(places(&grown.choice, true).len(), 75);
@@ -181,6 +183,39 @@ fn a_shortlist_comes_close_to_exact_greedy_among_all_pairs() {
     let listed = Selection::adding_from(&graph, names, 3).unwrap();
     let exact = greedy(&listed, model(), &Search::new(Objective::Amse), &()).unwrap().unwrap();
     assert!(value < 1.003 * value_of(&exact, Objective::Amse));
+}
+
+#[test]
+fn among_all_pairs_of_a_long_path_the_bound_is_an_eigenvalue_of_the_path() {
+    // The first has its whole spectrum computed, and the second only its lowest modes.
+    for nodes in [500, 2500] {
+        let path = Graph::load(&format!("path:{nodes}")).unwrap();
+        let selection = Selection::adding(&path, 3, None).unwrap();
+        let fifth = 2.0 - 2.0 * (4.0 * std::f64::consts::PI / f64::from(nodes)).cos();
+        let found = chosen(&selection, Objective::Connectivity, Some(2));
+        assert!(found.bound >= fifth && found.bound < 1.001 * fifth, "{} {fifth}", found.bound);
+        assert!(found.value <= found.bound);
+
+        let found = chosen(&selection, Objective::Mse, Some(0));
+        assert!(found.bound <= found.value && found.gap < 0.03, "{}", found.gap);
+    }
+}
+
+#[test]
+fn candidates_with_an_expensive_factor_still_get_the_bound_of_all_together() {
+    let path = Graph::load("path:2500").unwrap();
+    let random = &mut Stream::new(1, Purpose::Graph).generator();
+    let far_from = |u: usize| (u, (u + random.random_range(2..1250)) % 2500);
+    let pairs = std::collections::BTreeSet::from_iter((0..2500).cycle().take(7500).map(far_from));
+    let candidates = pairs.iter().map(|&(u, v)| (&path.names()[u], &path.names()[v], 1e-3));
+    let selection = Selection::adding_from(&path, candidates, 600).unwrap();
+    let pool = selection.pool().unwrap();
+    let factors = Factors::new(&pool, &pool.first_of(&pool.by_weight()), Workers::ALONE).unwrap();
+    assert!(!factors.holds_all);
+
+    let found = chosen(&selection, Objective::Connectivity, Some(0));
+    let with_all = value_of(&pool.all, Objective::Connectivity);
+    assert!(found.value <= found.bound && found.bound < with_all, "{} {with_all}", found.bound);
 }
 
 /// Cancels after so many reports, and continues from the last.

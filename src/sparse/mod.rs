@@ -7,6 +7,7 @@ pub(crate) mod grounded;
 mod lanes;
 pub(crate) mod modes;
 pub(crate) mod poles;
+pub(crate) mod ritz;
 mod selected;
 mod tiles;
 mod triangle;

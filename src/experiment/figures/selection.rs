@@ -22,9 +22,11 @@ pub(super) fn network(selection: &Selection, results: &[&Weighting]) -> Drawing 
     );
     let mut caption = "The network, with the chosen links marked.".to_owned();
     for graph in results.iter().filter_map(|result| result.graph()) {
-        // The fixed links alone show best what the chosen ones span.
+        // The fixed links alone show best what the chosen ones span. But a chain of them would be
+        // drawn as one line, along which all other links would lie too.
         let fixed = selection.fixed();
-        let places = layout::positions(if fixed.conducts() { fixed } else { graph });
+        let has_shape = fixed.conducts() && fixed.edge_count() >= fixed.node_count();
+        let places = layout::positions(if has_shape { fixed } else { graph });
         if graph.positions().is_some() {
             caption += " The nodes are at their own positions.";
         }

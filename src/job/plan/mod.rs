@@ -57,7 +57,6 @@ impl ProblemSummary {
     /// The weights that a bound holds for, as a sentence names them.
     pub(crate) fn feasible_weights(self) -> &'static str {
         match (self.kind, self.signed) {
-            (Kind::Links, _) => "choices of as many candidates",
             (Kind::Mixing, Some(false)) => "fixed symmetric weights with W ≥ 0",
             (Kind::Mixing, _) => "fixed symmetric weights of any sign",
             (_, Some(true)) => "weights of any sign on this budget",
