@@ -9,6 +9,8 @@ use crate::wording::quoted;
 
 /// A number at most this far behind the latest is a repeat, or has come late.
 pub(super) const LATE: i64 = 8;
+/// Without times, a larger jump is taken for a restart from another number.
+pub(super) const LONGEST_JUMP: i64 = 10_000;
 const SIZES: [i64; 4] = [1 << 8, 1 << 12, 1 << 16, 1 << 32];
 /// Fewer steps than this show nothing of a column's nature.
 const ENOUGH: usize = 8;

@@ -149,6 +149,21 @@ fn losses_across_a_wrap_are_no_restart_if_the_other_receivers_saw_none() {
 }
 
 #[test]
+fn an_early_restart_on_a_lossy_link_is_one_restart() {
+    // The counter soon passes the same numbers again, and each sender has only one receiver.
+    for (seed, has_times) in (0..60).zip([true, false].into_iter().cycle()) {
+        let random = &mut Stream::new(seed, Purpose::Simulation).generator();
+        let mut log = rows(150, |number, sender, receiver| {
+            let shows_an_end = [0, 1, 58, 59, 60, 61, 148, 149].contains(&number);
+            sender + receiver == 1 && (random.random_bool(0.3) || shows_an_end)
+        });
+        let clean = by_link(&network(&log, has_times).unwrap());
+        log.iter_mut().filter(|row| row.number >= 60).for_each(|row| row.number -= 60);
+        assert_all_near(&by_link(&network(&log, has_times).unwrap()), &clean, 1e-9);
+    }
+}
+
+#[test]
 fn a_late_death_is_named_and_is_no_burst() {
     for (death, has_times) in [(1000, true), (1800, false), (1970, true)] {
         let random = &mut Stream::new(1, Purpose::Simulation).generator();

@@ -7,8 +7,10 @@ mod clock;
 mod counter;
 #[cfg(test)]
 mod damage_tests;
+mod follower;
 mod log;
 mod numbering;
+mod pace;
 mod part;
 mod senders;
 mod silences;
