@@ -20,7 +20,6 @@ use crate::optimize::Objective;
 use crate::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
 use crate::route::Way;
 use crate::sparse::Algebra;
-use crate::wording::typing_errors;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Key {
@@ -359,53 +358,9 @@ impl FigureSections {
 pub(crate) static KEYS: LazyLock<Vec<Key>> = LazyLock::new(Config::keys);
 
 /// A number here stands for all four penalties.
-const ALL_PENALTIES: &str = "training.penalties";
+pub(super) const ALL_PENALTIES: &str = "training.penalties";
 
 pub(crate) fn rule_of(key: &str) -> Option<Rule> {
     let known = KEYS.iter().find(|known| known.name == key).map(|known| known.rule);
     known.or((key == ALL_PENALTIES).then_some(PENALTY))
-}
-
-/// The paper's symbols and other usual names, each with the key that it stands for.
-const ALIASES: [(&str, &str); 12] = [
-    ("rho", ALL_PENALTIES),
-    ("rho1", "training.penalties.symmetry"),
-    ("rho2", "training.penalties.row_sum"),
-    ("rho3", "training.penalties.budget"),
-    ("rho4", "training.penalties.mask"),
-    ("theta", "problem.tolerance"),
-    ("sigma", "dynamics.link_noise"),
-    ("tau", "dynamics.delay"),
-    ("lr", "training.learning_rate"),
-    ("iterations", "training.iterations"),
-    ("epochs", "training.iterations"),
-    ("bins", "dynamics.steps"),
-];
-
-/// The known key or section that `key` was probably meant to be, if any is close.
-pub(crate) fn nearest_key(key: &str) -> Option<&'static str> {
-    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let section = |key: &str| key.rsplit_once('.').map(|(section, _)| section.to_owned());
-    let wanted = last(key);
-    if let Some((_, meant)) = ALIASES.iter().find(|(alias, _)| *alias == wanted) {
-        return Some(meant);
-    }
-    let scored = |known: &'static str| {
-        // A right name in the wrong section is one mistake, however long the section's name is.
-        let errors = typing_errors(&wanted, &last(known))?;
-        Some((2 * errors + usize::from(section(known) != section(key)), known))
-    };
-    let sections = KEYS.iter().filter_map(|known| Some(known.name.rsplit_once('.')?.0));
-    let known = KEYS.iter().map(|known| known.name).chain(sections);
-    known.filter_map(scored).min_by_key(|(score, _)| *score).map(|(_, known)| known)
-}
-
-/// The names in the section of `key`, or the sections themselves if that is unknown too.
-pub(super) fn names_beside(key: &str) -> Vec<&'static str> {
-    let prefix = key.rsplit_once('.').map_or(String::new(), |(section, _)| format!("{section}."));
-    let inside =
-        KEYS.iter().filter_map(|known| known.name.strip_prefix(&prefix)?.split('.').next());
-    let mut names = Vec::from_iter(inside);
-    names.dedup();
-    if names.is_empty() { names_beside("") } else { names }
 }

@@ -6,6 +6,7 @@ mod command;
 pub(crate) mod keys;
 mod rule;
 mod settings;
+pub(crate) mod suggestions;
 #[cfg(test)]
 mod tests;
 

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
-use super::keys::{KEYS, Key, names_beside, nearest_key, rule_of};
+use super::keys::{KEYS, Key, rule_of};
+use super::suggestions::{names_beside, nearest_key};
 use super::{Config, FORMAT, Rule};
 use crate::error::{bad_input, refuse};
 use crate::formats::source::is_built_in;

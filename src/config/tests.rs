@@ -14,6 +14,8 @@ fn faults_name_line_key_and_remedy() {
             "seed = 1\n[training]\nlearning_rat = 1",
             "line 3: unknown key `training.learning_rat`; the nearest is `training.learning_rate`",
         ),
+        ("figure.mse.titel = 'x'", "nearest is `figure.mse.title`"),
+        ("figure.lose.title = 'x'", "nearest is `figure.loss`"),
         ("[training]\nlr = 1", "nearest is `training.learning_rate`"),
         ("[training]\nalpha = 1", "nearest is `dynamics.alpha`"),
         ("\n[dynamic]\nalpha = 1", "line 2: unknown key `dynamic`; the nearest is `dynamics`"),

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::config::keys::{Group, KEYS, ProblemKeys, nearest_key};
+use crate::config::keys::{Group, KEYS, ProblemKeys};
+use crate::config::suggestions::nearest_key;
 use crate::config::{Settings, Task, catalog, word};
 use crate::error::{bad_input, refuse};
 use crate::job::Job;
