@@ -1,5 +1,5 @@
 //! The parts of result.json that evaluate weights in the field: on other links, on a record, after a
-//! death, and beside the yardsticks.
+//! death, and beside the baselines.
 
 use serde::{Deserialize, Serialize};
 
@@ -149,6 +149,9 @@ pub(crate) struct Tracking {
 pub(crate) struct RecoverySummary {
     pub node: String,
     pub rounds: Option<usize>,
+    /// Only if it was given up: after how many rounds that was.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rounds_at_least: Option<usize>,
     #[serde(flatten)]
     pub search: Option<Search>,
 }
@@ -158,6 +161,7 @@ impl RecoverySummary {
         Self {
             node: node.into(),
             rounds: (!rounds.is_lower_bound()).then_some(rounds.value as usize),
+            rounds_at_least: rounds.is_lower_bound().then_some(rounds.value as usize),
             search: rounds.coverage.search,
         }
     }

@@ -1,6 +1,7 @@
 //! What there is to say about the tracker.
 
 use super::cells::{optional, trimmed, whole};
+use crate::evaluate::Search;
 use crate::experiment::summary::{Summary, WeightingSummary};
 use crate::experiment::trials::{RecoverySummary, Tracking};
 use crate::job::Role;
@@ -49,7 +50,10 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
             crate::wording::significant(offset, 2)
         ));
     }
-    remarks.extend(result.tracking.as_ref().and_then(recoveries));
+    if let Some(tracking) = &result.tracking {
+        remarks.extend(tracking.after_reboot.as_ref().map(|slowest| recovery("reboot", slowest)));
+        remarks.extend(tracking.after_death.as_ref().map(|slowest| recovery("death", slowest)));
+    }
     let headline = match summary.with_role(Role::Untuned).filter(|_| summary.problem.is_some()) {
         Some(untuned) => {
             format!(
@@ -63,27 +67,38 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
     (headline, trimmed(sheet))
 }
 
-fn recoveries(tracking: &Tracking) -> Option<String> {
-    let words = |recovery: &Option<RecoverySummary>, mishap: &str| {
-        let RecoverySummary { node, rounds, search } = recovery.as_ref()?;
-        let time = rounds.map_or("longer than was simulated".into(), |it| {
-            format!("about {}", counted(it, "round"))
-        });
-        let tried = match search {
-            Some(search) if search.tried < search.possible => {
-                format!(", among the likeliest {} of {} nodes", search.tried, search.possible)
-            }
-            Some(search) => format!(", among all {} that were possible", search.possible),
-            None => String::new(),
-        };
-        Some(format!("{time} after the worst {mishap} that was tried ({node}{tried})"))
+/// The `slowest` recovery that was found after a `mishap`, and what was tried.
+fn recovery(mishap: &str, slowest: &RecoverySummary) -> String {
+    let time = match (slowest.rounds, slowest.rounds_at_least) {
+        (Some(rounds), _) => format!("about {}", counted(rounds, "round")),
+        (None, Some(rounds)) => format!("more than {}", counted(rounds, "round")),
+        (None, None) => "longer than was simulated".into(),
     };
-    let both = [words(&tracking.after_reboot, "reboot"), words(&tracking.after_death, "death")];
-    let parts: Vec<String> = both.into_iter().flatten().collect();
-    (!parts.is_empty()).then(|| {
-        format!(
-            "To get back to within 1e-4 of their steady MSE, the nodes need {}.",
-            parts.join(", and ")
-        )
-    })
+    let tried = match slowest.search {
+        Some(Search { tried, possible }) if tried < possible => {
+            format!("Only the likeliest {tried} of {possible} nodes were tried")
+        }
+        Some(Search { possible, .. }) => format!("All {possible} possible nodes were tried"),
+        None => "Some nodes were tried".into(),
+    };
+    format!(
+        "After the {mishap} of node {}, the MSE needs {time} to get back within 1e-4 of its steady \
+         level. {tried}, and that one was the slowest.",
+        slowest.node
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_recovery_that_was_given_up_is_a_lower_bound_and_names_what_was_tried() {
+        let search = Some(Search { tried: 4, possible: 9 });
+        let slowest =
+            RecoverySummary { node: "a".into(), rounds: None, rounds_at_least: Some(640), search };
+        let sentence = recovery("death", &slowest);
+        assert!(sentence.contains("more than 640 rounds"), "{sentence}");
+        assert!(sentence.contains("likeliest 4 of 9 nodes"), "{sentence}");
+    }
 }
