@@ -8,7 +8,7 @@ use super::canvas::{GREY, INK, Legend, Pen, page};
 use super::panel::{Axis, BELOW, LEFT, Panel};
 use super::{Look, number, points};
 use crate::text::{Group, Sheet};
-use crate::vector::mean;
+use crate::vector::{largest, mean, smallest};
 
 /// Behind a stretch of time that stands out.
 const SHADE: RGBColor = RGBColor(255, 243, 205);
@@ -28,9 +28,9 @@ impl Clock {
     }
 }
 
-/// A pen for each of the curves with these `names`. The result is solid and bold, and the others
-/// are thin. An untuned protocol has the colour of the tuned one.
-fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
+/// A pen for each of the curves with these `names`. A result is bold, and the others are thin.
+/// Only the first result is solid, so that several differ in greyscale too. An untuned protocol has the colour of the tuned one.
+pub(super) fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
     let is_result =
         |name: &str| result.map_or(name.starts_with("optimized"), |result| name == result);
     if !names.iter().any(|name| is_result(name)) {
@@ -43,13 +43,25 @@ fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
     let pen = |name: &&str| {
         let usual = Pen::of_series(families.get_index_of(&family(name)).unwrap_or(0));
         match names.contains(&format!("{name}-untuned").as_str()) {
-            _ if is_result(name) => Pen::solid(usual.colour, 11),
+            _ if is_result(name) => Pen { width: 11, ..usual },
             _ if name.ends_with("-untuned") => Pen::dashed(usual.colour, 4),
             true => Pen::solid(usual.colour, 5),
             false => Pen { width: 5, ..usual },
         }
     };
     names.iter().map(pen).collect()
+}
+
+/// A curve that lies further above the reference leaves the panel of differences.
+const LARGEST_PERCENT: f64 = 500.0;
+
+/// The error at which the axis ends at the latest. Unstable weights must not flatten the curves of
+/// stable ones, so it is far above their start. If all curves pass that, there is no limit.
+fn largest_sound_error(series: &[Group]) -> f64 {
+    let starts = series.iter().map(|(_, rows)| number(&rows[0][2]));
+    let limit = 100.0 * largest(starts);
+    let stays_below = |(_, rows): &Group| rows.iter().all(|row| number(&row[2]) <= limit);
+    if series.iter().any(stays_below) { limit } else { f64::INFINITY }
 }
 
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
@@ -86,7 +98,9 @@ pub(super) fn mse(
             .iter()
             .flat_map(|(_, rows)| bands(rows, in_percent))
             .flat_map(|[_, low, high]| [low, high]);
-        sheet.rows.iter().map(|row| number(&row[column])).chain(edges).collect()
+        let limit = if in_percent { LARGEST_PERCENT } else { largest_sound_error(&series) };
+        let all = sheet.rows.iter().map(|row| number(&row[column])).chain(edges);
+        all.map(|value| if value > limit { limit } else { value }).collect()
     };
     let compares = !look.is_for_paper() && sheet.rows.iter().any(|row| !row[4].is_empty());
     let target = Pen::dashed(GREY, 3);
@@ -211,11 +225,7 @@ pub(super) fn progress(
                 let [x, y] =
                     [0, 1].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
                 line.push([mean(&x), mean(&y)]);
-                band.push([
-                    mean(&x),
-                    crate::vector::smallest(y.clone()),
-                    crate::vector::largest(y),
-                ]);
+                band.push([mean(&x), smallest(y.clone()), largest(y)]);
             }
             if series.len() <= 3 {
                 panel.shade(canvas, &band, Pen::of_series(index).colour)?;

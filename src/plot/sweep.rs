@@ -12,7 +12,7 @@ use super::panel::{Axis, BELOW, LEFT, Panel};
 use super::{Look, number};
 use crate::experiment::chart::{DIVERGED, INFEASIBLE, REFERENCE, VIOLATION_LABEL};
 use crate::text::Sheet;
-use crate::vector::{largest, smallest};
+use crate::vector::{largest, mean, smallest};
 use crate::wording::significant;
 
 const UNCOLOURED: RGBColor = RGBColor(238, 238, 238);
@@ -63,7 +63,11 @@ fn axis_for(label: &str, means: &[Mean], tolerance: Option<f64>) -> Axis {
         values.extend(of_states(&[INFEASIBLE]).into_iter().filter(|&miss| miss < 10.0 * tolerance));
         values.extend([0.0, tolerance]);
     }
-    Axis::linear(label, values.into_iter().chain(of_states(&[REFERENCE])), 0.1)
+    // The paper's optimum may be unstable under a delay, and must not set the scale then either.
+    let limit = largest(values.iter().map(|value| 10.0 * value.abs()));
+    let references = of_states(&[REFERENCE]).into_iter();
+    let near = Vec::from_iter(references.filter(|&value| values.is_empty() || value <= limit));
+    Axis::linear(label, values.into_iter().chain(near), 0.1)
 }
 
 fn draw_series(canvas: &Canvas, panel: &Panel, means: &[&Mean], pen: Pen) -> Result<()> {
@@ -72,7 +76,9 @@ fn draw_series(canvas: &Canvas, panel: &Panel, means: &[&Mean], pen: Pen) -> Res
     };
     panel.trace(canvas, &Vec::from_iter(means.iter().map(sound)), pen)?;
     let stroke = Pen::solid(pen.colour, 4);
-    for mean in means {
+    // The user's x_range may leave some out.
+    let is_shown = |mean: &&&Mean| (0.0..=1.0).contains(&panel.x.share(mean.place));
+    for mean in means.iter().filter(is_shown) {
         panel.trace(canvas, &mean.bar.map(|end| [mean.place, end]), stroke)?;
         for [x, y] in mean.bar.map(|end| panel.at([mean.place, end])) {
             if panel.holds([x, y]) {
@@ -86,7 +92,41 @@ fn draw_series(canvas: &Canvas, panel: &Panel, means: &[&Mean], pen: Pen) -> Res
     Ok(())
 }
 
-/// One panel for each measure, with the varied values evenly spaced along it.
+/// The axis of the varied key, and the place of each of its `values` on it.
+///
+/// Numbers get a linear or a logarithmic axis, whichever spreads them more evenly. Words are evenly
+/// spaced, and so are numbers that would crowd on either axis.
+pub(super) fn axis_of_values(label: &str, values: &[&str]) -> (Axis, Vec<f64>) {
+    /// Numbers crowd if their least gap is below this share of their mean gap.
+    const CROWDED: f64 = 0.1;
+    let numbers = Vec::from_iter(values.iter().map(|value| number(value)));
+    let linear = evenness(numbers.clone());
+    let logarithmic = evenness(numbers.iter().map(|number| number.log10()).collect());
+    let spans_a_decade =
+        largest(numbers.iter().copied()) >= 10.0 * smallest(numbers.iter().copied());
+    let axis = if spans_a_decade && logarithmic > linear.max(CROWDED) {
+        Axis::decades(label, numbers.clone())
+    } else if linear > CROWDED {
+        Axis::linear(label, numbers.iter().copied(), 0.06)
+    } else {
+        let places = (0..values.len()).map(|place| place as f64);
+        return (Axis::named(label, values), places.collect());
+    };
+    let are_whole = numbers.iter().all(|number| number.fract() == 0.0);
+    (if are_whole { axis.whole_ticks() } else { axis }, numbers)
+}
+
+/// The least gap between these `places` over their mean gap; 0 unless there are several, all finite.
+fn evenness(mut places: Vec<f64>) -> f64 {
+    if places.len() < 2 || !places.iter().all(|place| place.is_finite()) {
+        return 0.0;
+    }
+    places.sort_by(f64::total_cmp);
+    let gaps = Vec::from_iter(places.windows(2).map(|pair| pair[1] - pair[0]));
+    smallest(gaps.iter().copied()) / mean(&gaps).max(f64::MIN_POSITIVE)
+}
+
+/// One panel for each measure, with the varied values along it.
 pub(super) fn error_bars(
     look: &Look,
     sheet: &Sheet,
@@ -98,7 +138,8 @@ pub(super) fn error_bars(
         panels.truncate(1);
     }
     let pitch = if panels.len() == 1 { look.height(890.0) } else { 560.0 };
-    let (series, values) = (distinct(sheet, 1), Vec::from_iter(distinct(sheet, 2)));
+    let (series, values) = (distinct(sheet, 1), distinct(sheet, 2));
+    let (x_axis, places) = axis_of_values(label, &Vec::from_iter(values.iter().copied()));
     fn state_of(row: &[String]) -> &str {
         row.get(5).map_or("", String::as_str)
     }
@@ -124,17 +165,18 @@ pub(super) fn error_bars(
     page(look, legend.bottom() + pitch * panels.len() as f64 - 40.0 + BELOW, |canvas| {
         legend.draw(canvas)?;
         for (level, (measure, rows)) in panels.iter().enumerate() {
-            let means = Vec::from_iter(rows.iter().map(|row| Mean {
+            let mut means = Vec::from_iter(rows.iter().map(|row| Mean {
                 series: &row[1],
-                place: values.iter().position(|value| *value == row[2]).unwrap_or(0) as f64,
+                place: places[values.get_index_of(row[2].as_str()).unwrap_or(0)],
                 mean: number(&row[3]),
                 bar: [-1.0, 1.0].map(|side| number(&row[3]) + side * number(&row[4])),
                 state: state_of(row),
             }));
+            means.sort_by(|a, b| a.place.total_cmp(&b.place));
             let tolerance = tolerance.filter(|_| *measure == VIOLATION_LABEL);
             let top = legend.bottom() + pitch * level as f64;
-            let (x, y) =
-                (look.x_axis(Axis::named(label, &values)), axis_for(measure, &means, tolerance));
+            let x = look.x_axis(x_axis.clone());
+            let y = axis_for(measure, &means, tolerance);
             let panel = Panel {
                 corners: [[LEFT, top], [look.right(), top + pitch - 40.0]],
                 x: if level + 1 == panels.len() { x } else { x.mute() },

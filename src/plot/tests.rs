@@ -132,6 +132,45 @@ fn a_diverged_setting_does_not_set_the_scale() {
 }
 
 #[test]
+fn a_sweeps_numbers_stand_at_their_true_places_unless_they_would_crowd() {
+    let share_of_second = |values: &[&str]| {
+        let (axis, places) = sweep::axis_of_values("", values);
+        let [first, second, last] = [0, 1, values.len() - 1].map(|it| axis.share(places[it]));
+        (second - first) / (last - first)
+    };
+    assert!((share_of_second(&["10", "20", "50"]) - 0.25).abs() < 1e-9);
+    assert!((share_of_second(&["0.001", "0.01", "1"]) - 1.0 / 3.0).abs() < 1e-9);
+    assert!((share_of_second(&["0", "0.001", "1"]) - 0.5).abs() < 1e-9);
+    assert!((share_of_second(&["a", "3", "b"]) - 0.5).abs() < 1e-9);
+}
+
+#[test]
+fn unstable_weights_do_not_flatten_the_stable_ones() {
+    let row = |name, time, mse| vec![name, time, mse, "", "", "", "", ""];
+    let rows =
+        vec![row("a", "0", "10"), row("a", "4", "1"), row("b", "0", "10"), row("b", "4", "1e14")];
+    let svg = svg(&charts()[0], &sheet(rows), &Look::default()).unwrap();
+    assert!(svg.contains("\n1000\n") && !svg.contains("1e14"), "{svg}");
+}
+
+#[test]
+fn two_results_differ_in_greyscale() {
+    let pens = curves::pens(&["original", "optimized-12", "optimized-24"], None);
+    assert!(pens[1].dashes != pens[2].dashes && pens[1].width == pens[2].width);
+}
+
+#[test]
+fn a_chosen_link_between_two_poses_at_one_place_can_be_seen() {
+    let rows = vec![
+        vec!["fixed", "a", "b", "1", "0", "0", "1", "1"],
+        vec!["fixed", "b", "c", "1", "1", "1", "0", "0"],
+        vec!["chosen", "a", "c", "1", "0", "0", "0", "0"],
+    ];
+    let svg = svg(&Chart::Chosen, &sheet(rows), &Look::default()).unwrap();
+    assert!(svg.contains("stroke-width=\"12\""), "{svg}");
+}
+
+#[test]
 fn panels_with_long_titles_can_still_be_told_apart() {
     let titles = ["original", "training.penalties.row_sum = 10", "training.penalties.row_sum = 25"];
     let rows = titles.map(|title| vec![title, "a", "b", "1", "1", "2", "", ""]);

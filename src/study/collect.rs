@@ -22,9 +22,13 @@ pub(super) const VIOLATION: &str = "constraint_violation";
 /// The MSE or the lag of the weights that gains are measured against, and of the exact optimum.
 pub(super) const ORIGINAL: &str = "original";
 pub(super) const OPTIMUM: &str = "optimum";
+/// The MSE that the optimum for the paper's model has under a variant.
+pub(super) const PAPER_OPTIMUM: &str = "paper-optimum";
+/// The measures of other weights than the result, which stand beside it.
+pub(super) const REFERENCES: [&str; 3] = [ORIGINAL, OPTIMUM, PAPER_OPTIMUM];
 
 /// The columns of runs.csv that hold numbers.
-const MEASURES: [&str; 13] = [
+const MEASURES: [&str; 14] = [
     MSE,
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
@@ -38,6 +42,7 @@ const MEASURES: [&str; 13] = [
     "gain",
     ORIGINAL,
     OPTIMUM,
+    PAPER_OPTIMUM,
 ];
 
 /// A result whose error is so many times the original weights' counts as diverged.
@@ -104,8 +109,14 @@ fn of_result(summary: &Summary, name: &str, result: &WeightingSummary) -> Observ
     let error_of = |weighting: &WeightingSummary| weighting.error().finite();
     let original = summary.reference().filter(|_| standing.is_some()).and_then(error_of);
     // With several budgets, each result has its own optimum, with the same ending to its name.
-    let optimum = name.replacen("optimized", "optimum", 1);
-    let is_optimum = summary.role_of(&optimum) == Role::Rival(Rival::Optimum);
+    let error_beside = |stem: &str, role: Role| {
+        let other = name.replacen("optimized", stem, 1);
+        summary
+            .weightings
+            .get(&other)
+            .filter(|_| summary.role_of(&other) == role)
+            .and_then(error_of)
+    };
     let values = [
         result.mse,
         result.inverse_eigenvalue_sum,
@@ -119,7 +130,8 @@ fn of_result(summary: &Summary, name: &str, result: &WeightingSummary) -> Observ
         result.tracking.as_ref().and_then(|tracking| tracking.lag),
         standing.and_then(|standing| standing.gain),
         original,
-        summary.weightings.get(&optimum).filter(|_| is_optimum).and_then(error_of),
+        error_beside(OPTIMUM, Role::Rival(Rival::Optimum)),
+        error_beside(PAPER_OPTIMUM, Role::PaperOptimum),
     ];
     let feasible = standing.is_none_or(|standing| standing.feasible);
     let limit = original.map_or(f64::INFINITY, |original| DIVERGED * original);
@@ -233,7 +245,7 @@ fn has_no_effect(axis: usize, results: &Collected) -> bool {
 
 fn group(values: &[&str], weighting: String, seen: &[Observation]) -> Group {
     let spread = |(index, name): (usize, &str)| {
-        let is_of_others = [ORIGINAL, OPTIMUM].contains(&name);
+        let is_of_others = REFERENCES.contains(&name);
         let sound = seen.iter().filter(|one| is_of_others || !one.has_diverged);
         let values =
             Vec::from_iter(sound.map(|one| one.values[index]).filter(|it| it.abs() < 1e150));

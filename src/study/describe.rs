@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::collect::{OPTIMUM, ORIGINAL, VIOLATION, main_measure, speed_measure};
+use super::collect::{OPTIMUM, ORIGINAL, PAPER_OPTIMUM, VIOLATION, main_measure, speed_measure};
 use super::{Collected, Study, figures};
 use crate::record::CONFIG;
 use crate::report::{NONE, Report, optional, percent, trimmed};
@@ -64,6 +64,7 @@ fn table(keys: &[&str], results: &Collected) -> Sheet {
         "gain",
         ORIGINAL,
         OPTIMUM,
+        PAPER_OPTIMUM,
         speed_label,
         "violation",
     ];
@@ -84,6 +85,7 @@ fn table(keys: &[&str], results: &Collected) -> Sheet {
             group.mean("gain").map_or(NONE.into(), percent),
             optional(group.mean(ORIGINAL), 5),
             optional(group.mean(OPTIMUM), 5),
+            optional(group.mean(PAPER_OPTIMUM), 5),
             spread(speed, 5),
             spread(VIOLATION, 3),
         ];

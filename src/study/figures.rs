@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::collect::{Group, OPTIMUM, ORIGINAL, VIOLATION, main_measure, shown, speed_measure};
+use super::collect::{Group, REFERENCES, VIOLATION, main_measure, shown, speed_measure};
 use super::grid::Point;
 use super::{FIGURE, Study};
 use crate::experiment::chart::{Chart, DIVERGED, Figure, INFEASIBLE, REFERENCE, VIOLATION_LABEL};
@@ -18,7 +18,7 @@ pub(super) fn all(folder: &Path, study: &Study, groups: &[Group]) -> Vec<(Figure
     points.retain(|point| point.seed == study.grid.first_seed);
     let mut figures = vec![(means(&keys, tolerance(folder, &points)), means_sheet(&keys, groups))];
     figures.extend(heat_map(&keys, groups));
-    figures.push(losses(folder, &keys, &points));
+    figures.push(losses(folder, &keys, &points, groups));
     figures.retain(|(_, sheet)| !sheet.rows.is_empty());
     figures
 }
@@ -79,7 +79,7 @@ fn means_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
     }
     // With more series, each would need its own.
     if keys.len() == 1 && has_one_weighting {
-        for name in [ORIGINAL, OPTIMUM] {
+        for name in REFERENCES {
             for (group, value) in groups.iter().filter_map(|it| Some((it, it.mean(name)?))) {
                 add([main.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);
             }
@@ -113,8 +113,15 @@ fn heat_map(keys: &[&str], groups: &[Group]) -> Option<(Figure, Sheet)> {
     Some((figure, sheet))
 }
 
+fn has_always_diverged(point: &Point, weighting: &str, groups: &[Group]) -> bool {
+    let values = Vec::from_iter(point.values.iter().map(|value| shown(value)));
+    let mut own =
+        groups.iter().filter(|group| group.values == values && group.weighting == weighting);
+    own.any(|group| group.diverged == group.runs)
+}
+
 /// The loss of the `points`, from the runs that drew theirs.
-fn losses(folder: &Path, keys: &[&str], points: &[Point]) -> (Figure, Sheet) {
+fn losses(folder: &Path, keys: &[&str], points: &[Point], groups: &[Group]) -> (Figure, Sheet) {
     let stride = points.len().div_ceil(MOST_CURVES).max(1);
     let which =
         if stride == 1 { "each setting".into() } else { format!("one setting in {stride}") };
@@ -134,7 +141,11 @@ fn losses(folder: &Path, keys: &[&str], points: &[Point]) -> (Figure, Sheet) {
             name.extend(
                 keys.iter().zip(&point.values).map(|(key, value)| setting(key, &shown(value))),
             );
-            let name = name.join(", ");
+            let mut name = name.join(", ");
+            // Its curve leaves the frame at once, so only the legend can tell of it.
+            if has_always_diverged(point, weighting, groups) {
+                name += " (diverged)";
+            }
             sheet
                 .rows
                 .extend(rows.iter().map(|row| vec![name.clone(), row[1].clone(), row[2].clone()]));

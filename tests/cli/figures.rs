@@ -46,3 +46,18 @@ fn runs_are_compared_by_the_settings_in_which_they_differ() {
     }
     assert_mentions(&sandbox.expect(2, "plot a b --out a").1, "holds a run");
 }
+
+#[test]
+fn a_mistyped_figure_gets_its_own_key_suggested() {
+    let line = format!("{RUN} --set figure.degres.title=x");
+    assert_mentions(&Sandbox::new().expect(2, &line).1, "the nearest is `figure.degrees.title`");
+}
+
+#[test]
+fn weights_in_pieces_are_compared_with_fixed_ones_at_every_time() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --pieces 3 --out run"));
+    let data = sandbox.read("run/mse.csv");
+    let own = Vec::from_iter(data.lines().filter(|line| line.starts_with("optimized")));
+    assert!(own.len() > 50 && own.iter().all(|line| !line.ends_with(',')), "{data}");
+}

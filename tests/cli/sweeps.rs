@@ -175,3 +175,17 @@ fn a_type_of_gpu_reaches_the_script_and_nothing_else_does() {
         "gpu:a100:1",
     );
 }
+
+#[test]
+fn under_a_variant_the_papers_optimum_stands_beside_each_result() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("noisy.toml", "graph.source = 'karate'\ndynamics.alpha = 0\noutput.figures = []\n");
+    let (out, _) =
+        sandbox.expect(0, "sweep noisy.toml --vary dynamics.link_noise=0.1,0.14 --out all");
+    // The paper's optimum has the MSE 0.829694 at a link noise of 0.14.
+    for text in [out, sandbox.read("all/runs.csv"), sandbox.read("all/sweep.csv")] {
+        assert_mentions(&text, "paper-optimum");
+        assert_mentions(&text, "0.829");
+    }
+}

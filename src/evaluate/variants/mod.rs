@@ -85,7 +85,8 @@ impl<'a> InTime<'a> {
     /// The MSE from time 0 to the model's. An exact curve of fixed weights goes on for as long again.
     pub(crate) fn curve(&self, seed: u64, observer: &dyn Observer) -> Result<Curve> {
         let (target, pieces) = (self.system.model.time(), self.weights.pieces());
-        let count = CURVE_TIMES.next_multiple_of(pieces);
+        // Fixed weights get the times of the system's pieces too, so that the curves can be compared.
+        let count = CURVE_TIMES.next_multiple_of(pieces.max(self.system.pieces));
         let last = if pieces == 1 { 2 * count } else { count };
         let times = Vec::from_iter((0..=last).map(|index| target * (index as f64 / count as f64)));
         let mut curve = Curve::empty(Quantity::Mse, target);
