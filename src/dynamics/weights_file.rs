@@ -85,72 +85,94 @@ pub(crate) fn to_csv(weights: &Weights, delivery: Option<&[[f64; 2]]>) -> Vec<u8
     sheet.to_csv()
 }
 
+/// What a file's header says of its weights.
+struct Columns {
+    protocol: Protocol,
+    has_directions: bool,
+    /// The name of the column that counts the rounds or the pieces, and its place after the ends.
+    counter: Option<(&'static str, usize)>,
+}
+
+impl Columns {
+    fn of(header: &[String]) -> Result<Self> {
+        let header = Vec::from_iter(header.iter().map(String::as_str));
+        let ["source", "target", columns @ ..] = header.as_slice() else {
+            refuse!("its first columns are not source and target");
+        };
+        let columns = columns.strip_suffix(&[DELIVERY]).unwrap_or(columns);
+        let counter = [ROUND, PIECE].into_iter().find(|name| columns.last() == Some(name));
+        let own = &columns[..columns.len() - usize::from(counter.is_some())];
+        let has_directions = own == [DIRECTED_WEIGHT];
+        let is_own = |protocol: &&Protocol| has_directions || own_columns(**protocol) == own;
+        let protocol =
+            *Protocol::EVERY.iter().find(is_own).context("its columns are those of no protocol")?;
+        Ok(Self { protocol, has_directions, counter: counter.map(|name| (name, own.len())) })
+    }
+
+    /// The numbers of each round or piece, in the order of a row of weights. They are `None` where
+    /// the file has none.
+    fn numbers(&self, sheet: &Sheet, graph: &Graph) -> Result<Vec<Vec<Option<f64>>>> {
+        let facts = self.protocol.facts();
+        let edges = graph.edge_count();
+        let sides = if self.has_directions || facts.is_directed { 2 } else { 1 };
+        let per_edge = sides + usize::from(facts.link_column.is_some());
+        let width = per_edge * edges + usize::from(facts.parameter.is_some());
+        let places = places(graph);
+
+        let mut rows = Vec::new();
+        for cells in &sheet.rows {
+            let number = |column: usize| {
+                cells[2 + column].parse::<f64>().with_context(|| quoted(&cells[2 + column]))
+            };
+            let count = self.counter.map_or(Ok(1.0), |(_, column)| number(column))?;
+            if count == rows.len() as f64 + 1.0 {
+                rows.push(vec![None; width]);
+            }
+            let row = rows
+                .get_mut((count as usize).wrapping_sub(1))
+                .context("its rounds or pieces do not count 1, 2, …")?;
+            let ends = [cells[0].as_str(), cells[1].as_str()];
+            let (edge, side) = *places.get(&ends).context("a row is no link")?;
+            row[side % sides * edges + edge] = Some(number(0)?);
+            if facts.parameter.is_some() {
+                row[width - 1] = Some(number(1)?);
+            }
+            if facts.link_column.is_some() {
+                row[edges + edge] = Some(number(2)?);
+            }
+        }
+        Ok(rows)
+    }
+}
+
 /// The inverse of [`to_csv`]. The nodes and edges are in the order of `network`, if that has the
 /// file's links; the file itself does not keep the order of the nodes.
 pub(crate) fn from_csv(bytes: &[u8], network: Option<&Graph>) -> Result<Weights> {
     let sheet = Sheet::from_csv(bytes)?;
-    let header = Vec::from_iter(sheet.header.iter().map(String::as_str));
-    let ["source", "target", columns @ ..] = header.as_slice() else {
-        refuse!("its first columns are not source and target");
-    };
-    let columns = columns.strip_suffix(&[DELIVERY]).unwrap_or(columns);
-    let (counter, columns) = match columns.split_last() {
-        Some((&last, own)) if last == ROUND || last == PIECE => (Some(last), own),
-        _ => (None, columns),
-    };
-    let has_directions = columns == [DIRECTED_WEIGHT];
-    let is_own = |protocol: &&Protocol| has_directions || own_columns(**protocol) == columns;
-    let protocol =
-        *Protocol::EVERY.iter().find(is_own).context("its columns are those of no protocol")?;
-
+    let columns = Columns::of(&sheet.header)?;
     let listed = Graph::from_edges(sheet.rows.iter().map(|row| (&row[0], &row[1], 1.0)))?;
     let graph = network.filter(|network| has_same_links(network, &listed)).unwrap_or(&listed);
-    let (edges, places) = (graph.edge_count(), places(graph));
-    let sides = if has_directions || protocol.facts().is_directed { 2 } else { 1 };
-    let has_link_column = protocol.facts().link_column.is_some();
-    let has_parameter = protocol.facts().parameter.is_some();
-    let width = (sides + usize::from(has_link_column)) * edges + usize::from(has_parameter);
+    let numbers = columns.numbers(&sheet, graph)?;
 
-    let mut rows: Vec<Vec<Option<f64>>> = Vec::new();
-    for cells in &sheet.rows {
-        let number = |column: usize| {
-            cells[2 + column].parse::<f64>().with_context(|| quoted(&cells[2 + column]))
-        };
-        let round = if counter.is_some() { number(columns.len())? } else { 1.0 };
-        if round == rows.len() as f64 + 1.0 {
-            rows.push(vec![None; width]);
-        }
-        let row = rows
-            .get_mut((round as usize).wrapping_sub(1))
-            .context("its rounds or pieces do not count 1, 2, …")?;
-        let (edge, side) =
-            *places.get(&[cells[0].as_str(), cells[1].as_str()]).context("a row is no link")?;
-        row[side % sides * edges + edge] = Some(number(0)?);
-        if has_parameter {
-            row[width - 1] = Some(number(1)?);
-        }
-        if has_link_column {
-            row[edges + edge] = Some(number(2)?);
-        }
-    }
-
-    let is_listed = |row: &Vec<Option<f64>>| Vec::from_iter(row.iter().map(Option::is_some));
-    let first = is_listed(&rows[0]);
-    if rows.iter().any(|row| is_listed(row) != first) || (!has_directions && first.contains(&false))
-    {
+    // Only a one-way link may lack a row, and then in every piece.
+    let presence = |row: &[Option<f64>]| Vec::from_iter(row.iter().map(Option::is_some));
+    let is_present = presence(&numbers[0]);
+    let are_alike = numbers.iter().all(|row| presence(row) == is_present);
+    if !are_alike || (!columns.has_directions && is_present.contains(&false)) {
         refuse!("rows are missing");
     }
-    let rows = rows
-        .into_iter()
-        .map(|row| row.into_iter().map(Option::unwrap_or_default).collect())
-        .collect();
-    if has_directions {
-        let directions = Vec::from_iter((0..edges).map(|edge| [first[edge], first[edges + edge]]));
-        Weights::in_pieces(graph, rows)?.on_directions(&directions)
-    } else if counter == Some(PIECE) {
-        Weights::in_pieces(graph, rows)
-    } else {
-        Weights::new(protocol, graph, rows, counter.is_some())
+
+    let filled = |row: Vec<Option<f64>>| row.into_iter().map(Option::unwrap_or_default).collect();
+    let rows = numbers.into_iter().map(filled).collect();
+    if columns.has_directions {
+        let (forth, back) = is_present.split_at(graph.edge_count());
+        let directions =
+            Vec::from_iter(forth.iter().zip(back).map(|(&forth, &back)| [forth, back]));
+        return Weights::in_pieces(graph, rows)?.on_directions(&directions);
+    }
+    match columns.counter {
+        Some((PIECE, _)) => Weights::in_pieces(graph, rows),
+        counter => Weights::new(columns.protocol, graph, rows, counter.is_some()),
     }
 }
 

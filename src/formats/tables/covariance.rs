@@ -10,6 +10,8 @@ use crate::graph::names::tidy;
 use crate::text::{Input, Table, is_number, normalized, unguarded};
 use crate::wording::{counted, listed, quoted};
 
+/// A table of variances is taken to have no more columns than this.
+const WIDEST_TABLE: usize = 4;
 const ACCEPTED: &str =
     "Give each node's name and its variance, or a square matrix with a row for each node";
 
@@ -47,71 +49,122 @@ fn matrix(input: &Input, graph: &Graph, notices: &mut Vec<String>) -> Result<Opt
     if let Some(tidied) = named_part(&rows, graph, notices) {
         rows = tidied;
     }
-    let width = rows.last().map_or(0, Vec::len);
-    let has_header = rows.len() == n + 1;
-    let body = &rows[usize::from(has_header).min(rows.len())..];
-    let row_names = places(graph, body.iter().filter_map(|row| row.first()));
-    let is_square =
-        body.len() == n && (width == n + 1 || (width == n && (n > 2 || row_names.is_none())));
-    // On three nodes, a table with an index column is as wide as a matrix.
-    let has_words = |row: &Vec<String>| row.iter().rev().take(n).any(|cell| !is_number(cell));
-    let names_columns = has_header && places(graph, rows[0].iter().rev().take(n)).is_some();
-    if !is_square
-        || (width <= 4
-            && (body.iter().all(has_words)
-                || (has_header && !names_columns && has_words(&rows[0]))))
-    {
-        if width > 4
-            && rows.last().is_some_and(|row| row.iter().skip(1).all(|cell| is_number(cell)))
-        {
-            refuse!(
-                "it has {} rows of {width} fields, and the network has {n} nodes. {ACCEPTED}",
-                rows.len()
-            );
-        }
+    let block = Block::of(&rows, n);
+    if !block.is_matrix(graph) {
+        block.ensure_may_be_table()?;
         return Ok(None);
     }
 
-    let header = has_header.then(|| &rows[0][rows[0].len().saturating_sub(n)..]);
-    let by_column = header.and_then(|names| places(graph, names.iter()));
-    let by_row = row_names.filter(|_| width == n + 1);
-    let counts_from_zero =
-        |names: &[String]| names.iter().zip(0..).all(|(name, place)| *name == place.to_string());
-    if let (Some(names), None) = (header, &by_column)
-        && !counts_from_zero(names)
-    {
-        refuse!("its header does not name the network's nodes, which are {}", first_names(graph));
-    }
-    if width == n + 1
-        && by_row.is_none()
-        && !counts_from_zero(&Vec::from_iter(body.iter().map(|row| row[0].clone())))
-    {
-        refuse!(
-            "its first column does not name the network's nodes, which are {}",
-            first_names(graph)
-        );
-    }
-    if by_row.is_none() && by_column.is_none() {
-        notices.extend(order_notice(graph));
-    }
-    let by_column = by_column.or(by_row.clone()).unwrap_or((0..n).collect());
-    let by_row = by_row.unwrap_or(by_column.clone());
-
+    let (row_nodes, column_nodes) = block.order(graph, notices)?;
     let mut entries = vec![0.0; n * n];
-    for (cells, row) in body.iter().zip(by_row) {
+    for (cells, row) in block.body.iter().zip(row_nodes) {
         let name = quoted(&graph.names()[row]);
-        if cells.len() != width {
+        if cells.len() != block.width {
             refuse!(
-                "the row of {name} has {} fields, and the last row {width}; mend it",
-                cells.len()
+                "the row of {name} has {} fields, and the last row {}; mend it",
+                cells.len(),
+                block.width
             );
         }
-        for (cell, &column) in cells[width - n..].iter().zip(&by_column) {
+        for (cell, &column) in block.entries_of(cells).iter().zip(&column_nodes) {
             entries[row * n + column] =
                 table.numbers.parse(cell).with_context(|| format!("the row of {name}"))?;
         }
     }
     Ok(Some(entries))
+}
+
+/// The rows of a file that may hold a matrix.
+struct Block<'a> {
+    /// The first row, if there is one more than there are nodes.
+    header: Option<&'a [String]>,
+    body: &'a [Vec<String>],
+    /// Of the last row.
+    width: usize,
+    nodes: usize,
+}
+
+impl<'a> Block<'a> {
+    fn of(rows: &'a [Vec<String>], nodes: usize) -> Self {
+        let width = rows.last().map_or(0, Vec::len);
+        match rows {
+            [header, body @ ..] if body.len() == nodes => {
+                Self { header: Some(header), body, width, nodes }
+            }
+            _ => Self { header: None, body: rows, width, nodes },
+        }
+    }
+
+    /// The last cells of `row`, one for each node.
+    fn entries_of<'r>(&self, row: &'r [String]) -> &'r [String] {
+        &row[row.len().saturating_sub(self.nodes)..]
+    }
+
+    fn first_column(&self) -> impl Iterator<Item = &String> {
+        self.body.iter().filter_map(|row| row.first())
+    }
+
+    fn is_matrix(&self, graph: &Graph) -> bool {
+        // On two nodes, a table of names and variances is as wide as a matrix.
+        let is_pair_table = self.nodes == 2 && places(graph, self.first_column()).is_some();
+        let has_width =
+            self.width == self.nodes + 1 || (self.width == self.nodes && !is_pair_table);
+        if self.body.len() != self.nodes || !has_width {
+            return false;
+        }
+        if self.width > WIDEST_TABLE {
+            return true;
+        }
+        // On a few nodes, so is a table with further columns. Its words give it away.
+        let has_words = |row: &[String]| self.entries_of(row).iter().any(|cell| !is_number(cell));
+        let names_nodes = |row: &[String]| places(graph, self.entries_of(row).iter()).is_some();
+        let has_titles =
+            self.header.is_some_and(|header| has_words(header) && !names_nodes(header));
+        !has_titles && !self.body.iter().all(|row| has_words(row))
+    }
+
+    /// Refuses a wide block of numbers, which must be a matrix of the wrong size.
+    fn ensure_may_be_table(&self) -> Result<()> {
+        let last_row = self.body.last().map_or(&[][..], Vec::as_slice);
+        if self.width > WIDEST_TABLE && last_row[1..].iter().all(|cell| is_number(cell)) {
+            refuse!(
+                "it has {} rows of {} fields, and the network has {} nodes. {ACCEPTED}",
+                self.body.len() + usize::from(self.header.is_some()),
+                self.width,
+                self.nodes
+            );
+        }
+        Ok(())
+    }
+
+    /// The node of each row, and that of each column. Names on one side serve for both.
+    fn order(&self, graph: &Graph, notices: &mut Vec<String>) -> Result<(Vec<usize>, Vec<usize>)> {
+        let mut of_columns = None;
+        if let Some(header) = self.header {
+            of_columns = named_nodes(graph, self.entries_of(header), "header")?;
+        }
+        let mut of_rows = None;
+        if self.width > self.nodes {
+            let names = Vec::from_iter(self.first_column().cloned());
+            of_rows = named_nodes(graph, &names, "first column")?;
+        }
+        if of_rows.is_none() && of_columns.is_none() {
+            notices.extend(order_notice(graph));
+        }
+        let of_columns = of_columns.or(of_rows.clone()).unwrap_or((0..self.nodes).collect());
+        Ok((of_rows.unwrap_or(of_columns.clone()), of_columns))
+    }
+}
+
+/// The node of each of the `names` in this `part` of a matrix. `None` if they only count from 0, as
+/// pandas writes them.
+fn named_nodes(graph: &Graph, names: &[String], part: &str) -> Result<Option<Vec<usize>>> {
+    let nodes = places(graph, names.iter());
+    let counts_from_zero = names.iter().zip(0..).all(|(name, place)| *name == place.to_string());
+    if nodes.is_none() && !counts_from_zero {
+        refuse!("its {part} does not name the network's nodes, which are {}", first_names(graph));
+    }
+    Ok(nodes)
 }
 
 /// Removes the rows above the table that hold only a text.

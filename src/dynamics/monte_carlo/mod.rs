@@ -1,9 +1,12 @@
-//! Sampled paths of the recursion: one trajectory, and the MSE over many.
+//! The simulator: it samples paths of a recursion, and estimates the MSE from them.
+
+mod process;
+mod samples;
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::{Scheme, State, stepwise};
+use super::{Scheme, State};
 use crate::backend::{Backend, to_host};
 use crate::error::refuse;
 use crate::graph::Graph;
@@ -12,7 +15,9 @@ use crate::noise::normals;
 use crate::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::random::{Purpose, Stream};
 use crate::theory::{Model, largest_eigenvalue};
-use crate::vector::{add_scaled, centred, mean};
+use crate::vector::{add_scaled, centred};
+use process::Diffusion;
+pub(super) use process::Process;
 
 /// The most times after zero at which the state is looked at.
 const RECORDED_TIMES: usize = 250;
@@ -76,68 +81,6 @@ impl Tail {
     }
 }
 
-/// What the simulator runs, on many paths at once.
-pub(super) trait Process {
-    /// The random initial values that these `[n, S]` standard `normals` stand for.
-    fn random_values(&self, normals: &Tensor) -> Result<Tensor> {
-        Ok(normals.shallow_clone())
-    }
-
-    /// The entries of a path that a step works on, if that is less than its whole state.
-    fn working_entries(&self) -> Option<usize> {
-        None
-    }
-
-    /// From the nodes' `[n, S]` values.
-    fn start(&self, values: &Tensor) -> Result<State>;
-
-    /// The step with this number, whose chances `stream` fixes.
-    fn step(&self, number: usize, state: &State, stream: Stream) -> Result<State>;
-
-    /// The nodes' `[n, S]` values.
-    fn values(&self, state: &State) -> Result<Tensor>;
-
-    /// The `[n, S]` values less their average, so that they are the nodes' errors.
-    fn centred(&self, values: &Tensor) -> Result<Tensor> {
-        Ok(values.f_sub(&values.f_mean_dim(0, true, None)?)?)
-    }
-
-    /// `[S]`: each path's error, after a centred start.
-    fn errors(&self, state: &State) -> Result<Tensor> {
-        Ok(self.values(state)?.f_square()?.f_sum_dim_intlist(0, false, None)?)
-    }
-
-    /// About what a step needs beside its state.
-    fn bytes_per_path(&self) -> f64;
-}
-
-/// The Euler–Maruyama recursion.
-struct Diffusion {
-    transition: Tensor,
-    kick: f64,
-    backend: Backend,
-}
-
-impl Process for Diffusion {
-    fn start(&self, values: &Tensor) -> Result<State> {
-        Ok(State::of(vec![values.shallow_clone()]))
-    }
-
-    fn step(&self, _: usize, state: &State, stream: Stream) -> Result<State> {
-        let values = &state.tensors[0];
-        let kicks = normals(stream, &values.size(), self.kick, self.backend)?;
-        Ok(State::of(vec![stepwise::step(&self.transition, values, &kicks)?]))
-    }
-
-    fn values(&self, state: &State) -> Result<Tensor> {
-        Ok(state.tensors[0].shallow_clone())
-    }
-
-    fn bytes_per_path(&self) -> f64 {
-        16.0 * self.transition.size()[0] as f64
-    }
-}
-
 /// The simulator: it runs a process, and shows the values at evenly spaced times.
 pub(crate) struct Walk {
     nodes: usize,
@@ -158,7 +101,7 @@ impl Walk {
         }
         let transition =
             Pattern::new(graph, backend)?.matrix(1.0, -scheme.step, graph.weights())?;
-        let process = Diffusion { transition, kick: scheme.kick, backend };
+        let process = Diffusion { transition, deviation: scheme.kick, backend };
         Ok(Self::of(Box::new(process), graph.node_count(), scheme, backend))
     }
 
@@ -241,14 +184,6 @@ impl Walk {
     }
 }
 
-/// One path of the first few nodes.
-pub(crate) struct Trajectory {
-    /// γ, the average of the initial values.
-    pub average: f64,
-    /// Each recorded time with the nodes' values.
-    pub states: Vec<(f64, Vec<f64>)>,
-}
-
 /// Estimates the MSE at up to 251 times from 0 to the model's, in memory that grows with neither
 /// the steps nor the samples. It converges to the recursion's MSE, which is within O(η) of MSE(t).
 ///
@@ -275,6 +210,7 @@ impl Walk {
         let ordered = if settings.initial.is_none() { &graph.localized() } else { graph };
         Self::new(ordered, model, settings.steps, backend)
     }
+
     pub(crate) fn estimate(
         &self,
         settings: &Simulation,
@@ -351,79 +287,5 @@ impl Walk {
             }
         };
         Ok((stream, values))
-    }
-
-    /// `[count, times, n]`: the nodes' values on the first `count` of the very paths that
-    /// [`estimate`](Self::estimate) averages over.
-    pub(crate) fn first_paths(
-        &self,
-        settings: &Simulation,
-        count: usize,
-        observer: &dyn Observer,
-    ) -> Result<Tensor> {
-        let chunk = self.chunk()?;
-        let given_average = settings.initial.as_deref().map_or(0.0, mean);
-        let mut parts = Vec::new();
-        for done in (0..count).step_by(chunk) {
-            let (stream, values) =
-                self.initial_values(settings, done, chunk.min(settings.samples - done))?;
-            let start = self.process.centred(&values)?;
-            let wanted = chunk.min(count - done) as i64;
-            let averages =
-                values.f_sub(&start)?.f_narrow(1, 0, wanted)?.f_add_scalar(given_average)?;
-            let look = |state: &State| {
-                Ok(self.process.values(state)?.f_narrow(1, 0, wanted)?.f_add(&averages)?)
-            };
-            parts.push(self.backend.on_cpu().adopt(&self.record(&start, stream, observer, look)?)?);
-        }
-        Ok(Tensor::f_cat(&parts, 2)?.f_permute([2, 0, 1])?.f_contiguous()?)
-    }
-
-    /// `[n, n]`: the mean of e eᵀ over the samples, for their errors e = x − γ1 after the last step.
-    pub(crate) fn second_moment(
-        &self,
-        settings: &Simulation,
-        observer: &dyn Observer,
-    ) -> Result<Tensor> {
-        let chunk = self.chunk()?;
-        let mut sum = Tensor::f_zeros([self.nodes as i64; 2], self.backend.options())?;
-        for done in (0..settings.samples).step_by(chunk) {
-            let (stream, values) =
-                self.initial_values(settings, done, chunk.min(settings.samples - done))?;
-            let mut state = self.process.start(&self.process.centred(&values)?)?;
-            for step in 0..self.scheme.steps {
-                stop_if_cancelled(observer)?;
-                state = self.process.step(step, &state, stream.child(step + 1))?;
-            }
-            let errors = self.process.values(&state)?;
-            sum = sum.f_addmm(&errors, &errors.f_tr()?)?;
-        }
-        Ok(sum.f_div_scalar(settings.samples as f64)?)
-    }
-
-    /// One path of the first `shown` nodes. A random start depends on the seed alone, so that paths
-    /// under different models begin alike.
-    pub(crate) fn trajectory(
-        &self,
-        settings: &Simulation,
-        shown: usize,
-        observer: &dyn Observer,
-    ) -> Result<Trajectory> {
-        let stream = Stream::new(settings.seed, Purpose::Trajectory);
-        let initial = match &settings.initial {
-            Some(given) => given.clone(),
-            None => {
-                let drawn =
-                    self.backend.matrix(&stream.child(0).normals(self.nodes), self.nodes)?;
-                to_host(&self.process.random_values(&drawn)?)?
-            }
-        };
-        let start = self.backend.matrix(&initial, initial.len())?;
-        // A copy, since a view would keep every whole state alive.
-        let look =
-            |state: &State| Ok(self.process.values(state)?.f_narrow_copy(0, 0, shown as i64)?);
-        let values = to_host(&self.record(&start, stream, observer, look)?)?;
-        let states = self.times().zip(values.chunks(shown).map(<[f64]>::to_vec)).collect();
-        Ok(Trajectory { average: mean(&initial), states })
     }
 }
