@@ -116,7 +116,8 @@ pub(crate) fn train_together(runs: &[(Job, Arc<Run>)], is_cancelled: fn() -> boo
 /// Draws the figures and the report of a finished run, and removes what only an unfinished one needs.
 pub(crate) fn conclude(folder: &Folder, summary: &Summary) -> Result<()> {
     [CHECKPOINT, INTERIM_WEIGHTS].into_iter().try_for_each(|name| folder.remove(name))?;
-    report::describe(summary).publish(folder, &record::read_config(folder.path())?)
+    report::describe(summary).publish(folder, &record::read_config(folder.path())?)?;
+    Ok(())
 }
 
 /// Whether nothing is left to do in the run folder at `path`.

@@ -91,7 +91,8 @@ impl Arguments {
             self.verbosity
                 .note(&[format!("there is no figure {absent} here; the figures are: {drawn}")]);
         }
-        report.publish(folder, &config)
+        self.verbosity.note(&report.publish(folder, &config)?);
+        Ok(())
     }
 
     /// Returns the folder, and the table as JSON.

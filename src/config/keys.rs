@@ -252,7 +252,7 @@ section! {
         candidates: String = Source, in TIME => (Select, "candidates", "FILE");
         /// With --add: the weight of each new link [default: its own in --candidates, or else the network's mean]
         candidate_weight: f64 = Positive(1e100), in TIME => (Select, "candidate-weight", "W");
-        /// With --keep: a file of the links that must stay [default: none; in a pose graph, the odometry]
+        /// With --keep: a file of the links that must stay. A pose graph's odometry always does
         fixed: String = Source, in TIME => (Select, "fixed", "FILE");
         /// The search's effort: how often it exchanges some links for others [default: by the network's size]
         exchanges: usize = Whole(0, 1_000_000_000), in TIME => (Select, "exchanges", "N");

@@ -1,9 +1,14 @@
 //! How one figure looks: the style's sizes, and what the user's keys `figure.NAME` change.
 
+use std::cell::RefCell;
+
+use indexmap::IndexSet;
+
 use super::canvas::{LETTERS, UNITS_PER_EM};
 use super::panel::Axis;
 use crate::config::keys::FigureKeys;
 use crate::config::{Config, Labels, Style};
+use crate::wording::{listed, quoted};
 
 /// The size of all text in a paper, in points.
 const PAPER_TEXT: f64 = 8.0;
@@ -12,6 +17,8 @@ const PAPER_TEXT: f64 = 8.0;
 pub(crate) struct Look {
     style: Style,
     keys: FigureKeys,
+    /// The series and panels whose label has been looked up.
+    names: RefCell<IndexSet<String>>,
 }
 
 impl Look {
@@ -19,12 +26,13 @@ impl Look {
         Self {
             style: config.output.style.unwrap_or_default(),
             keys: config.figure.0.get(figure).cloned().unwrap_or_default(),
+            names: RefCell::default(),
         }
     }
 
     /// The style alone.
     pub(super) fn plain(&self) -> Self {
-        Self { style: self.style, keys: FigureKeys::default() }
+        Self { style: self.style, ..Self::default() }
     }
 
     /// A figure for a paper has one size of text, and no panel but the main one.
@@ -81,11 +89,28 @@ impl Look {
 
     /// What the user calls the series or the panel `name`, which stands at `place` from 0.
     pub(super) fn label(&self, name: &str, place: usize) -> Option<&str> {
+        self.names.borrow_mut().insert(name.into());
         let label = match self.keys.labels.as_ref()? {
             Labels::InOrder(labels) => labels.get(place),
             Labels::ByName(labels) => labels.get(name),
         };
         label.map(String::as_str)
+    }
+
+    /// Once the `figure` is drawn: a notice if the user has labelled names that it does not have.
+    pub(super) fn unused_labels(&self, figure: &str) -> Option<String> {
+        let Some(Labels::ByName(labels)) = &self.keys.labels else { return None };
+        let names = self.names.borrow();
+        let unused =
+            listed(labels.keys().filter(|name| !names.contains(*name)).map(|name| quoted(name)), 9);
+        let known = listed(names.iter().map(|name| quoted(name)), 20);
+        let remedy =
+            if known.is_empty() { "remove that".into() } else { format!("its names are {known}") };
+        (!unused.is_empty()).then(|| {
+            format!(
+                "`figure.{figure}.labels` names {unused}, which the figure does not have; {remedy}"
+            )
+        })
     }
 
     pub(super) fn panel_title<'a>(&'a self, name: &'a str, place: usize) -> &'a str {

@@ -25,7 +25,12 @@ use curves::Clock;
 pub(crate) use look::Look;
 
 /// Draws `figure` from its data in `folder`, writes the images that `config` asks for, and returns the SVG.
-pub(crate) fn draw(folder: &Folder, figure: &Figure, config: &Config) -> Result<String> {
+pub(crate) fn draw(
+    folder: &Folder,
+    figure: &Figure,
+    config: &Config,
+    notices: &mut Vec<String>,
+) -> Result<String> {
     let look = Look::of(config, &figure.name);
     if let Some(fault) = look.fault() {
         refuse!("in `figure.{}`, {fault}. Then use `plot`", figure.name);
@@ -35,6 +40,7 @@ pub(crate) fn draw(folder: &Folder, figure: &Figure, config: &Config) -> Result<
         let data = folder.path().join(&record::figure_files(&figure.name)[0]);
         bad_input!("cannot draw {}: {error:#}; restore it", data.display())
     })?;
+    notices.extend(look.unused_labels(&figure.name));
     let usual: &[_] = if look.is_for_paper() { &[Pdf, Svg, Png] } else { &[Svg, Png] };
     for format in config.output.figure_formats.as_deref().unwrap_or(usual) {
         let bytes = match format {

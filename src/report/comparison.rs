@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Report;
 use super::cells::{NONE, gain_of, mse_of, optional, trimmed};
@@ -16,6 +16,16 @@ use crate::wording::{counted, listed, shell_word};
 
 /// With more differences than this, the runs go by their folders' names.
 const MOST_IN_LABEL: usize = 3;
+/// Only some runs record these. They must not look like a difference.
+const UNRECORDED_DEFAULTS: [(&str, &str); 7] = [
+    ("training.optimizer", "adam"),
+    ("graph.directed", "false"),
+    ("dynamics.link_noise", "0"),
+    ("dynamics.delay", "0"),
+    ("problem.signed", "false"),
+    ("problem.asymmetric", "false"),
+    ("problem.pieces", "1"),
+];
 
 struct Compared<'a> {
     path: &'a Path,
@@ -85,11 +95,10 @@ fn read(path: &Path) -> Result<Compared<'_>> {
             ["format", "name", "title", "device", "threads", "problem.compare"].contains(&key);
         !is_incidental && !key.starts_with("output.") && !key.starts_with("route.")
     };
-    // Only some runs record these defaults. They must not look like a difference.
     let mut settings = Settings::from_config(&config)?;
-    settings.set_if_absent("training.optimizer", "adam")?;
-    settings.set_if_absent("dynamics.link_noise", "0")?;
-    settings.set_if_absent("dynamics.delay", "0")?;
+    for (key, default) in UNRECORDED_DEFAULTS {
+        settings.set_if_absent(key, default)?;
+    }
     let settings = settings.as_text().filter(|(key, _)| is_telling(key)).collect();
     Ok(Compared { path, summary, settings, label: String::new() })
 }
@@ -100,33 +109,49 @@ fn differing_keys(runs: &[Compared]) -> Vec<&'static str> {
     crate::config::keys::KEYS.iter().map(|key| key.name).filter(differs).collect()
 }
 
+/// Whether `key` says what was asked, and not how it was solved. Other questions bring other
+/// methods with all their settings, which would crowd a label.
+fn is_of_question(key: &str) -> bool {
+    let is_of_method = ["dynamics.steps", "problem.method", "problem.tolerance"].contains(&key);
+    !is_of_method && !key.starts_with("training.") && !key.starts_with("exact.")
+}
+
 /// Names each run by the settings in which it differs, and if that does not tell it apart, by its folder.
 fn label(runs: &mut [Compared], keys: &[&str]) {
-    const PENALTIES: &str = "training.penalties.";
-    for run in runs.iter_mut() {
-        let value_of = |key: &str| run.settings.get(key).map_or("default", String::as_str);
-        let penalties = Vec::from_iter(keys.iter().filter(|key| key.starts_with(PENALTIES)));
-        let are_one = penalties.len() == 4
-            && penalties.iter().all(|key| value_of(key) == value_of(penalties[0]));
+    let of_question = Vec::from_iter(keys.iter().copied().filter(|key| is_of_question(key)));
+    let ways: [&dyn Fn(&Compared) -> String; 5] = [
+        &|run| run.values_of(keys),
+        &|run| run.values_of(&of_question),
+        &|run| run.values_of(&[&of_question[..], &["problem.method"]].concat()),
+        &|run| run.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        &|run| run.path.display().to_string(),
+    ];
+    for label_of in ways {
+        runs.iter_mut().for_each(|run| run.label = label_of(run));
+        let labels = IndexSet::<_>::from_iter(runs.iter().map(|run| run.label.as_str()));
+        if labels.len() == runs.len() && !labels.contains("") {
+            return;
+        }
+    }
+}
+
+impl Compared<'_> {
+    /// As in `alpha = 0.1, time = 2`. It is empty if there would be too many.
+    fn values_of(&self, keys: &[&str]) -> String {
+        let is_penalty = |key: &str| key.starts_with("training.penalties.");
+        let value_of = |key: &str| self.settings.get(key).map_or("default", String::as_str);
+        let penalties = keys.iter().filter(|key| is_penalty(key)).map(|key| value_of(key));
+        let penalties = Vec::from_iter(penalties);
+        let are_one = penalties.len() == 4 && penalties.iter().all(|value| *value == penalties[0]);
+
         let mut parts = Vec::new();
         for key in keys {
             let name = key.rsplit('.').next().unwrap_or(key);
-            let name = if are_one && key.starts_with(PENALTIES) { "penalties" } else { name };
+            let name = if are_one && is_penalty(key) { "penalties" } else { name };
             parts.push(format!("{name} = {}", value_of(key)));
         }
         parts.dedup();
-        run.label = if parts.len() <= MOST_IN_LABEL { parts.join(", ") } else { String::new() };
-    }
-    let are_apart = |runs: &[Compared]| {
-        let is_own =
-            |place: usize| runs[..place].iter().all(|other| other.label != runs[place].label);
-        (0..runs.len()).all(|place| is_own(place) && !runs[place].label.is_empty())
-    };
-    let by_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    for name in [by_name, |path: &Path| path.display().to_string()] {
-        if !are_apart(runs) {
-            runs.iter_mut().for_each(|run| run.label = name(run.path));
-        }
+        if parts.len() <= MOST_IN_LABEL { parts.join(", ") } else { String::new() }
     }
 }
 

@@ -47,12 +47,14 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// Draws the figures as the `config` wants them, and writes table.tex and report.html.
-    pub(crate) fn publish(&self, folder: &Folder, config: &Config) -> Result<()> {
+    /// Draws the figures as the `config` wants them, and writes table.tex and report.html. It returns
+    /// a notice for each of the config's wishes that a figure had no use for.
+    pub(crate) fn publish(&self, folder: &Folder, config: &Config) -> Result<Vec<String>> {
+        let mut notices = Vec::new();
         let mut drawings = Vec::new();
         let mut tables = self.tables.clone();
         for figure in &self.figures {
-            drawings.push(plot::draw(folder, figure, config)?);
+            drawings.push(plot::draw(folder, figure, config, &mut notices)?);
             if matches!(figure.chart, Chart::Table) {
                 let mut sheet = record::read_sheet(folder.path(), figure)?;
                 "weights".clone_into(&mut sheet.header[0]);
@@ -64,7 +66,8 @@ impl Report {
         folder.write(
             REPORT,
             html::page(self, &drawings, &String::from_utf8_lossy(&settings))?.as_bytes(),
-        )
+        )?;
+        Ok(notices)
     }
 
     /// HTML for a notebook, with the figures drawn from their `sheets`.

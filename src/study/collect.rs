@@ -214,7 +214,8 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
     results.figures = Some(drawings.into_iter().map(|(figure, _)| figure).collect());
     study.results = Some(results);
     folder.write_json(RECORD, study)?;
-    describe(study).publish(folder, &record::read_config(folder.path())?)
+    describe(study).publish(folder, &record::read_config(folder.path())?)?;
+    Ok(())
 }
 
 fn add_row(table: &mut Sheet, point: &Point, outcome: [&str; 3], numbers: &[f64]) {

@@ -61,3 +61,29 @@ fn weights_in_pieces_are_compared_with_fixed_ones_at_every_time() {
     let own = Vec::from_iter(data.lines().filter(|line| line.starts_with("optimized")));
     assert!(own.len() > 50 && own.iter().all(|line| !line.ends_with(',')), "{data}");
 }
+
+#[test]
+fn runs_that_were_solved_in_other_ways_are_still_labelled_by_their_settings() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --out proven"));
+    sandbox.expect(0, &format!("{RUN} --out trained --link-noise 0.1"));
+    sandbox.expect(0, &format!("{RUN} --out unfolded --method du-em"));
+    for (other, labels) in [
+        ("trained", ["link_noise = 0,", "link_noise = 0.1,"]),
+        ("unfolded", ["method = exact,", "method = du-em,"]),
+    ] {
+        sandbox.expect(0, &format!("plot proven {other} --out with-{other}"));
+        let data = sandbox.read(&format!("with-{other}/mse.csv"));
+        labels.iter().for_each(|label| assert_mentions(&data, label));
+    }
+}
+
+#[test]
+fn a_label_for_a_curve_that_is_not_there_gets_a_notice() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, &format!("{RUN} --out run"));
+    let (_, notices) =
+        sandbox.expect(0, "plot run --set figure.mse.labels={optimised='a',original='b'}");
+    assert_mentions(&notices, "`figure.mse.labels` names `optimised`, which");
+    assert_mentions(&notices, "`optimized`");
+}

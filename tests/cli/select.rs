@@ -37,6 +37,16 @@ fn a_pose_graph_keeps_its_odometry_and_is_written_back() {
 }
 
 #[test]
+fn a_fixed_loop_closure_stays_beside_the_odometry() {
+    let sandbox = Sandbox::new();
+    sandbox.write("poses.g2o", POSES);
+    sandbox.write("fixed.csv", "source,target\n1,4\n");
+    let result = sandbox.json(&format!("select poses.g2o --keep 1 --fixed fixed.csv {PLAIN}"));
+    assert_eq!(result["selection"]["fixed"], 6);
+    assert_eq!(result["selection"]["candidates"], 2);
+}
+
+#[test]
 fn each_kind_of_measurement_has_its_own_weight() {
     let sandbox = Sandbox::new();
     let in_space = "EDGE_SE3:QUAT 0 1 5 5 5 0 0 0 1 9 0 0 0 0 0 9 0 0 0 0 9 0 0 0 2 1 0 2 0 6\n";

@@ -87,14 +87,15 @@ fn to_keep(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Resu
     fn pairs(graph: &Graph) -> Vec<[&str; 2]> {
         (0..graph.edge_count()).map(|edge| graph.end_names(edge)).collect()
     }
-    if let Some(path) = &job.config.selection.fixed {
-        let fixed = read_links(job, path, inputs, notices)?.graph;
-        return Selection::among_own(job.graph, &pairs(&fixed)).with_context(|| path.clone());
-    }
-    let mut odometry = pairs(job.graph);
-    odometry
-        .retain(|&ids| job.reading.format.as_deref() == Some(g2o::NAME) && g2o::is_odometry(ids));
-    Selection::among_own(job.graph, &odometry)
+    let is_pose_graph = job.reading.format.as_deref() == Some(g2o::NAME);
+    let mut fixed = pairs(job.graph);
+    fixed.retain(|&ids| is_pose_graph && g2o::is_odometry(ids));
+    let Some(path) = &job.config.selection.fixed else {
+        return Selection::among_own(job.graph, &fixed);
+    };
+    let listed = read_links(job, path, inputs, notices)?.graph;
+    fixed.extend(pairs(&listed));
+    Selection::among_own(job.graph, &fixed).with_context(|| path.clone())
 }
 
 /// The links in a further file. The flags for the network's weights hold for it too, where they can.
