@@ -83,7 +83,7 @@ fn a_label_for_a_curve_that_is_not_there_gets_a_notice() {
     let sandbox = Sandbox::new();
     sandbox.expect(0, &format!("{RUN} --out run"));
     let (_, notices) =
-        sandbox.expect(0, "plot run --set figure.mse.labels={optimised='a',original='b'}");
+        sandbox.expect(0, "plot run --set \"figure.mse.labels={optimised='a',original='b'}\"");
     assert_mentions(&notices, "`figure.mse.labels` names `optimised`, which");
     assert_mentions(&notices, "`optimized`");
 }
