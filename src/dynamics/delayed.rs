@@ -58,6 +58,34 @@ impl Delay {
         Ok(latest.f_select(0, -1)?)
     }
 
+    /// For modes with these `[n]` `pulls` ηλ: what so many `steps` leave of a start of 1, and the sum
+    /// of the squares of what they leave of each step's noise.
+    pub(super) fn response_of_modes(
+        self,
+        pulls: &Tensor,
+        steps: usize,
+    ) -> Result<(Tensor, Tensor)> {
+        // Two histories go side by side. A start has always stood at 1, and a noise has just come.
+        let ones = pulls.f_ones_like()?;
+        let earlier = Tensor::f_stack(&[&ones, &ones.f_zeros_like()?], 0)?;
+        let present = ones.f_expand([2, -1], false)?;
+        let mut history = vec![&earlier; self.memory() - 1];
+        history.push(&present);
+        let mut latest = Tensor::f_stack(&history, 0)?;
+
+        let mut of_noise = vec![ones.f_unsqueeze(0)?];
+        for count in self.blocks(steps) {
+            let changes = self.delayed(&latest, count)?.f_mul(pulls)?;
+            let states = latest.f_select(0, -1)?.f_sub(&changes.f_cumsum(0, None)?)?;
+            of_noise.push(states.f_select(1, 1)?);
+            latest = shifted(&latest, &states)?;
+        }
+        // The first step's noise has only the other N − 1 steps before it.
+        let of_noise = Tensor::f_cat(&of_noise, 0)?.f_narrow(0, 0, steps as i64)?;
+        let of_start = latest.f_select(0, -1)?.f_select(0, 0)?;
+        Ok((of_start, of_noise.f_square()?.f_sum_dim_intlist(0, false, None)?))
+    }
+
     /// ∂x_N/∂c, and the noise's share of E‖x_N‖². For each piece of so many `steps`, `pulls` has ηL
     /// and `variances` those of one step's noise.
     ///

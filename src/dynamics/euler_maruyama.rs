@@ -4,7 +4,7 @@
 //!
 //! The noises of a node's links are independent, so their sum is one noise of the variance Qᵢᵢ.
 //! `blocked` arranges the steps without a delay, `delayed` those with one, and `moments` gives
-//! their expectation.
+//! their expectation. `modal` gives that more quickly for symmetric weights.
 
 use anyhow::{Context, Result};
 use tch::Tensor;
@@ -181,6 +181,19 @@ impl EulerMaruyama {
             covariance: variances.f_diag_embed(0, -2, -1)?,
         };
         step.repeated(self.scheme.steps)?.chained()?.expected_error(&factor)
+    }
+
+    /// The same for a `laplacian` that is symmetric and has rows that sum to zero, in one piece. It
+    /// is far less work.
+    pub(crate) fn expected_error_by_modes(&self, laplacian: &Tensor) -> Result<Tensor> {
+        let laplacian = self.checked(laplacian)?;
+        let factor = self.system.starts.factor(self.nodes() as usize, self.backend)?;
+        let variances = self.step_variances(&laplacian.f_unsqueeze(0)?)?.f_squeeze_dim(0)?;
+        let delay = match self.arrangement {
+            Arrangement::Delayed(delay) => Some(delay),
+            _ => None,
+        };
+        super::modal::expected_error(&laplacian, &factor, &variances, self.scheme, delay)
     }
 
     fn nodes(&self) -> i64 {

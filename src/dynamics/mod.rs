@@ -6,6 +6,7 @@ pub(crate) mod delayed;
 mod euler_maruyama;
 pub(crate) mod linkwise;
 mod mini_batch;
+mod modal;
 pub(crate) mod moments;
 pub(crate) mod monte_carlo;
 pub(crate) mod per_run;

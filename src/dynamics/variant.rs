@@ -136,7 +136,12 @@ impl System {
 
     /// Whether the paper's closed forms hold for all weights that an optimization may choose.
     pub(crate) fn has_closed_forms(&self) -> bool {
-        self.has_papers_dynamics() && self.directions.is_none() && self.pieces == 1
+        self.has_papers_dynamics() && self.has_modes()
+    }
+
+    /// Whether those weights are symmetric and never change, so that each mode decays by itself.
+    pub(crate) fn has_modes(&self) -> bool {
+        self.directions.is_none() && self.pieces == 1
     }
 
     /// Whether its recursion can run in one batch with those of other systems.

@@ -128,6 +128,30 @@ fn every_method_agrees_with_paths_of_the_equation_and_rejects_the_neighbouring_m
 }
 
 #[test]
+fn the_recursion_by_modes_has_the_value_and_gradient_of_that_on_matrices() {
+    // Petersen's eigenvalues repeat.
+    let repeating = (graph("petersen"), Variant { link_noise: 0.3, ..Variant::default() });
+    for (network, variant) in [(uneven(1, 1).graph().clone(), everything(0.0)), repeating] {
+        for (delay, steps) in [(0.0, 1), (0.0, 77), (1e-5, 40), (0.137, 50), (2.0, 9), (0.1, 1)] {
+            let variant = Variant { delay, ..variant.clone() };
+            let recursion =
+                EulerMaruyama::new(&network, model(0.2, TIME), &variant, steps, cpu()).unwrap();
+            let [on_matrices, by_modes] =
+                [EulerMaruyama::expected_error, EulerMaruyama::expected_error_by_modes].map(
+                    |error| {
+                        let weights = Tensor::from_slice(network.weights()).set_requires_grad(true);
+                        let error =
+                            error(&recursion, &network.laplacian_of(&weights).unwrap()).unwrap();
+                        error.backward();
+                        [to_host(&error).unwrap(), to_host(&weights.grad()).unwrap()].concat()
+                    },
+                );
+            assert_all_near(&by_modes, &on_matrices, 1e-8);
+        }
+    }
+}
+
+#[test]
 fn the_recursions_moments_and_paths_tend_to_the_exact_error() {
     let at_target = model(0.0, TIME);
     for (sides, pieces, delay) in

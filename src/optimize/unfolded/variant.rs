@@ -212,7 +212,11 @@ impl<'a> Loss<'a> {
         let (error, root) = match &self.source {
             Some((_, Source::Moments(recursion))) => {
                 self.backend.tune_threads(2.0 * (graph.node_count() as f64).powi(3));
-                let error = recursion.expected_error(&graph.laplacian_of(&weights)?)?;
+                let laplacian = graph.laplacian_of(&weights)?;
+                let error = match self.problem.system()?.has_modes() {
+                    true => recursion.expected_error_by_modes(&laplacian)?,
+                    false => recursion.expected_error(&laplacian)?,
+                };
                 (error.f_detach()?, error)
             }
             Some((steps, Source::Paths(recursion))) => {

@@ -15,8 +15,11 @@ use crate::problem::Problem;
 const BEARABLE_SECONDS: f64 = 60.0;
 /// Nor may they hold more than so many bytes.
 const MOST_BYTES: f64 = 1.5e9;
-/// L-BFGS usually settles after about so many iterations.
+/// L-BFGS usually settles after about so many iterations, and sooner on one weight for each edge.
 const USUAL_ITERATIONS: f64 = 150.0;
+const USUAL_ITERATIONS_BY_MODES: f64 = 30.0;
+/// An eigendecomposition and the products after it take as long as so many products.
+const PRODUCTS_BY_MODES: f64 = 12.0;
 
 pub(super) struct Variant;
 
@@ -27,6 +30,33 @@ fn steps(settings: &Training, problem: &Problem) -> Result<f64> {
 
 fn has_delay(problem: &Problem) -> bool {
     problem.system().is_ok_and(|system| system.delay > 0.0)
+}
+
+fn has_modes(problem: &Problem) -> bool {
+    problem.system().is_ok_and(|system| system.has_modes())
+}
+
+/// The n×n matrices that a gradient of the exact moments holds.
+fn matrices(problem: &Problem, steps: f64) -> f64 {
+    if has_modes(problem) {
+        20.0
+    } else if has_delay(problem) {
+        10.0 * steps
+    } else {
+        problem.pieces() as f64 * (5.0 * steps.log2() + 20.0)
+    }
+}
+
+/// The time of that gradient.
+fn seconds_of_moments(problem: &Problem, steps: f64) -> f64 {
+    let nodes = problem.graph().node_count() as f64;
+    if has_modes(problem) {
+        PRODUCTS_BY_MODES * product_seconds(nodes)
+    } else if has_delay(problem) {
+        steps * (3.0 * product_seconds(nodes) + 3e-8 * nodes * nodes)
+    } else {
+        9.0 * problem.pieces() as f64 * steps.log2() * product_seconds(nodes)
+    }
 }
 
 impl Kind for Variant {
@@ -74,17 +104,10 @@ impl Kind for Variant {
             Estimator::Probes => refuse!(
                 "probes hold only for the paper's model with weights ≥ 0; use training.estimator = \"moments\" or \"paths\""
             ),
-            Estimator::Moments => {
-                let matrices = if has_delay(problem) {
-                    10.0 * steps
-                } else {
-                    pieces * (5.0 * steps.log2() + 20.0)
-                };
-                Ok(Memory {
-                    bytes: 8.0 * matrices * n * n,
-                    remedy: "set training.estimator = \"paths\"",
-                })
-            }
+            Estimator::Moments => Ok(Memory {
+                bytes: 8.0 * matrices(problem, steps) * n * n,
+                remedy: "set training.estimator = \"paths\"",
+            }),
             Estimator::Paths => {
                 ensure_adam(settings)?;
                 let history = if has_delay(problem) { steps * n } else { 0.0 };
@@ -103,16 +126,12 @@ impl Kind for Variant {
                 parallel: 3.0 * steps * (n + 2.0 * m) * batch * SPARSE_SECONDS,
             };
         }
-        let share = if settings.optimizer == Optimizer::Lbfgs {
-            (USUAL_ITERATIONS / settings.iterations as f64).min(1.0)
-        } else {
-            1.0
+        let usual = if has_modes(problem) { USUAL_ITERATIONS_BY_MODES } else { USUAL_ITERATIONS };
+        let share = match settings.optimizer {
+            Optimizer::Lbfgs => (usual / settings.iterations as f64).min(1.0),
+            Optimizer::Adam => 1.0,
         };
-        let seconds = match has_delay(problem) {
-            true => steps * (3.0 * product_seconds(n) + 3e-8 * n * n),
-            false => 9.0 * problem.pieces() as f64 * steps.log2() * product_seconds(n),
-        };
-        Cost { fixed: share * 3e-3, parallel: share * seconds }
+        Cost { fixed: share * 3e-3, parallel: share * seconds_of_moments(problem, steps) }
     }
 
     fn training_loop(&self) -> Loop {
