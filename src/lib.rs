@@ -33,100 +33,52 @@
 //!
 //! Errors are [`anyhow::Error`]s; those that the caller's input caused downcast to [`BadInput`].
 
-// A module imports only those listed above it.
-mod error;
+// Each folder imports only those above it. tests/layout.rs checks that.
+mod base;
 
-mod wording;
+mod network;
 
-mod vector;
+mod model;
 
-mod random;
+mod radio;
 
-mod observer;
+mod design;
 
-mod backend;
+mod files;
 
-mod noise;
-
-mod text;
-
-mod graph;
-
-mod sparse;
-
-mod route;
-
-mod theory;
-
-mod links;
-
-mod formats;
-
-mod dynamics;
-
-mod evaluate;
-
-mod problem;
-
-mod optimize;
-
-mod nodes;
-mod select;
-
-mod export;
-
-mod config;
-
-mod job;
-
-mod experiment;
-
-mod record;
-
-mod plot;
-
-mod report;
-
-mod monitor;
-
-mod launch;
-
-mod study;
-
-#[cfg(unix)]
-mod python;
+mod app;
 
 // The binary's and the benchmarks' ways in. They are no part of the library's interface.
 #[doc(hidden)]
-pub mod cli;
-
-#[doc(hidden)]
-pub mod bench;
+pub use app::{bench, cli};
 
 #[cfg(test)]
 mod testing;
 
-pub use backend::Backend;
-pub use dynamics::protocols::Protocol;
-pub use dynamics::{Covariance, EulerMaruyama, MseSample, Simulation, Variant, Weights, simulate};
-pub use error::{BadInput, Interrupted};
-pub use evaluate::baselines::{Yardstick, Yardsticks};
-pub use evaluate::deaths::{Death, Deaths};
-pub use evaluate::replay::Replay;
-pub use formats::{Network, ReadOptions};
-pub use graph::Graph;
-pub use links::{Absent, DeliveryAs, Links, LossModel, MissingBack, Record};
-pub use monitor::Monitor;
-pub use observer::{Observer, Progress, Snapshot};
-pub use optimize::exact::{Exact, Optimum, solve};
-pub use optimize::rules::Rule;
-pub use optimize::unfolded::{Descent, Minimum, minimize};
-pub use optimize::unfolded::{
+pub use app::monitor::Monitor;
+pub use base::backend::Backend;
+pub use base::error::{BadInput, Interrupted};
+pub use base::observer::{Observer, Progress, Snapshot};
+pub use design::optimize::exact::{Exact, Optimum, solve};
+pub use design::optimize::rules::Rule;
+pub use design::optimize::unfolded::{Descent, Minimum, minimize};
+pub use design::optimize::unfolded::{
     Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
 };
-pub use optimize::{Objective, Termination};
-pub use problem::{Budget, Problem};
-pub use select::{Search, Selected, Selection, select};
-pub use sparse::Algebra;
+pub use design::optimize::{Objective, Termination};
+pub use design::problem::{Budget, Problem};
+pub use design::select::{Search, Selected, Selection, select};
+pub use files::formats::{Network, ReadOptions};
+pub use model::monte_carlo::{MseSample, Simulation, simulate};
+pub use model::recursion::EulerMaruyama;
+pub use model::system::{Covariance, Variant};
+pub use model::theory::{Model, Modes, Spectrum};
+pub use network::graph::Graph;
+pub use network::sparse::Algebra;
+pub use radio::Weights;
+pub use radio::evaluate::baselines::{Yardstick, Yardsticks};
+pub use radio::evaluate::deaths::{Death, Deaths};
+pub use radio::evaluate::replay::Replay;
+pub use radio::links::{Absent, DeliveryAs, Links, LossModel, MissingBack, Record};
+pub use radio::protocols::Protocol;
 pub use tch;
-pub use theory::{Model, Modes, Spectrum};

@@ -1,6 +1,6 @@
 """The engine's processes. Two libtorches cannot share a process, so the work runs outside Python's.
 
-A worker answers one call at a time, and then waits for the next. src/python/wire.rs has the format.
+A worker answers one call at a time, and then waits for the next. src/app/python/wire.rs has the format.
 """
 
 import atexit
@@ -174,7 +174,7 @@ def _working_folder() -> bytes:
 def call(
     name: str, arguments: Mapping[str, Any], blobs: Sequence[bytes] = (), watcher: Watcher | None = None
 ) -> Answer:
-    """Makes one of the calls in src/python/calls.rs. Whatever interrupts it also ends its work."""
+    """Makes one of the calls in src/app/python/calls.rs. Whatever interrupts it also ends its work."""
     parts = [json.dumps({"call": name, **arguments}).encode(), _working_folder(), *blobs]
     worker = _take()
     try:

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use rand::RngExt;
 
 use crate::Weights;
-use crate::random::{Purpose, Stream};
-use crate::vector::{mean, standard_error};
+use crate::base::random::{Purpose, Stream};
+use crate::base::vector::{mean, standard_error};
 
 const PATHS: usize = 6000;
 

@@ -137,7 +137,7 @@ pub(crate) fn uneven_weights(
 
 /// Whether the message of this direction of an edge arrives in this round, by a fixed pattern.
 pub(crate) fn arrives(links: &crate::Links, round: usize, edge: usize, side: usize) -> bool {
-    let draw = crate::random::scramble((round * 1000 + edge * 2 + side) as u64) % 100;
+    let draw = crate::base::random::scramble((round * 1000 + edge * 2 + side) as u64) % 100;
     (draw as f64) < 100.0 * links.delivery.as_ref().unwrap()[edge][side]
 }
 
@@ -148,12 +148,13 @@ pub(crate) fn run_on_tensors(
     readings: &[f64],
     rounds: usize,
 ) -> Vec<f64> {
-    use crate::dynamics::rounds::recursion::by_row;
-    use crate::dynamics::rounds::wiring::Wiring;
-    use crate::links::Fates;
+    use crate::model::recursion::unrolled::by_row;
+    use crate::radio::links::Fates;
+    use crate::radio::rounds::wiring::Wiring;
     let (graph, node, backend) = (weights.graph(), weights.protocol().node(), Backend::cpu());
     let channel =
-        crate::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links).unwrap();
+        crate::radio::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links)
+            .unwrap();
     let wiring = Wiring::new(&channel, backend).unwrap();
     let rows =
         by_row(&node.coefficients(&wiring, &weights.to_tensor(backend).unwrap()).unwrap()).unwrap();
@@ -168,5 +169,5 @@ pub(crate) fn run_on_tensors(
         let fates = Fates { arrived: Some(arrived), ..Fates::default() };
         state = node.step(&wiring, &rows[round % rows.len()], &state, &fates).unwrap();
     }
-    crate::backend::to_host(&node.values(&state).unwrap()).unwrap()
+    crate::base::backend::to_host(&node.values(&state).unwrap()).unwrap()
 }

@@ -6,7 +6,7 @@ use rand_pcg::Pcg64;
 
 use super::messages::{Estimate, directions};
 use crate::Weights;
-use crate::random::{Purpose, Stream};
+use crate::base::random::{Purpose, Stream};
 
 /// What a receiver keeps of one sender.
 #[derive(Clone, Copy)]

@@ -1,0 +1,74 @@
+//! Settings: from TOML files and flags, through one check, to a typed [`Config`].
+
+pub(crate) mod catalog;
+mod choices;
+mod command;
+pub(crate) mod keys;
+mod rule;
+mod settings;
+pub(crate) mod suggestions;
+#[cfg(test)]
+mod tests;
+
+use anyhow::Result;
+
+use crate::radio::Regime;
+pub(crate) use choices::{
+    Amount, FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, Style,
+    Task, word,
+};
+pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
+pub(crate) use rule::Rule;
+pub(crate) use settings::Settings;
+
+/// The version of configs, results and checkpoints that this program writes.
+pub(crate) const FORMAT: u32 = 1;
+
+impl TrainingKeys {
+    /// Whether any key asks for a training. `unattended` only says how to choose one.
+    pub(crate) fn has_settings(&self) -> bool {
+        *self != Self { unattended: self.unattended, ..Self::default() }
+    }
+}
+
+impl Config {
+    pub(crate) fn regime(&self) -> Regime {
+        let of_protocol = self.dynamics.protocol.unwrap_or_default().regime();
+        let has_rounds = self.dynamics.rounds.is_some() || of_protocol.is_tracking();
+        if has_rounds { of_protocol } else { Regime::Continuous }
+    }
+
+    /// The same without the keys that only say how the figures look.
+    pub(crate) fn without_appearance(&self) -> Self {
+        let output = keys::OutputKeys { style: None, figure_formats: None, ..self.output.clone() };
+        Self { output, figure: keys::FigureSections::default(), ..self.clone() }
+    }
+
+    pub(crate) fn quantities(&self) -> usize {
+        self.dynamics.quantities.unwrap_or(1)
+    }
+
+    pub(crate) fn to_toml(&self) -> Result<String> {
+        Settings::from_config(self)?.to_toml()
+    }
+
+    /// The keys that may name a file, each with the stem of its copy in a run folder.
+    pub(crate) fn files_mut(&mut self) -> Vec<(&'static str, &mut String)> {
+        fn file(values: &mut Option<NodeValues>) -> Option<&mut String> {
+            if let Some(NodeValues::File(path)) = values { Some(path) } else { None }
+        }
+        let source =
+            self.graph.source.as_mut().filter(|s| !crate::files::formats::source::is_built_in(s));
+        let files = [
+            ("input-graph", source),
+            ("input-links", self.graph.links.as_mut()),
+            ("input-noise", file(&mut self.dynamics.node_noise)),
+            ("input-covariance", file(&mut self.dynamics.initial_covariance)),
+            ("input-candidates", self.selection.candidates.as_mut()),
+            ("input-fixed", self.selection.fixed.as_mut()),
+            ("input-degrees", file(&mut self.problem.degrees)),
+            ("input-initial", file(&mut self.simulation.initial)),
+        ];
+        files.into_iter().filter_map(|(stem, path)| Some((stem, path?))).collect()
+    }
+}

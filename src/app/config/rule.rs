@@ -1,0 +1,156 @@
+//! The kinds of value that a key can allow.
+
+use toml::Value;
+
+use crate::base::wording::brief;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Rule {
+    /// From the first bound to the second, both included.
+    Number(f64, f64),
+    /// Above zero and at most this.
+    Positive(f64),
+    Whole(i64, i64),
+    Choice(&'static [&'static str]),
+    Flag,
+    Text,
+    /// A date or a number, which is kept as text until the record shows what it means.
+    Time,
+    /// A graph's name, a generator or a path.
+    Source,
+    /// A path, or a list with a number for each node.
+    NodeValues,
+    /// The names or numbers of two columns.
+    Pair,
+    /// Two numbers, of which the first is the smaller.
+    Range,
+    /// A whole number, or a percentage.
+    Amount,
+    /// Texts, in a list or by name.
+    Labels,
+    /// One value or several.
+    List(&'static Rule),
+}
+
+use Rule::{
+    Amount, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
+    Time, Whole,
+};
+
+impl Rule {
+    /// For a list, the rule of its items.
+    pub(crate) fn of_item(self) -> Self {
+        if let List(rule) = self { *rule } else { self }
+    }
+
+    /// `value` in the one form that the typed config reads, if it is allowed.
+    pub(super) fn admit(self, value: &Value) -> Option<Value> {
+        let number = value.as_float().or(value.as_integer().map(|whole| whole as f64));
+        let each = |rule: Self, items: &[Value]| {
+            items.iter().map(|item| rule.admit(item)).collect::<Option<Vec<_>>>()
+        };
+        match (self, value) {
+            (Number(least, most), _) => {
+                number.filter(|x| (least..=most).contains(x)).map(Value::Float)
+            }
+            (Positive(most), _) => number.filter(|&x| x > 0.0 && x <= most).map(Value::Float),
+            (Whole(least, most), _) => {
+                let rounded =
+                    number.filter(|x| x.fract() == 0.0 && x.abs() < 9e15).map(|x| x as i64);
+                value
+                    .as_integer()
+                    .or(rounded)
+                    .filter(|n| (least..=most).contains(n))
+                    .map(Value::Integer)
+            }
+            (Choice(words), Value::String(text)) => words
+                .iter()
+                .find(|word| word.eq_ignore_ascii_case(text.trim()))
+                .map(|&word| word.into()),
+            (Flag, Value::Boolean(_)) => Some(value.clone()),
+            (Text | Time | Source | NodeValues, Value::String(text)) if !text.is_empty() => {
+                Some(value.clone())
+            }
+            (Time, Value::Datetime(date)) => Some(date.to_string().into()),
+            (Time, Value::Float(number)) => Some(number.to_string().into()),
+            (Text | Time, Value::Integer(whole)) => Some(whole.to_string().into()),
+            (Pair, Value::Array(items)) if items.len() == 2 => each(Text, items).map(Value::Array),
+            (Pair, Value::String(text)) => {
+                self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
+            }
+            (Amount, Value::String(text)) => super::Amount::percent_in(text).map(|_| value.clone()),
+            (Amount, _) => Whole(0, i64::MAX).admit(value),
+            (Range, Value::Array(items)) => {
+                let ends = each(Number(-1e100, 1e100), items)?;
+                let is_rising =
+                    matches!(&ends[..], [low, high] if low.as_float() < high.as_float());
+                is_rising.then_some(Value::Array(ends))
+            }
+            (Labels, Value::Array(items)) => each(Text, items).map(Value::Array),
+            (Labels, Value::Table(names)) => {
+                names.values().all(Value::is_str).then(|| value.clone())
+            }
+            // A matrix, row by row.
+            (NodeValues, Value::Array(rows)) if rows.first().is_some_and(Value::is_array) => {
+                let square =
+                    |row: &Value| row.as_array().filter(|row| row.len() == rows.len()).cloned();
+                let entries = rows.iter().map(square).collect::<Option<Vec<_>>>()?.concat();
+                each(Number(-1e100, 1e100), &entries).map(Value::Array)
+            }
+            (NodeValues, Value::Array(items)) => {
+                each(Number(-1e100, 1e100), items).map(Value::Array)
+            }
+            (List(rule), Value::Array(items)) => {
+                let items = each(*rule, items)?;
+                let repeats = (1..items.len()).any(|index| items[..index].contains(&items[index]));
+                let may_be_empty = matches!(rule, Choice(_) | Text);
+                (!repeats && (may_be_empty || !items.is_empty())).then_some(Value::Array(items))
+            }
+            (List(rule), single) => rule.admit(single).map(|item| Value::Array(vec![item])),
+            _ => None,
+        }
+    }
+
+    /// The value that `text` means on a command line, where quotes and brackets are optional.
+    pub(super) fn interpret(self, text: &str) -> Value {
+        let text = text.trim();
+        match (self, text.parse::<Value>()) {
+            (_, Ok(quoted @ Value::String(_))) => quoted,
+            (Text | Time | Source | Choice(_), _) => text.into(),
+            (List(_) | NodeValues | Pair | Range | Labels, Ok(list @ Value::Array(_))) => list,
+            (Labels, Ok(table @ Value::Table(_))) => table,
+            (Range, _) => {
+                Value::Array(text.split(',').map(|end| Positive(0.0).interpret(end)).collect())
+            }
+            (NodeValues, _) => text.into(),
+            (Pair | Labels, _) => List(&Text).interpret(text),
+            (List(rule @ (Choice(_) | Text)), _) => {
+                let items = text.trim_matches(['[', ']']).split(',');
+                Value::Array(items.map(|item| rule.interpret(item)).collect())
+            }
+            (_, Ok(value)) => value,
+            // `0,3` stays text and is refused: as a list it would silently be two numbers.
+            (_, Err(_)) => text.parse::<f64>().map_or_else(|_| text.into(), Value::Float),
+        }
+    }
+
+    pub(super) fn describe(self) -> String {
+        match self {
+            Number(least, most) => format!("a number ≥ {} (at most {})", brief(least), brief(most)),
+            Positive(most) => format!("a number > 0 (at most {})", brief(most)),
+            Whole(least, i64::MAX) => format!("a whole number ≥ {least}"),
+            Whole(least, most) => format!("a whole number from {least} to {most}"),
+            Choice(words) => format!("one of {}", words.join(", ")),
+            Flag => "true or false".into(),
+            Pair => "two columns, as in [\"from\", \"to\"]".into(),
+            Text => "text in quotes".into(),
+            Amount => "a whole number ≥ 0, or a percentage such as \"10%\"".into(),
+            Range => "two numbers, the smaller one first, as in [0, 2.5]".into(),
+            Labels => "a list of texts, or a table such as { original = \"unit weights\" }".into(),
+            Time => "a time, as in 2018-01-11 21:30:00, or a number".into(),
+            Source => "a graph's name, a generator or a path, in quotes".into(),
+            NodeValues => "a path in quotes, or a list of finite numbers".into(),
+            List(rule) => format!("{}, or a list [a, b] of different ones", rule.describe()),
+        }
+    }
+}

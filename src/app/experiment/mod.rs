@@ -1,0 +1,104 @@
+//! From a job to its outcome, without touching the run folder.
+
+pub(crate) mod arrays;
+mod attempt;
+pub(crate) mod chart;
+
+mod figures;
+mod findings;
+mod measures;
+mod regimes;
+mod selection;
+mod simulation;
+mod stage;
+mod standing;
+pub(crate) mod stopwatch;
+
+pub(crate) mod summary;
+
+pub(crate) mod trials;
+mod weighting;
+
+use anyhow::Result;
+
+use crate::app::config::{FORMAT, Protocols};
+use crate::app::job::Job;
+use crate::base::backend::libtorch;
+use crate::base::observer::Observer;
+use crate::base::text::Sheet;
+use chart::Figure;
+use findings::Findings;
+pub(crate) use findings::SampledPaths;
+use summary::{Dynamics, GraphSummary, LinksSummary, Summary, VariantSummary, WeightingSummary};
+use trials::RecordSummary;
+use weighting::Weighting;
+
+/// All that a run produces.
+pub(crate) struct Outcome {
+    pub summary: Summary,
+    pub weightings: Vec<Weighting>,
+    /// The data behind each of `summary.figures`.
+    pub sheets: Vec<Sheet>,
+    /// Of the last simulation.
+    pub paths: Option<SampledPaths>,
+}
+
+pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
+    let mut findings = Findings::default();
+    for stage in &job.plan.stages {
+        stage::run(job, stage, &mut findings, observer)?;
+    }
+    standing::compare(job, &mut findings);
+    let yardsticks = standing::yardsticks(job, &findings, observer)?;
+    simulation::run(job, &mut findings, observer)?;
+    for weighting in &findings.weightings {
+        findings.notices.extend(weighting.warnings());
+    }
+    let (figures, sheets): (Vec<Figure>, _) =
+        figures::all(job, &findings, observer)?.into_iter().unzip();
+
+    let summary = Summary {
+        format: FORMAT,
+        version: env!("CARGO_PKG_VERSION").into(),
+        libtorch: libtorch::VERSION.into(),
+        device: job.backend.name(),
+        threads: job.backend.threads(),
+        seed: job.seed,
+        name: job.name.clone(),
+        title: job.title.clone(),
+        task: job.task,
+        graph: GraphSummary {
+            nodes: job.graph.node_count(),
+            edges: job.graph.edge_count(),
+            reading: job.reading.clone(),
+        },
+        dynamics: Dynamics {
+            alpha: job.model.alpha(),
+            time: job.model.time(),
+            rounds: job.model.rounds(),
+            links: (job.regime.has_rounds() && !job.links.are_perfect())
+                .then(|| LinksSummary::of(&job.links)),
+            variant: job.system.as_deref().and_then(VariantSummary::of),
+            range: job.config.dynamics.range,
+            protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
+        },
+        problem: job.plan.goal,
+        route: Some(job.route.clone()),
+        selection: findings.selection,
+        weightings: findings
+            .weightings
+            .iter()
+            .map(|w| (w.name.clone(), WeightingSummary { role: Some(w.role), ..w.summary.clone() }))
+            .collect(),
+        yardsticks,
+        record: job.links.record.as_ref().map(RecordSummary::of),
+        cut_off: job.links.left_out.iter().map(|&node| job.graph.names()[node].clone()).collect(),
+        simulations: findings.simulations.iter().map(|simulated| simulated.summary).collect(),
+        figures,
+        exported: Vec::new(),
+        node_ids: Vec::new(),
+        notices: [job.notices.clone(), findings.notices].concat(),
+        failures: findings.failures,
+    };
+    Ok(Outcome { summary, weightings: findings.weightings, sheets, paths: findings.paths })
+}

@@ -1,0 +1,112 @@
+//! A simulating job: one Monte Carlo run for each noise intensity and number of steps.
+
+use anyhow::{Context, Result};
+
+use super::arrays::{exact_errors, has_closed_forms};
+use super::findings::{Findings, SampledPaths, Simulated};
+use super::regimes::case_of;
+use super::summary::{SimulationSummary, WeightingSummary};
+use super::weighting::Weighting;
+use crate::app::job::Job;
+use crate::base::backend::to_host;
+use crate::base::evaluation::{Basis, Evaluation, Quantity};
+use crate::base::observer::Observer;
+use crate::model::monte_carlo::{Simulation, Walk};
+use crate::model::recursion::linkwise;
+use crate::model::theory::Model;
+use crate::radio::Weights;
+use crate::radio::rounds::paths;
+
+/// The simulator for `weights` in the job's regime.
+pub(super) fn walk(job: &Job, weights: &Weights, model: Model, steps: usize) -> Result<Walk> {
+    match &job.system {
+        _ if has_closed_forms(job, weights) => {
+            Walk::new(weights.graph(), model, steps, job.backend)
+        }
+        Some(system) => linkwise::walk(&system.under(model), weights, steps, job.backend),
+        None => paths::walk(&job.channel_under(model)?, weights, steps, job.backend),
+    }
+}
+
+pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observer) -> Result<()> {
+    for (number, (model, settings)) in (1..).zip(&job.simulations) {
+        observer.begin(&format!("alpha {}, {} steps", model.alpha(), settings.steps));
+        let is_last = number == job.simulations.len();
+        let kept = job.config.simulation.keep_paths.filter(|_| is_last).unwrap_or(0);
+        let (simulated, values) =
+            simulate(job, &findings.weightings[0], *model, settings, kept, observer)?;
+        if simulated.summary.mse.is_none() {
+            findings.failures.push(format!(
+                "the simulation stopped being finite; {}",
+                case_of(job).words().remedy
+            ));
+        }
+        if is_last && settings.initial.is_some() {
+            restate_for_given_start(&mut findings.weightings[0].summary, &simulated.summary);
+        }
+        let curve = simulated.curve.iter().map(|(sample, _)| *sample).collect();
+        findings.paths = Some(SampledPaths { curve, values });
+        findings.simulations.push(simulated);
+    }
+    Ok(())
+}
+
+/// One simulation, and the values on its first `kept` paths.
+fn simulate(
+    job: &Job,
+    subject: &Weighting,
+    model: Model,
+    settings: &Simulation,
+    kept: usize,
+    observer: &mut dyn Observer,
+) -> Result<(Simulated, Vec<f64>)> {
+    let weights = subject.weights.as_ref().context("no weights")?;
+    let walk = match (&subject.analysis, kept) {
+        (Some(_), 0) => Walk::for_estimate(weights.graph(), model, settings, job.backend)?,
+        _ => walk(job, weights, model, settings.steps)?,
+    };
+    let (curve, tail) = walk.estimate(settings, observer)?;
+    let values =
+        if kept > 0 { to_host(&walk.first_paths(settings, kept, observer)?)? } else { Vec::new() };
+
+    let times = Vec::from_iter(curve.iter().map(|sample| sample.time));
+    let exact = exact_errors(
+        job,
+        weights,
+        subject.analysis.as_ref(),
+        model,
+        settings.initial.as_deref(),
+        &times,
+        observer,
+    )?;
+    let exact = exact.unwrap_or(vec![f64::NAN; times.len()]);
+    let last = *curve.last().context("no samples")?;
+    let finite = |value: f64| value.is_finite().then_some(value);
+    let has_tail = subject.analysis.is_none() && tail.percentile_99.is_finite();
+    let summary = SimulationSummary {
+        alpha: model.alpha(),
+        steps: settings.steps,
+        samples: settings.samples,
+        mse: finite(last.mse),
+        standard_error: finite(last.standard_error),
+        formula: exact.last().copied().and_then(finite),
+        tail: has_tail.then(|| tail.into()),
+    };
+    Ok((Simulated { summary, curve: curve.into_iter().zip(exact).collect() }, values))
+}
+
+/// The weights were evaluated for random initial values, but the run is about those of the user.
+fn restate_for_given_start(summary: &mut WeightingSummary, simulation: &SimulationSummary) {
+    let error = match (simulation.formula, simulation.mse) {
+        (Some(exact), _) => Some((exact, Basis::of(summary.mse_standard_error))),
+        (None, sampled) => sampled.map(|mse| (mse, Basis::of(simulation.standard_error))),
+    };
+    summary.set_error(error.map(|(value, basis)| Evaluation::new(Quantity::Mse, value, basis)));
+    summary.has_given_start = true;
+    summary.tail = simulation.tail.filter(|_| summary.estimated);
+    summary.best_time = None;
+    summary.least_mse = None;
+    if let Some(mixing) = &mut summary.mixing {
+        mixing.best_round = None;
+    }
+}

@@ -1,0 +1,182 @@
+//! The weightings beside each other, once all are found.
+
+use anyhow::Result;
+
+use super::findings::Findings;
+use super::regimes::evaluator_on;
+use super::summary::Standing;
+use super::trials::{YardstickSummary, YardsticksSummary};
+use super::weighting::Weighting;
+use crate::app::config::{Rival, Task};
+use crate::app::job::{Job, Role};
+use crate::base::error::BadInput;
+use crate::base::observer::Observer;
+use crate::base::vector::{dot, largest, mean, standard_error, zip_with};
+use crate::design::optimize::Objective;
+use crate::design::problem::Problem;
+use crate::radio::Weights;
+
+pub(super) fn compare(job: &Job, findings: &mut Findings) {
+    let weightings = &mut findings.weightings;
+    count_rounds(job, weightings);
+    let Some(goal) = job.plan.goal else { return };
+    for (index, stage) in job.plan.stages.iter().enumerate() {
+        if stage.problem.is_none() && job.task != Task::Select {
+            continue;
+        }
+        let original = &weightings[job.plan.reference];
+        let standing =
+            weightings[index].standing(original, stage.problem.as_ref(), job, goal.objective);
+        weightings[index].summary.standing = Some(standing);
+        if stage.role == Role::Rival(Rival::Optimum) {
+            // It follows the training that it stands beside.
+            let ratio = weightings[index - 1].summary.mse.zip(weightings[index].summary.mse);
+            let excess = ratio.map(|(trained, best)| trained / best - 1.0);
+            weightings[index - 1].summary.excess_over_optimum = excess.filter(|x| x.is_finite());
+        }
+        if stage.is_result && stage.training().is_some() {
+            findings.notices.extend(setback(&weightings[index], &weightings[job.plan.reference]));
+        }
+    }
+}
+
+/// What the baselines reach on the job's links. `None` in continuous time, and in a simulation.
+pub(super) fn yardsticks(
+    job: &Job,
+    findings: &Findings,
+    observer: &dyn Observer,
+) -> Result<Option<YardsticksSummary>> {
+    let Ok(channel) = job.channel() else { return Ok(None) };
+    if job.task == Task::Simulate {
+        return Ok(None);
+    }
+    let no_gossip = "The baseline gossip is left out, since its tables are too large to simulate";
+    let no_tree =
+        "The baseline tree is left out, since the two-way links do not connect the network";
+    let result = findings.weightings.iter().find(|weighting| weighting.is_result);
+    let packet = result
+        .and_then(|it| it.summary.tracking.as_ref())
+        .map(|it| (it.packet_bytes, it.quantities));
+    Ok(Some(match evaluator_on(job, channel).baselines(job.regime, packet, observer) {
+        Ok(found) => YardsticksSummary {
+            flooding: Some(YardstickSummary::of(found.flooding)),
+            tree: found.tree.map(YardstickSummary::of),
+            gossip: found.gossip.map(YardstickSummary::of),
+            left_out: match found.tree {
+                None => Some(no_tree.into()),
+                Some(_) => (packet.is_some() && found.gossip.is_none()).then(|| no_gossip.into()),
+            },
+        },
+        Err(cause) if cause.is::<BadInput>() => YardsticksSummary {
+            left_out: Some(format!("The baselines are left out, since {cause}")),
+            ..YardsticksSummary::default()
+        },
+        Err(error) => return Err(error),
+    }))
+}
+
+/// In rounds: how many each weighting needs for the result's error, and for Metropolis's.
+fn count_rounds(job: &Job, weightings: &mut [Weighting]) {
+    let goal_of =
+        |role: Role| weightings.iter().find(|weighting| weighting.role == role)?.log_mse(job.model);
+    let optimized = goal_of(Role::Optimized);
+    let metropolis = goal_of(Role::Rival(Rival::Metropolis));
+    for weighting in weightings {
+        let Some(mut mixing) = weighting.summary.mixing.take() else { continue };
+        let rounds_to = |goal: Option<f64>| weighting.rounds_to_reach(job.model, goal?);
+        mixing.rounds_to_match = rounds_to(optimized);
+        mixing.rounds_to_match_metropolis = rounds_to(metropolis);
+        weighting.summary.mixing = Some(mixing);
+    }
+}
+
+/// Says so if the paper's training ended clearly worse than original weights on the same budget.
+fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
+    let gain = trained.summary.standing.as_ref()?.gain?;
+    let is_fair = trained.is_feasible && original.is_feasible && original.role == Role::Original;
+    (is_fair && gain < -0.005).then(|| {
+        format!(
+            "{}: the trained weights are worse than the original ones. Raise training.iterations, \
+             or use --set training.parameters=edges or the exact method",
+            trained.name
+        )
+    })
+}
+
+impl Weighting {
+    /// How this weighting stands to the budget of `problem` and to the `original` weights, which in
+    /// rounds are Metropolis's. A choice of links has no such problem, and is always feasible.
+    fn standing(
+        &self,
+        original: &Self,
+        problem: Option<&Problem>,
+        job: &Job,
+        objective: Objective,
+    ) -> Standing {
+        let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
+        let logarithm = |weighting: &Self| weighting.log_mse(job.model);
+        let ratio = match ratio {
+            // The MSE has underflowed, or is 0.
+            Some((_, 0.0)) if objective == Objective::Mse => {
+                logarithm(self).zip(logarithm(original)).map(|(new, old)| (new - old).exp())
+            }
+            _ => ratio.map(|(new, old)| new / old),
+        };
+        let ratio = ratio.filter(|ratio| ratio.is_finite());
+        let gain = ratio.map(|r| if objective.is_maximized() { r - 1.0 } else { 1.0 - r });
+        let gain_standard_error = ratio.and_then(|ratio| self.error_of_ratio(original, ratio, job));
+        let both = problem.and(self.weights.as_ref()).zip(original.weights.as_ref());
+        let distance_from_original = both.map(|(weights, original)| distance(weights, original));
+        let constraint_violation =
+            self.weights.as_ref().zip(problem).map(|(weights, problem)| problem.violation(weights));
+        Standing {
+            feasible: self.is_feasible || problem.is_none(),
+            constraint_violation,
+            gain,
+            gain_standard_error,
+            distance_from_original,
+        }
+    }
+
+    /// The standard error of an MSE in continuous time that comes from sampled paths.
+    pub(super) fn path_standard_error(&self, job: &Job) -> Option<f64> {
+        let is_from_paths = job.system.is_some() && self.analysis.is_none();
+        self.summary.error().standard_error().filter(|_| is_from_paths)
+    }
+
+    /// The standard error of the `ratio` of this MSE to the `original` one, if either is estimated.
+    fn error_of_ratio(&self, original: &Self, ratio: f64, job: &Job) -> Option<f64> {
+        if let (Some(new), Some(old)) = (&self.analysis, &original.analysis) {
+            // The probes are shared, so the error comes from paired residuals.
+            let [new, old] = [new, old].map(|analysis| analysis.mse_samples(job.model));
+            if new.len() != old.len() {
+                return None;
+            }
+            let residuals = zip_with(&new, &old, |new, old| new - ratio * old);
+            return Some(standard_error(&residuals)? / mean(&old));
+        }
+        let errors = [self, original].map(|weighting| weighting.path_standard_error(job));
+        if errors == [None, None] {
+            return None;
+        }
+        let [of_new, of_old] = errors.map(|error| error.unwrap_or(0.0));
+        Some(of_new.hypot(ratio * of_old) / original.summary.mse?)
+    }
+}
+
+/// The Frobenius norm between two Laplacians, in the piece where that is largest. In rounds they
+/// are those of the links' mean weights.
+fn distance(first: &Weights, second: &Weights) -> f64 {
+    let rows = |weights: &Weights| match (weights.directions(), weights.pieces()) {
+        (None, 1) => vec![weights.graph().weights().repeat(2)],
+        _ => weights.directed_rows(),
+    };
+    let (first_rows, second_rows) = (rows(first), rows(second));
+    let pairs = first_rows.iter().cycle().zip(second_rows.iter().cycle());
+    let between = |(new, old): (&Vec<f64>, &Vec<f64>)| {
+        let changes = zip_with(new, old, |new, old| new - old);
+        let degree_changes = first.graph().received_sums(&changes);
+        (dot(&changes, &changes) + dot(&degree_changes, &degree_changes)).sqrt()
+    };
+    largest(pairs.take(first_rows.len().max(second_rows.len())).map(between))
+}

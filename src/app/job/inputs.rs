@@ -1,0 +1,141 @@
+//! The files that a job reads, which its run folder keeps copies of.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::app::config::{Config, NodeValues};
+use crate::base::error::refuse;
+use crate::base::text::Input;
+use crate::base::wording::file_stem;
+use crate::files::formats::source::Source;
+use crate::files::formats::{covariance, node_values};
+use crate::model::system::Covariance;
+use crate::network::graph::Graph;
+
+pub(super) struct Inputs {
+    /// Files in memory that have not been read yet.
+    held: Vec<Input>,
+    /// A file that was opened before its turn, with the text that named it.
+    peeked: Option<(String, Input)>,
+    /// In the order of the config's keys.
+    read: Vec<Input>,
+    /// Whether a table of nodes may name some that the graph has left out.
+    is_partial: bool,
+}
+
+impl Inputs {
+    pub(super) fn new(held: Vec<Input>, config: &Config) -> Self {
+        Self {
+            held,
+            peeked: None,
+            read: Vec::new(),
+            is_partial: config.graph.largest_component == Some(true),
+        }
+    }
+
+    /// How many files have been read.
+    pub(super) fn count(&self) -> usize {
+        self.read.len()
+    }
+
+    /// Lets all but the first `count` files be read again, even if they came from a pipe.
+    pub(super) fn rewind(&mut self, count: usize) {
+        self.held.extend(self.read.drain(count..));
+    }
+
+    fn take_held(&mut self, name: &str) -> Option<Input> {
+        let index = self.held.iter().position(|input| input.name == name)?;
+        Some(self.held.swap_remove(index))
+    }
+
+    /// The source that `text` names. Hand it to [`keep`](Self::keep) once it is read.
+    pub(super) fn open(&mut self, text: &str) -> Result<Source> {
+        let peeked = self.peeked.take_if(|(name, _)| name == text).map(|(_, input)| input);
+        match peeked.or_else(|| self.take_held(text)) {
+            Some(input) => Ok(Source::File(input)),
+            None => Source::open(text),
+        }
+    }
+
+    /// Takes back a source that was only looked at. A pipe could not be read twice.
+    pub(super) fn put_back(&mut self, name: &str, source: Source) {
+        if let Source::File(input) = source {
+            self.peeked = Some((name.into(), input));
+        }
+    }
+
+    pub(super) fn keep(&mut self, source: Source) {
+        if let Source::File(input) = source {
+            self.read.push(input);
+        }
+    }
+
+    /// The numbers of the config's `key`, in the order of the nodes.
+    pub(super) fn node_values(
+        &mut self,
+        key: &str,
+        values: Option<&NodeValues>,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Vec<f64>>> {
+        let nodes = graph.node_count();
+        match values {
+            None => Ok(None),
+            Some(NodeValues::List(list)) if list.len() == nodes => Ok(Some(list.clone())),
+            Some(NodeValues::List(list)) => {
+                refuse!("`{key}` has {} values; give {nodes}, one for each node", list.len())
+            }
+            Some(NodeValues::File(path)) => {
+                let input = self.file(path)?;
+                let values = node_values(&input, graph, self.is_partial, notices)?;
+                self.read.push(input);
+                Ok(Some(values))
+            }
+        }
+    }
+
+    fn file(&mut self, path: &str) -> Result<Input> {
+        self.take_held(path).map_or_else(|| Input::read(Path::new(path)), Ok)
+    }
+
+    /// The covariance that `dynamics.initial_covariance` gives.
+    pub(super) fn covariance(
+        &mut self,
+        values: Option<&NodeValues>,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Covariance>> {
+        let numbers = match values {
+            None => return Ok(None),
+            Some(NodeValues::List(list)) => list.clone(),
+            Some(NodeValues::File(path)) => {
+                let input = self.file(path)?;
+                let numbers = covariance(&input, graph, self.is_partial, notices)?;
+                self.read.push(input);
+                numbers
+            }
+        };
+        let is_diagonal = numbers.len() == graph.node_count();
+        Ok(Some(if is_diagonal {
+            Covariance::Variances(numbers)
+        } else {
+            Covariance::Matrix(numbers)
+        }))
+    }
+
+    /// Names a copy of each file, and points the `recorded` config at it.
+    pub(super) fn into_copies(self, recorded: &mut Config) -> Vec<(String, Input)> {
+        let mut copies = Vec::new();
+        for ((stem, path), input) in recorded.files_mut().into_iter().zip(self.read) {
+            let mut extension = input.extension();
+            if extension.is_empty() || extension != file_stem(&extension) {
+                extension = "txt".into();
+            }
+            let packed = if input.is_packed() { ".gz" } else { "" };
+            *path = format!("{stem}.{extension}{packed}");
+            copies.push((path.clone(), input));
+        }
+        copies
+    }
+}

@@ -1,0 +1,297 @@
+//! A config, read once into checked types: its files read, its defaults chosen, its work planned.
+
+mod device;
+mod exports;
+mod figures;
+mod inputs;
+mod links;
+mod network;
+mod own_weights;
+mod plan;
+mod recorded;
+mod regime;
+mod simulation;
+mod stage;
+mod training;
+mod variant;
+mod waits;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context as _, Result};
+
+use crate::app::config::{Config, FigureName, Protocols, Settings, Task, word};
+use crate::base::backend::{Backend, memory};
+use crate::base::text::Input;
+use crate::design::optimize::unfolded::Training;
+use crate::design::problem::Problem;
+use crate::files::export::Export;
+use crate::model::monte_carlo::Simulation;
+use crate::model::system::System;
+use crate::model::theory::{Model, Scope, Spectrum};
+use crate::network::graph::{Graph, Reading};
+use crate::network::route::{Route, Router, Way};
+use crate::radio::Regime;
+use crate::radio::Weights;
+use crate::radio::links::{Channel, Links};
+pub(crate) use device::gains_from_gpu;
+use inputs::Inputs;
+pub(crate) use network::network;
+pub(crate) use plan::{Plan, ProblemSummary};
+pub(crate) use stage::{Method, Role, Stage, Start};
+
+pub(crate) struct Job {
+    /// What config.toml records: every setting that has an effect, with the paths of the copies.
+    pub config: Config,
+    /// The files that were read, each with the name of its copy.
+    pub inputs: Vec<(String, Input)>,
+    pub name: String,
+    pub title: String,
+    pub notices: Vec<String>,
+    pub task: Task,
+    pub regime: Regime,
+    pub seed: u64,
+    pub backend: Backend,
+    pub graph: Graph,
+    pub reading: Reading,
+    /// In continuous time they lose nothing, and only hold the noise.
+    pub links: Links,
+    /// The same links, checked; `None` in continuous time.
+    channel: Option<Arc<Channel>>,
+    /// The model with its variant; `None` in rounds.
+    pub system: Option<Arc<System>>,
+    pub protocols: Protocols,
+    /// With several noise intensities, the last.
+    pub model: Model,
+    pub plan: Plan,
+    pub simulations: Vec<(Model, Simulation)>,
+    pub route: Route,
+    /// For each solve, each timed training, each evaluation of weights, and each weighting's trials.
+    pub time_limit: Duration,
+    pub exports: Vec<Export>,
+    pub figures: Vec<FigureName>,
+    pub drawn_beside: Vec<(String, Graph)>,
+    pub checkpoint_interval: Duration,
+}
+
+/// What the steps of preparing a job read, and none of them changes.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    config: &'a Config,
+    task: Task,
+    regime: Regime,
+    graph: &'a Graph,
+    reading: &'a Reading,
+    model: Model,
+    links: &'a Links,
+    channel: Option<&'a Arc<Channel>>,
+    system: Option<&'a Arc<System>>,
+    seed: u64,
+    backend: Backend,
+}
+
+impl<'a> Context<'a> {
+    fn router(self) -> Router<'a> {
+        let algebra = self.config.exact.algebra.unwrap_or_default();
+        Router { graph: self.graph, algebra, backend: self.backend }
+    }
+
+    fn time_limit(self) -> Duration {
+        Duration::from_secs_f64(self.config.exact.time_limit.unwrap_or(3600.0))
+    }
+}
+
+/// The part of a job that depends on the device.
+struct Work {
+    plan: Plan,
+    simulations: Vec<(Model, Simulation)>,
+    route: Route,
+    notices: Vec<String>,
+}
+
+impl Work {
+    fn plan(
+        job: Context,
+        own: Option<Weights>,
+        models: &[Model],
+        inputs: &mut Inputs,
+    ) -> Result<Self> {
+        let mut notices = Vec::new();
+        let plan = Plan::prepare(job, own, inputs, &mut notices)?;
+        let simulations = simulation::prepare(job, models, &plan, inputs, &mut notices)?;
+        let route = plan.route(job)?;
+        if job.backend.is_gpu() && route.analysis == Way::Dense && job.system.is_some() {
+            Spectrum::ensure_memory(job.graph, job.backend)?;
+        }
+        notices.extend(waits::notice(job, &plan, &simulations)?);
+        Ok(Self { plan, simulations, route, notices })
+    }
+}
+
+impl Job {
+    pub(crate) fn prepare(settings: &Settings) -> Result<Self> {
+        Self::prepare_with(settings, Vec::new())
+    }
+
+    /// The `held` files are in memory, and stand in for the paths of their names.
+    pub(crate) fn prepare_with(settings: &Settings, held: Vec<Input>) -> Result<Self> {
+        let mut inputs = Inputs::new(held, &settings.to_config()?);
+        let settings = &regime::with_tracker_of_file(settings, &mut inputs)?;
+        let config = &settings.to_config()?;
+        let mut notices = settings.notices.clone();
+
+        let task = task_of(config);
+        let regime = config.regime();
+        let seed = config.seed.unwrap_or(1);
+        let device = device::Wish::of(config)?;
+        regime::ensure_keys_fit(settings, config, task)?;
+
+        let mut found = network::read(config, task, &mut inputs)?;
+        let graph = &found.network.graph;
+        let bytes = 2500 * graph.node_count() + 200 * graph.edge_count();
+        memory::ensure_on_host(bytes as f64, "this network", "use a part of it")?;
+        notices.extend(found.notices());
+        let may_move = matches!(device, device::Wish::Auto);
+        let backend = device.grant(config, graph, &mut notices)?;
+        let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
+        let models = regime::models(config, graph, &links)?;
+        let model = *models.last().context("no noise intensity")?;
+        let in_time = match regime {
+            Regime::Continuous => Some(variant::prepare(
+                config,
+                task,
+                model,
+                &links,
+                &mut found,
+                &mut inputs,
+                &mut notices,
+            )?),
+            Regime::Deadline | Regime::Tracking => None,
+        };
+        let (system, own_in_time) = in_time.unzip();
+        let graph = &found.network.graph;
+        let channel = Channel::of(graph, model, &links)?;
+
+        let context = Context {
+            config,
+            task,
+            regime,
+            graph,
+            reading: &found.network.reading,
+            model,
+            links: &links,
+            channel: channel.as_ref(),
+            system: system.as_ref(),
+            seed,
+            backend,
+        };
+        notices.extend(links::notices(context));
+        let own = own_in_time.or(own_weights::read(context, &found, &mut notices)?);
+        let files_read = inputs.count();
+        let mut work_on = |backend| {
+            inputs.rewind(files_read);
+            Work::plan(Context { backend, ..context }, own.clone(), &models, &mut inputs)
+        };
+        let (backend, work) =
+            device::plan_where_it_fits(backend, may_move, &mut notices, &mut work_on)?;
+        let context = Context { backend, ..context };
+        let Work { plan, simulations, route, notices: of_work } = work;
+        notices.extend(of_work);
+        let exports = exports::prepare(context, &plan)?;
+        let figures = figures::choose(context, &plan, &mut notices);
+
+        let mut job = Self {
+            config: Config::default(),
+            inputs: Vec::new(),
+            name: found.name,
+            title: found.title,
+            notices,
+            task,
+            regime,
+            seed,
+            backend,
+            protocols: plan.protocols,
+            model,
+            plan,
+            simulations,
+            route,
+            time_limit: context.time_limit(),
+            exports,
+            figures,
+            drawn_beside: figures::drawn_beside(config)?,
+            checkpoint_interval: Duration::from_secs_f64(
+                config.output.checkpoint_interval.unwrap_or(60.0),
+            ),
+            graph: found.network.graph,
+            reading: found.network.reading,
+            links,
+            channel,
+            system,
+        };
+        job.config = recorded::config(config, &job, &models);
+        job.notices.extend(recorded::ignored(settings, &job.config)?);
+        job.inputs = inputs.into_copies(&mut job.config);
+        exports::ensure_rows_exist(&job)?;
+        Ok(job)
+    }
+
+    /// The model of a job in continuous time.
+    pub(crate) fn system(&self) -> Result<&System> {
+        self.system.as_deref().context("this needs continuous time")
+    }
+
+    fn has_directed_weights(&self) -> bool {
+        self.system.as_ref().is_some_and(|system| system.directions.is_some())
+    }
+
+    /// The links of a job in rounds.
+    pub(crate) fn channel(&self) -> Result<&Channel> {
+        Channel::required(self.channel.as_deref())
+    }
+
+    /// The same under one of a simulation's noise intensities.
+    pub(crate) fn channel_under(&self, model: Model) -> Result<Channel> {
+        let channel = self.channel()?;
+        Ok(if model == self.model { channel.clone() } else { channel.with_alpha(model.alpha()) })
+    }
+
+    pub(crate) fn scope(&self) -> Scope {
+        Scope {
+            model: self.model,
+            way: self.route.analysis,
+            is_thorough: self.task == Task::Analyze,
+            seed: self.seed,
+            backend: self.backend,
+        }
+    }
+
+    /// The latest time that the figures show.
+    pub(crate) fn horizon(&self) -> f64 {
+        2.0 * self.model.time()
+    }
+
+    pub(crate) fn figure_names(&self) -> impl Iterator<Item = String> {
+        self.figures.iter().map(word)
+    }
+
+    /// Each stage that trains, by its name.
+    pub(crate) fn trainings(&self) -> impl Iterator<Item = (&str, &Problem, &Training)> {
+        let stages = self.plan.stages.iter();
+        stages.filter_map(|stage| Some((&*stage.name, stage.problem.as_ref()?, stage.training()?)))
+    }
+
+    pub(crate) fn first_training(&self) -> Option<(&Problem, &Training)> {
+        self.trainings().next().map(|(_, problem, training)| (problem, training))
+    }
+}
+
+fn task_of(config: &Config) -> Task {
+    if config.task.is_none() && config.selection != Default::default() {
+        return Task::Select;
+    }
+    let only_simulates = config.simulation != Default::default()
+        && config.problem == Default::default()
+        && config.training == Default::default();
+    config.task.unwrap_or(if only_simulates { Task::Simulate } else { Task::Optimize })
+}

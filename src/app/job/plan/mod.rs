@@ -1,0 +1,214 @@
+//! The list of stages that a job runs. Continuous time and rounds each have a file that makes one.
+
+mod head_start;
+mod in_rounds;
+mod in_time;
+mod selection;
+mod tracking;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::Inputs;
+use super::{Context, Method, Stage};
+use crate::app::config::{self, Kind, Protocols, Rival};
+use crate::base::error::refuse;
+use crate::design::optimize::Objective;
+use crate::design::optimize::exact::Exact;
+use crate::design::problem::Problem;
+use crate::design::select::Selection;
+use crate::network::route::{Choice, DENSE_LIMIT, Route, Way};
+use crate::network::sparse::Cost;
+use crate::radio::{Regime, Weights};
+
+/// What is asked, as result.json records it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct ProblemSummary {
+    pub kind: Kind,
+    pub objective: Objective,
+    pub method: config::Method,
+    /// Whether the weights may be negative. `None` where the protocol settles that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signed: Option<bool>,
+    /// Whether each direction of a link has its own weight.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub asymmetric: bool,
+    /// In how many pieces of time the weights may differ, if in several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<usize>,
+    /// Whether each round has its own weights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub schedule: bool,
+}
+
+impl ProblemSummary {
+    /// For fixed symmetric weights ≥ 0.
+    fn new(kind: Kind, objective: Objective, method: config::Method) -> Self {
+        Self {
+            kind,
+            objective,
+            method,
+            signed: None,
+            asymmetric: false,
+            pieces: None,
+            schedule: false,
+        }
+    }
+    /// The weights that a bound holds for, as a sentence names them.
+    pub(crate) fn feasible_weights(self) -> &'static str {
+        match (self.kind, self.signed) {
+            (Kind::Mixing, Some(false)) => "fixed symmetric weights with W ≥ 0",
+            (Kind::Mixing, _) => "fixed symmetric weights of any sign",
+            (_, Some(true)) => "weights of any sign on this budget",
+            (_, _) => "weights ≥ 0 on this budget",
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    /// In the order in which they are run and shown.
+    pub stages: Vec<Stage>,
+    /// `None` unless the job optimizes.
+    pub goal: Option<ProblemSummary>,
+    /// The stage against which gains are measured.
+    pub reference: usize,
+    pub protocols: Protocols,
+    pub(super) rivals: Vec<Rival>,
+    /// Those of Problem B.
+    pub(super) degree_sums: Option<Vec<f64>>,
+}
+
+impl Plan {
+    /// `own` holds the weights of the network's file.
+    pub(super) fn prepare(
+        job: Context,
+        own: Option<Weights>,
+        inputs: &mut Inputs,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut plan = match (job.regime, job.channel) {
+            (Regime::Tracking, Some(channel)) => tracking::plan(job, channel, own, notices)?,
+            (Regime::Deadline, Some(channel)) => in_rounds::plan(job, channel, own, notices)?,
+            _ if job.task == config::Task::Select => selection::plan(job, inputs, notices)?,
+            _ => in_time::plan(job, own, inputs, notices)?,
+        };
+        if plan.goal.is_none() {
+            plan.stages[0].is_result = true;
+        }
+        let way = plan.solver_choice(job)?.map(|choice| choice.way);
+        for stage in &mut plan.stages {
+            match (&mut stage.method, &stage.problem) {
+                (Method::Solver(exact, problem) | Method::Accelerated(exact, problem, _), _) => {
+                    exact.way = way;
+                    exact.check(problem, job.backend)?;
+                }
+                (Method::Training(training, _), Some(problem)) => {
+                    training.check(problem, job.backend)?
+                }
+                _ => {}
+            }
+            head_start::give(job, stage, notices)?;
+        }
+        Ok(plan)
+    }
+
+    /// The solver's settings and its first problem, if any stage runs it.
+    pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
+        self.stages.iter().find_map(Stage::solver)
+    }
+
+    /// The choice of links that the job makes, if it makes one.
+    pub(crate) fn selection(&self) -> Option<&Selection> {
+        self.stages.iter().find_map(|stage| match &stage.method {
+            Method::Search(selection, _) => Some(&**selection),
+            _ => None,
+        })
+    }
+
+    pub(super) fn has_schedule(&self) -> bool {
+        self.stages.iter().any(Stage::has_schedule)
+    }
+
+    fn solver_choice(&self, job: Context) -> Result<Option<Choice>> {
+        let Some((exact, problem)) = self.solver() else { return Ok(None) };
+        job.router().solver(exact.may_factor(problem), job.config.route.solver).map(Some)
+    }
+
+    pub(super) fn route(&self, job: Context) -> Result<Route> {
+        let solver = self.solver_choice(job)?;
+        let analysis =
+            job.router().analysis(solver.map(|choice| choice.way), job.config.route.analysis)?;
+        if analysis.way == Way::Sparse {
+            Cost::of(job.graph)?.ensure_memory("leave exact.algebra and route.analysis out")?;
+        }
+        Ok(Route::new(solver, analysis))
+    }
+}
+
+fn objective(job: Context) -> Objective {
+    job.config.problem.objective.unwrap_or(Objective::Mse)
+}
+
+fn exact_settings(job: Context) -> Exact {
+    let (keys, defaults) = (&job.config.exact, Exact::new(objective(job)));
+    Exact {
+        algebra: keys.algebra.unwrap_or_default(),
+        gap: keys.gap.unwrap_or(defaults.gap),
+        iterations: keys.iterations.unwrap_or(defaults.iterations),
+        time_limit: job.time_limit(),
+        ..defaults
+    }
+}
+
+/// How a problem without lost messages is optimized.
+#[derive(Clone, Copy, PartialEq)]
+enum Approach {
+    Prove,
+    Train,
+    /// No proof is in reach, so the program chooses a training itself.
+    TrainInstead,
+}
+
+impl Approach {
+    fn of(job: Context, problem: &Problem, notices: &mut Vec<String>) -> Result<Self> {
+        let is_trainable = objective(job).is_trainable();
+        if !problem.has_closed_forms() {
+            return Self::without_proof(job);
+        }
+        let may_factor = exact_settings(job).may_factor(problem);
+        let approach = match job.config.problem.method {
+            Some(config::Method::Exact) => Self::Prove,
+            Some(config::Method::DuEm) => Self::Train,
+            _ if job.config.training.has_settings() => Self::Train,
+            _ if !is_trainable || job.router().has_proof_in_reach(may_factor)? => Self::Prove,
+            _ => {
+                notices.push(format!(
+                    "past {DENSE_LIMIT} nodes a proof needs a sparse factor, and none is in reach \
+                     here, so the weights are trained and carry no proof"
+                ));
+                Self::TrainInstead
+            }
+        };
+        if approach != Self::Prove && !is_trainable {
+            refuse!("training lowers only the MSE; use --method exact for this objective");
+        }
+        Ok(approach)
+    }
+
+    /// For a variant that is not known to be convex.
+    fn without_proof(job: Context) -> Result<Self> {
+        const CASE: &str =
+            "with link noise, node noise, an initial covariance, a delay, directions or pieces";
+        if !objective(job).is_trainable() {
+            refuse!("{CASE}, only the MSE can be lowered; leave --objective out");
+        }
+        match job.config.problem.method {
+            Some(config::Method::Exact) => refuse!(
+                "{CASE}, no optimum can be proven; leave --method out, and the weights are trained"
+            ),
+            Some(config::Method::DuEm) => Ok(Self::Train),
+            _ => Ok(Self::TrainInstead),
+        }
+    }
+}

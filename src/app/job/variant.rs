@@ -1,0 +1,108 @@
+//! In continuous time: the variant that the settings describe, and the weights that the file gives.
+
+use std::sync::Arc;
+
+use anyhow::{Context as _, Result};
+
+use super::inputs::Inputs;
+use super::network::Found;
+use crate::app::config::{Config, Task};
+use crate::base::error::refuse;
+use crate::model::system::{System, Variant};
+use crate::model::theory::Model;
+use crate::network::graph::listed::{DIRECTED_WEIGHT, Listed};
+use crate::radio::Weights;
+use crate::radio::links::Links;
+
+/// `links` holds the noise. The network's graph gets the mean weights of the file's own.
+pub(super) fn prepare(
+    config: &Config,
+    task: Task,
+    model: Model,
+    links: &Links,
+    found: &mut Found,
+    inputs: &mut Inputs,
+    notices: &mut Vec<String>,
+) -> Result<(Arc<System>, Weights)> {
+    let own = own_weights(config, found).with_context(|| found.source.clone())?;
+    found.network.graph = own.graph().clone();
+    if found.network.listed.as_ref().is_some_and(|listed| listed.has(DIRECTED_WEIGHT)) {
+        found.network.reading.weight_column = Some(DIRECTED_WEIGHT.into());
+    }
+    let (keys, problem) = (&config.dynamics, &config.problem);
+    let optimizes = task == Task::Optimize;
+    let variant = Variant {
+        link_noise: links.link_noise,
+        node_noise: links.node_noise.clone(),
+        initial_covariance: inputs.covariance(
+            keys.initial_covariance.as_ref(),
+            own.graph(),
+            notices,
+        )?,
+        delay: keys.delay.unwrap_or(0.0),
+        directions: own.directions().map(<[_]>::to_vec),
+        is_asymmetric: optimizes && problem.asymmetric == Some(true),
+        pieces: problem.pieces.filter(|_| optimizes).unwrap_or(own.pieces()),
+        is_signed: optimizes && problem.signed == Some(true),
+    };
+    if variant.initial_covariance.is_some()
+        && task == Task::Simulate
+        && config.simulation.initial.is_some()
+    {
+        refuse!(
+            "--initial fixes the initial values, so --initial-covariance would have no effect; leave one out"
+        );
+    }
+    Ok((Arc::new(System::new(own.graph(), model, &variant)?), own))
+}
+
+fn own_weights(config: &Config, found: &Found) -> Result<Weights> {
+    let (graph, listed) = (&found.network.graph, found.network.listed.as_ref());
+    let edges = graph.edge_count();
+    let is_one_way =
+        config.graph.directed == Some(true) || listed.is_some_and(|it| it.has(DIRECTED_WEIGHT));
+    let Some(listed) = listed else {
+        let weights = Weights::from(graph.clone());
+        // A named or generated network lists each edge once, from its first node to its second.
+        return if is_one_way {
+            weights.on_directions(&vec![[true, false]; edges])
+        } else {
+            Ok(weights)
+        };
+    };
+    ensure_has_directions(config, listed)?;
+    let stated = listed.in_pieces(graph)?;
+    if is_one_way {
+        let exists = |place: usize| stated.iter().any(|piece| piece[place].is_some());
+        let directions =
+            Vec::from_iter((0..edges).map(|edge| [exists(edge), exists(edges + edge)]));
+        let rows =
+            stated.iter().map(|piece| piece.iter().map(|weight| weight.unwrap_or(0.0)).collect());
+        return Weights::in_pieces(graph, rows.collect())?.on_directions(&directions);
+    }
+    // A link that is listed once has that weight both ways. One that a piece leaves out is silent in it.
+    let either =
+        |piece: &[Option<f64>], place: usize| piece[place].or(piece[(place + edges) % (2 * edges)]);
+    let row_of = |piece: &Vec<Option<f64>>| {
+        Vec::from_iter((0..2 * edges).map(|place| either(piece, place).unwrap_or(0.0)))
+    };
+    let directed = Weights::in_pieces(graph, stated.iter().map(row_of).collect())?;
+    if config.problem.asymmetric == Some(true)
+        && directed.rows().iter().any(|row| row[..edges] != row[edges..])
+    {
+        return Ok(directed);
+    }
+    Weights::in_pieces(
+        graph,
+        directed.graphs()?.iter().map(|piece| piece.weights().to_vec()).collect(),
+    )
+}
+
+fn ensure_has_directions(config: &Config, listed: &Listed) -> Result<()> {
+    if config.graph.directed == Some(true) && listed.is_undirected() {
+        refuse!(
+            "the file says that its links are two-way; leave --directed out, or use --asymmetric"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,236 @@
+//! Several finished runs in the same figures and one table.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use indexmap::{IndexMap, IndexSet};
+
+use super::Report;
+use super::cells::{NONE, gain_of, mse_of, optional, trimmed};
+use crate::app::config::Settings;
+use crate::app::experiment::chart::{Chart, Figure};
+use crate::app::experiment::summary::Summary;
+use crate::app::record::{self, CONFIG};
+use crate::base::text::Sheet;
+use crate::base::wording::{counted, listed, shell_word};
+
+/// With more differences than this, the runs go by their folders' names.
+const MOST_IN_LABEL: usize = 3;
+/// Only some runs record these. They must not look like a difference.
+const UNRECORDED_DEFAULTS: [(&str, &str); 7] = [
+    ("training.optimizer", "adam"),
+    ("graph.directed", "false"),
+    ("dynamics.link_noise", "0"),
+    ("dynamics.delay", "0"),
+    ("problem.signed", "false"),
+    ("problem.asymmetric", "false"),
+    ("problem.pieces", "1"),
+];
+
+struct Compared<'a> {
+    path: &'a Path,
+    summary: Summary,
+    /// The settings that can change a result, as text.
+    settings: IndexMap<&'static str, String>,
+    label: String,
+}
+
+/// The report on the runs at `paths`, and the data of each of its figures.
+pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
+    let mut runs = paths.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?;
+    let keys = differing_keys(&runs);
+    label(&mut runs, &keys);
+
+    let mut names = IndexMap::<&str, Vec<(&Compared, &Figure)>>::new();
+    for run in &runs {
+        run.summary
+            .figures
+            .iter()
+            .for_each(|it| names.entry(&it.name).or_default().push((run, it)));
+    }
+    let mut report = Report {
+        title: format!("Comparison of {}", counted(runs.len(), "run")),
+        setting: listed(paths.iter().map(|path| path.display()), 12),
+        headline: match keys.is_empty() {
+            true => "The runs have the same settings.".into(),
+            false => format!("The runs differ in {}.", listed(&keys, 12)),
+        },
+        tables: vec![table(&runs)],
+        provenance: format!("noisy-consensus {}", env!("CARGO_PKG_VERSION")),
+        ..Report::default()
+    };
+    let absolute = paths.iter().filter_map(|path| std::path::absolute(path).ok());
+    report.command = format!(
+        "noisy-consensus plot {} --out .",
+        Vec::from_iter(absolute.map(shell_word)).join(" ")
+    );
+    let mut sheets = Vec::new();
+    for (name, figures) in names {
+        match merged(&figures)? {
+            Some((figure, sheet)) => {
+                report.figures.push(figure);
+                sheets.push(sheet);
+            }
+            None => report.notices.push(format!(
+                "the figure `{name}` is left out: the runs' data do not fit into one"
+            )),
+        }
+    }
+    Ok((report, sheets))
+}
+
+fn read(path: &Path) -> Result<Compared<'_>> {
+    let summary = record::read_summary(path)?;
+    let mut config = Settings::from_file(&path.join(CONFIG))?.to_config()?.without_appearance();
+    // Every run has its own copies of its files, so only their content tells.
+    for (stem, file) in config.files_mut() {
+        let content = std::fs::read(&*file).unwrap_or_default();
+        *file = match stem {
+            "input-graph" => format!("{} {:08x}", summary.name, crc32fast::hash(&content)),
+            _ => format!("{:08x}", crc32fast::hash(&content)),
+        };
+    }
+    let is_telling = |key: &str| {
+        let is_incidental =
+            ["format", "name", "title", "device", "threads", "problem.compare"].contains(&key);
+        !is_incidental && !key.starts_with("output.") && !key.starts_with("route.")
+    };
+    let mut settings = Settings::from_config(&config)?;
+    for (key, default) in UNRECORDED_DEFAULTS {
+        settings.set_if_absent(key, default)?;
+    }
+    let settings = settings.as_text().filter(|(key, _)| is_telling(key)).collect();
+    Ok(Compared { path, summary, settings, label: String::new() })
+}
+
+fn differing_keys(runs: &[Compared]) -> Vec<&'static str> {
+    let differs =
+        |key: &&str| runs.iter().any(|run| run.settings.get(key) != runs[0].settings.get(key));
+    crate::app::config::keys::KEYS.iter().map(|key| key.name).filter(differs).collect()
+}
+
+/// Whether `key` says what was asked, and not how it was solved. Other questions bring other
+/// methods with all their settings, which would crowd a label.
+fn is_of_question(key: &str) -> bool {
+    let is_of_method = ["dynamics.steps", "problem.method", "problem.tolerance"].contains(&key);
+    !is_of_method && !key.starts_with("training.") && !key.starts_with("exact.")
+}
+
+/// Names each run by the settings in which it differs, and if that does not tell it apart, by its folder.
+fn label(runs: &mut [Compared], keys: &[&str]) {
+    let of_question = Vec::from_iter(keys.iter().copied().filter(|key| is_of_question(key)));
+    let ways: [&dyn Fn(&Compared) -> String; 5] = [
+        &|run| run.values_of(keys),
+        &|run| run.values_of(&of_question),
+        &|run| run.values_of(&[&of_question[..], &["problem.method"]].concat()),
+        &|run| run.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        &|run| run.path.display().to_string(),
+    ];
+    for label_of in ways {
+        runs.iter_mut().for_each(|run| run.label = label_of(run));
+        let labels = IndexSet::<_>::from_iter(runs.iter().map(|run| run.label.as_str()));
+        if labels.len() == runs.len() && !labels.contains("") {
+            return;
+        }
+    }
+}
+
+impl Compared<'_> {
+    /// As in `alpha = 0.1, time = 2`. It is empty if there would be too many.
+    fn values_of(&self, keys: &[&str]) -> String {
+        let is_penalty = |key: &str| key.starts_with("training.penalties.");
+        let value_of = |key: &str| self.settings.get(key).map_or("default", String::as_str);
+        let penalties = keys.iter().filter(|key| is_penalty(key)).map(|key| value_of(key));
+        let penalties = Vec::from_iter(penalties);
+        let are_one = penalties.len() == 4 && penalties.iter().all(|value| *value == penalties[0]);
+
+        let mut parts = Vec::new();
+        for key in keys {
+            let name = key.rsplit('.').next().unwrap_or(key);
+            let name = if are_one && is_penalty(key) { "penalties" } else { name };
+            parts.push(format!("{name} = {}", value_of(key)));
+        }
+        parts.dedup();
+        if parts.len() <= MOST_IN_LABEL { parts.join(", ") } else { String::new() }
+    }
+}
+
+fn table(runs: &[Compared]) -> Sheet {
+    let tracks = runs.iter().all(|run| run.summary.dynamics.regime().is_tracking());
+    let error = if tracks { "lag" } else { "MSE" };
+    let mut sheet = Sheet::new(&["run", "weights", error, "gain", "Σ1/λ", "λ₂", "feasible"], &[]);
+    for run in runs {
+        for (name, result) in run.summary.results() {
+            let feasible =
+                result.standing.as_ref().map(|it| if it.feasible { "yes" } else { "no" });
+            sheet.rows.push(vec![
+                run.label.clone(),
+                name.clone(),
+                mse_of(result),
+                gain_of(result).unwrap_or(NONE.into()),
+                optional(result.inverse_eigenvalue_sum, 6),
+                optional(result.algebraic_connectivity, 5),
+                feasible.unwrap_or(NONE).into(),
+            ]);
+        }
+    }
+    trimmed(sheet)
+}
+
+/// One figure of all runs that have it. Its first column names a series or a panel, and gets the
+/// run's label. `None` if their charts or columns differ.
+fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
+    let sheets = figures
+        .iter()
+        .map(|(run, it)| record::read_sheet(run.path, it))
+        .collect::<Result<Vec<_>>>()?;
+    let mut figure = figures[0].1.clone();
+    let width = sheets.iter().map(|sheet| sheet.header.len()).min().unwrap_or(0);
+    let fits = |((run, other), sheet): (&(&Compared, &Figure), &Sheet)| {
+        let has_same_nodes = run.summary.graph.nodes == figures[0].0.summary.graph.nodes;
+        let needs_same_nodes = matches!(figure.chart, Chart::Degrees | Chart::Table);
+        std::mem::discriminant(&other.chart) == std::mem::discriminant(&figure.chart)
+            && sheet.header[..width] == sheets[0].header[..width]
+            && (has_same_nodes || !needs_same_nodes)
+    };
+    if matches!(figure.chart, Chart::Schedule | Chart::Chosen | Chart::Replay { .. })
+        || !figures.iter().zip(&sheets).all(fits)
+    {
+        return Ok(None);
+    }
+
+    let header = Vec::from_iter(sheets[0].header[..width].iter().map(String::as_str));
+    let texts = figure.chart.text_columns().min(width);
+    let mut merged = Sheet::new(&header[..texts], &header[texts..]);
+    let groups = sheets.iter().map(|sheet| sheet.groups(1)).collect::<Result<Vec<_>>>()?;
+    let is_common = |group| groups.len() > 1 && groups.iter().all(|own| own.contains(group));
+    for (place, ((run, _), own)) in figures.iter().zip(&groups).enumerate() {
+        let is_result = |name: &str| run.summary.results().any(|(result, _)| result == name);
+        let is_baseline =
+            |name: &str| run.summary.weightings.contains_key(name) && !is_result(name);
+        let own_count = own.iter().filter(|(name, _)| !is_baseline(name)).count();
+        for group @ (name, rows) in own {
+            // Weights that stand beside the result are drawn once, if they are the same in all runs.
+            let label = match is_baseline(name) {
+                true if place == 0 && is_common(group) => (*name).to_owned(),
+                true => continue,
+                false if own_count == 1 => run.label.clone(),
+                false => format!("{name}, {}", run.label),
+            };
+            let relabelled =
+                |row: &&[String]| [std::slice::from_ref(&label), &row[1..width]].concat();
+            merged.rows.extend(rows.iter().map(relabelled));
+        }
+    }
+    if let Chart::Mse { target_time: target, .. } | Chart::Rounds { last_round: target, .. } =
+        &mut figure.chart
+    {
+        let time = figures[0].0.summary.dynamics.time;
+        *target =
+            target.filter(|_| figures.iter().all(|(run, _)| run.summary.dynamics.time == time));
+        // Each run's differences are from its own reference.
+        merged.rows.iter_mut().filter_map(|row| row.get_mut(4)).for_each(String::clear);
+        figure.caption = "The MSE of each run, under its own model.".into();
+    }
+    Ok(Some((figure, merged)).filter(|(_, sheet)| !sheet.rows.is_empty()))
+}

@@ -1,0 +1,49 @@
+//! What there is to say about a variant of the paper's model.
+
+use crate::app::experiment::summary::{Summary, VariantSummary};
+use crate::app::job::Role;
+use crate::base::wording::{brief, counted, listed, significant};
+
+/// The part of the setting that tells of the variant.
+pub(super) fn setting(variant: VariantSummary) -> String {
+    let parts = [
+        (variant.link_noise > 0.0, format!("link noise σ = {}", brief(variant.link_noise))),
+        (variant.initial_covariance, "the given initial covariance".into()),
+        (variant.delay > 0.0, format!("delay τ = {}", brief(variant.delay))),
+        (variant.directed, "one-way links".into()),
+        (variant.asymmetric && !variant.directed, "a weight for each direction".into()),
+        (variant.pieces > 1, counted(variant.pieces, "piece")),
+    ];
+    parts
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, words)| format!(", {words}"))
+        .collect()
+}
+
+pub(super) fn remarks(summary: &Summary) -> Vec<String> {
+    let mut remarks = Vec::new();
+    if let Some(alpha) = summary.with_role(Role::PaperOptimum).and_then(|it| it.found_for_alpha) {
+        remarks.push(format!(
+            "The row paper-optimum has the best weights ≥ 0 for the paper's model at α = {}, evaluated \
+             under this model.",
+            brief(significant(alpha, 4).parse().unwrap_or(alpha))
+        ));
+    }
+    if summary.dynamics.variant.is_none() {
+        return remarks;
+    }
+    if summary.problem.is_some() {
+        remarks.push("The optimized weights were trained: under this model there is no proof that they are the best.".into());
+    }
+    for (name, result) in summary.results().filter(|(_, result)| !result.degree_sums.is_empty()) {
+        let sums = listed(result.degree_sums.iter().map(|&sum| significant(sum, 4)), 12);
+        remarks.push(format!("Piece by piece, the {name} weights have the degree sums {sums}."));
+    }
+    let unstable = summary.weightings.iter().filter(|(_, it)| it.is_stable == Some(false));
+    let names = listed(unstable.map(|(name, _)| name), 12);
+    if !names.is_empty() {
+        remarks.push(format!("Unstable under this delay: {names}."));
+    }
+    remarks
+}

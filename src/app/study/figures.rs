@@ -1,0 +1,157 @@
+//! The data behind a sweep's figures.
+
+use std::path::Path;
+
+use super::collect::{Group, REFERENCES, VIOLATION, main_measure, shown, speed_measure};
+use super::grid::Point;
+use super::{FIGURE, Study};
+use crate::app::experiment::chart::{
+    Chart, DIVERGED, Figure, INFEASIBLE, REFERENCE, VIOLATION_LABEL,
+};
+use crate::app::record;
+use crate::base::text::Sheet;
+
+/// More loss curves than this cannot be told apart.
+const MOST_CURVES: usize = 8;
+
+pub(super) fn all(folder: &Path, study: &Study, groups: &[Group]) -> Vec<(Figure, Sheet)> {
+    let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
+    let mut points = study.grid.points();
+    points.retain(|point| point.seed == study.grid.first_seed);
+    let mut figures = vec![(means(&keys, tolerance(folder, &points)), means_sheet(&keys, groups))];
+    figures.extend(heat_map(&keys, groups));
+    figures.push(losses(folder, &keys, &points, groups));
+    figures.retain(|(_, sheet)| !sheet.rows.is_empty());
+    figures
+}
+
+/// The violation at which the paper's rounding fails, if all runs have the same one.
+fn tolerance(folder: &Path, points: &[Point]) -> Option<f64> {
+    let configs = points.iter().filter_map(|point| record::read_config(&point.folder(folder)).ok());
+    let mut tolerances = Vec::from_iter(configs.filter_map(|config| config.problem.tolerance));
+    tolerances.dedup();
+    tolerances.first().copied().filter(|_| tolerances.len() == 1)
+}
+
+fn state_of(group: &Group) -> &'static str {
+    match (group.diverged, group.feasible_share) {
+        (1.., _) => DIVERGED,
+        (_, ..1.0) => INFEASIBLE,
+        _ => "",
+    }
+}
+
+pub(super) fn means(keys: &[&str], tolerance: Option<f64>) -> Figure {
+    let caption = "The mean over the seeds, with one standard deviation on each side. A setting is marked \
+                   if any of its runs is infeasible or diverged; it then lies on the frame if it is out of range.";
+    let chart =
+        Chart::ErrorBars { label: keys.first().unwrap_or(&"weights").to_string(), tolerance };
+    Figure { name: FIGURE.into(), caption: caption.into(), chart }
+}
+
+/// The first varied key runs along the axis; the other keys and the weightings are the series.
+fn means_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
+    let mut sheet = Sheet::new(&["panel", "series", "value"], &["mean", "deviation", "state"]);
+    let mut add = |texts: [&str; 3], numbers: [f64; 2], state: &str| {
+        sheet.push(&texts, &numbers);
+        sheet.rows.last_mut().into_iter().for_each(|row| row.push(state.into()));
+    };
+    let place_of = |group: &'_ Group| group.values.first().unwrap_or(&group.weighting).clone();
+    let mut violations = groups.iter().filter_map(|group| group.measures.get(VIOLATION));
+    let is_violated = violations.any(|spread| spread.most > 1e-6);
+    let second = if is_violated { (VIOLATION, VIOLATION_LABEL) } else { speed_measure(groups) };
+    let main = main_measure(groups);
+    let has_one_weighting = groups.iter().all(|group| group.weighting == groups[0].weighting);
+
+    for (measure, label) in [main, second] {
+        if groups.iter().all(|group| group.mean(measure).is_none()) && measure != main.0 {
+            continue;
+        }
+        for group in groups {
+            let mut series = Vec::from_iter(
+                (!has_one_weighting || keys.len() < 2).then(|| group.weighting.clone()),
+            );
+            series.extend(
+                keys.iter().zip(&group.values).skip(1).map(|(key, value)| setting(key, value)),
+            );
+            let deviation = group.measures.get(measure).and_then(|spread| spread.deviation);
+            let numbers = [group.mean(measure), deviation].map(|it| it.unwrap_or(f64::NAN));
+            add([label, &series.join(", "), &place_of(group)], numbers, state_of(group));
+        }
+    }
+    // With more series, each would need its own.
+    if keys.len() == 1 && has_one_weighting {
+        for name in REFERENCES {
+            for (group, value) in groups.iter().filter_map(|it| Some((it, it.mean(name)?))) {
+                add([main.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);
+            }
+        }
+    }
+    sheet
+}
+
+/// `learning_rate = 0.01`: short enough for a legend.
+fn setting(key: &str, value: &str) -> String {
+    format!("{} = {value}", key.split_once('.').map_or(key, |(_, name)| name))
+}
+
+fn heat_map(keys: &[&str], groups: &[Group]) -> Option<(Figure, Sheet)> {
+    let &[x_label, y_label] = keys else { return None };
+    let (measure, label) = main_measure(groups);
+    let mut sheet = Sheet::new(&["panel", "x", "y", "state"], &["mean"]);
+    for group in groups {
+        let texts = [&*group.weighting, &group.values[0], &group.values[1], state_of(group)];
+        sheet.push(&texts, &[group.mean(measure).unwrap_or(f64::NAN)]);
+    }
+    let figure = Figure {
+        name: "heatmap".into(),
+        caption: format!("The mean {label} of each setting. Only feasible settings have a colour."),
+        chart: Chart::Grid {
+            x_label: x_label.into(),
+            y_label: y_label.into(),
+            label: label.into(),
+        },
+    };
+    Some((figure, sheet))
+}
+
+fn has_always_diverged(point: &Point, weighting: &str, groups: &[Group]) -> bool {
+    let values = Vec::from_iter(point.values.iter().map(|value| shown(value)));
+    let mut own =
+        groups.iter().filter(|group| group.values == values && group.weighting == weighting);
+    own.any(|group| group.diverged == group.runs)
+}
+
+/// The loss of the `points`, from the runs that drew theirs.
+fn losses(folder: &Path, keys: &[&str], points: &[Point], groups: &[Group]) -> (Figure, Sheet) {
+    let stride = points.len().div_ceil(MOST_CURVES).max(1);
+    let which =
+        if stride == 1 { "each setting".into() } else { format!("one setting in {stride}") };
+    let figure = Figure {
+        name: "loss".into(),
+        caption: format!("The loss of {which}, for the first seed."),
+        chart: Chart::Progress { label: "loss".into(), goal: None },
+    };
+    let mut sheet = Sheet::new(&["series"], &["iteration", "loss"]);
+    for point in points.iter().step_by(stride) {
+        let Ok(own) = record::read_sheet(&point.folder(folder), &figure) else { continue };
+        let curves = own.groups(3).unwrap_or_default();
+        for (weighting, rows) in &curves {
+            let mut name = Vec::from_iter(
+                (curves.len() > 1 || keys.is_empty()).then(|| weighting.to_string()),
+            );
+            name.extend(
+                keys.iter().zip(&point.values).map(|(key, value)| setting(key, &shown(value))),
+            );
+            let mut name = name.join(", ");
+            // Its curve leaves the frame at once, so only the legend can tell of it.
+            if has_always_diverged(point, weighting, groups) {
+                name += " (diverged)";
+            }
+            sheet
+                .rows
+                .extend(rows.iter().map(|row| vec![name.clone(), row[1].clone(), row[2].clone()]));
+        }
+    }
+    (figure, sheet)
+}

@@ -1,0 +1,46 @@
+//! Gaussian noise as tensors on the chosen device.
+
+use std::mem::MaybeUninit;
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::Result;
+use tch::{Device, Kind, Tensor};
+
+use crate::base::backend::Backend;
+use crate::base::random::Stream;
+
+/// A tensor of independent N(0, `deviation`²) numbers, fixed by `stream` and the device.
+pub(crate) fn normals(
+    stream: Stream,
+    shape: &[i64],
+    deviation: f64,
+    backend: Backend,
+) -> Result<Tensor> {
+    if backend.device() != Device::Cpu {
+        return from_libtorch(stream, shape, deviation, backend);
+    }
+    let tensor = Tensor::f_empty(shape, (Kind::Float, Device::Cpu))?;
+    let start = tensor.data_ptr().cast::<MaybeUninit<f32>>();
+    if tensor.numel() > 0 {
+        // SAFETY: the tensor was just made, so it is contiguous f32 in main memory and nothing
+        // else refers to it. Its entries need no value to be valid as `MaybeUninit`.
+        #[allow(unsafe_code)]
+        let entries = unsafe { std::slice::from_raw_parts_mut(start, tensor.numel()) };
+        stream.fill_normal(entries, deviation as f32, MaybeUninit::new);
+    }
+    backend.adopt(&tensor)
+}
+
+/// Draws on the device itself, without waiting for it.
+pub(crate) fn from_libtorch(
+    stream: Stream,
+    shape: &[i64],
+    deviation: f64,
+    backend: Backend,
+) -> Result<Tensor> {
+    // libtorch's generator is global to the process, so seeding and drawing must be one act.
+    static GENERATOR: Mutex<()> = Mutex::new(());
+    let _held = GENERATOR.lock().unwrap_or_else(PoisonError::into_inner);
+    tch::manual_seed(stream.seed() as i64);
+    Ok(Tensor::f_empty(shape, backend.options())?.f_normal_(0.0, deviation)?)
+}

@@ -1,0 +1,5 @@
+//! What weights and links may be, and how the best ones are found.
+
+pub(crate) mod optimize;
+pub(crate) mod problem;
+pub(crate) mod select;

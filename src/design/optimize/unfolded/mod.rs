@@ -1,0 +1,54 @@
+//! Training by deep unfolding: gradients through the Euler–Maruyama recursion, from autograd.
+
+pub(crate) mod adam;
+mod budgeted;
+mod ceiling;
+mod descent;
+mod edges;
+mod kinds;
+mod lbfgs;
+mod log_adam;
+pub(crate) mod loss;
+mod matrix;
+mod minimize;
+mod penalty;
+mod probes;
+mod pruning;
+mod rounds;
+mod settings;
+mod tandem;
+#[cfg(test)]
+mod tests;
+mod together;
+mod tracking;
+mod trained;
+mod variant;
+
+use anyhow::Result;
+
+use crate::base::backend::Backend;
+use crate::base::observer::Observer;
+use crate::design::problem::Problem;
+pub(crate) use matrix::Member;
+pub use minimize::{Descent, Minimum, minimize};
+pub use settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
+pub(crate) use together::{Shape, train_together};
+pub use trained::{Trained, Verdict};
+
+/// Trains the weights of `problem` for the least MSE, by deep unfolding.
+///
+/// The result can be worse than the graph's own weights, above all if the loss is sampled. So
+/// evaluate both. The commands do that, and keep the better ones unless they run Algorithm 1.
+///
+/// # Errors
+/// If a setting is out of range, the steps are too few to be stable, the memory is too small, or
+/// `observer` cancels. A training that fails is no error: see [`Trained::verdict`].
+pub fn train(
+    problem: &Problem,
+    settings: &Training,
+    backend: Backend,
+    observer: &mut dyn Observer,
+) -> Result<Trained> {
+    settings.check(problem, backend)?;
+    settings.training_loop(problem)(problem, settings, backend, observer)
+}

@@ -1,0 +1,359 @@
+use std::num::NonZeroUsize;
+
+use tch::Tensor;
+use tch::nn::OptimizerConfig;
+
+use super::loss::Loss;
+use super::*;
+use crate::base::backend::to_host;
+use crate::base::random::{Purpose, Stream};
+use crate::network::graph::Graph;
+use crate::testing::*;
+use crate::{Budget, Covariance, Exact, Objective, Variant, solve};
+
+fn house(kind: char) -> Problem {
+    problem(&graph("house"), kind, model(0.3, 0.3))
+}
+
+fn settings(problem: &Problem, steps: usize, iterations: usize) -> Training {
+    let papers = Training::defaults(problem, Parameters::Matrix, Start::Zero, Rounding::Paper);
+    Training { steps, batch: 3, iterations, ..papers }
+}
+
+/// A matrix that is neither symmetric nor a Laplacian.
+fn point() -> Vec<f64> {
+    Stream::new(7, Purpose::Training).normals(25)
+}
+
+/// The loss in f64, without its penalties unless `penalized`.
+fn loss_at(point: &[f64], kind: char, settings: &Training, penalized: bool) -> Loss {
+    let none = Penalties { symmetry: 0.0, row_sum: 0.0, budget: 0.0, mask: 0.0 };
+    let settings = Training {
+        penalties: if penalized { settings.penalties } else { none },
+        ..settings.clone()
+    };
+    let backend = Backend::cpu().with_threads(NonZeroUsize::new(2).unwrap());
+    Loss::new(&[(&house(kind), &settings)], &backend.matrix(point, 5).unwrap(), backend).unwrap()
+}
+
+#[test]
+fn blocked_equals_stepwise_in_value_and_gradient() {
+    for (steps, penalized) in
+        [1, 2, 15, 16, 17, 40, 250, 256, 5000].into_iter().flat_map(|n| [(n, false), (n, true)])
+    {
+        let new_loss = || Ok(loss_at(&point(), 'a', &settings(&house('a'), steps, 1), penalized));
+        let loss = new_loss().unwrap();
+        let stepwise = loss.evaluate(loss.error_stepwise(&loss.draw(0).unwrap()).unwrap()).unwrap();
+        let on_one_thread = loss.evaluate(loss.error(0).unwrap()).unwrap();
+        let on_two_threads = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
+        for blocked in [on_one_thread, on_two_threads] {
+            assert_near(blocked.loss().unwrap() / stepwise.loss().unwrap(), 1.0, 1e-11);
+            assert_all_near(
+                &to_host(&blocked.gradient).unwrap(),
+                &to_host(&stepwise.gradient).unwrap(),
+                1e-11,
+            );
+        }
+    }
+}
+
+#[test]
+fn two_threads_give_one_threads_gradient_under_every_combination_of_variants() {
+    let backend = Backend::cpu().with_threads(NonZeroUsize::new(2).unwrap());
+    for combination in 0..64 {
+        let has = |part: usize| combination >> part & 1 == 1;
+        let variant = Variant {
+            link_noise: if has(0) { 0.2 } else { 0.0 },
+            node_noise: has(1).then(|| vec![0.1, 0.6, 0.0, 0.3, 0.2]),
+            initial_covariance: has(2)
+                .then(|| Covariance::Variances(vec![4.0, 1.0, 0.0, 2.0, 1.0])),
+            delay: if has(3) { 0.05 } else { 0.0 },
+            is_asymmetric: has(4),
+            pieces: if has(5) { 2 } else { 1 },
+            ..Variant::default()
+        };
+        let budget = Budget::DegreeSum(12.0);
+        let problem =
+            Problem::for_variant(&graph("house"), budget, model(0.3, 0.3), &variant).unwrap();
+        let entries = backend.vector(&point().repeat(variant.pieces)).unwrap();
+        let matrix = entries.view([-1, 5, 5]).squeeze_dim(0);
+        let settings = settings(&problem, 24, 1);
+        let new_loss = || Loss::new(&[(&problem, &settings)], &matrix, backend);
+
+        let loss = new_loss().unwrap();
+        let alone = loss.evaluate(loss.error(0).unwrap()).unwrap();
+        let in_tandem = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
+        let [found, expected] = [in_tandem, alone].map(|it| to_host(&it.gradient).unwrap());
+        assert_all_near(&found, &expected, 1e-9);
+    }
+}
+
+#[test]
+fn autograd_matches_central_differences() {
+    for (kind, estimator, penalized) in [
+        ('a', Estimator::Paths, false),
+        ('a', Estimator::Moments, false),
+        ('a', Estimator::Paths, true),
+        ('b', Estimator::Paths, true),
+    ] {
+        let settings = Training { estimator, ..settings(&house(kind), 37, 1) };
+        let evaluate = |point: &[f64]| {
+            let loss = loss_at(point, kind, &settings, penalized);
+            loss.evaluate(loss.error(0).unwrap()).unwrap()
+        };
+        let expected = differences(&point(), |point| evaluate(point).loss().unwrap());
+        assert_all_near(&to_host(&evaluate(&point()).gradient).unwrap(), &expected, 1e-8);
+    }
+}
+
+#[test]
+fn penalties_are_the_papers() {
+    let strengths = Penalties { symmetry: 2.0, row_sum: 3.0, budget: 5.0, mask: 7.0 };
+    let matrix = Tensor::from_slice(&Stream::new(1, Purpose::Training).normals(25)).view([5, 5]);
+    let unweighted = graph("house").laplacian(&[1.0; 6], 0.0, Backend::cpu()).unwrap();
+    let square = |tensor: Tensor| tensor.square().sum(None).double_value(&[]);
+    let shared = 2.0 * square(&matrix - matrix.tr())
+        + 3.0 * square(matrix.sum_dim_intlist(1, false, None))
+        + 7.0 * square(&matrix * unweighted.eq(0.0));
+    for (kind, violation) in
+        [('a', matrix.diag(0) - unweighted.diag(0)), ('b', matrix.trace() - 12.0)]
+    {
+        let terms = penalty::Penalty::new(&[(&house(kind), strengths)], Backend::cpu())
+            .unwrap()
+            .terms(&matrix);
+        let total = terms.unwrap().iter().map(|term| term.double_value(&[])).sum();
+        assert_near(total, shared + 5.0 * square(violation), 1e-10);
+    }
+}
+
+#[test]
+fn adam_equals_libtorchs() {
+    let mut store = tch::nn::VarStore::new(tch::Device::Cpu);
+    let theirs = store.root().zeros("point", &[3]);
+    store.double();
+    let mut optimizer = tch::nn::Adam::default().build(&store, 0.01).unwrap();
+    let mut ours = Backend::cpu().vector(&[0.0; 3]).unwrap();
+    let mut adam = adam::Adam::new(&ours, 1e-8).unwrap();
+    let target = Tensor::from_slice(&[1.0, -0.1, 1e-7]);
+    for iteration in 0..50 {
+        optimizer.backward_step(&(&theirs - &target).square().sum(None));
+        let gradient = (&ours - &target) * 2.0;
+        adam.step(&mut ours, &gradient, 0.01, iteration).unwrap();
+    }
+    assert_all_near(&to_host(&ours).unwrap(), &to_host(&theirs).unwrap(), 1e-9);
+}
+
+#[test]
+fn resuming_changes_no_bit() {
+    let problem = house('a');
+    let matrix = settings(&problem, 20, 120);
+    for settings in
+        [matrix.clone(), Training { parameters: Parameters::Edges, iterations: 12, ..matrix }]
+    {
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+        let resumed =
+            Impatient::resumed(50, |observer| train(&problem, &settings, Backend::cpu(), observer));
+        assert_eq!((resumed.graph, resumed.losses), (whole.graph, whole.losses));
+    }
+}
+
+#[test]
+fn failures_are_verdicts() {
+    let problem = house('a');
+    let run = |settings| train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+    let short = settings(&problem, 20, 5);
+    assert_eq!(run(short.clone()).verdict, Verdict::OffBudget);
+    let projected = run(Training { rounding: Rounding::Project, ..short.clone() });
+    assert!(problem.budget().is_met(problem.graph(), projected.graph.unwrap().weights()));
+    let wild = run(Training { learning_rate: 1e6, ..short });
+    assert!(wild.verdict == Verdict::Diverged && wild.losses.iter().all(|loss| loss.is_finite()));
+}
+
+#[test]
+fn edge_training_comes_within_a_percent_of_the_optimum() {
+    for kind in ['a', 'b'] {
+        let problem = problem(&graph("karate"), kind, model(0.3, 2.0));
+        let settings =
+            Training { iterations: 100, ..Training::suited_to(&problem, Parameters::Edges) };
+        let trained = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert!(problem.budget().is_met(&trained, trained.weights()));
+        assert!(trained.weights().iter().all(|&weight| weight > 0.0));
+        assert_near(spectrum(&trained).mse(problem.model()) / optimum.bound, 1.005, 0.005);
+    }
+}
+
+#[test]
+fn the_moments_train_weights_of_any_scale_and_spread() {
+    let plain = graph("grid:4,6");
+    for (kind, scale) in [('a', 1.0), ('b', 1.0), ('a', 5e3), ('b', 5e3)] {
+        let spread =
+            (0..plain.edge_count()).map(|edge| scale * 10f64.powi((edge * 7 % 5) as i32 - 2));
+        let problem =
+            problem(&plain.with_weights(spread.collect()).unwrap(), kind, model(0.3, 2.0));
+        let settings = Training::suited_to(&problem, Parameters::Edges)
+            .with_estimator(Estimator::Moments, &problem);
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(spectrum(&whole).mse(problem.model()) / optimum.bound, 1.005, 0.005);
+        let resumed = Impatient::resumed(300, |observer| {
+            train(&problem, &settings, Backend::cpu(), observer)
+        });
+        assert_eq!(resumed.graph, Some(whole));
+    }
+}
+
+fn in_rounds(source: &str, budget: crate::Budget, loss: f64) -> Problem {
+    let links = crate::Links { loss, ..Default::default() };
+    let model = crate::Model::in_rounds(0.02, 10).unwrap();
+    Problem::new(&graph(source), budget, model).unwrap().with_links(links).unwrap()
+}
+
+#[test]
+fn on_perfect_links_training_reaches_the_proven_optimum() {
+    for budget in [crate::Budget::Mixing, crate::Budget::Signed] {
+        let problem = in_rounds("karate", budget, 0.0);
+        let settings = Training::suited_to(&problem, Parameters::Edges);
+        let trained = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().graph.unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(spectrum(&trained).mse(problem.model()) / optimum.bound, 1.0005, 0.0005);
+    }
+}
+
+#[test]
+fn a_schedule_stays_feasible_gains_and_resumes_to_the_same_bits() {
+    let problem = in_rounds("grid:3,4", crate::Budget::Mixing, 0.2);
+    let links = crate::Links { loss: 0.2, ..crate::Links::default() };
+    let mse = |weights: &[Graph]| links.mse(weights, problem.model(), Backend::cpu()).unwrap();
+    let rule = problem.graph().with_weights(problem.interior().to_vec()).unwrap();
+    for estimator in [Estimator::Moments, Estimator::Paths] {
+        let defaults = Training::suited_to(&problem, Parameters::Edges).for_schedule();
+        let settings = Training { iterations: 60, batch: 200, estimator, ..defaults };
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+        for round in &whole.schedule {
+            assert!(round.mixing_entries(round.weights()).iter().all(|&entry| entry >= 0.0));
+        }
+        assert!(mse(&whole.schedule) < 0.9 * mse(std::slice::from_ref(&rule)));
+        let resumed =
+            Impatient::resumed(50, |observer| train(&problem, &settings, Backend::cpu(), observer));
+        assert_eq!((resumed.schedule, resumed.losses), (whole.schedule, whole.losses));
+    }
+}
+
+#[test]
+fn probes_come_within_a_percent_of_the_optimum_and_resume() {
+    for kind in ['a', 'b'] {
+        let problem = problem(&graph("ba:60,3"), kind, model(0.3, 2.0));
+        let settings = Training::suited_to(&problem, Parameters::Edges)
+            .with_estimator(Estimator::Probes, &problem);
+        let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+        let optimum =
+            solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+        assert_near(
+            spectrum(whole.graph.as_ref().unwrap()).mse(problem.model()) / optimum.bound,
+            1.005,
+            0.005,
+        );
+        assert_near(crate::base::vector::mean(&whole.losses[70..]) / optimum.bound, 1.0, 0.02);
+        let resumed = Impatient::resumed(1000, |observer| {
+            train(&problem, &settings, Backend::cpu(), observer)
+        });
+        assert_eq!(resumed.graph, whole.graph);
+    }
+}
+
+#[test]
+fn every_protocol_gains_from_training_and_resumes_to_the_same_bits() {
+    let (network, model) = (graph("grid:2,4"), crate::Model::in_rounds(0.0, 8).unwrap());
+    for &protocol in crate::Protocol::ALL {
+        for burstiness in [0.0, 0.5] {
+            let links = crate::Links { loss: 0.2, burstiness, ..Default::default() };
+            let problem = Problem::new(&network, crate::Budget::Mixing, model).unwrap();
+            let problem =
+                problem.with_links(links.clone()).unwrap().with_protocol(protocol).unwrap();
+            let settings =
+                Training { iterations: 50, ..Training::suited_to(&problem, Parameters::Edges) };
+            let whole = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+            let untuned = crate::Weights::untuned(protocol, &network, &links).unwrap();
+            let mse = |weights| links.judge(weights, model, Backend::cpu(), &mut ()).unwrap().mse;
+            assert!(mse(whole.weights.as_ref().unwrap()) < 0.85 * mse(&untuned), "{protocol:?}");
+            let resumed = Impatient::resumed(20, |observer| {
+                train(&problem, &settings, Backend::cpu(), observer)
+            });
+            assert_eq!((resumed.weights, resumed.losses), (whole.weights, whole.losses));
+        }
+    }
+}
+
+#[test]
+fn lbfgs_reaches_the_proven_optimum_in_fewer_steps_than_adam() {
+    let problem = in_rounds("karate", crate::Budget::Signed, 0.0);
+    let adam = Training::suited_to(&problem, Parameters::Edges);
+    let settings = Training { optimizer: Optimizer::Lbfgs, ..adam.clone() };
+    let trained = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap();
+    let optimum = solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+    assert_near(trained.losses.last().unwrap() / optimum.bound, 1.0005, 0.0005);
+    assert!(
+        trained.losses.len() < adam.iterations / 2 && trained.losses.is_sorted_by(|a, b| a >= b)
+    );
+}
+
+#[test]
+fn a_link_that_starts_switched_off_can_come_back() {
+    let problem = in_rounds("cycle:4", crate::Budget::Mixing, 0.2);
+    let settings = Training::suited_to(&problem, Parameters::Edges);
+    let mut loss = rounds::Loss::new(&problem, &settings, Backend::cpu()).unwrap();
+    let variables = Backend::cpu().vector(&[0.0, 0.2, 0.2, 0.2]).unwrap();
+    let slope = descent::Estimate::at(&mut loss, &variables, 0, &()).unwrap();
+    assert!(slope.gradient.double_value(&[0]) < -1.0);
+}
+
+#[test]
+fn long_outages_do_not_flatter_the_loss_of_push_sum() {
+    let links = crate::Links { loss: 0.9, burstiness: 0.9, ..Default::default() };
+    let (network, model) = (graph("karate"), crate::Model::in_rounds(0.0, 60).unwrap());
+    let problem = Problem::new(&network, crate::Budget::Mixing, model).unwrap();
+    let problem = problem.with_links(links.clone()).unwrap();
+    let problem = problem.with_protocol(crate::Protocol::PUSH_SUM).unwrap();
+    let defaults = Training::suited_to(&problem, Parameters::Edges);
+    let settings = Training { iterations: 1, batch: 400, ..defaults };
+    let in_f32 = train(&problem, &settings, Backend::cpu(), &mut ()).unwrap().losses[0];
+    let untuned = crate::Weights::untuned(crate::Protocol::PUSH_SUM, &network, &links).unwrap();
+    let in_f64 = links.judge(&untuned, model, Backend::cpu(), &mut ()).unwrap().mse;
+    assert_near(in_f32 / in_f64, 1.0, 0.15);
+}
+
+#[test]
+fn a_variants_training_and_a_users_own_resume_to_the_same_result() {
+    use crate::{Descent, Monitor, Variant, minimize};
+    let variant = Variant { link_noise: 0.2, is_asymmetric: true, ..Variant::default() };
+    let problem =
+        Problem::for_variant(&graph("house"), crate::Budget::Free, model(0.1, 1.0), &variant)
+            .unwrap();
+    let settings = Training::suited_to(&problem, Parameters::Edges);
+    let run = |observer: &mut dyn Observer| {
+        Ok(train(&problem, &settings, Backend::cpu(), observer)?.weights)
+    };
+    assert_eq!(Impatient::resumed(5, |observer| run(observer)), run(&mut ()).unwrap());
+
+    let folder = tempfile::tempdir().unwrap();
+    let descend = |stop: usize, observer: &mut dyn Observer| {
+        let loss = |x: &tch::Tensor, iteration: usize| {
+            anyhow::ensure!(iteration != stop, "stopped");
+            Ok((x - iteration as f64).square().sum(None))
+        };
+        minimize(
+            &tch::Tensor::from_slice(&[1f32, 2.0]),
+            &Descent::new(Optimizer::Adam, 20, 0.1),
+            observer,
+            loss,
+        )
+    };
+    let monitor = || Monitor::new("own").with_checkpoint(folder.path().join("state")).unwrap();
+    assert!(descend(10, &mut monitor()).is_err());
+    // It would stop at iteration 3 if it began afresh.
+    assert_eq!(descend(3, &mut monitor()).unwrap().losses, descend(99, &mut ()).unwrap().losses);
+}

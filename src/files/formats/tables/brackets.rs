@@ -1,0 +1,57 @@
+//! Rows in brackets, as Python prints a list of lists and NumPy an array: `[[0 1]\n [1 0]]`.
+
+use anyhow::Result;
+
+use crate::base::error::refuse;
+use crate::base::text::line_of;
+use crate::files::formats::{Builder, Format, ReadOptions, Reader, Text, read_table};
+
+pub(crate) const FORMAT: Format = Format {
+    name: "brackets",
+    flags: &["--weight-column", "--ends", "--radius"],
+    reader: Reader::Text(is_it, read),
+};
+
+/// What follows the outer bracket, and the call around it, as in `array([`.
+fn inside(text: &str) -> Option<&str> {
+    let (call, rest) = text.split_once('[')?;
+    let call = call.trim();
+    let is_call = call.ends_with('(') && !call.contains(char::is_whitespace);
+    (call.is_empty() || is_call).then_some(rest)
+}
+
+fn is_it(text: &Text) -> bool {
+    let rows = inside(text.opening()).map(str::trim_start);
+    rows.is_some_and(|rows| rows.starts_with('[') && !rows[1..].trim_start().starts_with('{'))
+}
+
+fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+    let mut rest = inside(text).unwrap_or(text);
+    let mut table = String::new();
+    loop {
+        rest = rest.trim_start_matches(|c: char| c.is_whitespace() || c == ',');
+        let Some((row, after)) = rest.strip_prefix('[').and_then(|rest| rest.split_once(']'))
+        else {
+            break;
+        };
+        if row.contains(['[', '{']) || row.contains("...") {
+            break;
+        }
+        // NumPy wraps a long row over several lines.
+        table.extend(row.split('\n').flat_map(|part| [part, " "]));
+        table.push('\n');
+        rest = after;
+    }
+    if !rest.starts_with(']') || rest.contains('[') {
+        refuse!(
+            "line {}: this is no plain list of rows; it may be shortened with `...`, cut off, or \
+             nested deeper. Save the array with numpy.save or numpy.savetxt",
+            line_of(text, text.len() - rest.len())
+        );
+    }
+    // Python quotes text with apostrophes.
+    if !table.contains('"') {
+        table = table.replace('\'', "\"");
+    }
+    read_table(&table, "", options, builder).map(drop)
+}

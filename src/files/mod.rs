@@ -1,0 +1,5 @@
+//! The files of networks and weights that users bring and take away.
+
+pub(crate) mod export;
+pub(crate) mod formats;
+pub(crate) mod weights_file;

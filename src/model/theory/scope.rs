@@ -1,0 +1,19 @@
+//! What an analysis is for, and how it may be made.
+
+use super::Model;
+use crate::base::backend::Backend;
+use crate::network::route::Way;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Scope {
+    /// The analysis holds up to twice its time.
+    pub model: Model,
+    /// Where sparse factors cannot give the figures, another way stands in.
+    pub way: Way,
+    /// Whether the time of the least MSE is wanted even where it takes further factors.
+    pub is_thorough: bool,
+    /// One seed gives all weightings the same probes, which makes their differences far more
+    /// precise than their values.
+    pub seed: u64,
+    pub backend: Backend,
+}
