@@ -5,13 +5,22 @@ PROGRAM := $(or $(CARGO_TARGET_DIR),target)/release/noisy-consensus
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.toml)))
 PYTHON ?= python3
 CARGO := scripts/in-package cargo
+QUICK := CARGO_PROFILE_RELEASE_INCREMENTAL=true $(CARGO)
 PYTHON_TESTS := scripts/python-tools tests python/tests/requirements.txt
 PEERS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/noisy-consensus/peers
 
-.PHONY: build libtorch reproduce test test-rust test-python wheel nodes install figures bench lock $(EXPERIMENTS)
+.PHONY: build quick check libtorch reproduce test test-rust test-python wheel nodes install figures bench lock $(EXPERIMENTS)
 
 build: libtorch
 	$(CARGO) build --release --locked
+
+# For work on the project: these two recompile only what a change touches.
+quick: libtorch
+	$(QUICK) build --release --locked
+
+# One area's tests: AREA=model::theory for a folder's own, or CLI=sweeps for a file of tests/cli.
+check: libtorch
+	$(QUICK) test --release --locked $(if $(CLI),--test cli $(CLI),--lib $(AREA))
 
 libtorch:
 	@scripts/provide-libtorch

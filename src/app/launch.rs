@@ -10,7 +10,7 @@ use anyhow::Result;
 use crate::app::experiment;
 use crate::app::experiment::stopwatch::Stopwatch;
 use crate::app::experiment::summary::Summary;
-use crate::app::job::{Job, Method};
+use crate::app::job::{Job, Recipe};
 use crate::app::monitor::Monitor;
 use crate::app::record::{
     self, CHECKPOINT, CONFIG, Checkpoint, Folder, INTERIM_WEIGHTS, REPORT, RESULT,
@@ -42,7 +42,7 @@ impl Run {
         let checkpoint =
             Checkpoint::read(&folder.path().join(CHECKPOINT), checksum.finalize())?.into();
         let solved =
-            job.plan.stages.iter().filter(|stage| matches!(stage.method, Method::Solver(..)));
+            job.plan.stages.iter().filter(|stage| matches!(stage.method, Recipe::Solver(..)));
         let problems =
             solved.filter_map(|stage| Some((stage.name.clone(), stage.problem.clone()?)));
         record::ensure_same_network(folder.path(), job)?;

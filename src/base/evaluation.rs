@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::wording::significant;
 
+/// What is shown in the place of a value that has overflowed.
+pub(crate) const DIVERGES: &str = "diverges";
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Fields", into = "Fields")]
 pub(crate) struct Evaluation {
@@ -18,7 +21,8 @@ pub(crate) struct Evaluation {
     pub coverage: Coverage,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Quantity {
     /// The mean squared error at the target time, or after the last round.
     Mse,
@@ -26,6 +30,39 @@ pub(crate) enum Quantity {
     Lag,
     /// The rounds that the tracker needs to get back to the average.
     Recovery,
+    /// Σ1/λ
+    InverseSum,
+    /// Σ1/(1 − μ²), in rounds.
+    SteadyDeviation,
+    /// λ₂
+    Connectivity,
+    /// ‖W − 11ᵀ/n‖₂, in rounds.
+    Rate,
+}
+
+impl Quantity {
+    /// As the head of a column.
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Mse => "MSE",
+            Self::Lag => "lag",
+            Self::Recovery => "recovery",
+            Self::InverseSum => "Σ1/λ",
+            Self::SteadyDeviation => "Σ1/(1−μ²)",
+            Self::Connectivity => "λ₂",
+            Self::Rate => "rate",
+        }
+    }
+
+    /// As a sentence names it. A symbol takes no article.
+    pub(crate) fn phrase(self) -> String {
+        let label = self.label();
+        if label.is_ascii() { format!("the {label}") } else { label.into() }
+    }
+
+    pub(crate) fn is_maximized(self) -> bool {
+        self == Self::Connectivity
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +75,8 @@ pub(crate) enum Basis {
 }
 
 /// The true value is only known to lie on one side.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Bound {
     /// Above the value, which was still growing when the evaluation ended.
     Lower,
@@ -80,10 +118,41 @@ impl Basis {
     }
 }
 
+impl Default for Evaluation {
+    fn default() -> Self {
+        Self::unknown(Quantity::Mse)
+    }
+}
+
 impl Evaluation {
     pub(crate) fn new(quantity: Quantity, value: f64, basis: Basis) -> Self {
         let diverges = !value.is_finite();
         Self { quantity, value, basis, bound: None, diverges, coverage: Coverage::default() }
+    }
+
+    /// A value that was not found, or that does not exist.
+    pub(crate) fn unknown(quantity: Quantity) -> Self {
+        Self { diverges: false, ..Self::new(quantity, f64::NAN, Basis::Exact) }
+    }
+
+    pub(crate) fn exact(quantity: Quantity, value: Option<f64>) -> Self {
+        value.map_or(Self::unknown(quantity), |value| Self::new(quantity, value, Basis::Exact))
+    }
+
+    pub(crate) fn is_sampled(self) -> bool {
+        self.basis != Basis::Exact
+    }
+
+    /// What must be said beside the value, in a word. It is empty for an exact value.
+    pub(crate) fn qualifier(self) -> &'static str {
+        match self.bound {
+            _ if self.diverges => DIVERGES,
+            _ if self.finite().is_none() => "unknown",
+            Some(Bound::Lower) => "lower-bound",
+            Some(Bound::Below(_)) => "rounding",
+            None if self.is_sampled() => "sampled",
+            None => "",
+        }
     }
 
     /// Marks a value below `resolution` as rounding.
@@ -124,7 +193,7 @@ impl Evaluation {
     /// The value to so many significant `digits`, with its qualifiers, as in `> 4.21 ± 0.03`.
     pub(crate) fn show(self, digits: usize) -> String {
         let Some(value) = self.finite() else {
-            return if self.diverges { "diverges" } else { "–" }.into();
+            return if self.diverges { DIVERGES } else { "–" }.into();
         };
         let error_digits = if digits > 4 { 2 } else { 1 };
         let mut text = significant(value, digits);

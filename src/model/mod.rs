@@ -12,5 +12,6 @@ pub(crate) mod curve;
 pub(crate) mod evaluate;
 pub(crate) mod monte_carlo;
 pub(crate) mod recursion;
+pub(crate) mod rows;
 pub(crate) mod system;
 pub(crate) mod theory;

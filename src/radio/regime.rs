@@ -30,12 +30,4 @@ impl Regime {
             Self::Tracking => Quantity::Lag,
         }
     }
-
-    /// What its error is called.
-    pub(crate) fn label(self) -> &'static str {
-        match self {
-            Self::Continuous | Self::Deadline => "MSE",
-            Self::Tracking => "lag",
-        }
-    }
 }

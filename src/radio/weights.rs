@@ -1,4 +1,4 @@
-//! The numbers that a protocol runs on.
+//! The weights of a network, in continuous time or for a protocol.
 
 use anyhow::{Context, Result};
 use tch::Tensor;
@@ -8,6 +8,7 @@ use super::protocols::Protocol;
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::vector::{add_scaled, largest, zip_with};
+use crate::model::rows::Rows;
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
 use crate::network::graph::directed::in_row_order;
@@ -119,8 +120,10 @@ impl Weights {
                 .map(|(w, exists)| if exists { w } else { 0.0 })
                 .collect()
         };
-        let weights =
-            Self::in_pieces(&self.graph, self.directed_rows().into_iter().map(masked).collect())?;
+        let weights = Self::in_pieces(
+            &self.graph,
+            self.in_time().by_direction().into_iter().map(masked).collect(),
+        )?;
         Ok(Self { directions: Some(directions.to_vec()), ..weights })
     }
 
@@ -138,12 +141,9 @@ impl Weights {
         self.directions.as_deref()
     }
 
-    /// Whether [`graph`](Self::graph) holds all that there is to know of them in continuous time.
-    pub(crate) fn is_fixed_and_symmetric(&self) -> bool {
-        let is_symmetric = |row: &Vec<f64>| {
-            row.chunks(self.graph.edge_count()).all(|side| side == &row[..side.len()])
-        };
-        self.rows.iter().all(|row| *row == self.rows[0]) && is_symmetric(&self.rows[0])
+    /// These weights as the model in continuous time takes them.
+    pub(crate) fn in_time(&self) -> Rows<'_> {
+        Rows { graph: &self.graph, pieces: &self.rows }
     }
 
     /// The Laplacian in `piece`, row by row. In rounds it is that of the links' mean weights.
@@ -165,30 +165,6 @@ impl Weights {
             add_scaled(&mut degrees, 1.0 / self.rows.len() as f64, &self.graph.received_sums(row));
         }
         degrees
-    }
-
-    /// In continuous time: each piece's 2m weights.
-    pub(crate) fn directed_rows(&self) -> Vec<Vec<f64>> {
-        let copies = if self.is_directed() { 1 } else { 2 };
-        self.rows.iter().map(|row| row.repeat(copies)).collect()
-    }
-
-    /// In continuous time: the largest eigenvalue in any piece, or for directed weights a bound on it.
-    pub(crate) fn largest_eigenvalue(&self) -> Result<f64> {
-        if self.is_directed() {
-            return Ok(self.eigenvalue_bound());
-        }
-        let each = self
-            .graphs()?
-            .iter()
-            .map(crate::model::theory::largest_eigenvalue)
-            .collect::<Result<Vec<_>>>()?;
-        Ok(largest(each))
-    }
-
-    /// In continuous time: a bound on every |λ| in every piece.
-    pub(crate) fn eigenvalue_bound(&self) -> f64 {
-        largest(self.rows.iter().map(|row| self.graph.row_bound(row)))
     }
 
     /// One graph for all rounds, or a schedule with one for each of `rounds`.
@@ -284,11 +260,6 @@ impl Weights {
     /// The protocol that they are for.
     pub fn protocol(&self) -> Protocol {
         self.protocol
-    }
-
-    /// How weights in rounds are evaluated.
-    pub(crate) fn regime(&self) -> Regime {
-        self.protocol.facts().regime
     }
 
     /// The network with each link's weight: its mean over the rounds or pieces, and over its two directions.

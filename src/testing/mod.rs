@@ -150,7 +150,7 @@ pub(crate) fn run_on_tensors(
 ) -> Vec<f64> {
     use crate::model::recursion::unrolled::by_row;
     use crate::radio::links::Fates;
-    use crate::radio::rounds::wiring::Wiring;
+    use crate::radio::wiring::Wiring;
     let (graph, node, backend) = (weights.graph(), weights.protocol().node(), Backend::cpu());
     let channel =
         crate::radio::links::Channel::new(graph, Model::in_rounds(0.0, rounds).unwrap(), links)

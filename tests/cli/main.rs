@@ -8,6 +8,7 @@ mod figures;
 mod interruption;
 mod machines;
 mod manual;
+mod outputs;
 mod protocols;
 mod qualifiers;
 mod rounds;

@@ -90,7 +90,7 @@ fn settings(name: &str) -> Result<Settings> {
 fn mse(summary: &Summary) -> Option<f64> {
     match summary.simulations.last() {
         Some(simulation) => simulation.mse,
-        None => summary.results().next()?.1.mse,
+        None => summary.results().next()?.1.error.finite(),
     }
 }
 

@@ -10,7 +10,6 @@ use super::flags::Verbosity;
 use crate::app::experiment::chart::Chart;
 use crate::app::experiment::summary::Summary;
 
-use crate::app::monitor::Monitor;
 use crate::app::record::{self, REPORT};
 use crate::app::report::{self, Report};
 
@@ -29,10 +28,6 @@ pub(super) fn warn(line: &str) {
 }
 
 impl Verbosity {
-    /// A progress bar, and cancellation by signal.
-    pub(super) fn watcher(self) -> Monitor {
-        Monitor::for_commands(self.quiet, super::signals::received)
-    }
     pub(super) fn note(self, notices: &[String]) {
         notices.iter().filter(|_| !self.quiet).for_each(|notice| warn(&format!("note: {notice}")));
     }

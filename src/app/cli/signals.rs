@@ -9,6 +9,8 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::console::warn;
+use super::flags::Verbosity;
+use crate::app::monitor::Monitor;
 
 pub(super) static PROGRAM: OnceLock<String> = OnceLock::new();
 static RECEIVED: AtomicBool = AtomicBool::new(false);
@@ -76,4 +78,11 @@ pub(super) fn leave() -> ! {
 /// The program as the user called it, for commands that they can paste.
 pub(super) fn program() -> String {
     PROGRAM.get().cloned().unwrap_or_default()
+}
+
+impl Verbosity {
+    /// A progress bar, and cancellation by signal.
+    pub(super) fn watcher(self) -> Monitor {
+        Monitor::for_commands(self.quiet, received)
+    }
 }

@@ -91,7 +91,8 @@ pub(crate) enum Protocols {
 }
 
 impl Protocols {
-    pub(crate) fn regime(self) -> Regime {
+    /// The regime of a run in rounds with these protocols.
+    pub(crate) fn in_rounds(self) -> Regime {
         match self {
             Self::All => Regime::Deadline,
             Self::One(protocol) => protocol.facts().regime,

@@ -33,7 +33,7 @@ impl TrainingKeys {
 
 impl Config {
     pub(crate) fn regime(&self) -> Regime {
-        let of_protocol = self.dynamics.protocol.unwrap_or_default().regime();
+        let of_protocol = self.dynamics.protocol.unwrap_or_default().in_rounds();
         let has_rounds = self.dynamics.rounds.is_some() || of_protocol.is_tracking();
         if has_rounds { of_protocol } else { Regime::Continuous }
     }

@@ -3,16 +3,18 @@
 use anyhow::Result;
 
 use super::regimes::evaluator_on;
-use super::simulation::walk;
+use crate::design::problem::Setting;
+use crate::radio::rounds::paths;
+
 use crate::app::job::Job;
 use crate::base::backend::to_host;
 use crate::base::error::refuse;
 use crate::base::observer::Observer;
 use crate::base::vector::largest;
 use crate::base::wording::brief;
-use crate::model::evaluate::InTime;
-use crate::model::monte_carlo::Simulation;
-use crate::model::system::System;
+use crate::model::evaluate::{self, InTime};
+use crate::model::monte_carlo::{Simulation, Walk};
+use crate::model::system::{Form, System};
 use crate::model::theory::{Analysis, Model, Modes, Scope};
 use crate::network::route::DENSE_LIMIT;
 use crate::radio::Weights;
@@ -20,14 +22,23 @@ use crate::radio::Weights;
 /// The paths behind an array that has no formula, in rounds.
 const SAMPLES: usize = 10_000;
 
-/// Whether the paper's closed forms, or their twins in rounds, hold for `weights` in this job.
-pub(super) fn has_closed_forms(job: &Job, weights: &Weights) -> bool {
-    match &job.system {
-        Some(system) => system.has_papers_dynamics() && weights.is_fixed_and_symmetric(),
-        None => {
-            job.links.are_perfect()
-                && weights.protocol().facts().has_closed_forms
-                && !weights.is_schedule()
+/// Whether the closed forms of x ← Wx + αz hold for `weights` in a job with rounds.
+fn has_closed_forms_in_rounds(job: &Job, weights: &Weights) -> bool {
+    let is_plain = weights.protocol().facts().has_closed_forms && !weights.is_schedule();
+    job.regime.has_rounds() && job.links.are_perfect() && is_plain
+}
+
+/// The simulator for `weights` in the job's regime.
+pub(super) fn walk(job: &Job, weights: &Weights, model: Model, steps: usize) -> Result<Walk> {
+    match &job.setting {
+        Setting::InTime(system) => {
+            Walk::in_system(&system.under(model), weights.in_time(), steps, job.backend)
+        }
+        Setting::InRounds(_) if has_closed_forms_in_rounds(job, weights) => {
+            Walk::new(weights.graph(), model, steps, job.backend)
+        }
+        Setting::InRounds(_) => {
+            paths::walk(&job.channel_under(model)?, weights, steps, job.backend)
         }
     }
 }
@@ -43,29 +54,22 @@ pub(super) fn exact_errors(
     times: &[f64],
     observer: &dyn Observer,
 ) -> Result<Option<Vec<f64>>> {
-    let latest = times.last().copied().unwrap_or(0.0);
-    let at_each = |error: &dyn Fn(Model) -> f64| {
-        Some(times.iter().map(|&time| error(model.at(time))).collect())
-    };
-    match (analysis, initial, &job.system) {
-        (Some(analysis), Some(values), _) => Ok(at_each(&analysis.mse_from(
-            weights.graph(),
-            values,
-            latest.max(job.horizon()),
-            job.backend,
-        )?)),
-        (Some(analysis), None, _) => Ok(at_each(&|model| analysis.mse(model))),
-        (None, _, Some(system)) => {
-            InTime::new(&started(&system.under(model), initial), weights, job.backend)?
-                .exact(times, observer)
+    match (analysis, &job.setting) {
+        (Some(analysis), _) => {
+            analysis.mse_at(weights.graph(), model, initial, times, job.backend).map(Some)
         }
-        (None, _, None) => {
+        (None, Setting::InTime(system)) => {
+            let system = started(&system.under(model), initial);
+            InTime::new(&system, weights.in_time(), job.scope())?.by_formula(times, observer)
+        }
+        (None, Setting::InRounds(_)) => {
             let channel = job.channel_under(model)?;
-            let errors =
-                evaluator_on(job, &channel).exact(weights, initial, latest as usize, observer)?;
-            Ok(errors.and_then(|errors| {
-                at_each(&|model| errors.get(model.time() as usize).copied().unwrap_or(f64::NAN))
-            }))
+            let last = times.last().map_or(0, |&round| round as usize);
+            let errors = evaluator_on(job, &channel).exact(weights, initial, last, observer)?;
+            let after = |errors: &[f64], round: f64| {
+                errors.get(round as usize).copied().unwrap_or(f64::NAN)
+            };
+            Ok(errors.map(|errors| times.iter().map(|&round| after(&errors, round)).collect()))
         }
     }
 }
@@ -104,8 +108,13 @@ pub(crate) fn mse_at(job: &Job, weights: &Weights, times: &[f64]) -> Result<(Vec
     rising.sort_by(f64::total_cmp);
     let latest = largest(times.iter().copied()).max(job.model.time());
     let scope = Scope { model: job.model.at(latest), ..job.scope() };
-    let analysis =
-        has_closed_forms(job, weights).then(|| Analysis::of(weights.graph(), scope)).transpose()?;
+    let has_closed_forms = match &job.setting {
+        Setting::InTime(system) => {
+            system.form_for(weights.in_time().are_fixed_and_symmetric()) == Form::Papers
+        }
+        Setting::InRounds(_) => has_closed_forms_in_rounds(job, weights),
+    };
+    let analysis = has_closed_forms.then(|| Analysis::of(weights.graph(), scope)).transpose()?;
     let exact =
         exact_errors(job, weights, analysis.as_ref(), job.model, given_start(job), &rising, &())?;
     let is_exact = exact.is_some() && !matches!(analysis, Some(Analysis::Estimated(..)));
@@ -116,9 +125,9 @@ pub(crate) fn mse_at(job: &Job, weights: &Weights, times: &[f64]) -> Result<(Vec
 
 /// The settings and the steps with which an array is sampled.
 fn sampling(job: &Job, weights: &Weights) -> Result<Simulation> {
-    let settings = match &job.system {
-        Some(system) => InTime::new(system, weights, job.backend)?.sampling(job.seed)?,
-        None => Simulation {
+    let settings = match &job.setting {
+        Setting::InTime(system) => evaluate::sampling(system, weights.in_time(), job.seed)?,
+        Setting::InRounds(_) => Simulation {
             steps: job.model.time() as usize,
             samples: SAMPLES,
             seed: !job.seed,
@@ -154,12 +163,14 @@ pub(crate) fn covariance(
         );
     }
     let at_rest = (noise_only || given_start(job).is_some()).then(|| vec![0.0; nodes]);
-    if let Some(system) = &job.system {
+    if let Setting::InTime(system) = &job.setting {
         let system = started(system, at_rest.as_deref());
-        if let Some(moment) = InTime::new(&system, weights, job.backend)?.second_moment(time)? {
+        if let Some(moment) =
+            InTime::new(&system, weights.in_time(), job.scope())?.second_moment(time)?
+        {
             return Ok((to_host(&moment)?, true));
         }
-    } else if has_closed_forms(job, weights) {
+    } else if has_closed_forms_in_rounds(job, weights) {
         let moment = Modes::of(weights.graph(), job.backend)?
             .second_moment(job.model.at(time), at_rest.is_none())?;
         return Ok((to_host(&moment)?, true));

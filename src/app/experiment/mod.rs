@@ -29,7 +29,7 @@ use crate::base::text::Sheet;
 use chart::Figure;
 use findings::Findings;
 pub(crate) use findings::SampledPaths;
-use summary::{Dynamics, GraphSummary, LinksSummary, Summary, VariantSummary, WeightingSummary};
+use summary::{Dynamics, GraphSummary, LinksSummary, Summary, VariantSummary};
 use trials::RecordSummary;
 use weighting::Weighting;
 
@@ -78,7 +78,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             rounds: job.model.rounds(),
             links: (job.regime.has_rounds() && !job.links.are_perfect())
                 .then(|| LinksSummary::of(&job.links)),
-            variant: job.system.as_deref().and_then(VariantSummary::of),
+            variant: job.system().ok().and_then(VariantSummary::of),
             range: job.config.dynamics.range,
             protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
         },
@@ -88,7 +88,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         weightings: findings
             .weightings
             .iter()
-            .map(|w| (w.name.clone(), WeightingSummary { role: Some(w.role), ..w.summary.clone() }))
+            .map(|it| (it.name.clone(), it.recorded(job)))
             .collect(),
         yardsticks,
         record: job.links.record.as_ref().map(RecordSummary::of),

@@ -2,31 +2,17 @@
 
 use anyhow::{Context, Result};
 
-use super::arrays::{exact_errors, has_closed_forms};
+use super::arrays::{exact_errors, walk};
 use super::findings::{Findings, SampledPaths, Simulated};
 use super::regimes::case_of;
 use super::summary::{SimulationSummary, WeightingSummary};
 use super::weighting::Weighting;
 use crate::app::job::Job;
 use crate::base::backend::to_host;
-use crate::base::evaluation::{Basis, Evaluation, Quantity};
+use crate::base::evaluation::{Evaluation, Quantity};
 use crate::base::observer::Observer;
 use crate::model::monte_carlo::{Simulation, Walk};
-use crate::model::recursion::linkwise;
 use crate::model::theory::Model;
-use crate::radio::Weights;
-use crate::radio::rounds::paths;
-
-/// The simulator for `weights` in the job's regime.
-pub(super) fn walk(job: &Job, weights: &Weights, model: Model, steps: usize) -> Result<Walk> {
-    match &job.system {
-        _ if has_closed_forms(job, weights) => {
-            Walk::new(weights.graph(), model, steps, job.backend)
-        }
-        Some(system) => linkwise::walk(&system.under(model), weights, steps, job.backend),
-        None => paths::walk(&job.channel_under(model)?, weights, steps, job.backend),
-    }
-}
 
 pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observer) -> Result<()> {
     for (number, (model, settings)) in (1..).zip(&job.simulations) {
@@ -97,13 +83,12 @@ fn simulate(
 
 /// The weights were evaluated for random initial values, but the run is about those of the user.
 fn restate_for_given_start(summary: &mut WeightingSummary, simulation: &SimulationSummary) {
-    let error = match (simulation.formula, simulation.mse) {
-        (Some(exact), _) => Some((exact, Basis::of(summary.mse_standard_error))),
-        (None, sampled) => sampled.map(|mse| (mse, Basis::of(simulation.standard_error))),
+    summary.error = match simulation.formula {
+        Some(exact) => Evaluation::new(Quantity::Mse, exact, summary.error.basis),
+        None => simulation.error(),
     };
-    summary.set_error(error.map(|(value, basis)| Evaluation::new(Quantity::Mse, value, basis)));
     summary.has_given_start = true;
-    summary.tail = simulation.tail.filter(|_| summary.estimated);
+    summary.tail = simulation.tail.filter(|_| summary.error.is_sampled());
     summary.best_time = None;
     summary.least_mse = None;
     if let Some(mixing) = &mut summary.mixing {

@@ -4,17 +4,19 @@ use anyhow::{Context, Result};
 
 use super::attempt::{Attempt, shortfall, switched_off};
 use super::findings::Findings;
-use super::regimes::case_of;
+use super::regimes::{Evaluated, Subject, case_of};
 use super::stopwatch::Stopwatch;
 use super::summary::Effort;
 use super::weighting::Weighting;
-use crate::app::job::{Job, Method, Role, Stage, Start};
+use crate::app::job::{Job, Recipe, Role, Stage, Start};
+use crate::base::evaluation::Quantity;
 use crate::base::observer::{Observer, OnlyCancels};
+use crate::design::optimize::Termination;
 use crate::design::optimize::exact::{self, Exact};
 use crate::design::optimize::unfolded::{self, Parameters, Training};
-use crate::design::optimize::{Objective, Termination};
 use crate::design::problem::Problem;
 use crate::model::recursion::Scheme;
+use crate::radio::Weights;
 
 pub(super) fn run(
     job: &Job,
@@ -31,8 +33,7 @@ pub(super) fn run(
         return Ok(());
     };
 
-    let mut weighting =
-        Weighting::evaluated(job, stage, attempt.weights.take(), earlier, observer)?;
+    let mut weighting = evaluated(job, stage, attempt.weights.take(), earlier, observer)?;
     let mut notices = Vec::from_iter(attempt.notice);
     if let Some(better) = better_earlier(job, stage, &weighting, earlier) {
         let was_cut_short = !notices.is_empty();
@@ -46,13 +47,13 @@ pub(super) fn run(
         if let (true, Some(rounds)) = (stage.has_schedule(), job.model.rounds()) {
             weights = weights.map(|fixed| fixed.repeated(rounds));
         }
-        if let (Some(problem), Some(kept), Some(_)) = (&stage.problem, &weights, &job.system) {
+        if let (Some(problem), Some(kept), Ok(_)) = (&stage.problem, &weights, job.system()) {
             weights = Some(problem.weights_of(kept.rows())?);
         }
-        weighting = Weighting::evaluated(job, stage, weights, earlier, observer)?;
+        weighting = evaluated(job, stage, weights, earlier, observer)?;
         weighting.summary.proof = attempt.proof.take();
         if let Some((settings, _)) = stage.solver() {
-            narrow_gap(&mut weighting, settings);
+            narrow_gap(job, &mut weighting, settings);
         }
     } else {
         weighting.summary.proof = attempt.proof;
@@ -91,6 +92,22 @@ pub(super) fn run(
     Ok(())
 }
 
+/// Evaluates `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
+fn evaluated(
+    job: &Job,
+    stage: &Stage,
+    weights: Option<Weights>,
+    earlier: &[Weighting],
+    observer: &dyn Observer,
+) -> Result<Weighting> {
+    let Some(weights) = weights else { return Ok(Weighting::empty(stage)) };
+    let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
+    let known = twin.and_then(|twin| twin.analysis.clone());
+    let subject = Subject { weights: &weights, role: stage.role, known };
+    let Evaluated { summary, analysis, curve } = case_of(job).evaluate(job, subject, observer)?;
+    Ok(Weighting { weights: Some(weights), summary, analysis, curve, ..Weighting::empty(stage) })
+}
+
 /// `None` for a stage that only chooses among the earlier ones.
 fn attempt(
     job: &Job,
@@ -100,11 +117,11 @@ fn attempt(
 ) -> Result<Option<Attempt>> {
     let own_problem = || stage.problem.as_ref().context("the stage has no problem");
     let attempt = match &stage.method {
-        Method::Given(weights) => Attempt::given(weights.clone()),
-        Method::Rule(rule) => {
+        Recipe::Given(weights) => Attempt::given(weights.clone()),
+        Recipe::Rule(rule) => {
             Attempt::given(rule.apply_by(&job.graph, job.route.analysis, job.backend)?.into())
         }
-        Method::Solver(settings, problem) => {
+        Recipe::Solver(settings, problem) => {
             let mut settings = settings.clone();
             if let Some(training) = &stage.head_start {
                 // It is repeated after an interruption, so the checkpoint holds only the solver.
@@ -114,16 +131,16 @@ fn attempt(
             }
             Attempt::solved(&settings, exact::solve(problem, &settings, job.backend, observer)?)
         }
-        Method::Accelerated(settings, problem, acceleration) => {
+        Recipe::Accelerated(settings, problem, acceleration) => {
             let optimum = exact::solve(problem, settings, job.backend, observer)?;
             Attempt::accelerated(settings, optimum, *acceleration, own_problem()?)?
         }
-        Method::Training(settings, start) => {
+        Recipe::Training(settings, start) => {
             let mut problem = own_problem()?.clone();
             if *start == Start::BestSoFar {
                 let best = best_admitted(
                     &problem.without_packet_limit(),
-                    Objective::Mse,
+                    job.regime.quantity(),
                     &findings.weightings,
                 );
                 problem = problem.starting_from(best.and_then(|best| best.weights.as_ref()));
@@ -131,36 +148,34 @@ fn attempt(
             let trained = unfolded::train(&problem, settings, job.backend, observer)?;
             Attempt::trained(&problem, settings, trained)
         }
-        Method::Greedy(selection, settings) => {
+        Recipe::Greedy(selection, settings) => {
             let graph = crate::design::select::greedy(selection, job.model, settings, observer)?;
             Attempt::given(graph.context("the candidates are too many for exact greedy")?.into())
         }
-        Method::Search(selection, settings) => {
+        Recipe::Search(selection, settings) => {
             super::selection::search(job, selection, settings, findings, observer)?
         }
-        Method::Best => return Ok(None),
+        Recipe::Best => return Ok(None),
     };
     Ok(Some(attempt))
 }
 
-fn objective(job: &Job) -> Objective {
-    job.plan.goal.map_or(Objective::Mse, |goal| goal.objective)
-}
-
-fn cost(weighting: &Weighting, objective: Objective) -> f64 {
-    weighting.summary.objective(objective).map_or(f64::INFINITY, |value| objective.cost(value))
+/// The objective of `weighting`, so arranged that less is better.
+fn cost(weighting: &Weighting, objective: Quantity) -> f64 {
+    let sign = if objective.is_maximized() { -1.0 } else { 1.0 };
+    weighting.summary.value(objective).finite().map_or(f64::INFINITY, |value| sign * value)
 }
 
 fn best_of<'a>(
     weightings: impl Iterator<Item = &'a Weighting>,
-    objective: Objective,
+    objective: Quantity,
 ) -> Option<&'a Weighting> {
     weightings.min_by(|a, b| cost(a, objective).total_cmp(&cost(b, objective)))
 }
 
 fn best_admitted<'a>(
     problem: &Problem,
-    objective: Objective,
+    objective: Quantity,
     earlier: &'a [Weighting],
 ) -> Option<&'a Weighting> {
     let is_admitted = |weighting: &&Weighting| {
@@ -171,7 +186,7 @@ fn best_admitted<'a>(
 
 fn best_contender(job: &Job, stage: &Stage, earlier: &[Weighting]) -> Result<Weighting> {
     let contenders = earlier.iter().filter(|weighting| weighting.role == Role::Contender);
-    let best = best_of(contenders, objective(job)).context("no protocol was tried")?;
+    let best = best_of(contenders, job.objective()).context("no protocol was tried")?;
     Ok(Weighting {
         name: stage.name.clone(),
         role: stage.role,
@@ -196,9 +211,9 @@ fn better_earlier<'a>(
     if !searches || is_papers {
         return None;
     }
-    let objective = objective(job);
+    let objective = job.objective();
     let best = best_admitted(stage.problem.as_ref()?, objective, earlier)?;
-    let own = objective.cost(found.summary.objective(objective)?);
+    let own = Some(cost(found, objective)).filter(|cost| cost.is_finite())?;
     let margin = 1e-12 * own.abs() + sampling_margin(job, found, best);
     (cost(best, objective) < own - margin).then_some(best)
 }
@@ -212,8 +227,8 @@ fn sampling_margin(job: &Job, first: &Weighting, second: &Weighting) -> f64 {
 }
 
 /// Holds the solver's bound against weights that are better than its own.
-fn narrow_gap(weighting: &mut Weighting, settings: &Exact) {
-    let value = weighting.summary.objective(settings.objective);
+fn narrow_gap(job: &Job, weighting: &mut Weighting, settings: &Exact) {
+    let value = weighting.summary.value(job.objective()).finite();
     let idle = weighting.graph().map(switched_off);
     let Some(proof) = &mut weighting.summary.proof else { return };
     proof.switched_off = idle.unwrap_or_default();

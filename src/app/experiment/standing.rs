@@ -10,27 +10,32 @@ use super::weighting::Weighting;
 use crate::app::config::{Rival, Task};
 use crate::app::job::{Job, Role};
 use crate::base::error::BadInput;
+use crate::base::evaluation::Quantity;
 use crate::base::observer::Observer;
 use crate::base::vector::{dot, largest, mean, standard_error, zip_with};
-use crate::design::optimize::Objective;
 use crate::design::problem::Problem;
 use crate::radio::Weights;
 
 pub(super) fn compare(job: &Job, findings: &mut Findings) {
     let weightings = &mut findings.weightings;
     count_rounds(job, weightings);
-    let Some(goal) = job.plan.goal else { return };
+    if job.plan.goal.is_none() {
+        return;
+    }
     for (index, stage) in job.plan.stages.iter().enumerate() {
         if stage.problem.is_none() && job.task != Task::Select {
             continue;
         }
         let original = &weightings[job.plan.reference];
-        let standing =
-            weightings[index].standing(original, stage.problem.as_ref(), job, goal.objective);
+        let standing = weightings[index].standing(original, stage.problem.as_ref(), job);
         weightings[index].summary.standing = Some(standing);
         if stage.role == Role::Rival(Rival::Optimum) {
             // It follows the training that it stands beside.
-            let ratio = weightings[index - 1].summary.mse.zip(weightings[index].summary.mse);
+            let ratio = weightings[index - 1]
+                .summary
+                .error
+                .finite()
+                .zip(weightings[index].summary.error.finite());
             let excess = ratio.map(|(trained, best)| trained / best - 1.0);
             weightings[index - 1].summary.excess_over_optimum = excess.filter(|x| x.is_finite());
         }
@@ -68,7 +73,7 @@ pub(super) fn yardsticks(
             },
         },
         Err(cause) if cause.is::<BadInput>() => YardsticksSummary {
-            left_out: Some(format!("The baselines are left out, since {cause}")),
+            left_out: Some(format!("The baselines flooding and tree are left out, since {cause}")),
             ..YardsticksSummary::default()
         },
         Err(error) => return Err(error),
@@ -106,18 +111,14 @@ fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
 impl Weighting {
     /// How this weighting stands to the budget of `problem` and to the `original` weights, which in
     /// rounds are Metropolis's. A choice of links has no such problem, and is always feasible.
-    fn standing(
-        &self,
-        original: &Self,
-        problem: Option<&Problem>,
-        job: &Job,
-        objective: Objective,
-    ) -> Standing {
-        let ratio = self.summary.objective(objective).zip(original.summary.objective(objective));
+    fn standing(&self, original: &Self, problem: Option<&Problem>, job: &Job) -> Standing {
+        let objective = job.objective();
+        let value_of = |weighting: &Self| weighting.summary.value(objective).finite();
+        let ratio = value_of(self).zip(value_of(original));
         let logarithm = |weighting: &Self| weighting.log_mse(job.model);
         let ratio = match ratio {
             // The MSE has underflowed, or is 0.
-            Some((_, 0.0)) if objective == Objective::Mse => {
+            Some((_, 0.0)) if objective == Quantity::Mse => {
                 logarithm(self).zip(logarithm(original)).map(|(new, old)| (new - old).exp())
             }
             _ => ratio.map(|(new, old)| new / old),
@@ -140,8 +141,8 @@ impl Weighting {
 
     /// The standard error of an MSE in continuous time that comes from sampled paths.
     pub(super) fn path_standard_error(&self, job: &Job) -> Option<f64> {
-        let is_from_paths = job.system.is_some() && self.analysis.is_none();
-        self.summary.error().standard_error().filter(|_| is_from_paths)
+        let is_from_paths = job.system().is_ok() && self.analysis.is_none();
+        self.summary.error.standard_error().filter(|_| is_from_paths)
     }
 
     /// The standard error of the `ratio` of this MSE to the `original` one, if either is estimated.
@@ -160,7 +161,7 @@ impl Weighting {
             return None;
         }
         let [of_new, of_old] = errors.map(|error| error.unwrap_or(0.0));
-        Some(of_new.hypot(ratio * of_old) / original.summary.mse?)
+        Some(of_new.hypot(ratio * of_old) / original.summary.error.finite()?)
     }
 }
 
@@ -169,7 +170,7 @@ impl Weighting {
 fn distance(first: &Weights, second: &Weights) -> f64 {
     let rows = |weights: &Weights| match (weights.directions(), weights.pieces()) {
         (None, 1) => vec![weights.graph().weights().repeat(2)],
-        _ => weights.directed_rows(),
+        _ => weights.in_time().by_direction(),
     };
     let (first_rows, second_rows) = (rows(first), rows(second));
     let pairs = first_rows.iter().cycle().zip(second_rows.iter().cycle());

@@ -122,13 +122,8 @@ impl YardstickSummary {
 /// What is said of a weighting only for the tracker.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Tracking {
-    pub lag: Option<f64>,
-    pub lag_standard_error: Option<f64>,
-    /// The rounds over which it was summed.
+    /// The rounds over which the lag was summed.
     pub horizon: usize,
-    /// Whether it was still growing there.
-    #[serde(rename = "lag_is_lower_bound")]
-    pub is_lower_bound: bool,
     /// The largest packet.
     pub packet_bytes: usize,
     pub quantities: usize,

@@ -1,12 +1,9 @@
 //! One set of weights, with all that is known of it.
 
-use anyhow::Result;
-
-use super::regimes::{Evaluated, Subject, case_of};
 use super::summary::WeightingSummary;
 
 use crate::app::job::{Job, Role, Stage};
-use crate::base::observer::Observer;
+
 use crate::model::curve::Curve;
 use crate::network::graph::Graph;
 use crate::radio::Weights;
@@ -44,15 +41,9 @@ pub(crate) struct Weighting {
 }
 
 impl Weighting {
-    /// Evaluates `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
-    pub(super) fn evaluated(
-        job: &Job,
-        stage: &Stage,
-        weights: Option<Weights>,
-        earlier: &[Self],
-        observer: &dyn Observer,
-    ) -> Result<Self> {
-        let weighting = Self {
+    /// The row of `stage`, before it has weights.
+    pub(super) fn empty(stage: &Stage) -> Self {
+        Self {
             name: stage.name.clone(),
             role: stage.role,
             is_result: stage.is_result,
@@ -66,14 +57,16 @@ impl Weighting {
             history: Vec::new(),
             penalties: Vec::new(),
             is_trained: stage.training().is_some(),
-        };
-        let Some(weights) = weights else { return Ok(weighting) };
-        let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
-        let known = twin.and_then(|twin| twin.analysis.clone());
-        let subject = Subject { weights: &weights, role: stage.role, known };
-        let Evaluated { summary, analysis, curve } =
-            case_of(job).evaluate(job, subject, observer)?;
-        Ok(Self { weights: Some(weights), summary, analysis, curve, ..weighting })
+        }
+    }
+
+    /// What result.json says of it.
+    pub(super) fn recorded(&self, job: &Job) -> WeightingSummary {
+        WeightingSummary {
+            role: Some(self.role),
+            objective_value: self.summary.value(job.objective()).finite(),
+            ..self.summary.clone()
+        }
     }
 
     pub(super) fn graph(&self) -> Option<&Graph> {
@@ -84,7 +77,7 @@ impl Weighting {
     pub(super) fn log_mse(&self, model: Model) -> Option<f64> {
         match &self.analysis {
             Some(analysis) => Some(analysis.log_mse(model)),
-            None => self.summary.mse.map(f64::ln),
+            None => self.summary.error.finite().map(f64::ln),
         }
     }
 
@@ -147,7 +140,7 @@ impl Weighting {
 
     fn fragility(&self) -> Option<String> {
         let dead = self.summary.robustness.as_ref()?.one_link_dead.as_ref()?;
-        let (mse, after) = (self.summary.mse?, dead.error.finite()?);
+        let (mse, after) = (self.summary.error.finite()?, dead.error.finite()?);
         (after > FRAGILE.0 * mse && after > FRAGILE.1).then(|| {
             format!(
                 "one dead link, {}, leaves an MSE of {}. Where links may die, take --protocol tracker",

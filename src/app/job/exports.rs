@@ -21,7 +21,7 @@ pub(super) fn prepare(job: Context, plan: &Plan) -> Result<Vec<Export>> {
                  runs; use the weights file, or --export c"
             );
         }
-        if let Some(system) = job.system
+        if let Ok(system) = job.setting.system()
             && (system.pieces > 1
                 || (system.directions.is_some() && export != Export::LaplacianCsv))
         {

@@ -95,6 +95,16 @@ impl Inputs {
         }
     }
 
+    /// Each node's own α, if the config gives that.
+    pub(super) fn node_noise(
+        &mut self,
+        config: &Config,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Vec<f64>>> {
+        self.node_values("dynamics.node_noise", config.dynamics.node_noise.as_ref(), graph, notices)
+    }
+
     fn file(&mut self, path: &str) -> Result<Input> {
         self.take_held(path).map_or_else(|| Input::read(Path::new(path)), Ok)
     }

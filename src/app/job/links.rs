@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::Context;
 use super::inputs::Inputs;
 use crate::app::config::{Config, Task};
-use crate::base::error::refuse;
+
 use crate::files::formats::Network;
 use crate::network::graph::Graph;
 use crate::radio::links::{Links, LossModel, cut_off_nodes};
@@ -19,12 +19,10 @@ pub(super) fn prepare(
     inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<Links> {
-    let (keys, graph) = (&config.dynamics, &network.graph);
-    if keys.node_noise.is_some() && keys.alpha.iter().flatten().any(|&alpha| alpha > 0.0) {
-        refuse!(
-            "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
-        );
+    if !config.regime().has_rounds() {
+        return Ok(Links::default());
     }
+    let (keys, graph) = (&config.dynamics, &network.graph);
     let mut measured = network.links();
     if config.regime().is_tracking() && config.task == Some(Task::Analyze) {
         leave_out_unlinked(graph, &mut measured, notices)?;
@@ -34,12 +32,7 @@ pub(super) fn prepare(
         burstiness: keys.burstiness.unwrap_or(measured.burstiness),
         loss_model: keys.loss_model.unwrap_or_default(),
         link_noise: keys.link_noise.unwrap_or(0.0),
-        node_noise: inputs.node_values(
-            "dynamics.node_noise",
-            keys.node_noise.as_ref(),
-            graph,
-            notices,
-        )?,
+        node_noise: inputs.node_noise(config, graph, notices)?,
         ..measured
     };
     Ok(links)
@@ -65,7 +58,7 @@ fn leave_out_unlinked(graph: &Graph, links: &mut Links, notices: &mut Vec<String
 
 /// What a user may not expect of the links that the settings make.
 pub(super) fn notices(job: Context) -> Vec<String> {
-    let Some(channel) = job.channel else { return Vec::new() };
+    let Ok(channel) = job.setting.channel() else { return Vec::new() };
     let (config, links) = (job.config, job.links);
     let mut notices = Vec::new();
     if links.burstiness > 0.0 && config.dynamics.burstiness.is_none() {

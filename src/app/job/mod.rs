@@ -23,9 +23,12 @@ use anyhow::{Context as _, Result};
 
 use crate::app::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::base::backend::{Backend, memory};
+use crate::base::error::refuse;
+use crate::base::evaluation::Quantity;
 use crate::base::text::Input;
+use crate::design::optimize::Objective;
 use crate::design::optimize::unfolded::Training;
-use crate::design::problem::Problem;
+use crate::design::problem::{Problem, Setting};
 use crate::files::export::Export;
 use crate::model::monte_carlo::Simulation;
 use crate::model::system::System;
@@ -39,7 +42,7 @@ pub(crate) use device::gains_from_gpu;
 use inputs::Inputs;
 pub(crate) use network::network;
 pub(crate) use plan::{Plan, ProblemSummary};
-pub(crate) use stage::{Method, Role, Stage, Start};
+pub(crate) use stage::{Recipe, Role, Stage, Start};
 
 pub(crate) struct Job {
     /// What config.toml records: every setting that has an effect, with the paths of the copies.
@@ -55,12 +58,9 @@ pub(crate) struct Job {
     pub backend: Backend,
     pub graph: Graph,
     pub reading: Reading,
-    /// In continuous time they lose nothing, and only hold the noise.
+    /// As the settings give them. In continuous time they are perfect.
     pub links: Links,
-    /// The same links, checked; `None` in continuous time.
-    channel: Option<Arc<Channel>>,
-    /// The model with its variant; `None` in rounds.
-    pub system: Option<Arc<System>>,
+    pub setting: Setting,
     pub protocols: Protocols,
     /// With several noise intensities, the last.
     pub model: Model,
@@ -85,8 +85,7 @@ struct Context<'a> {
     reading: &'a Reading,
     model: Model,
     links: &'a Links,
-    channel: Option<&'a Arc<Channel>>,
-    system: Option<&'a Arc<System>>,
+    setting: &'a Setting,
     seed: u64,
     backend: Backend,
 }
@@ -121,7 +120,7 @@ impl Work {
         let plan = Plan::prepare(job, own, inputs, &mut notices)?;
         let simulations = simulation::prepare(job, models, &plan, inputs, &mut notices)?;
         let route = plan.route(job)?;
-        if job.backend.is_gpu() && route.analysis == Way::Dense && job.system.is_some() {
+        if job.backend.is_gpu() && route.analysis == Way::Dense && job.setting.system().is_ok() {
             Spectrum::ensure_memory(job.graph, job.backend)?;
         }
         notices.extend(waits::notice(job, &plan, &simulations)?);
@@ -154,24 +153,22 @@ impl Job {
         notices.extend(found.notices());
         let may_move = matches!(device, device::Wish::Auto);
         let backend = device.grant(config, graph, &mut notices)?;
+        ensure_one_noise(config)?;
         let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
         let models = regime::models(config, graph, &links)?;
         let model = *models.last().context("no noise intensity")?;
-        let in_time = match regime {
-            Regime::Continuous => Some(variant::prepare(
-                config,
-                task,
-                model,
-                &links,
-                &mut found,
-                &mut inputs,
-                &mut notices,
-            )?),
-            Regime::Deadline | Regime::Tracking => None,
+        let (setting, own_in_time) = match regime {
+            Regime::Continuous => {
+                let (system, own) =
+                    variant::prepare(config, task, model, &mut found, &mut inputs, &mut notices)?;
+                (Setting::InTime(Arc::new(system)), Some(own))
+            }
+            Regime::Deadline | Regime::Tracking => {
+                let channel = Channel::new(graph, model, &links)?;
+                (Setting::InRounds(Arc::new(channel)), None)
+            }
         };
-        let (system, own_in_time) = in_time.unzip();
         let graph = &found.network.graph;
-        let channel = Channel::of(graph, model, &links)?;
 
         let context = Context {
             config,
@@ -181,8 +178,7 @@ impl Job {
             reading: &found.network.reading,
             model,
             links: &links,
-            channel: channel.as_ref(),
-            system: system.as_ref(),
+            setting: &setting,
             seed,
             backend,
         };
@@ -226,8 +222,7 @@ impl Job {
             graph: found.network.graph,
             reading: found.network.reading,
             links,
-            channel,
-            system,
+            setting,
         };
         job.config = recorded::config(config, &job, &models);
         job.notices.extend(recorded::ignored(settings, &job.config)?);
@@ -238,16 +233,16 @@ impl Job {
 
     /// The model of a job in continuous time.
     pub(crate) fn system(&self) -> Result<&System> {
-        self.system.as_deref().context("this needs continuous time")
+        Ok(self.setting.system()?)
     }
 
     fn has_directed_weights(&self) -> bool {
-        self.system.as_ref().is_some_and(|system| system.directions.is_some())
+        self.system().is_ok_and(|system| system.directions.is_some())
     }
 
     /// The links of a job in rounds.
     pub(crate) fn channel(&self) -> Result<&Channel> {
-        Channel::required(self.channel.as_deref())
+        Ok(self.setting.channel()?)
     }
 
     /// The same under one of a simulation's noise intensities.
@@ -264,6 +259,11 @@ impl Job {
             seed: self.seed,
             backend: self.backend,
         }
+    }
+
+    /// What the weights should be best at.
+    pub(crate) fn objective(&self) -> Quantity {
+        self.plan.goal.map_or(Objective::Mse, |goal| goal.objective).quantity(self.regime)
     }
 
     /// The latest time that the figures show.
@@ -284,6 +284,16 @@ impl Job {
     pub(crate) fn first_training(&self) -> Option<(&Problem, &Training)> {
         self.trainings().next().map(|(_, problem, training)| (problem, training))
     }
+}
+
+fn ensure_one_noise(config: &Config) -> Result<()> {
+    let keys = &config.dynamics;
+    if keys.node_noise.is_some() && keys.alpha.iter().flatten().any(|&alpha| alpha > 0.0) {
+        refuse!(
+            "--node-noise gives each node its α, so --alpha would have no effect; leave one out"
+        );
+    }
+    Ok(())
 }
 
 fn task_of(config: &Config) -> Task {

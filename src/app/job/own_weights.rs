@@ -26,7 +26,7 @@ pub(super) fn read(
     found: &Found,
     notices: &mut Vec<String>,
 ) -> Result<Option<Weights>> {
-    let Some(channel) = job.channel else { return Ok(None) };
+    let Ok(channel) = job.setting.channel() else { return Ok(None) };
     let mut remarks = Vec::new();
     let outcome = in_rounds(job, channel, &found.network, &mut remarks);
     notices.extend(remarks.iter().map(|remark| format!("{}: {remark}", found.source)));

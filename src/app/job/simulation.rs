@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::inputs::Inputs;
-use super::{Context, Method, Plan};
+use super::{Context, Plan, Recipe};
 use crate::app::config::Task;
 use crate::base::backend::memory;
 use crate::base::error::refuse;
@@ -42,19 +42,19 @@ pub(super) fn prepare(
     let bytes = 32.0 * kept as f64 * (KEPT_TIMES * job.graph.node_count()) as f64;
     memory::ensure_on_host(bytes, "keeping these paths", "lower --keep-paths")?;
     let settings = |steps| Simulation { steps, samples, seed: job.seed, initial: initial.clone() };
-    if let Some(channel) = job.channel {
-        if let Method::Given(weights) = &plan.stages[0].method {
+    if let Ok(channel) = job.setting.channel() {
+        if let Recipe::Given(weights) = &plan.stages[0].method {
             for &model in models {
                 weights.protocol().ensure_bears_noise(&channel.with_alpha(model.alpha()))?;
             }
         }
         return Ok(models.iter().map(|&model| (model, settings(channel.rounds))).collect());
     }
-    let Method::Given(weights) = &plan.stages[0].method else {
+    let Recipe::Given(weights) = &plan.stages[0].method else {
         anyhow::bail!("there are no weights")
     };
-    let largest = weights.largest_eigenvalue()?;
-    let delay = job.system.map_or(0.0, |system| system.delay);
+    let largest = weights.in_time().largest_eigenvalue()?;
+    let delay = job.setting.system()?.delay;
     let for_delay = if delay > 0.0 {
         (STEPS_A_DELAY * job.model.time() / delay).min(MOST_FOR_DELAY)
     } else {

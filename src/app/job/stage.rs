@@ -51,7 +51,7 @@ impl Role {
 
 /// How a stage finds its weights.
 #[derive(Clone)]
-pub(crate) enum Method {
+pub(crate) enum Recipe {
     /// They are known before any work.
     Given(Weights),
     Rule(Rule),
@@ -80,7 +80,7 @@ pub(crate) enum Start {
 pub(crate) struct Stage {
     pub name: String,
     pub role: Role,
-    pub method: Method,
+    pub method: Recipe,
     /// What its weights are held against; `None` if the job has no problem, or several.
     pub problem: Option<Problem>,
     /// Whether the run is for these weights, so that they are exported.
@@ -95,7 +95,7 @@ impl Stage {
     pub(super) fn new(
         name: impl Into<String>,
         role: Role,
-        method: Method,
+        method: Recipe,
         problem: Option<&Problem>,
     ) -> Self {
         Self {
@@ -110,13 +110,13 @@ impl Stage {
     }
 
     pub(crate) fn training(&self) -> Option<&Training> {
-        if let Method::Training(training, _) = &self.method { Some(training) } else { None }
+        if let Recipe::Training(training, _) = &self.method { Some(training) } else { None }
     }
 
     /// The solver's settings, and the problem that it is given.
     pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
         match &self.method {
-            Method::Solver(exact, problem) | Method::Accelerated(exact, problem, _) => {
+            Recipe::Solver(exact, problem) | Recipe::Accelerated(exact, problem, _) => {
                 Some((exact, problem))
             }
             _ => None,
@@ -126,8 +126,8 @@ impl Stage {
     /// Whether its weights differ from round to round.
     pub(crate) fn has_schedule(&self) -> bool {
         match &self.method {
-            Method::Given(weights) => weights.is_schedule(),
-            Method::Training(training, _) => training.schedule,
+            Recipe::Given(weights) => weights.is_schedule(),
+            Recipe::Training(training, _) => training.schedule,
             _ => false,
         }
     }

@@ -1,7 +1,5 @@
 //! In continuous time: the variant that the settings describe, and the weights that the file gives.
 
-use std::sync::Arc;
-
 use anyhow::{Context as _, Result};
 
 use super::inputs::Inputs;
@@ -12,18 +10,17 @@ use crate::model::system::{System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::listed::{DIRECTED_WEIGHT, Listed};
 use crate::radio::Weights;
-use crate::radio::links::Links;
 
-/// `links` holds the noise. The network's graph gets the mean weights of the file's own.
+///  The network's graph gets the mean weights of the file's own.
 pub(super) fn prepare(
     config: &Config,
     task: Task,
     model: Model,
-    links: &Links,
+
     found: &mut Found,
     inputs: &mut Inputs,
     notices: &mut Vec<String>,
-) -> Result<(Arc<System>, Weights)> {
+) -> Result<(System, Weights)> {
     let own = own_weights(config, found).with_context(|| found.source.clone())?;
     found.network.graph = own.graph().clone();
     if found.network.listed.as_ref().is_some_and(|listed| listed.has(DIRECTED_WEIGHT)) {
@@ -32,8 +29,8 @@ pub(super) fn prepare(
     let (keys, problem) = (&config.dynamics, &config.problem);
     let optimizes = task == Task::Optimize;
     let variant = Variant {
-        link_noise: links.link_noise,
-        node_noise: links.node_noise.clone(),
+        link_noise: keys.link_noise.unwrap_or(0.0),
+        node_noise: inputs.node_noise(config, own.graph(), notices)?,
         initial_covariance: inputs.covariance(
             keys.initial_covariance.as_ref(),
             own.graph(),
@@ -53,7 +50,7 @@ pub(super) fn prepare(
             "--initial fixes the initial values, so --initial-covariance would have no effect; leave one out"
         );
     }
-    Ok((Arc::new(System::new(own.graph(), model, &variant)?), own))
+    Ok((System::new(own.graph(), model, &variant)?, own))
 }
 
 fn own_weights(config: &Config, found: &Found) -> Result<Weights> {

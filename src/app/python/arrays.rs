@@ -11,7 +11,7 @@ use super::finished::Origin;
 use super::request::Request;
 use super::wire::{Message, floats_of, floats_to_blob};
 use crate::app::experiment::arrays::{covariance, mse_at};
-use crate::app::job::{Job, Method};
+use crate::app::job::{Job, Recipe};
 use crate::base::error::refuse;
 use crate::base::text::Input;
 use crate::model::evaluate::value_and_gradient;
@@ -52,7 +52,7 @@ thread_local! {
 impl Objective {
     fn new(request: &Request, held: Vec<Input>) -> Result<Self> {
         let (job, problem) = request.objective_job(held)?;
-        let (Some(system), Method::Given(own)) = (&job.system, &job.plan.stages[0].method) else {
+        let (Ok(system), Recipe::Given(own)) = (job.system(), &job.plan.stages[0].method) else {
             refuse!("objective() is for continuous time; leave rounds and protocol out");
         };
         let pieces = problem.pieces.unwrap_or(own.pieces());
@@ -101,7 +101,7 @@ impl Objective {
             Weights::in_pieces(&self.job.graph, flat.chunks(width).map(<[f64]>::to_vec).collect())?;
         let job = &self.job;
         let (value, gradient) =
-            value_and_gradient(job.system()?, &weights, job.route.analysis, job.backend)?;
+            value_and_gradient(job.system()?, weights.in_time(), job.route.analysis, job.backend)?;
         let numbers = Vec::from_iter(
             [value].into_iter().chain(self.places.iter().map(|&place| gradient[place])),
         );

@@ -18,7 +18,9 @@ use crate::app::record::{self, CONFIG, Destination, Folder, RESULT, contents};
 use crate::app::{launch, report};
 use crate::base::observer::Observer;
 use crate::base::text::{Input, Sheet};
+use crate::design::problem::Setting;
 use crate::files::weights_file;
+use crate::model::system::System;
 use crate::radio::Weights;
 use crate::radio::nodes;
 use crate::radio::protocols::tracker::leak;
@@ -95,7 +97,7 @@ fn answer(
         "tag": deployed.map(nodes::tag),
         "used": deployed.map(Weights::used_edges),
         "patience": deployed.map(|it| Vec::from_iter((0..it.graph().edge_count()).map_while(|edge| it.patience(edge)))),
-        "leak": deployed.filter(|it| it.regime().is_tracking()).map(|it| leak(it.graph(), it.graph().weights())),
+        "leak": deployed.filter(|it| it.protocol().facts().regime.is_tracking()).map(|it| leak(it.graph(), it.graph().weights())),
         "silent": silent,
         "is_directed": weights.is_some_and(Weights::is_directed),
         "origin": origin,
@@ -168,7 +170,7 @@ impl Origin {
         )?;
         if summary.selection.is_some() {
             job.graph = job.graph.with_links_of(weights.graph());
-            job.system = Some(crate::model::system::System::papers(&job.graph, job.model)?.into());
+            job.setting = Setting::InTime(System::papers(&job.graph, job.model)?.into());
             let weights = job.graph.clone().into();
             return Ok((job, weights));
         }
@@ -213,8 +215,13 @@ impl Origin {
         }
         // The noise of the nodes and of their starts, by the nodes' names.
         let (job, _) = self.job_and_weights(&blobs)?;
-        let mut head = json!({ "keywords": keywords, "names": job.graph.names(), "node_noise": job.links.node_noise });
-        if let Some(system) = job.system.as_ref().filter(|_| keys.initial_covariance.is_some()) {
+        let node_noise = match &job.setting {
+            Setting::InTime(system) => &system.noise.at_nodes,
+            Setting::InRounds(_) => &job.links.node_noise,
+        };
+        let mut head =
+            json!({ "keywords": keywords, "names": job.graph.names(), "node_noise": node_noise });
+        if let Some(system) = job.system().ok().filter(|_| keys.initial_covariance.is_some()) {
             head["initial_covariance"] = json!(system.starts.covariance(job.graph.node_count())?);
         }
         Ok(Message { head, blobs: vec![weights] })

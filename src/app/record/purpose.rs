@@ -58,13 +58,13 @@ fn conditions(summary: &Summary) -> Vec<String> {
 }
 
 fn promise(summary: &Summary, result: &WeightingSummary) -> Vec<String> {
-    let label = summary.dynamics.regime().label();
+    let label = summary.dynamics.regime().quantity().label();
     let meaning = match result.tracking {
         Some(_) => "The nodes err as much as an exact average that is so many ticks old.",
         None => "That is the sum of the nodes' squared errors, for readings of variance 1.",
     };
     let mut lines =
-        vec![format!("The predicted {label} is {}.", in_ascii(result.error())), meaning.into()];
+        vec![format!("The predicted {label} is {}.", in_ascii(result.error)), meaning.into()];
     if let Some(offset) = result.tracking.as_ref().and_then(|tracking| tracking.steady_offset) {
         lines.push(format!(
             "Fixed readings leave an error of about {} times their deviation.",

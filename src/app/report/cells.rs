@@ -20,7 +20,7 @@ pub(super) fn with_error(value: String, error: Option<String>) -> String {
 }
 
 pub(super) fn mse_of(weighting: &WeightingSummary) -> String {
-    weighting.error().show(6)
+    weighting.error.show(6)
 }
 
 /// A rate is a property of W alone, so beside other links its column must say which it is for.
@@ -29,6 +29,14 @@ pub(super) fn rate_label(summary: &Summary) -> &'static str {
         Some(links) if links.dead_directions > 0 => "rate on perfect two-way links",
         Some(links) if links.loss > 0.0 => "rate on perfect links",
         _ => "rate",
+    }
+}
+
+/// The head of the column of gains. It names their quantity, unless that is the run's error.
+pub(super) fn gain_label(summary: &Summary) -> String {
+    match summary.objective() {
+        objective if objective == summary.dynamics.regime().quantity() => "gain".into(),
+        objective => format!("gain in {}", objective.label()),
     }
 }
 

@@ -6,11 +6,12 @@ use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 
 use super::Report;
-use super::cells::{NONE, gain_of, mse_of, optional, trimmed};
+use super::cells::{NONE, gain_of, trimmed};
 use crate::app::config::Settings;
 use crate::app::experiment::chart::{Chart, Figure};
-use crate::app::experiment::summary::Summary;
+use crate::app::experiment::summary::{Summary, WeightingSummary};
 use crate::app::record::{self, CONFIG};
+use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
 use crate::base::wording::{counted, listed, shell_word};
 
@@ -155,23 +156,43 @@ impl Compared<'_> {
     }
 }
 
+/// The errors have a column for each quantity, so that a lag never stands under the MSE.
 fn table(runs: &[Compared]) -> Sheet {
-    let tracks = runs.iter().all(|run| run.summary.dynamics.regime().is_tracking());
-    let error = if tracks { "lag" } else { "MSE" };
-    let mut sheet = Sheet::new(&["run", "weights", error, "gain", "Σ1/λ", "λ₂", "feasible"], &[]);
+    use Quantity::{Connectivity, InverseSum, Lag, Mse};
+    let errors = [Mse, Lag];
+    let mut others = vec![InverseSum, Connectivity];
+    for objective in runs.iter().map(|run| run.summary.objective()) {
+        if !errors.contains(&objective) && !others.contains(&objective) {
+            others.push(objective);
+        }
+    }
+    let mut header = vec!["run", "weights", Mse.label(), Lag.label(), "gain"];
+    header.extend(others.iter().map(|quantity| quantity.label()));
+    header.push("feasible");
+    let are_gains_plain =
+        errors.iter().any(|&error| runs.iter().all(|run| run.summary.objective() == error));
+    let mut sheet = Sheet::new(&header, &[]);
     for run in runs {
-        for (name, result) in run.summary.results() {
+        let simulated = run.summary.simulated();
+        let simulated =
+            simulated.map(|(name, error)| (name, WeightingSummary { error, ..Default::default() }));
+        let results = run.summary.results().map(|(name, result)| (name.clone(), result.clone()));
+        for (name, result) in results.chain(simulated) {
+            let gain = gain_of(&result).map(|gain| match are_gains_plain {
+                true => gain,
+                false => format!("{gain} in {}", run.summary.objective().label()),
+            });
             let feasible =
                 result.standing.as_ref().map(|it| if it.feasible { "yes" } else { "no" });
-            sheet.rows.push(vec![
-                run.label.clone(),
-                name.clone(),
-                mse_of(result),
-                gain_of(result).unwrap_or(NONE.into()),
-                optional(result.inverse_eigenvalue_sum, 6),
-                optional(result.algebraic_connectivity, 5),
-                feasible.unwrap_or(NONE).into(),
-            ]);
+            let mut row = vec![run.label.clone(), name];
+            row.extend(errors.map(|quantity| result.value(quantity).show(6)));
+            row.push(gain.unwrap_or(NONE.into()));
+            let digits = |quantity| if quantity == Connectivity { 5 } else { 6 };
+            row.extend(
+                others.iter().map(|&quantity| result.value(quantity).show(digits(quantity))),
+            );
+            row.push(feasible.unwrap_or(NONE).into());
+            sheet.rows.push(row);
         }
     }
     trimmed(sheet)
@@ -189,7 +210,12 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
     let fits = |((run, other), sheet): (&(&Compared, &Figure), &Sheet)| {
         let has_same_nodes = run.summary.graph.nodes == figures[0].0.summary.graph.nodes;
         let needs_same_nodes = matches!(figure.chart, Chart::Degrees | Chart::Table);
-        std::mem::discriminant(&other.chart) == std::mem::discriminant(&figure.chart)
+        // The tracker's curve is a response to a step, and no MSE over the rounds.
+        let error_of = |run: &Compared| run.summary.dynamics.regime().quantity();
+        let needs_same_error =
+            matches!(figure.chart, Chart::Rounds { .. } | Chart::Progress { .. });
+        (error_of(run) == error_of(figures[0].0) || !needs_same_error)
+            && std::mem::discriminant(&other.chart) == std::mem::discriminant(&figure.chart)
             && sheet.header[..width] == sheets[0].header[..width]
             && (has_same_nodes || !needs_same_nodes)
     };
@@ -229,7 +255,9 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
         *target =
             target.filter(|_| figures.iter().all(|(run, _)| run.summary.dynamics.time == time));
         // Each run's differences are from its own reference.
-        merged.rows.iter_mut().filter_map(|row| row.get_mut(4)).for_each(String::clear);
+        if let Some(column) = header.iter().position(|name| *name == "difference_percent") {
+            merged.rows.iter_mut().for_each(|row| row[column].clear());
+        }
         figure.caption = "The MSE of each run, under its own model.".into();
     }
     Ok(Some((figure, merged)).filter(|(_, sheet)| !sheet.rows.is_empty()))

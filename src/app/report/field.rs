@@ -18,7 +18,7 @@ fn cell(error: Option<Evaluation>) -> String {
 }
 
 fn label(summary: &Summary) -> &'static str {
-    summary.dynamics.regime().label()
+    summary.dynamics.regime().quantity().label()
 }
 
 fn title(summary: &Summary) -> String {
@@ -49,7 +49,7 @@ fn on_other_links(summary: &Summary) -> Sheet {
     ];
     let mut sheet = Sheet::new(&columns, &[]);
     for (name, weighting, trials) in stressed(summary) {
-        let predicted = trials.replayed.map(|_| weighting.error());
+        let predicted = trials.replayed.map(|_| weighting.error);
         let others = [trials.after_5k_rounds, trials.on_perfect_links, trials.on_weaker_links];
         let cells = [predicted, trials.replayed].into_iter().chain(others).map(cell);
         sheet.rows.push([name.clone()].into_iter().chain(cells).collect());
@@ -141,8 +141,8 @@ fn beats(yardstick: YardstickSummary, name: &str, result: &WeightingSummary, nod
         _ => 0.0,
     };
     let most = yardstick.error().value + 2.0 * yardstick.standard_error.unwrap_or(0.0) + unseen;
-    let is_comparable = result.mse_below.is_none() && !yardstick.is_lower_bound;
-    is_comparable && result.error().finite().is_none_or(|error| most < error)
+    let is_comparable = result.error.below().is_none() && !yardstick.is_lower_bound;
+    is_comparable && result.error.finite().is_none_or(|error| most < error)
 }
 
 fn splits(trials: &Robustness) -> Option<String> {
@@ -174,7 +174,7 @@ fn partial_search(trials: &Robustness) -> Option<String> {
 pub(super) fn misleading_prediction(summary: &Summary) -> Option<String> {
     let (record, (name, result)) = (summary.record.as_ref()?, summary.results().next()?);
     let replayed = result.robustness.as_ref()?.replayed?;
-    let predicted = result.mse_below.or(result.error().finite())?;
+    let predicted = result.error.below().or(result.error.finite())?;
     if replayed.finite().is_some_and(|error| error <= MISLEADING * predicted) {
         return None;
     }
@@ -182,7 +182,7 @@ pub(super) fn misleading_prediction(summary: &Summary) -> Option<String> {
         "Do not rely on the predicted {} of {}: replayed on the whole record, the {name} weights \
          leave {}. The likely cause is that {}.",
         label(summary),
-        result.error().show(3),
+        result.error.show(3),
         replayed.show(3),
         likely_cause(record, summary.dynamics.regime())
     ))

@@ -1,6 +1,6 @@
 //! What there is to say about consensus in rounds.
 
-use super::cells::{NONE, gain_of, mse_of, optional, rate_label, trimmed, whole};
+use super::cells::{NONE, gain_label, gain_of, mse_of, optional, rate_label, trimmed, whole};
 use crate::app::config::{Method, Rival, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
 use crate::app::job::Role;
@@ -49,7 +49,7 @@ pub(super) fn caveats(summary: &Summary) -> Vec<String> {
         let wins_unfairly = |weighting: &WeightingSummary| {
             let is_infeasible =
                 weighting.standing.as_ref().is_some_and(|standing| !standing.feasible);
-            is_infeasible && weighting.mse.is_some() && weighting.mse < result.mse
+            is_infeasible && weighting.error.value < result.error.value
         };
         if summary.weightings.values().any(wins_unfairly) {
             caveats.push("A row with negative entries has a lower MSE; --signed allows those.");
@@ -87,7 +87,7 @@ pub(super) fn comparison(summary: &Summary) -> Sheet {
             rate_label(summary),
             "Σ1/(1−μ²)",
             "rounds to match",
-            "gain",
+            &gain_label(summary),
             "gap",
             "negative",
         ],

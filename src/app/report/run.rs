@@ -1,13 +1,14 @@
 //! What there is to say about one run.
 
-use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed, with_error};
+use super::cells::{NONE, gain_label, gain_of, mse_of, optional, percent, trimmed};
 use super::{Report, field, protocols, rounds, selection, tracker, variant};
 use crate::app::config::{Kind, Method, Task, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
 use crate::app::job::{ProblemSummary, Role};
+use crate::base::evaluation::DIVERGES;
 use crate::base::text::Sheet;
 use crate::base::wording::{brief, counted, listed, significant};
-use crate::design::optimize::{Objective, Termination};
+use crate::design::optimize::Termination;
 use crate::radio::Regime;
 
 pub(crate) fn describe(summary: &Summary) -> Report {
@@ -15,8 +16,8 @@ pub(crate) fn describe(summary: &Summary) -> Report {
     let tracks = summary.dynamics.regime() == Regime::Tracking;
     let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
         _ if tracks => tracker::comparison(summary, &mut remarks),
-        (Some(problem), _) if let Some(links) = summary.selection => {
-            selection::comparison(summary, problem, links, &mut remarks)
+        (Some(_), _) if let Some(links) = summary.selection => {
+            selection::comparison(summary, links, &mut remarks)
         }
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
         _ if summary.task == Task::Simulate => simulation(summary),
@@ -103,10 +104,7 @@ fn optimization(
     {
         remarks.push(format!("The proof was computed with {} matrices.", word(algebra)));
     }
-    let original = reference(summary);
-    let sentences = summary.results().map(|(name, result)| {
-        verdict(name, result, &original, problem, summary.dynamics.protocol.is_some())
-    });
+    let sentences = summary.results().map(|(name, result)| verdict(summary, problem, name, result));
     let table = match summary.dynamics.rounds {
         Some(_) => rounds::comparison(summary),
         None => trimmed(comparison(summary, problem)),
@@ -115,7 +113,7 @@ fn optimization(
 }
 
 fn how_estimated(summary: &Summary) -> Option<String> {
-    let estimate = summary.weightings.values().find(|weighting| weighting.estimated)?;
+    let estimate = summary.weightings.values().find(|weighting| weighting.error.is_sampled())?;
     if summary.task == Task::Simulate && summary.dynamics.variant.is_some() {
         return Some("No formula holds for these weights under this model.".into());
     }
@@ -148,8 +146,10 @@ fn moment(summary: &Summary) -> String {
 }
 
 fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
-    let mut sheet =
-        Sheet::new(&["weights", "MSE", "Σ1/λ", "λ₂", "gain", "gap", "negative", "budget"], &[]);
+    let mut sheet = Sheet::new(
+        &["weights", "MSE", "Σ1/λ", "λ₂", &gain_label(summary), "gap", "negative", "budget"],
+        &[],
+    );
     for (name, weighting) in &summary.weightings {
         let budget = match &weighting.standing {
             None => NONE.into(),
@@ -189,20 +189,20 @@ fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
 }
 
 fn verdict(
+    summary: &Summary,
+    problem: ProblemSummary,
     name: &str,
     result: &WeightingSummary,
-    original: &WeightingSummary,
-    problem: ProblemSummary,
-    has_protocols: bool,
 ) -> String {
-    let measure = problem.objective.label(problem.kind == Kind::Mixing);
-    let shown = |weighting: &WeightingSummary| match problem.objective {
-        Objective::Mse => mse_of(weighting),
-        _ => optional(weighting.objective(problem.objective), 6),
-    };
-    let [before, after] = [original, result].map(shown);
+    let (objective, has_protocols) = (summary.objective(), summary.dynamics.protocol.is_some());
+    let measure = objective.phrase();
+    let [before, after] = [&reference(summary), result].map(|it| it.value(objective).show(6));
     let whose = if problem.kind == Kind::Mixing { "Metropolis's " } else { "" };
-    let change = format!("The {name} weights take {measure} from {whose}{before} to {after}");
+    let change = match (before.as_str(), after.as_str()) {
+        (_, DIVERGES) => format!("With the {name} weights {measure} diverges"),
+        (DIVERGES, _) => format!("The {name} weights take {measure}, which diverged, to {after}"),
+        _ => format!("The {name} weights take {measure} from {whose}{before} to {after}"),
+    };
     let scope =
         if has_protocols { format!(" for {}", result.protocol.name()) } else { String::new() };
     let feasible = problem.feasible_weights();
@@ -243,8 +243,7 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
     let mut sheet =
         Sheet::new(&["α", "steps", "samples", "simulated MSE", "formula", "median", "99%"], &[]);
     for run in &summary.simulations {
-        let mse =
-            with_error(optional(run.mse, 5), run.standard_error.map(|error| significant(error, 2)));
+        let mse = run.error().show(5);
         let (steps, samples) = (run.steps.to_string(), run.samples.to_string());
         sheet.rows.push(vec![
             if summary.dynamics.has_node_noise() { NONE.into() } else { brief(run.alpha) },
@@ -263,6 +262,9 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
         } else {
             format!(", and the formula gives {}", row[4])
         };
+        if row[3] == DIVERGES {
+            return format!("The simulated MSE diverges before {time}.");
+        }
         format!("At {time} the simulated MSE is {} (one standard error){formula}.", row[3])
     });
     (headline.unwrap_or_default(), trimmed(sheet))
@@ -300,8 +302,13 @@ fn analysis(weighting: &WeightingSummary, is_variant: bool) -> (String, Sheet) {
     let stop = weighting.best_time.map(|time| {
         format!("; it is least at t = {}, so stop averaging then", significant(time, 4))
     });
-    (
-        format!("The MSE at the target time is {}{}.", mse_of(weighting), stop.unwrap_or_default()),
-        sheet,
-    )
+    let headline = match weighting.error.diverges {
+        true => "The MSE diverges: it overflows before the target time.".into(),
+        false => format!(
+            "The MSE at the target time is {}{}.",
+            mse_of(weighting),
+            stop.unwrap_or_default()
+        ),
+    };
+    (headline, sheet)
 }

@@ -1,8 +1,8 @@
 //! What there is to say about a choice of links.
 
-use super::cells::{NONE, gain_of, mse_of, optional, percent, trimmed};
+use super::cells::{NONE, gain_label, gain_of, mse_of, optional, percent, trimmed};
 use crate::app::experiment::summary::{SelectionSummary, Summary};
-use crate::app::job::{ProblemSummary, Role};
+use crate::app::job::Role;
 use crate::base::text::Sheet;
 use crate::base::wording::counted;
 use crate::design::optimize::Termination;
@@ -10,11 +10,12 @@ use crate::design::optimize::Termination;
 /// The headline and the table.
 pub(super) fn comparison(
     summary: &Summary,
-    problem: ProblemSummary,
+
     links: SelectionSummary,
     remarks: &mut Vec<String>,
 ) -> (String, Sheet) {
-    let mut sheet = Sheet::new(&["network", "links", "MSE", "Σ1/λ", "λ₂", "gain", "gap"], &[]);
+    let mut sheet =
+        Sheet::new(&["network", "links", "MSE", "Σ1/λ", "λ₂", &gain_label(summary), "gap"], &[]);
     for (name, network) in &summary.weightings {
         let is_original = summary.role_of(name) == Role::Original;
         sheet.rows.push(vec![
@@ -29,15 +30,17 @@ pub(super) fn comparison(
     }
 
     let result = summary.with_role(Role::Optimized).cloned().unwrap_or_default();
-    let before = summary.reference().and_then(|original| original.objective(problem.objective));
+    let objective = summary.objective();
+    let before = summary.reference().map(|original| original.value(objective));
+    let before = before.filter(|value| value.finite().is_some());
     let mut headline = format!(
         "With {} of {} and {}, {} is {}{}.",
         links.chosen,
         counted(links.candidates, "candidate"),
         counted(links.fixed, "fixed link"),
-        problem.objective.label(false),
-        optional(result.objective(problem.objective), 6),
-        before.map(|before| format!("; it was {}", optional(Some(before), 6))).unwrap_or_default(),
+        objective.phrase(),
+        result.value(objective).show(6),
+        before.map(|before| format!("; it was {}", before.show(6))).unwrap_or_default(),
     );
     match &result.proof {
         Some(proof) if proof.termination == Termination::Converged => {

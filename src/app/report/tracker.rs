@@ -9,7 +9,7 @@ use crate::base::text::Sheet;
 use crate::base::wording::counted;
 
 fn lag_of(weighting: &WeightingSummary) -> String {
-    weighting.error().show(4)
+    weighting.error.show(4)
 }
 
 /// The headline and the main table.
@@ -34,12 +34,12 @@ pub(super) fn comparison(summary: &Summary, remarks: &mut Vec<String>) -> (Strin
             .into(),
     );
     let mut all = summary.weightings.values().filter_map(|weighting| weighting.tracking.as_ref());
-    let quantities = all.clone().next().map_or(1, |tracking| tracking.quantities);
+    let quantities = all.next().map_or(1, |tracking| tracking.quantities);
     remarks.push(match quantities {
         1 => "The packet is for one quantity; --quantities D gives its size for more.".into(),
         _ => format!("The packet is for {quantities} quantities."),
     });
-    if all.any(|tracking| tracking.is_lower_bound) {
+    if summary.weightings.values().any(|weighting| weighting.error.is_lower_bound()) {
         remarks.push("A lag with > was still growing when its sum was broken off.".into());
     }
     let Some((name, result)) = summary.results().next() else { return (String::new(), sheet) };

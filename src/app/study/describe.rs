@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use super::collect::{OPTIMUM, ORIGINAL, PAPER_OPTIMUM, VIOLATION, main_measure, speed_measure};
-use super::{Collected, Study, figures};
+use super::results::{Collected, Column, GAIN, Group, REFERENCES, VIOLATION};
+use super::{Study, figures};
 use crate::app::record::CONFIG;
-use crate::app::report::{NONE, Report, optional, percent, trimmed};
+use crate::app::report::{NONE, Report, percent, trimmed};
+use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
-use crate::base::wording::{counted, listed, significant};
+use crate::base::wording::{counted, listed};
 
-const CONNECTIVITY: (&str, &str) = ("algebraic_connectivity", "λ₂");
+/// Two sampled means are told apart if they differ by so many standard errors.
+const STANDARD_ERRORS: f64 = 2.0;
 
 pub(crate) fn describe(study: &Study) -> Report {
     let results = study.results.clone().unwrap_or_default();
@@ -52,64 +54,67 @@ pub(crate) fn describe(study: &Study) -> Report {
 
 fn table(keys: &[&str], results: &Collected) -> Sheet {
     let groups = &results.groups;
-    let (main, main_label) = main_measure(groups);
-    let (speed, speed_label) =
-        if results.ranks_by_connectivity { CONNECTIVITY } else { speed_measure(groups) };
-    let header = [
-        "weights",
-        "runs",
-        "feasible",
-        "diverged",
-        main_label,
-        "gain",
-        ORIGINAL,
-        OPTIMUM,
-        PAPER_OPTIMUM,
-        speed_label,
-        "violation",
-    ];
-    let mut table = Sheet::new(&[keys, &header].concat(), &[]);
+    let errors = [Quantity::Mse, Quantity::Lag].map(Column::of);
+    let side = results.side_column();
+    let are_gains_plain = matches!(results.shared_objective(), Some(Quantity::Mse | Quantity::Lag));
+    let mut header = [keys, &["weights", "runs", "feasible", "diverged"]].concat();
+    header.extend(errors.map(|error| error.quantity.label()));
+    header.push(GAIN);
+    header.extend(REFERENCES);
+    header.extend([side.quantity.label(), "violation"]);
+    let mut table = Sheet::new(&header, &[]);
     let any_diverged = groups.iter().any(|group| group.diverged > 0);
     for group in groups {
-        let spread = |measure: &str, digits| {
-            let deviation = group.measures.get(measure).and_then(|spread| spread.deviation);
-            let deviation = deviation.map(|deviation| format!(" ± {}", significant(deviation, 2)));
-            optional(group.mean(measure), digits) + &deviation.unwrap_or_default()
-        };
-        let cells = [
+        let gain = group.mean(GAIN).map(|gain| match are_gains_plain {
+            true => percent(gain),
+            false => format!("{} in {}", percent(gain), results.objective_of(group).label()),
+        });
+        let mut row = group.values.clone();
+        row.extend([
             group.weighting.clone(),
             group.runs.to_string(),
             format!("{:.0}%", 100.0 * group.feasible_share),
             if any_diverged { group.diverged.to_string() } else { NONE.into() },
-            spread(main, 5),
-            group.mean("gain").map_or(NONE.into(), percent),
-            optional(group.mean(ORIGINAL), 5),
-            optional(group.mean(OPTIMUM), 5),
-            optional(group.mean(PAPER_OPTIMUM), 5),
-            spread(speed, 5),
-            spread(VIOLATION, 3),
-        ];
-        table.rows.push([&group.values[..], &cells].concat());
+        ]);
+        row.extend(errors.map(|error| group.show(error.measure, 5)));
+        row.push(gain.unwrap_or(NONE.into()));
+        let reference =
+            |name| group.measures.get(name).map_or(NONE.into(), |it| it.evaluation().show(5));
+        row.extend(REFERENCES.map(reference));
+        row.extend([group.show(side.measure, 5), group.show(VIOLATION, 3)]);
+        table.rows.push(row);
     }
     if groups.is_empty() { table } else { trimmed(table) }
 }
 
 /// The best setting, as the end of a sentence. A key that has no effect is no part of it.
 fn winner(keys: &[&str], results: &Collected) -> Option<String> {
-    let ((main, label), sign, extreme) = match results.ranks_by_connectivity {
-        true => (CONNECTIVITY, -1.0, "greatest"),
-        false => (main_measure(&results.groups), 1.0, "least"),
-    };
-    let reliable = results.groups.iter().filter(|group| group.feasible_share == 1.0);
-    let errors = reliable.filter_map(|group| Some((group, group.mean(main)?)));
-    let (best, error) = errors.min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)))?;
+    let Column { quantity, measure } = results.ranking()?;
+    let (sign, extreme) = if quantity.is_maximized() { (-1.0, "greatest") } else { (1.0, "least") };
+    let competes =
+        |group: &&Group| group.feasible_share == 1.0 && group.diverged == 0 && !group.is_aside;
+    let entries = results.groups.iter().filter(competes);
+    let mut ranked =
+        Vec::from_iter(entries.filter_map(|it| Some((it, *it.measures.get(measure)?))));
+    ranked.sort_by(|a, b| (sign * a.1.mean).total_cmp(&(sign * b.1.mean)));
+    let &(best, value) = ranked.first()?;
+
     let has_effect = |key: &str| !results.keys_without_effect.iter().any(|idle| idle == key);
     let place = keys.iter().zip(&best.values).filter(|(key, _)| has_effect(key));
     let place = listed(place.map(|(key, value)| format!("{key} = {value}")), 9);
+    let is_close = ranked.get(1).is_some_and(|(_, next)| {
+        let margin = STANDARD_ERRORS * value.sampling_error().hypot(next.sampling_error());
+        (next.mean - value.mean).abs() < margin
+    });
+    let caveat = match value.evaluation().is_lower_bound() {
+        true => ", but that is only a lower bound",
+        false if is_close => ", but the next setting is within the sampling error",
+        false => "",
+    };
+    let (label, value) = (quantity.label(), value.evaluation().show(5));
     (!place.is_empty()).then(|| {
         format!(
-            "; where all are feasible, the mean {label} is {extreme} ({}) at {place}",
-            significant(error, 5)
+            "; where all are feasible, the mean {label} is {extreme} ({value}) at {place}{caveat}"
         )
     })
 }

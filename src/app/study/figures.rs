@@ -2,25 +2,26 @@
 
 use std::path::Path;
 
-use super::collect::{Group, REFERENCES, VIOLATION, main_measure, shown, speed_measure};
-use super::grid::Point;
+use super::grid::{Point, shown};
+use super::results::{Collected, Column, Group, REFERENCES, VIOLATION};
 use super::{FIGURE, Study};
 use crate::app::experiment::chart::{
     Chart, DIVERGED, Figure, INFEASIBLE, REFERENCE, VIOLATION_LABEL,
 };
 use crate::app::record;
+use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
 
 /// More loss curves than this cannot be told apart.
 const MOST_CURVES: usize = 8;
 
-pub(super) fn all(folder: &Path, study: &Study, groups: &[Group]) -> Vec<(Figure, Sheet)> {
+pub(super) fn all(folder: &Path, study: &Study, results: &Collected) -> Vec<(Figure, Sheet)> {
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
     let mut points = study.grid.points();
     points.retain(|point| point.seed == study.grid.first_seed);
-    let mut figures = vec![(means(&keys, tolerance(folder, &points)), means_sheet(&keys, groups))];
-    figures.extend(heat_map(&keys, groups));
-    figures.push(losses(folder, &keys, &points, groups));
+    let mut figures = vec![(means(&keys, tolerance(folder, &points)), means_sheet(&keys, results))];
+    figures.extend(heat_map(&keys, results));
+    figures.push(losses(folder, &keys, &points, &results.groups));
     figures.retain(|(_, sheet)| !sheet.rows.is_empty());
     figures
 }
@@ -50,17 +51,24 @@ pub(super) fn means(keys: &[&str], tolerance: Option<f64>) -> Figure {
 }
 
 /// The first varied key runs along the axis; the other keys and the weightings are the series.
-fn means_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
+fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
+    let groups = &results.groups;
     let mut sheet = Sheet::new(&["panel", "series", "value"], &["mean", "deviation", "state"]);
     let mut add = |texts: [&str; 3], numbers: [f64; 2], state: &str| {
         sheet.push(&texts, &numbers);
-        sheet.rows.last_mut().into_iter().for_each(|row| row.push(state.into()));
+        sheet.append(state);
     };
     let place_of = |group: &'_ Group| group.values.first().unwrap_or(&group.weighting).clone();
     let mut violations = groups.iter().filter_map(|group| group.measures.get(VIOLATION));
     let is_violated = violations.any(|spread| spread.most > 1e-6);
-    let second = if is_violated { (VIOLATION, VIOLATION_LABEL) } else { speed_measure(groups) };
-    let main = main_measure(groups);
+    let labelled = |column: Column| (column.measure, column.quantity.label());
+    let main = labelled(results.main_column());
+    let error = labelled(Column::of(groups.first().map_or(Quantity::Mse, Group::error)));
+    let second = match labelled(results.side_column()) {
+        _ if is_violated => (VIOLATION, VIOLATION_LABEL),
+        side if side == main => error,
+        side => side,
+    };
     let has_one_weighting = groups.iter().all(|group| group.weighting == groups[0].weighting);
 
     for (measure, label) in [main, second] {
@@ -74,16 +82,16 @@ fn means_sheet(keys: &[&str], groups: &[Group]) -> Sheet {
             series.extend(
                 keys.iter().zip(&group.values).skip(1).map(|(key, value)| setting(key, value)),
             );
-            let deviation = group.measures.get(measure).and_then(|spread| spread.deviation);
+            let deviation = group.measures.get(measure).and_then(|spread| spread.scatter());
             let numbers = [group.mean(measure), deviation].map(|it| it.unwrap_or(f64::NAN));
             add([label, &series.join(", "), &place_of(group)], numbers, state_of(group));
         }
     }
     // With more series, each would need its own.
-    if keys.len() == 1 && has_one_weighting {
+    if keys.len() == 1 && has_one_weighting && [main, second].contains(&error) {
         for name in REFERENCES {
             for (group, value) in groups.iter().filter_map(|it| Some((it, it.mean(name)?))) {
-                add([main.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);
+                add([error.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);
             }
         }
     }
@@ -95,9 +103,10 @@ fn setting(key: &str, value: &str) -> String {
     format!("{} = {value}", key.split_once('.').map_or(key, |(_, name)| name))
 }
 
-fn heat_map(keys: &[&str], groups: &[Group]) -> Option<(Figure, Sheet)> {
+fn heat_map(keys: &[&str], results: &Collected) -> Option<(Figure, Sheet)> {
     let &[x_label, y_label] = keys else { return None };
-    let (measure, label) = main_measure(groups);
+    let Column { quantity, measure } = results.main_column();
+    let (label, groups) = (quantity.label(), &results.groups);
     let mut sheet = Sheet::new(&["panel", "x", "y", "state"], &["mean"]);
     for group in groups {
         let texts = [&*group.weighting, &group.values[0], &group.values[1], state_of(group)];

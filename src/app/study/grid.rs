@@ -238,6 +238,16 @@ impl Point<'_> {
     }
 }
 
+/// A varied value as tables show it: a file by its name alone.
+pub(super) fn shown(value: &str) -> String {
+    let path = Path::new(value.trim_matches(['"', '\'']));
+    path.file_name()
+        .filter(|_| path.is_absolute())
+        .unwrap_or(path.as_os_str())
+        .to_string_lossy()
+        .into()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -23,12 +23,20 @@ impl Sheet {
         Self { header, rows: Vec::new(), text_columns: texts.len() }
     }
 
-    /// Adds a row. A number that is not finite leaves its cell empty.
+    /// A number that is not finite leaves its cell empty.
+    pub(crate) fn cell(number: f64) -> String {
+        if number.is_finite() { crate::base::wording::lossless(number) } else { String::new() }
+    }
+
+    /// Adds a row.
     pub(crate) fn push(&mut self, texts: &[&str], numbers: &[f64]) {
-        let number =
-            |&x: &f64| if x.is_finite() { crate::base::wording::lossless(x) } else { "".into() };
         let texts = texts.iter().map(|&text| text.into());
-        self.rows.push(texts.chain(numbers.iter().map(number)).collect());
+        self.rows.push(texts.chain(numbers.iter().copied().map(Self::cell)).collect());
+    }
+
+    /// Adds a cell of text to the last row.
+    pub(crate) fn append(&mut self, text: &str) {
+        self.rows.last_mut().into_iter().for_each(|row| row.push(text.into()));
     }
 
     pub(crate) fn to_csv(&self) -> Vec<u8> {

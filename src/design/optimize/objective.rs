@@ -4,7 +4,9 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::refuse;
+use crate::base::evaluation::Quantity;
 use crate::model::theory::Model;
+use crate::radio::Regime;
 
 /// What the weights should be best at.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,24 +27,27 @@ pub enum Objective {
 impl Objective {
     pub(crate) const NAMES: &[&str] = &["mse", "amse", "connectivity", "rate"];
 
-    /// As a sentence names it.
-    pub(crate) fn label(self, in_rounds: bool) -> &'static str {
+    /// What it measures in this `regime`.
+    pub(crate) fn quantity(self, regime: Regime) -> Quantity {
         match self {
-            Self::Mse => "the MSE",
-            Self::Amse if in_rounds => "Σ1/(1−μ²)",
-            Self::Amse => "Σ1/λ",
-            Self::Connectivity => "λ₂",
-            Self::Rate => "the rate",
+            Self::Mse => regime.quantity(),
+            Self::Amse if regime.has_rounds() => Quantity::SteadyDeviation,
+            Self::Amse => Quantity::InverseSum,
+            Self::Connectivity => Quantity::Connectivity,
+            Self::Rate => Quantity::Rate,
         }
     }
 
     pub(crate) fn is_maximized(self) -> bool {
-        self == Self::Connectivity
+        self.quantity(Regime::Continuous).is_maximized()
     }
 
     /// Whether a training can lower it.
     pub(crate) fn is_trainable(self) -> bool {
-        self == Self::Mse
+        match self {
+            Self::Mse => true,
+            Self::Amse | Self::Connectivity | Self::Rate => false,
+        }
     }
 
     pub(crate) fn default_gap(self) -> f64 {
@@ -71,7 +76,9 @@ impl Objective {
             (Self::Connectivity, Some(_)) => refuse!(
                 "the objective `connectivity` is for continuous time; with rounds use --objective rate"
             ),
-            _ => Ok(()),
+            (Self::Mse | Self::Amse, _) | (Self::Rate, Some(_)) | (Self::Connectivity, None) => {
+                Ok(())
+            }
         }
     }
 }

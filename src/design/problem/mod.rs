@@ -5,6 +5,7 @@ mod balance;
 mod packet;
 pub(crate) mod rounding;
 pub(crate) mod rows;
+mod setting;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -16,14 +17,15 @@ use anyhow::Result;
 
 use crate::base::error::refuse;
 use crate::base::vector::{largest, mean, norm, zip_with};
-use crate::model::system::System;
+use crate::model::system::{Form, System};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
+use crate::radio::Weights;
 use crate::radio::links::{Channel, Links};
 use crate::radio::protocols::{Protocol, Signs};
-use crate::radio::{Regime, Weights};
 
 use packet::PacketLimit;
+pub(crate) use setting::Setting;
 
 /// The relative error up to which weights count as meeting a budget exactly.
 const EXACTLY: f64 = 1e-9;
@@ -111,10 +113,7 @@ pub struct Problem {
     budget: Budget,
     model: Model,
     interior: Vec<f64>,
-    /// `None` in rounds.
-    system: Option<Arc<System>>,
-    /// `None` in continuous time.
-    channel: Option<Arc<Channel>>,
+    setting: Setting,
     protocol: Protocol,
     packet_limit: Option<PacketLimit>,
     /// Weights that a training in rounds may start from.
@@ -142,8 +141,7 @@ impl Problem {
             budget,
             model,
             interior: graph.metropolis_weights(),
-            system: None,
-            channel: Channel::of(graph, model, &Links::default())?,
+            setting: on_perfect_links(graph, model)?,
             protocol: Protocol::default(),
             packet_limit: None,
             start: None,
@@ -163,7 +161,7 @@ impl Problem {
     /// The same, for links that were checked already.
     pub(crate) fn on(self, channel: Arc<Channel>) -> Result<Self> {
         self.protocol.ensure_suits(&channel)?;
-        Ok(Self { channel: Some(channel), ..self })
+        Ok(Self { setting: Setting::InRounds(channel), ..self })
     }
 
     /// The same problem for nodes that run `protocol`. Its weights can be [trained](crate::train).
@@ -204,31 +202,34 @@ impl Problem {
     pub(crate) fn of_edges(&self, edges: &[usize]) -> Result<Self> {
         let channel = self.channel()?.of_edges(edges);
         let part = Self::new(&channel.graph, self.budget.clone(), self.model)?;
-        Ok(Self { protocol: self.protocol, channel: Some(Arc::new(channel)), ..part })
+        Ok(Self { protocol: self.protocol, setting: Setting::InRounds(Arc::new(channel)), ..part })
     }
 
     pub(crate) fn channel(&self) -> Result<&Channel> {
-        Channel::required(self.channel.as_deref())
+        Ok(self.setting.channel()?)
     }
 
     pub(crate) fn protocol(&self) -> Protocol {
         self.protocol
     }
 
-    pub(crate) fn regime(&self) -> Regime {
-        if self.channel.is_some() { self.protocol.facts().regime } else { Regime::Continuous }
+    pub(crate) fn setting(&self) -> &Setting {
+        &self.setting
     }
 
     /// Whether the closed forms hold, so that the solver can prove an optimum.
     pub(crate) fn has_closed_forms(&self) -> bool {
-        self.system.as_deref().is_none_or(System::has_closed_forms)
-            && self.channel.as_deref().is_none_or(Channel::is_perfect)
-            && self.protocol.facts().has_closed_forms
+        match &self.setting {
+            Setting::InTime(system) => system.form() == Form::Papers,
+            Setting::InRounds(channel) => {
+                channel.is_perfect() && self.protocol.facts().has_closed_forms
+            }
+        }
     }
 
     /// Whether these are fixed weights of the problem's protocol that meet its budget.
     pub(crate) fn admits(&self, weights: &Weights) -> bool {
-        if self.system.is_some() {
+        if let Setting::InTime(_) = self.setting {
             return self.admits_in_time(weights);
         }
         weights.protocol() == self.protocol
@@ -256,11 +257,7 @@ impl Problem {
             false => norm(noise) / (noise.len() as f64).sqrt(),
         };
         let model = Model::in_rounds(alpha, channel.rounds)?;
-        Ok(Self {
-            model,
-            channel: Channel::of(&self.graph, model, &Links::default())?,
-            ..self.clone()
-        })
+        Ok(Self { model, setting: on_perfect_links(&self.graph, model)?, ..self.clone() })
     }
 
     /// The network, with its own weights.
@@ -308,6 +305,10 @@ impl Problem {
             false => self.graph.on_support(&self.interior),
         }
     }
+}
+
+fn on_perfect_links(graph: &Graph, model: Model) -> Result<Setting> {
+    Ok(Setting::InRounds(Arc::new(Channel::new(graph, model, &Links::default())?)))
 }
 
 /// `weights`, with a small share of the mean in place of each one that is not positive.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Budget, EXACTLY, Problem, positive, support};
-use crate::base::error::{bad_input, refuse};
+use super::{Budget, EXACTLY, Problem, Setting, positive, support};
+use crate::base::error::refuse;
 use crate::base::vector::{add_scaled, largest, mean, norm};
 use crate::base::wording::{brief, quoted};
-use crate::model::system::{System, Variant};
+use crate::model::system::{Form, System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
 use crate::network::graph::directed::in_row_order;
@@ -40,8 +40,7 @@ impl Problem {
             interior: interior(&system, &budget)?,
             budget,
             model: system.model,
-            system: Some(system),
-            channel: None,
+            setting: Setting::InTime(system),
             protocol: Protocol::default(),
             packet_limit: None,
             start: None,
@@ -50,29 +49,26 @@ impl Problem {
 
     /// For work that has a meaning only in continuous time.
     pub(crate) fn system(&self) -> Result<&System> {
-        self.system
-            .as_deref()
-            .ok_or_else(|| bad_input!("this needs a model in continuous time; use Model::new"))
+        Ok(self.setting.system()?)
     }
 
     /// Whether the weights may be negative.
     pub(crate) fn is_signed(&self) -> bool {
-        *self.budget() == Budget::Signed
-            || self.system.as_ref().is_some_and(|system| system.is_signed)
+        *self.budget() == Budget::Signed || self.system().is_ok_and(|system| system.is_signed)
     }
 
     /// Whether this is Problem A or B as the paper trains it, with weights ≥ 0.
     pub(crate) fn is_papers(&self) -> bool {
-        self.system.as_ref().is_some_and(|system| system.has_closed_forms() && !system.is_signed)
+        self.system().is_ok_and(|system| system.form() == Form::Papers && !system.is_signed)
     }
 
     pub(crate) fn pieces(&self) -> usize {
-        self.system.as_ref().map_or(1, |system| system.pieces)
+        self.system().map_or(1, |system| system.pieces)
     }
 
     /// `Some` if each direction has its own weight.
     pub(crate) fn directions(&self) -> Option<&[[bool; 2]]> {
-        self.system.as_ref()?.directions.as_deref()
+        self.system().ok()?.directions.as_deref()
     }
 
     /// A row that meets the budget, near the graph's own weights.
@@ -109,13 +105,13 @@ impl Problem {
         let has_signs =
             self.is_signed() || weights.rows().iter().flatten().all(|&weight| weight >= 0.0);
         let is_on_budget = self.violation(weights) <= EXACTLY * norm(self.budget.targets());
-        has_form && has_signs && is_on_budget && weights.directed_rows().iter().all(exists)
+        has_form && has_signs && is_on_budget && weights.in_time().by_direction().iter().all(exists)
     }
 
     /// ‖diag L − d‖₂ for Problem A and |tr L − D| for Problem B, in the piece where that is largest.
     /// It is what the paper holds below θ.
     pub(crate) fn violation(&self, weights: &Weights) -> f64 {
-        if self.system.is_none() {
+        if let Setting::InRounds(_) = self.setting {
             return 0.0;
         }
         let budget = self.row_budget();
@@ -126,9 +122,9 @@ impl Problem {
     /// the nodes have here at the start's weights. Without a budget, it keeps their degree sum.
     pub(crate) fn under_papers_model(&self) -> Result<Self> {
         let system = self.system()?;
-        let alpha = match system.link_noise > 0.0 || system.has_node_noise() {
-            true => mean(&system.noise_variances(&self.feasible_row())).sqrt(),
-            false => self.model.alpha(),
+        let alpha = match system.noise.is_papers() {
+            true => self.model.alpha(),
+            false => mean(&system.noise_variances(&self.feasible_row())).sqrt(),
         };
         let budget = match &self.budget {
             Budget::Free => Budget::DegreeSum(2.0 * self.interior.iter().sum::<f64>()),
@@ -149,7 +145,7 @@ fn interior(system: &System, budget: &Budget) -> Result<Vec<f64>> {
                 "a model in rounds takes Budget::Mixing or Budget::Signed, and only such a model does"
             )
         }
-        Budget::Free if system.link_noise == 0.0 && system.delay == 0.0 => refuse!(
+        Budget::Free if !system.noise.grows_with_weights() && system.delay == 0.0 => refuse!(
             "without a budget, larger weights are always better, so the best are infinite. Add \
              --link-noise or --delay, which bound them, or use --problem a or b"
         ),

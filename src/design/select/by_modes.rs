@@ -95,8 +95,12 @@ impl ByModes<'_> {
         let mut inverse = [[0.0; MODES]; MODES];
         (0..MODES)
             .for_each(|mode| inverse[mode][mode] = (modes.values[mode] / unit - focus).recip());
-        let mut model =
-            Model { pool: self.0.pool, modes: &modes, resistances: &from.resistances, inverse };
+        let mut model = WithinModes {
+            pool: self.0.pool,
+            modes: &modes,
+            resistances: &from.resistances,
+            inverse,
+        };
         let mut choice = from.choice.clone();
         change_greedily(&mut model, self.0.pool, &mut choice, change, random)?;
         self.position_from(choice, &modes, accuracy)
@@ -146,7 +150,7 @@ impl Strategy for ByModes<'_> {
     }
 }
 
-struct Model<'a> {
+struct WithinModes<'a> {
     pool: &'a Pool,
     modes: &'a LowestModes,
     resistances: &'a [f64],
@@ -154,7 +158,7 @@ struct Model<'a> {
     inverse: [ByMode; MODES],
 }
 
-impl Model<'_> {
+impl WithinModes<'_> {
     /// The y and c of the change P ← P − c y yᵀ.
     #[inline(always)]
     fn update(&self, candidate: usize, is_addition: bool) -> (ByMode, f64) {
@@ -171,7 +175,7 @@ impl Model<'_> {
 
 /// tr P⁴ − tr (P − c y yᵀ)⁴
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn decrease(model: &Model<'_>, candidate: usize, is_addition: bool) -> f64 {
+fn decrease(model: &WithinModes<'_>, candidate: usize, is_addition: bool) -> f64 {
     let (y, c) = model.update(candidate, is_addition);
     let once = combination(&y, &model.inverse);
     let twice = combination(&once, &model.inverse);
@@ -180,7 +184,7 @@ fn decrease(model: &Model<'_>, candidate: usize, is_addition: bool) -> f64 {
     4.0 * m3 - 4.0 * m0 * m2 - 2.0 * m1 * m1 + 4.0 * m0 * m0 * m1 - m0.powi(4)
 }
 
-impl LocalModel for Model<'_> {
+impl LocalModel for WithinModes<'_> {
     fn gain(&self, candidate: usize, is_addition: bool) -> f64 {
         decrease(self, candidate, is_addition)
     }

@@ -80,14 +80,14 @@ impl<'a> Updated<'a> {
     }
 }
 
-struct Model<'a> {
+struct AmongSlots<'a> {
     pool: &'a Pool,
     inverse: Updated<'a>,
     resistances: &'a mut [f64],
     squares: &'a mut [f64],
 }
 
-impl LocalModel for Model<'_> {
+impl LocalModel for AmongSlots<'_> {
     fn gain(&self, candidate: usize, is_addition: bool) -> f64 {
         let weight = self.pool.weights()[candidate] * if is_addition { 1.0 } else { -1.0 };
         weight * self.squares[candidate] / (1.0 + weight * self.resistances[candidate]).max(1e-12)
@@ -168,7 +168,7 @@ impl ByResolvent<'_> {
         let pool = self.factors.pool;
         let (graph, weights) = self.factors.pattern(&position.choice);
         let inverse = Updated::new(self.factor(&graph, &weights)?);
-        let mut model = Model {
+        let mut model = AmongSlots {
             pool,
             inverse,
             resistances: &mut position.resistances,
@@ -225,7 +225,9 @@ impl Strategy for ByResolvent<'_> {
         let (graph, weights) = self.factors.pattern(&choice);
         Ok(match self.goal {
             Goal::Mse(fit) => fit.error(&graph, &weights, self.factors.workers)?,
-            _ => self.factor(&graph, &weights)?.resistances().inverse_sum,
+            Goal::Amse | Goal::Connectivity => {
+                self.factor(&graph, &weights)?.resistances().inverse_sum
+            }
         })
     }
 

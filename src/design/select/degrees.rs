@@ -27,7 +27,7 @@ pub(super) fn bound(selection: &Selection, goal: &Goal) -> f64 {
     let bound = match goal {
         // Fiedler's bound, by the least degree.
         Goal::Connectivity => -crate::base::vector::smallest(degrees) * nodes / (nodes - 1.0),
-        _ => {
+        Goal::Mse(_) | Goal::Amse => {
             // L + c·11ᵀ/n has the eigenvalue c beside the others, and the degrees plus c/n on its diagonal.
             let lift = degrees.iter().sum::<f64>() / (nodes - 1.0);
             degrees.iter_mut().for_each(|degree| *degree += lift / nodes);

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use crate::base::error::refuse;
+use crate::base::evaluation::Quantity;
 use crate::design::optimize::Objective;
 use crate::model::theory::{Model, MseFit};
 
@@ -24,8 +25,19 @@ impl Goal {
         Ok(match objective {
             Objective::Mse => Self::Mse(Box::new(MseFit::new(model)?)),
             Objective::Amse => Self::Amse,
-            _ => Self::Connectivity,
+            Objective::Connectivity => Self::Connectivity,
+            Objective::Rate => refuse!(
+                "links are chosen for the objectives mse, amse and connectivity; use one of those"
+            ),
         })
+    }
+
+    pub(super) fn quantity(&self) -> Quantity {
+        match self {
+            Self::Mse(_) => Quantity::Mse,
+            Self::Amse => Quantity::InverseSum,
+            Self::Connectivity => Quantity::Connectivity,
+        }
     }
 
     /// The objective at this `cost`.

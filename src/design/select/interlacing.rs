@@ -47,7 +47,7 @@ pub(super) fn bound(selection: &Selection, goal: &Goal, workers: Workers) -> Res
             let factor = Grounded::shifted(fixed, fixed.weights(), 0.0, workers)?;
             Ok(Some(-ceilings(fixed, &factor, count + 1)?[count]))
         }
-        _ => Ok(None),
+        Goal::Connectivity | Goal::Amse => Ok(None),
     }
 }
 

@@ -22,6 +22,7 @@ mod shortlist;
 mod start;
 mod state;
 mod strategy;
+mod suited;
 #[cfg(test)]
 mod tests;
 mod trees;

@@ -122,7 +122,7 @@ impl<'a> Relaxation<'a> {
         };
         let pull = |&value: &f64| match self.goal {
             Goal::Mse(fit) => -fit.model.mode_derivatives(value)[1],
-            _ => value.powi(-2),
+            Goal::Amse | Goal::Connectivity => value.powi(-2),
         };
         if let Goal::Connectivity = self.goal {
             let (pulls, smooth) = mixture(&modes.values, sharpness);
@@ -201,7 +201,7 @@ impl<'a> Relaxation<'a> {
     pub(super) fn step(&mut self, progress: f64) -> Result<()> {
         let sharpness = match self.goal {
             Goal::Connectivity => 8.0 * 3_f64.powi((3.0 * progress) as i32),
-            _ => 1.0,
+            Goal::Mse(_) | Goal::Amse => 1.0,
         };
         let here = match self.here.take() {
             Some((tangent, made_with)) if made_with == sharpness => tangent,

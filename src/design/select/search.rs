@@ -11,8 +11,8 @@ use super::goal::Goal;
 use super::pool::{Pool, places};
 use super::selection::{Candidates, Selection};
 use super::state::{self, State};
-use super::strategy::{self, Position, Strategy};
-use super::{Search, Selected, curve, shortlist};
+use super::strategy::{Position, Strategy};
+use super::{Search, Selected, shortlist, suited};
 use crate::base::backend::Backend;
 use crate::base::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::base::random::{Purpose, Stream};
@@ -76,7 +76,7 @@ pub(super) fn run(
         (listed, ..) => listed.context("there are no candidates")?,
     };
     let factors = Factors::unless_dense(&pool, goal, workers)?;
-    let strategy = strategy::of(&pool, goal, factors.as_ref());
+    let strategy = suited::strategy(&pool, goal, factors.as_ref());
     let searcher = Searcher {
         selection,
         pool: &pool,
@@ -173,7 +173,7 @@ impl Searcher<'_> {
     }
 
     fn report(&self, state: &State, observer: &mut dyn Observer) -> Result<()> {
-        let measure = self.settings.objective.label(false).trim_start_matches("the ");
+        let measure = self.goal.quantity().label();
         let value = self.goal.value(state.best.cost);
         let progress = Progress::of(state.exchanges, self.exchanges(), measure, value);
         observer.advanced(progress, self.snapshot(state))
@@ -190,7 +190,7 @@ impl Searcher<'_> {
 
         let mut curve = Vec::new();
         if self.settings.has_curve && self.has_time() {
-            curve = curve::with_fewer_links(self, choice, observer)?;
+            curve = self.with_fewer_links(choice, observer)?;
         }
         curve.push((self.pool.count, value));
 

@@ -8,11 +8,6 @@ use anyhow::Result;
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use super::by_modes::ByModes;
-use super::by_resolvent::ByResolvent;
-use super::dense::Dense;
-use super::factors::Factors;
-use super::goal::Goal;
 use super::pool::{Choice, Pool, places};
 
 /// A choice that connects the network, with its cost and what its strategy knows of it.
@@ -50,19 +45,6 @@ pub(super) trait Strategy: Sync {
 
     /// The predicted time of one exchange on one core.
     fn seconds(&self) -> f64;
-}
-
-/// The strategy for `goal`, which is dense unless there are `factors`.
-pub(super) fn of<'a>(
-    pool: &'a Pool,
-    goal: &'a Goal,
-    factors: Option<&'a Factors<'a>>,
-) -> Box<dyn Strategy + 'a> {
-    match (factors, goal) {
-        (None, _) => Box::new(Dense { pool, goal }),
-        (Some(factors), Goal::Connectivity) => Box::new(ByModes(factors)),
-        (Some(factors), _) => Box::new(ByResolvent { factors, goal }),
-    }
 }
 
 /// Some links to add or to remove.

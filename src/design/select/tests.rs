@@ -25,7 +25,8 @@ fn value_of(graph: &Graph, objective: Objective) -> f64 {
     match objective {
         Objective::Mse => spectrum.mse(model()),
         Objective::Amse => spectrum.inverse_eigenvalue_sum().unwrap(),
-        _ => spectrum.algebraic_connectivity(),
+        Objective::Connectivity => spectrum.algebraic_connectivity(),
+        other => unreachable!("{other:?}"),
     }
 }
 
@@ -135,7 +136,7 @@ fn sparse_and_dense_algebra_give_the_same_costs_and_bounds() {
         let mut forms = Vec::new();
         for holds_all in [true, false] {
             factors.holds_all = holds_all;
-            let strategy = strategy::of(&pool, &goal, Some(&factors));
+            let strategy = suited::strategy(&pool, &goal, Some(&factors));
             let start = strategy.position(choice.clone()).unwrap();
             let grown = strategy.grown(&start, 5, &vec![true; pool.len()]).unwrap();
             assert_eq!(places(&grown.choice, true).len(), 75);
@@ -144,10 +145,15 @@ fn sparse_and_dense_algebra_give_the_same_costs_and_bounds() {
                     .abs()
                     < 1e-4
             );
-            forms.push(grown.squares);
+            forms.push(match goal {
+                Goal::Connectivity => grown.modes[..3].to_vec(),
+                Goal::Mse(_) | Goal::Amse => grown.squares,
+            });
         }
         // The first were made afresh, and the second carried along.
-        assert!(forms[0].iter().zip(&forms[1]).all(|(a, b)| (a / b - 1.0).abs() < 1e-6));
+        assert!(!forms[0].is_empty() && forms[0].len() == forms[1].len());
+        let tolerance = if objective == Objective::Connectivity { 1e-3 } else { 1e-6 };
+        assert!(forms[0].iter().zip(&forms[1]).all(|(a, b)| (a / b - 1.0).abs() < tolerance));
     }
 }
 

@@ -9,9 +9,9 @@ use tch::Tensor;
 use crate::base::backend::{Backend, to_host};
 use crate::base::observer::{Observer, stop_if_cancelled};
 use crate::model::recursion::moments::Passage;
-use crate::model::recursion::noise_variances;
+use crate::model::rows::Rows;
+use crate::model::system::NoiseOnDevice;
 use crate::model::system::System;
-use crate::radio::Weights;
 
 /// The step times the bound on the spectrum. With so many terms the series is then exact in f64.
 const SHORT: f64 = 0.125;
@@ -29,8 +29,7 @@ pub(super) fn passage(
     let doublings = (span * bound / SHORT).log2().ceil().clamp(0.0, 60.0) as u32;
     let step = span / 2f64.powi(doublings as i32);
     let pull = laplacian.f_mul_scalar(-step)?;
-    let variances =
-        noise_variances(laplacian, &backend.vector(&system.node_variances())?, system.link_noise)?;
+    let variances = NoiseOnDevice::for_matrices(&[system], backend)?.variances(laplacian)?;
     let source = variances.f_mul_scalar(step)?.f_diag_embed(0, -2, -1)?;
     let identity = Tensor::f_eye(system.graph.node_count() as i64, backend.options())?;
 
@@ -51,7 +50,7 @@ pub(super) fn passage(
 /// The second moment, as it advances through time.
 struct Moment<'a> {
     system: &'a System,
-    weights: &'a Weights,
+    weights: Rows<'a>,
     time: f64,
     matrix: Tensor,
     /// The piece and the span of the last passage, with that passage. Even spans need only one.
@@ -60,8 +59,8 @@ struct Moment<'a> {
 }
 
 impl<'a> Moment<'a> {
-    /// At time 0 it is ΠCΠ.
-    fn new(system: &'a System, weights: &'a Weights, backend: Backend) -> Result<Self> {
+    /// At time 0.
+    fn new(system: &'a System, weights: Rows<'a>, backend: Backend) -> Result<Self> {
         let nodes = system.graph.node_count();
         backend.ensure_memory(
             120.0 * (nodes * nodes) as f64,
@@ -69,21 +68,20 @@ impl<'a> Moment<'a> {
             "simulate it instead",
         )?;
         backend.tune_threads(2.0 * (nodes as f64).powi(3));
-        let factor = system.starts.factor(nodes, backend)?;
-        let centred = factor.f_sub(&factor.f_mean_dim(0, true, None)?)?;
+        let errors = system.target.errors(&system.starts.factor(nodes, backend)?)?;
         Ok(Self {
             system,
             weights,
             time: 0.0,
-            matrix: centred.f_mm(&centred.f_tr()?)?,
+            matrix: errors.f_mm(&errors.f_tr()?)?,
             known: None,
             backend,
         })
     }
 
     fn advance_to(&mut self, time: f64) -> Result<()> {
-        let last = self.weights.pieces() - 1;
-        let length = self.system.model.time() / self.weights.pieces() as f64;
+        let last = self.weights.pieces.len() - 1;
+        let length = self.system.model.time() / self.weights.pieces.len() as f64;
         let rounding = 1e-12 * length.min(time);
         while time - self.time > rounding {
             let piece = (((self.time + rounding) / length) as usize).min(last);
@@ -101,7 +99,7 @@ impl<'a> Moment<'a> {
         let passage = match self.known.take().filter(is_same) {
             Some((.., known)) => known,
             None => {
-                let (graph, row) = (&self.system.graph, &self.weights.rows()[piece]);
+                let (graph, row) = (&self.system.graph, &self.weights.pieces[piece]);
                 let laplacian = self
                     .backend
                     .matrix(&graph.directed_laplacian_entries(row), graph.node_count())?;
@@ -118,7 +116,7 @@ impl<'a> Moment<'a> {
 /// At these rising `times`.
 pub(super) fn mse(
     system: &System,
-    weights: &Weights,
+    weights: Rows,
     times: &[f64],
     backend: Backend,
     observer: &dyn Observer,
@@ -136,7 +134,7 @@ pub(super) fn mse(
 
 pub(super) fn second_moment(
     system: &System,
-    weights: &Weights,
+    weights: Rows,
     time: f64,
     backend: Backend,
 ) -> Result<Tensor> {

@@ -2,29 +2,35 @@
 //!
 //! (UᵀCU)ₖₖ hₖ(t)² + (UᵀQU)ₖₖ ∫₀ᵗ hₖ(s − τ)² ds
 //!
-//! to the MSE, and the average itself drifts by t·tr Q/n. Without a delay, hₖ(t) = e^{−λₖt}.
+//! to the MSE. Without a delay, hₖ(t) = e^{−λₖt}.
 
 use anyhow::Result;
 use tch::Tensor;
 
 use crate::base::backend::{Backend, to_host};
-use crate::base::vector::mean;
+use crate::model::recursion::modal::Function;
+
 use crate::model::system::{Starts, System};
-use crate::model::theory::Modes;
 use crate::model::theory::delay::{Response, responses};
+use crate::model::theory::{Modes, Spectrum};
 use crate::network::graph::Graph;
 
 /// The intervals of Simpson's rule for the covariance between two modes under a delay.
 const INTERVALS: usize = 4000;
 
 pub(super) struct ByModes {
-    modes: Modes,
+    /// Of the modes that the weights pull back.
+    pub spectrum: Spectrum,
+    /// The same, followed by a 0 for each mode that wanders.
+    eigenvalues: Vec<f64>,
+    /// U, with a column for each of those.
+    vectors: Tensor,
     delay: f64,
     /// The diagonal of Q.
-    noise: Vec<f64>,
-    /// `[n − 1, r]`: UᵀF, for C = FFᵀ.
+    noise: Tensor,
+    /// UᵀF, for an initial error with the covariance FFᵀ.
     start_factor: Tensor,
-    /// For each mode, the diagonal entries of UᵀCU and of UᵀQU.
+    /// For each mode, the diagonal entries of UᵀFFᵀU and of UᵀQU.
     start_masses: Vec<f64>,
     noise_masses: Vec<f64>,
     backend: Backend,
@@ -32,18 +38,26 @@ pub(super) struct ByModes {
 
 impl ByModes {
     pub(super) fn new(system: &System, graph: &Graph, backend: Backend) -> Result<Self> {
+        let nodes = graph.node_count();
         let modes = Modes::of(graph, backend)?;
-        let rows = modes.vectors().f_tr()?;
-        let noise = system.noise_variances(graph.weights());
+        let counted = modes.vectors().f_tr()?;
         let start_factor = match &system.starts {
-            Starts::Unit => rows.shallow_clone(),
-            Starts::Deviations(deviations) => rows.f_mul(&backend.vector(deviations)?)?,
-            starts => rows.f_mm(&starts.factor(graph.node_count(), backend)?)?,
+            Starts::Unit => counted,
+            Starts::Deviations(deviations) => counted.f_mul(&backend.vector(deviations)?)?,
+            starts => counted.f_mm(&starts.factor(nodes, backend)?)?,
         };
+        let wandering = system.target.wandering_modes(nodes, backend)?;
+        let start_factor = start_factor.f_constant_pad_nd([0, 0, 0, wandering.size2()?.1])?;
+        let vectors = Tensor::f_cat(&[modes.vectors(), &wandering], 1)?;
+        let mut eigenvalues = modes.spectrum().eigenvalues().to_vec();
+        eigenvalues.resize(vectors.size2()?.1 as usize, 0.0);
+        let noise = backend.vector(&system.noise_variances(graph.weights()))?;
         Ok(Self {
             start_masses: to_host(&start_factor.f_square()?.f_sum_dim_intlist(1, false, None)?)?,
-            noise_masses: to_host(&rows.f_square()?.f_mv(&backend.vector(&noise)?)?)?,
-            modes,
+            noise_masses: to_host(&vectors.f_square()?.f_tr()?.f_mv(&noise)?)?,
+            spectrum: modes.spectrum().clone(),
+            eigenvalues,
+            vectors,
             delay: system.delay,
             noise,
             start_factor,
@@ -51,20 +65,12 @@ impl ByModes {
         })
     }
 
-    fn eigenvalues(&self) -> &[f64] {
-        self.modes.spectrum().eigenvalues()
-    }
-
-    pub(super) fn largest_eigenvalue(&self) -> f64 {
-        self.modes.spectrum().largest_eigenvalue()
-    }
-
     /// At these rising `times`.
     pub(super) fn mse(&self, times: &[f64]) -> Vec<f64> {
-        let mut errors = Vec::from_iter(times.iter().map(|time| time * mean(&self.noise)));
+        let mut errors = vec![0.0; times.len()];
         // A mode that nothing excites adds nothing, even if it is unstable.
         let share = |mass: f64, factor: f64| if mass > 0.0 { mass * factor } else { 0.0 };
-        for (mode, &eigenvalue) in self.eigenvalues().iter().enumerate() {
+        for (mode, &eigenvalue) in self.eigenvalues.iter().enumerate() {
             for (error, response) in errors.iter_mut().zip(responses(eigenvalue, self.delay, times))
             {
                 *error += share(self.start_masses[mode], response.decay.powi(2));
@@ -80,19 +86,13 @@ impl ByModes {
 
     /// `[n, n]`: E[e eᵀ] at `time`.
     pub(super) fn second_moment(&self, time: f64) -> Result<Tensor> {
-        let (backend, vectors) = (self.backend, self.modes.vectors());
-        let nodes = self.noise.len();
-        let decays =
-            Vec::from_iter(self.eigenvalues().iter().map(|&it| self.responses_at(it, time).decay));
-        let left = vectors.f_mul(&backend.vector(&decays)?)?.f_mm(&self.start_factor)?;
-
-        // The noise also drives the average, which is the mode with the eigenvalue 0.
-        let constant = backend.matrix(&vec![(nodes as f64).sqrt().recip(); nodes], nodes)?;
-        let all = Tensor::f_cat(&[vectors, &constant], 1)?;
-        let noise = all.f_tr()?.f_mul(&backend.vector(&self.noise)?)?.f_mm(&all)?;
-        let gathered =
-            noise.f_mul(&self.cross_integrals(&[self.eigenvalues(), &[0.0]].concat(), time)?)?;
-        Ok(all.f_mm(&gathered)?.f_mm(&all.f_tr()?)?.f_addmm(&left, &left.f_tr()?)?)
+        let vectors = &self.vectors;
+        let decays = self.eigenvalues.iter().map(|&value| self.responses_at(value, time).decay);
+        let decays = self.backend.vector(&Vec::from_iter(decays))?;
+        let left = vectors.f_mul(&decays)?.f_mm(&self.start_factor)?;
+        let noise = vectors.f_tr()?.f_mul(&self.noise)?.f_mm(vectors)?;
+        let gathered = noise.f_mul(&self.cross_integrals(&self.eigenvalues, time)?)?;
+        Ok(vectors.f_mm(&gathered)?.f_mm(&vectors.f_tr()?)?.f_addmm(&left, &left.f_tr()?)?)
     }
 
     /// ∫₀ᵗ hₖ(s − τ) hₗ(s − τ) ds for every pair of these `eigenvalues`.
@@ -121,55 +121,24 @@ impl ByModes {
         let later = decays.f_mul(&self.backend.vector(&rule)?)?.f_mm(&decays.f_tr()?)?;
         Ok(later.f_add_scalar(time.min(self.delay))?)
     }
-
-    /// The gradient of the MSE at `time` in the weights of `graph`.
-    ///
-    /// By Daleckii and Krein, tr(M f(L)) has the gradient U[(UᵀMU) ∘ f⁽¹⁾]Uᵀ, where f⁽¹⁾ holds the
-    /// divided differences of f. No eigenvector is differentiated, so equal eigenvalues are harmless.
-    pub(super) fn gradient(&self, graph: &Graph, link_noise: f64, time: f64) -> Result<Vec<f64>> {
-        let (backend, vectors, nodes) = (self.backend, self.modes.vectors(), self.noise.len());
-        let of_start = |eigenvalue| self.responses_at(eigenvalue, time).decay.powi(2);
-        let of_noise = |eigenvalue| self.responses_at(eigenvalue, time).variance;
-        let differences = |function: &dyn Fn(f64) -> f64| {
-            backend.matrix(&divided_differences(self.eigenvalues(), function, time), nodes - 1)
-        };
-        let starts = self.start_factor.f_mm(&self.start_factor.f_tr()?)?;
-        let noise = vectors.f_tr()?.f_mul(&backend.vector(&self.noise)?)?.f_mm(vectors)?;
-        let inner =
-            starts.f_mul(&differences(&of_start)?)?.f_addcmul(&noise, &differences(&of_noise)?)?;
-        let by_entry = to_host(&vectors.f_mm(&inner)?.f_mm(&vectors.f_tr()?)?)?;
-
-        // A weight also raises the noise at both its ends.
-        let variances =
-            Vec::from_iter(self.eigenvalues().iter().map(|&eigenvalue| of_noise(eigenvalue)));
-        let by_noise = vectors
-            .f_square()?
-            .f_mv(&backend.vector(&variances)?)?
-            .f_add_scalar(time / nodes as f64)?;
-        let by_noise = to_host(&by_noise)?;
-        let of_edge = |(u, v, weight): (usize, usize, f64)| {
-            let entry = |row: usize, column: usize| by_entry[row * nodes + column];
-            let through_laplacian = entry(u, u) + entry(v, v) - 2.0 * entry(u, v);
-            through_laplacian + 2.0 * link_noise.powi(2) * weight * (by_noise[u] + by_noise[v])
-        };
-        Ok(graph.edges().map(of_edge).collect())
-    }
 }
 
-/// (f(λₖ) − f(λₗ))/(λₖ − λₗ) for all pairs, and f′ where the two are too close for that.
-fn divided_differences(eigenvalues: &[f64], function: &dyn Fn(f64) -> f64, time: f64) -> Vec<f64> {
-    // f changes noticeably over 1/t, so a central difference over this errs by about 1e-10.
-    let step = 1e-5 / time;
-    let slope = |at: f64| (function(at + step) - function(at - step)) / (2.0 * step);
-    let points = Vec::from_iter(eigenvalues.iter().map(|&at| (at, function(at), slope(at))));
-    let mut differences = Vec::with_capacity(points.len() * points.len());
-    for &(first, first_value, first_slope) in &points {
-        for &(second, second_value, second_slope) in &points {
-            differences.push(match (first - second).abs() > step {
-                true => (first_value - second_value) / (first - second),
-                false => f64::midpoint(first_slope, second_slope),
-            });
-        }
-    }
-    differences
+/// h(t)² and ∫₀ᵗ h(s − τ)² ds at these `eigenvalues`, with their derivatives.
+pub(super) fn functions(system: &System, eigenvalues: &Tensor) -> Result<[Function; 2]> {
+    let (backend, time) = (Backend::of(eigenvalues)?, system.model.time());
+    let eigenvalues = to_host(eigenvalues)?;
+    // They change noticeably over 1/t, so a central difference over this errs by about 1e-10.
+    let step = 1e-5 / time.max(f64::MIN_POSITIVE);
+    let [below, at, above] = [-step, 0.0, step].map(|shift| {
+        let response = |value: &f64| responses(value + shift, system.delay, &[time])[0];
+        Vec::from_iter(eigenvalues.iter().map(response))
+    });
+    let function = |part: fn(&Response) -> f64| {
+        let slopes = above.iter().zip(&below).map(|(a, b)| (part(a) - part(b)) / (2.0 * step));
+        anyhow::Ok(Function {
+            values: backend.vector(&Vec::from_iter(at.iter().map(part)))?,
+            slopes: backend.vector(&Vec::from_iter(slopes))?,
+        })
+    };
+    Ok([function(|it| it.decay.powi(2))?, function(|it| it.variance)?])
 }

@@ -4,11 +4,12 @@ use proptest::prelude::*;
 use tch::Tensor;
 
 use super::*;
+use crate::base::backend::to_host;
 use crate::base::random::{Purpose, Stream};
 use crate::network::route::Way;
 use crate::testing::messages::Estimate;
 use crate::testing::*;
-use crate::{Covariance, EulerMaruyama, Graph};
+use crate::{Backend, Covariance, EulerMaruyama, Graph, Model, Simulation, Variant, Weights};
 
 fn cpu() -> Backend {
     Backend::cpu()
@@ -137,7 +138,7 @@ fn the_recursion_by_modes_has_the_value_and_gradient_of_that_on_matrices() {
             let recursion =
                 EulerMaruyama::new(&network, model(0.2, TIME), &variant, steps, cpu()).unwrap();
             let [on_matrices, by_modes] =
-                [EulerMaruyama::expected_error, EulerMaruyama::expected_error_by_modes].map(
+                [EulerMaruyama::expected_error, EulerMaruyama::expected_error_of_weights].map(
                     |error| {
                         let weights = Tensor::from_slice(network.weights()).set_requires_grad(true);
                         let error =
@@ -159,7 +160,7 @@ fn the_recursions_moments_and_paths_tend_to_the_exact_error() {
     {
         let (weights, variant) = (uneven(sides, pieces), Variant { pieces, ..everything(delay) });
         let system = System::new(weights.graph(), at_target, &variant).unwrap();
-        let exact = value_and_gradient(&system, &weights, Way::Dense, cpu()).unwrap().0;
+        let exact = value_and_gradient(&system, weights.in_time(), Way::Dense, cpu()).unwrap().0;
         let laplacian = weights.graph().laplacian_of(&weights.to_tensor(cpu()).unwrap()).unwrap();
         let recursion =
             |steps| EulerMaruyama::new(weights.graph(), at_target, &variant, steps, cpu()).unwrap();
@@ -204,7 +205,7 @@ fn gradients_match_central_differences() {
                 weights.graph(),
                 flat.chunks(6 * sides).map(<[f64]>::to_vec).collect(),
             );
-            value_and_gradient(&system, &weights.unwrap(), Way::Dense, cpu()).unwrap()
+            value_and_gradient(&system, weights.unwrap().in_time(), Way::Dense, cpu()).unwrap()
         };
         let point = weights.rows().concat();
         assert_all_near(&at(&point).1, &differences(&point, |flat| at(flat).0), 1e-6);
@@ -213,7 +214,9 @@ fn gradients_match_central_differences() {
     let petersen = graph("petersen");
     let system = System::papers(&petersen, model(0.3, 1.0)).unwrap();
     let gradient =
-        value_and_gradient(&system, &petersen.clone().into(), Way::Dense, cpu()).unwrap().1;
+        value_and_gradient(&system, Weights::from(petersen.clone()).in_time(), Way::Dense, cpu())
+            .unwrap()
+            .1;
     let by_spectrum = |weights: &[f64]| {
         spectrum(&petersen.with_weights(weights.to_vec()).unwrap()).mse(system.model)
     };
@@ -227,7 +230,7 @@ fn sparse_factors_give_the_dense_value_and_gradient_even_with_links_switched_off
     let weights = Weights::from(grid.with_weights(row.collect()).unwrap());
     let system = System::papers(&grid, model(0.3, 2.0)).unwrap();
     let [dense, sparse] = [Way::Dense, Way::Sparse]
-        .map(|way| value_and_gradient(&system, &weights, way, cpu()).unwrap());
+        .map(|way| value_and_gradient(&system, weights.in_time(), way, cpu()).unwrap());
     assert_near(sparse.0, dense.0, 1e-9);
     assert_all_near(&sparse.1, &dense.1, 1e-7);
 }
@@ -241,7 +244,8 @@ fn the_two_formulas_give_the_same_second_moment_whose_trace_is_the_mse() {
         let moment: Tensor = modes.second_moment(0.9).unwrap();
         assert_near(moment.trace().double_value(&[]), modes.mse(&[0.9])[0], 1e-6);
         if delay == 0.0 {
-            let other = by_exponentials::second_moment(&system, &weights, 0.9, cpu()).unwrap();
+            let other =
+                by_exponentials::second_moment(&system, weights.in_time(), 0.9, cpu()).unwrap();
             assert_all_near(&to_host(&moment).unwrap(), &to_host(&other).unwrap(), 1e-11);
         }
     }
@@ -259,11 +263,16 @@ fn the_error_grows_exactly_from_the_largest_stable_delay_on() {
             System::new(weights.graph(), model(0.0, 60.0), &Variant { delay, ..Variant::default() })
                 .unwrap()
         };
-        let found =
-            InTime::new(&system(0.1), &weights, cpu()).unwrap().largest_stable_delay().unwrap();
+        let scope = Scope::usual(weights.graph(), model(0.0, 60.0), cpu()).unwrap();
+        let found = InTime::new(&system(0.1), weights.in_time(), scope)
+            .unwrap()
+            .largest_stable_delay()
+            .unwrap();
         assert_near(found.unwrap(), limit, 1e-9);
         let error = |share: f64| {
-            value_and_gradient(&system(share * limit), &weights, Way::Dense, cpu()).unwrap().0
+            value_and_gradient(&system(share * limit), weights.in_time(), Way::Dense, cpu())
+                .unwrap()
+                .0
         };
         assert!(error(0.9) < 0.1 && error(1.1) > 10.0);
     }
@@ -304,6 +313,6 @@ proptest! {
         assert_near(mse(&Variant { delay: 1e-9, ..Variant::default() }, &weights, at_target).mse / expected, 1.0, 1e-6);
         let pieces = Weights::in_pieces(&network, vec![network.weights().repeat(2); 3]).unwrap();
         let system = System::papers(&network, at_target).unwrap();
-        assert_near(by_exponentials::mse(&system, &pieces, &[time], cpu(), &()).unwrap()[0] / expected, 1.0, 1e-10);
+        assert_near(by_exponentials::mse(&system, pieces.in_time(), &[time], cpu(), &()).unwrap()[0] / expected, 1.0, 1e-10);
     }
 }

@@ -13,11 +13,14 @@ use crate::base::noise::normals;
 use crate::base::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::base::random::{Purpose, Stream};
 use crate::base::vector::{add_scaled, centred};
+use crate::model::recursion::linkwise::Linkwise;
+use crate::model::rows::Rows;
+use crate::model::system::{Form, System};
 use crate::model::theory::{Model, largest_eigenvalue};
 use crate::network::graph::Graph;
 use crate::network::graph::laplacian::Pattern;
-use process::Diffusion;
 pub(crate) use process::Process;
+use process::{Diffusion, Running};
 
 /// The most times after zero at which the state is looked at.
 const RECORDED_TIMES: usize = 250;
@@ -103,6 +106,34 @@ impl Walk {
             Pattern::new(graph, backend)?.matrix(1.0, -scheme.step, graph.weights())?;
         let process = Diffusion { transition, deviation: scheme.kick, backend };
         Ok(Self::of(Box::new(process), graph.node_count(), scheme, backend))
+    }
+
+    /// The simulator of `rows` in `system`, with at least so many `steps`.
+    pub(crate) fn in_system(
+        system: &System,
+        rows: Rows,
+        steps: usize,
+        backend: Backend,
+    ) -> Result<Self> {
+        if system.form_for(rows.are_fixed_and_symmetric()) == Form::Papers {
+            return Self::new(rows.graph, system.model, steps, backend);
+        }
+        Self::link_by_link(system, rows, steps, backend)
+    }
+
+    /// The same without the paper's quicker steps.
+    pub(crate) fn link_by_link(
+        system: &System,
+        rows: Rows,
+        steps: usize,
+        backend: Backend,
+    ) -> Result<Self> {
+        let recursion = Linkwise::new(system, rows.pieces.len(), steps, backend)?;
+        let scheme = recursion.scheme;
+        let coefficients =
+            recursion.coefficients(&backend.vector(&rows.by_direction().concat())?)?;
+        let process = Running { recursion, coefficients };
+        Ok(Self::of(Box::new(process), system.graph.node_count(), scheme, backend))
     }
 
     pub(crate) fn of(

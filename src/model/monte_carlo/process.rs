@@ -6,7 +6,9 @@ use tch::Tensor;
 use crate::base::backend::Backend;
 use crate::base::noise::normals;
 use crate::base::random::Stream;
+use crate::model::recursion::linkwise::Linkwise;
 use crate::model::recursion::{State, stepwise};
+use crate::model::system::Target;
 
 /// What the simulator runs, on many paths at once.
 pub(crate) trait Process {
@@ -29,9 +31,9 @@ pub(crate) trait Process {
     /// The nodes' `[n, S]` values.
     fn values(&self, state: &State) -> Result<Tensor>;
 
-    /// The `[n, S]` values less their average, so that they are the nodes' errors.
+    /// The `[n, S]` values less their target, so that they are the nodes' errors.
     fn centred(&self, values: &Tensor) -> Result<Tensor> {
-        Ok(values.f_sub(&values.f_mean_dim(0, true, None)?)?)
+        Target::Average.errors(values)
     }
 
     /// `[S]`: each path's error, after a centred start.
@@ -43,7 +45,7 @@ pub(crate) trait Process {
     fn bytes_per_path(&self) -> f64;
 }
 
-/// The Euler–Maruyama recursion.
+/// The Euler–Maruyama recursion of the paper's model.
 pub(super) struct Diffusion {
     pub transition: Tensor,
     /// α√η, the deviation of one noise increment.
@@ -68,5 +70,42 @@ impl Process for Diffusion {
 
     fn bytes_per_path(&self) -> f64 {
         16.0 * self.transition.size()[0] as f64
+    }
+}
+
+/// The recursion of a variant, with its weights.
+pub(super) struct Running {
+    pub recursion: Linkwise,
+    pub coefficients: [Tensor; 2],
+}
+
+impl Process for Running {
+    fn random_values(&self, normals: &Tensor) -> Result<Tensor> {
+        self.recursion.starts.values_of(normals)
+    }
+
+    fn start(&self, values: &Tensor) -> Result<State> {
+        Ok(self.recursion.start(values))
+    }
+
+    fn step(&self, number: usize, state: &State, stream: Stream) -> Result<State> {
+        self.recursion.step(&self.coefficients, number, state, stream)
+    }
+
+    fn values(&self, state: &State) -> Result<Tensor> {
+        Ok(state.tensors[0].shallow_clone())
+    }
+
+    fn centred(&self, values: &Tensor) -> Result<Tensor> {
+        self.recursion.target.errors(values)
+    }
+
+    fn bytes_per_path(&self) -> f64 {
+        self.recursion.bytes_per_path()
+    }
+
+    fn working_entries(&self) -> Option<usize> {
+        // A step touches only three of the values that a delay keeps.
+        Some(self.recursion.arcs.nodes as usize)
     }
 }

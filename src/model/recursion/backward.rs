@@ -9,12 +9,35 @@ use tch::Tensor;
 use super::unrolled::{Recursion, by_row};
 use crate::base::observer::{Observer, stop_if_cancelled};
 use crate::model::recursion::State;
-use crate::model::recursion::segments::segment_length;
 
 /// Rounds that need no more bytes than this are held at once, so that nothing is replayed.
 const HELD_BYTES: f64 = 3e8;
 /// What autograd's graph takes for a round, however small the network is.
 const GRAPH_BYTES: f64 = 3e4;
+
+/// The steps in a segment that needs the least memory.
+pub(crate) fn segment_length(steps: usize) -> usize {
+    steps.isqrt().max(1)
+}
+
+/// The forward pass: each segment of `length` with the state at its start. `advance` takes a state
+/// through some steps, and is not asked for the last segment.
+pub(super) fn checkpoints<S>(
+    start: S,
+    steps: usize,
+    length: usize,
+    observer: &dyn Observer,
+    advance: impl Fn(Range<usize>, &S) -> Result<S>,
+) -> Result<Vec<(Range<usize>, S)>> {
+    let mut segments = vec![(0..steps.min(length), start)];
+    for first in (length..steps).step_by(length) {
+        stop_if_cancelled(observer)?;
+        let (before, start) = &segments[segments.len() - 1];
+        let end = advance(before.clone(), start)?;
+        segments.push((first..steps.min(first + length), end));
+    }
+    Ok(segments)
+}
 
 /// The rounds in one segment.
 pub(crate) fn length(recursion: &dyn Recursion, rounds: usize) -> usize {
@@ -66,13 +89,8 @@ pub(crate) fn error_and_gradient(
     observer: &dyn Observer,
 ) -> Result<(Tensor, Tensor)> {
     let constant = rows.f_detach()?;
-    let mut segments = vec![(0..rounds.min(length), recursion.start(None)?)];
-    for first in (length..rounds).step_by(length) {
-        stop_if_cancelled(observer)?;
-        let (before, start) = &segments[segments.len() - 1];
-        let end = advance(recursion, &constant, before.clone(), start)?;
-        segments.push((first..rounds.min(first + length), end));
-    }
+    let forward = |segment, start: &State| advance(recursion, &constant, segment, start);
+    let mut segments = checkpoints(recursion.start(None)?, rounds, length, observer, forward)?;
 
     let leaf = rows.f_detach()?.f_set_requires_grad(true)?;
     let mut error = constant.f_new_zeros([0; 0], (constant.f_kind()?, constant.device()))?;

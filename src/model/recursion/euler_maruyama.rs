@@ -1,8 +1,7 @@
 //! The Euler–Maruyama recursion on a dense Laplacian, for the paper's model and its variants:
 //!
-//! x_{k+1} = x_k − ηL x_{k−d} + √(ηQ) z_k,  Q = diag(αᵢ² + σ² Σ_{j≠i} Lᵢⱼ²).
+//! x_{k+1} = x_k − ηL x_{k−d} + √(ηQ) z_k.
 //!
-//! The noises of a node's links are independent, so their sum is one noise of the variance Qᵢᵢ.
 //! `blocked` arranges the steps without a delay, `delayed` those with one, and `moments` gives
 //! their expectation. `modal` gives that more quickly for symmetric weights.
 
@@ -13,20 +12,19 @@ use super::Scheme;
 use super::blocked::{self, Paths, Powers};
 use super::delayed::Delay;
 use super::mini_batch::{MiniBatch, SharedNoise};
+use super::modal;
 use super::moments::{Passage, start_error};
-use super::per_run::{PerRun, stacked};
+use super::per_run::PerRun;
 use super::unrolled::by_row;
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::noise::normals;
 use crate::base::random::{Purpose, Stream};
-use crate::model::system::starts::StartsOnDevice;
+use crate::model::system::StartsOnDevice;
+use crate::model::system::{Form, NoiseOnDevice, Starts};
 use crate::model::system::{System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
-
-/// Keeps the gradient of √Q finite at a node without noise.
-const LEAST_VARIANCE: f64 = 1e-30;
 
 /// The recursion that deep unfolding differentiates, on `tch` tensors.
 ///
@@ -50,11 +48,9 @@ pub struct EulerMaruyama {
     /// Of one piece.
     scheme: Scheme,
     arrangement: Arrangement,
-    /// η and σ².
+    /// η
     step: PerRun,
-    link_variance: PerRun,
-    /// `[n]`, or `[R, n]` for a batch of runs: αᵢ².
-    node_variances: Tensor,
+    noise: NoiseOnDevice,
     starts: StartsOnDevice,
     identity: Tensor,
     backend: Backend,
@@ -96,7 +92,12 @@ impl EulerMaruyama {
         Self::of_runs(&[system], &[1], steps, backend)
     }
 
-    /// For a batch of runs, whose systems [allow that](System::suits_batch). Its Laplacians are
+    /// Whether the recursion of `system` can run in one batch with those of others.
+    pub(crate) fn suits_batch(system: &System) -> bool {
+        system.delay == 0.0 && system.pieces == 1 && matches!(system.starts, Starts::Unit)
+    }
+
+    /// For a batch of runs, whose systems [allow that](Self::suits_batch). Its Laplacians are
     /// `[R, n, n]`. The first so many runs of `runs_per_seed` share their noise, and so on.
     pub(crate) fn of_runs(
         systems: &[&System],
@@ -112,20 +113,19 @@ impl EulerMaruyama {
             Arrangement::Runs(SharedNoise::new(runs_per_seed, nodes, backend)?)
         } else if let Some(delay) = Delay::new(system.delay, whole.step, whole.steps) {
             Arrangement::Delayed(delay)
-        } else if system.has_papers_dynamics() && system.pieces == 1 {
+        } else if system.form_for(system.pieces == 1) == Form::Papers {
             Arrangement::Papers
         } else {
             Arrangement::InPieces
         };
         let kick = if matches!(arrangement, Arrangement::Papers) { whole.kick } else { 1.0 };
-        let node_variances = systems.iter().map(|system| backend.vector(&system.node_variances()));
+
         Ok(Self {
             system: system.clone(),
             scheme: Scheme { steps: whole.steps / system.pieces, kick, ..whole },
             arrangement,
             step: PerRun::new(systems.iter().map(|system| scheme_of(system).step), backend)?,
-            link_variance: PerRun::new(systems.iter().map(|it| it.link_noise.powi(2)), backend)?,
-            node_variances: stacked(node_variances.collect::<Result<_>>()?)?,
+            noise: NoiseOnDevice::for_matrices(systems, backend)?,
             starts: system.starts.on_device(nodes, backend)?,
             identity: Tensor::f_eye(nodes as i64, backend.options())?,
             backend,
@@ -165,7 +165,7 @@ impl EulerMaruyama {
     /// If the shape does not fit.
     pub fn expected_error(&self, laplacian: &Tensor) -> Result<Tensor> {
         let laplacians = self.checked(laplacian)?.f_view([-1, self.nodes(), self.nodes()])?;
-        let factor = self.system.starts.factor(self.nodes() as usize, self.backend)?;
+        let (factor, target) = (self.start_factor()?, self.system.target);
         let variances = self.step_variances(&laplacians)?;
         if let Arrangement::Delayed(delay) = self.arrangement {
             let pulls = laplacians.f_mul_scalar(self.scheme.step)?.f_unbind(0)?;
@@ -175,26 +175,38 @@ impl EulerMaruyama {
                 self.scheme.steps,
                 &self.identity,
             )?;
-            return Ok(start_error(&transition, &factor)?.f_add(&noise)?);
+            return Ok(start_error(&transition, &factor, target)?.f_add(&noise)?);
         }
         let step = Passage {
             transition: self.transition(&laplacians)?,
             covariance: variances.f_diag_embed(0, -2, -1)?,
         };
-        step.repeated(self.scheme.steps)?.chained()?.expected_error(&factor)
+        step.repeated(self.scheme.steps)?.chained()?.expected_error(&factor, target)
     }
 
-    /// The same for a `laplacian` that is symmetric and has rows that sum to zero, in one piece. It
-    /// is far less work.
-    pub(crate) fn expected_error_by_modes(&self, laplacian: &Tensor) -> Result<Tensor> {
-        let laplacian = self.checked(laplacian)?;
-        let factor = self.system.starts.factor(self.nodes() as usize, self.backend)?;
-        let variances = self.step_variances(&laplacian.f_unsqueeze(0)?)?.f_squeeze_dim(0)?;
+    /// The same for `[P, n, n]` `laplacians` that the system's own weights can have. If those are
+    /// symmetric and fixed, it goes mode by mode, which is far less work.
+    pub(crate) fn expected_error_of_weights(&self, laplacians: &Tensor) -> Result<Tensor> {
+        if self.system.form() == Form::General {
+            return self.expected_error(laplacians);
+        }
+        let laplacian = self.checked(laplacians)?;
         let delay = match self.arrangement {
             Arrangement::Delayed(delay) => Some(delay),
-            _ => None,
+            Arrangement::Papers | Arrangement::InPieces | Arrangement::Runs(_) => None,
         };
-        super::modal::expected_error(&laplacian, &factor, &variances, self.scheme, delay)
+        modal::expected_error(
+            &laplacian,
+            &self.system.target.errors(&self.start_factor()?)?,
+            &self.step_variances(&laplacian)?,
+            self.system.model.time(),
+            |eigenvalues| modal::of_recursion(eigenvalues, self.scheme, delay),
+        )
+    }
+
+    /// F, for initial values with the covariance FFᵀ.
+    fn start_factor(&self) -> Result<Tensor> {
+        self.starts.factor(self.nodes(), self.backend)
     }
 
     fn nodes(&self) -> i64 {
@@ -221,13 +233,7 @@ impl EulerMaruyama {
 
     /// `[…, n]`: ηQ, the variance of the noise that one step adds at each node.
     fn step_variances(&self, laplacian: &Tensor) -> Result<Tensor> {
-        let variances = match self.link_variance {
-            PerRun::Shared(0.0) => {
-                self.node_variances.f_expand([laplacian.size()[0], -1], false)?
-            }
-            _ => self.link_variance.times(1.0, &heard(laplacian)?)?.f_add(&self.node_variances)?,
-        };
-        self.step.times(1.0, &variances)
+        self.step.times(1.0, &self.noise.variances(laplacian)?)
     }
 
     fn draw_initial(&self, stream: Stream, paths: i64) -> Result<Tensor> {
@@ -266,8 +272,7 @@ impl EulerMaruyama {
             return Ok([powers.row].into_iter().chain(powers.leap).collect());
         }
         let laplacians = laplacian.f_view([-1, self.nodes(), self.nodes()])?;
-        let deviations =
-            self.step_variances(&laplacians)?.f_add_scalar(LEAST_VARIANCE)?.f_sqrt()?;
+        let deviations = NoiseOnDevice::deviations(&self.step_variances(&laplacians)?)?;
         if let Arrangement::Delayed(_) = self.arrangement {
             return Ok(vec![laplacians.f_mul_scalar(self.scheme.step)?, deviations]);
         }
@@ -279,6 +284,12 @@ impl EulerMaruyama {
         Ok([row, powers.of_start(steps)?].into_iter().chain(powers.leap).collect())
     }
 
+    /// `[…, n, K]`: the values that the paths of `batch` should reach.
+    pub(crate) fn targets(&self, batch: &MiniBatch) -> Result<Tensor> {
+        let values = self.system.target.value(&batch.initial)?;
+        Ok(values.f_expand_as(&batch.initial)?.f_contiguous()?)
+    }
+
     /// x_N of `batch`, from what was [`prepared`](Self::prepare).
     pub(crate) fn run(&self, prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
         match &self.arrangement {
@@ -287,7 +298,7 @@ impl EulerMaruyama {
                 blocked::folded(batch.noise[0].block_sums(row)?, leap, batch.paths())
             }
             Arrangement::Runs(shared) => {
-                let (row, of_start, leap) = (&prepared[0], &prepared[1], prepared.get(2));
+                let Scaled { row, of_start, leap } = Scaled::of(prepared);
                 let sums = shared.block_sums(row, &batch.noise)?;
                 let sums = blocked::with_start(&sums, &of_start.f_bmm(&batch.initial)?)?;
                 blocked::folded(sums, leap, batch.paths())
@@ -298,10 +309,24 @@ impl EulerMaruyama {
     }
 }
 
+/// What is prepared where the noise is drawn with variance 1.
+struct Scaled<'a> {
+    /// The [row of powers](Powers::row), with each column scaled by its node's noise.
+    row: &'a Tensor,
+    of_start: &'a Tensor,
+    leap: Option<&'a Tensor>,
+}
+
+impl<'a> Scaled<'a> {
+    fn of(prepared: &'a [Tensor]) -> Self {
+        Self { row: &prepared[0], of_start: &prepared[1], leap: prepared.get(2) }
+    }
+}
+
 fn run_in_pieces(prepared: &[Tensor], batch: &MiniBatch) -> Result<Tensor> {
     let mut states = batch.initial.shallow_clone();
     for (piece, noise) in by_row(prepared)?.iter().zip(&batch.noise) {
-        let (row, of_start, leap) = (&piece[0], &piece[1], piece.get(2));
+        let Scaled { row, of_start, leap } = Scaled::of(piece);
         let sums = blocked::with_start(&noise.block_sums(row)?, &of_start.f_mm(&states)?)?;
         states = blocked::folded(sums, leap, batch.paths())?;
     }
@@ -319,19 +344,4 @@ fn run_delayed(delay: Delay, prepared: &[Tensor], batch: &MiniBatch) -> Result<T
         increments.push(normals.f_mul(&deviations.f_unsqueeze(1)?)?);
     }
     delay.final_states(&pulls, &increments, &batch.initial)
-}
-
-/// `[…, n]`: Σ_{j≠i} Lᵢⱼ², which amplifies the noise of the links.
-fn heard(laplacian: &Tensor) -> Result<Tensor> {
-    let diagonal = laplacian.f_diagonal(0, -2, -1)?.f_diag_embed(0, -2, -1)?;
-    Ok(laplacian.f_sub(&diagonal)?.f_square()?.f_sum_dim_intlist(-1, false, None)?)
-}
-
-/// `[…, n]`: the diagonal of Q for a `[…, n, n]` Laplacian.
-pub(crate) fn noise_variances(
-    laplacian: &Tensor,
-    node_variances: &Tensor,
-    link_noise: f64,
-) -> Result<Tensor> {
-    Ok(heard(laplacian)?.f_mul_scalar(link_noise * link_noise)?.f_add(node_variances)?)
 }

@@ -29,11 +29,6 @@ impl MiniBatch {
             noise: noise.collect::<Result<_>>()?,
         })
     }
-
-    /// Each sample's average γ of c, on every node.
-    pub(crate) fn averages(&self) -> Result<Tensor> {
-        Ok(self.initial.f_mean_dim(-2, true, None)?.f_expand_as(&self.initial)?.f_contiguous()?)
-    }
 }
 
 /// The runs of one seed stand next to each other, and have the same noise.

@@ -6,7 +6,7 @@ pub(crate) mod delayed;
 mod euler_maruyama;
 pub(crate) mod linkwise;
 mod mini_batch;
-mod modal;
+pub(crate) mod modal;
 pub(crate) mod moments;
 pub(crate) mod per_run;
 pub(crate) mod segments;
@@ -22,7 +22,7 @@ use crate::base::error::refuse;
 use crate::base::wording::significant;
 use crate::model::theory::Model;
 pub use euler_maruyama::EulerMaruyama;
-pub(crate) use euler_maruyama::noise_variances;
+
 pub(crate) use mini_batch::MiniBatch;
 
 /// All that a recursion carries from one step to the next.

@@ -1,11 +1,11 @@
-//! The recursion's expected error for a symmetric Laplacian, mode by mode.
+//! The expected error for a symmetric Laplacian, mode by mode.
 //!
-//! With L = UΛUᵀ, the recursion falls apart into one of numbers for each eigenvalue. The error is
+//! With L = UΛUᵀ, the equation falls apart into one for each eigenvalue. The error is
 //!
-//! tr(C f(L)) + tr(ηQ g(L)),
+//! tr(C f(L)) + tr(Q g(L)),
 //!
-//! where f(λ) is the square of what N steps leave of a start, and g(λ) sums the squares of what they
-//! leave of each step's noise. So a gradient costs one eigendecomposition, however many steps there are.
+//! where f(λ) is the square of what is left of a start, and g(λ) is what a noise of variance 1 has
+//! left. So a gradient costs one eigendecomposition, however many steps there are.
 //!
 //! Autograd differentiates the recursion in each eigenvalue. It must not differentiate U, which has
 //! no derivative where eigenvalues repeat. By Daleckii and Krein, tr(M f(L)) has the gradient
@@ -22,34 +22,33 @@ use super::moments::Passage;
 const EQUAL: f64 = 1e-4;
 
 /// f or g at each eigenvalue, with its derivative there.
-struct Function {
-    values: Tensor,
-    slopes: Tensor,
+pub(crate) struct Function {
+    pub values: Tensor,
+    pub slopes: Tensor,
 }
 
-/// E‖x_N − γ1‖² for the `[n, n]` `laplacian`. The start has the covariance FFᵀ for the
-/// `start_factor` F, and each step adds noise of the `[n]` `variances`.
-pub(super) fn expected_error(
+/// The error at `time` for the `[n, n]` `laplacian` and noise of the `[n]` `variances`. The initial
+/// error has the covariance FFᵀ for the `start_factor` F. `functions` gives f and g at eigenvalues.
+pub(crate) fn expected_error(
     laplacian: &Tensor,
     start_factor: &Tensor,
     variances: &Tensor,
-    scheme: Scheme,
-    delay: Option<Delay>,
+    time: f64,
+    functions: impl FnOnce(&Tensor) -> Result<[Function; 2]>,
 ) -> Result<Tensor> {
     let constant = laplacian.f_detach()?;
     let (eigenvalues, vectors) = constant.f_linalg_eigh("L")?;
-    let [of_start, of_noise] = functions(&eigenvalues, scheme, delay)?;
+    let [of_start, of_noise] = functions(&eigenvalues)?;
     let rows = vectors.f_tr()?;
 
-    let centred = start_factor.f_sub(&start_factor.f_mean_dim(0, true, None)?)?;
-    let start_in_modes = rows.f_mm(&centred)?;
+    let start_in_modes = rows.f_mm(start_factor)?;
     let starts = start_in_modes.f_mm(&start_in_modes.f_tr()?)?;
     let from_start = starts.f_diagonal(0, 0, 1)?.f_dot(&of_start.values)?;
     // Under link noise the variances depend on the weights, and autograd follows that here.
     let from_noise = vectors.f_square()?.f_mv(&of_noise.values)?.f_dot(variances)?;
 
     let noise = rows.f_mul(&variances.f_detach()?)?.f_mm(&vectors)?;
-    let resolution = EQUAL / (scheme.step * scheme.steps as f64);
+    let resolution = EQUAL / time;
     let by_start = starts.f_mul(&of_start.divided_differences(&eigenvalues, resolution)?)?;
     let by_noise = noise.f_mul(&of_noise.divided_differences(&eigenvalues, resolution)?)?;
     let gradient = vectors.f_mm(&by_start.f_add(&by_noise)?)?.f_mm(&rows)?;
@@ -58,8 +57,12 @@ pub(super) fn expected_error(
     Ok(from_start.f_add(&from_noise)?.f_add(&through_laplacian)?)
 }
 
-/// f and g.
-fn functions(eigenvalues: &Tensor, scheme: Scheme, delay: Option<Delay>) -> Result<[Function; 2]> {
+/// f and g of the Euler–Maruyama recursion, whose steps each add a noise of variance 1.
+pub(super) fn of_recursion(
+    eigenvalues: &Tensor,
+    scheme: Scheme,
+    delay: Option<Delay>,
+) -> Result<[Function; 2]> {
     let eigenvalues = eigenvalues.f_detach()?.f_set_requires_grad(true)?;
     let pulls = eigenvalues.f_mul_scalar(scheme.step)?;
     let (left_of_start, gathered_noise) = match delay {

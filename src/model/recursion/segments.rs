@@ -1,11 +1,14 @@
 //! The recursion on a sparse Laplacian, differentiated in memory that grows as √N.
 //!
-//! The forward pass keeps the state at the start of each segment of √N steps. The backward pass
-//! replays one segment at a time under autograd, drawing its noise again from the same stream.
+//! It takes the checkpoints of `backward`. The way back is its own, since autograd would make the
+//! gradient of a sparse matrix dense. A segment draws its noise again from the same stream.
+
+use std::ops::Range;
 
 use anyhow::Result;
 use tch::Tensor;
 
+use super::backward::{checkpoints, segment_length};
 use super::{Scheme, stepwise};
 use crate::base::backend::Backend;
 use crate::base::noise::normals;
@@ -23,10 +26,6 @@ pub(crate) struct Batch<'a> {
     pub backend: Backend,
 }
 
-pub(crate) fn segment_length(steps: usize) -> usize {
-    steps.isqrt().max(1)
-}
-
 impl Batch<'_> {
     /// The mean over the samples of ‖x_N − mean(x_N)‖², and its gradient in the edge weights.
     /// Leaving out the drift of the mean, which no weight affects, removes its variance too.
@@ -36,19 +35,14 @@ impl Batch<'_> {
         observer: &dyn Observer,
     ) -> Result<(Tensor, Tensor)> {
         let transition = self.pattern.matrix_of(1.0, &weights.f_mul_scalar(-self.scheme.step)?)?;
-        let length = segment_length(self.scheme.steps);
-        let segments = (0..self.scheme.steps).step_by(length);
-        let segments = segments.map(|start| start..self.scheme.steps.min(start + length));
-
-        let mut states = normals(self.stream.child(0), &self.shape, 1.0, self.backend)?;
-        let mut starts = Vec::new();
-        for segment in segments {
-            stop_if_cancelled(observer)?;
-            let end = stepwise::run(&transition, &states, segment.clone().map(|k| self.kicks(k)))?;
-            starts.push((segment, std::mem::replace(&mut states, end)));
-        }
-
-        let last = states.f_set_requires_grad(true)?;
+        let steps = self.scheme.steps;
+        let forward = |segment: Range<usize>, start: &Tensor| {
+            stepwise::run(&transition, start, segment.map(|step| self.increments(step)))
+        };
+        let initial = normals(self.stream.child(0), &self.shape, 1.0, self.backend)?;
+        let starts = checkpoints(initial, steps, segment_length(steps), observer, forward)?;
+        let (last_segment, last_start) = &starts[starts.len() - 1];
+        let last = forward(last_segment.clone(), last_start)?.f_set_requires_grad(true)?;
         let errors = last.f_sub(&last.f_mean_dim(0, true, None)?)?;
         let loss = errors.f_square()?.f_sum(None)?.f_div_scalar(self.shape[1])?;
         let mut adjoint = Tensor::f_run_backward(&[&loss], &[&last], false, false)?.remove(0);
@@ -60,7 +54,7 @@ impl Batch<'_> {
                 // A leaf for each step spares autograd the slow sum of sparse gradients, and
                 // `_sparse_addmm` keeps that gradient on the pattern where `addmm` makes it dense.
                 let leaf = transition.f_detach()?.f_set_requires_grad(true)?;
-                let next = self.kicks(step)?.f_internal_sparse_addmm(&leaf, &states)?;
+                let next = self.increments(step)?.f_internal_sparse_addmm(&leaf, &states)?;
                 states = next.f_detach()?;
                 steps.push((leaf, next));
             }
@@ -76,7 +70,7 @@ impl Batch<'_> {
         Ok((loss.f_detach()?, gradient))
     }
 
-    fn kicks(&self, step: usize) -> Result<Tensor> {
+    fn increments(&self, step: usize) -> Result<Tensor> {
         normals(self.stream.child(step + 1), &self.shape, self.scheme.kick, self.backend)
     }
 }

@@ -49,11 +49,7 @@ impl Starts {
 
     /// F as a matrix with n rows.
     pub(crate) fn factor(&self, nodes: usize, backend: Backend) -> Result<Tensor> {
-        match self {
-            Self::Unit => Ok(Tensor::f_eye(nodes as i64, backend.options())?),
-            Self::Deviations(deviations) => Ok(backend.vector(deviations)?.f_diag(0)?),
-            Self::Factor(entries) | Self::Given(entries) => backend.matrix(entries, nodes),
-        }
+        self.on_device(nodes, backend)?.factor(nodes as i64, backend)
     }
 
     /// The n variances if the values are independent, and else all n² entries of C.
@@ -86,6 +82,15 @@ pub(crate) enum StartsOnDevice {
 }
 
 impl StartsOnDevice {
+    /// F as a matrix with n rows.
+    pub(crate) fn factor(&self, nodes: i64, backend: Backend) -> Result<Tensor> {
+        Ok(match self {
+            Self::Unit => Tensor::f_eye(nodes, backend.options())?,
+            Self::Scaled(deviations) => deviations.f_view([-1])?.f_diag(0)?,
+            Self::Mixed(factor) | Self::Given(factor) => factor.shallow_clone(),
+        })
+    }
+
     /// The `[n, K]` initial values that these standard `normals` stand for.
     pub(crate) fn values_of(&self, normals: &Tensor) -> Result<Tensor> {
         Ok(match self {

@@ -4,11 +4,12 @@ use anyhow::Result;
 
 use super::factored::{self, Factored};
 use super::quadrature::Quadrature;
-use super::{Model, Modes, Scope, Spectrum};
+use super::{Model, Modes, Scope, Spectral, Spectrum};
 use super::{lanczos, rounds, spectrum};
 use crate::base::backend::Backend;
+use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::random::{Purpose, Stream};
-use crate::base::vector::mean;
+use crate::base::vector::{mean, standard_error};
 use crate::network::graph::Graph;
 use crate::network::route::{DENSE_LIMIT, Way};
 use crate::network::sparse::Workers;
@@ -94,6 +95,51 @@ impl Analysis {
             Quadrature::chebyshev(&graph.localized(), &probes, horizon, backend)?,
             None,
         ))
+    }
+
+    /// The analysis, and each node's share of the MSE unless that is only estimated.
+    pub(crate) fn with_node_errors(graph: &Graph, scope: Scope) -> Result<(Self, Vec<f64>)> {
+        if scope.way != Way::Dense {
+            match Self::of(graph, scope)? {
+                Self::Factored(mut factored) => {
+                    let errors = std::mem::take(&mut factored.node_errors);
+                    return Ok((Self::Factored(factored), errors));
+                }
+                estimate @ Self::Estimated(..) => return Ok((estimate, Vec::new())),
+                Self::Exact(_) => {}
+            }
+        }
+        let modes = Modes::of(graph, scope.backend)?;
+        Ok((Self::Exact(modes.spectrum().clone()), modes.node_errors(scope.model)?))
+    }
+
+    pub(crate) fn spectral(&self, graph: &Graph) -> Result<Spectral> {
+        let (least, largest) = match self.extremes() {
+            Some([least, largest]) => (Some(least), largest),
+            None => (None, lanczos::largest_eigenvalue(graph)?),
+        };
+        Ok(Spectral { least, largest, inverse_sum: self.inverse_eigenvalue_sum() })
+    }
+
+    /// The MSE, which has a standard error if it comes from probes.
+    pub(crate) fn error(&self, model: Model) -> Evaluation {
+        let samples = self.mse_samples(model);
+        Evaluation::new(Quantity::Mse, mean(&samples), Basis::of(standard_error(&samples)))
+    }
+
+    /// The MSE at these rising `times`, from the `initial` values or else from random ones.
+    pub(crate) fn mse_at(
+        &self,
+        graph: &Graph,
+        model: Model,
+        initial: Option<&[f64]>,
+        times: &[f64],
+        backend: Backend,
+    ) -> Result<Vec<f64>> {
+        let models = times.iter().map(|&time| model.at(time));
+        let Some(values) = initial else { return Ok(models.map(|at| self.mse(at)).collect()) };
+        let horizon = times.last().copied().unwrap_or(0.0).max(2.0 * model.time());
+        Ok(models.map(self.mse_from(graph, values, horizon, backend)?).collect())
     }
 
     /// λ₂ and λₙ; `None` for an estimate without a factor.

@@ -22,6 +22,7 @@ pub(crate) use fit::MseFit;
 pub(crate) use lanczos::largest_eigenvalue;
 pub use modes::Modes;
 pub(crate) use scope::Scope;
+pub(crate) use spectrum::Spectral;
 pub use spectrum::Spectrum;
 
 /// The noise intensity α, and the time t or the round K at which the error is evaluated.

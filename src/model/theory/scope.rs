@@ -1,8 +1,12 @@
 //! What an analysis is for, and how it may be made.
 
+use anyhow::Result;
+
 use super::Model;
 use crate::base::backend::Backend;
-use crate::network::route::Way;
+use crate::network::graph::Graph;
+use crate::network::route::{Router, Way};
+use crate::network::sparse::Algebra;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scope {
@@ -16,4 +20,12 @@ pub(crate) struct Scope {
     /// precise than their values.
     pub seed: u64,
     pub backend: Backend,
+}
+
+impl Scope {
+    /// For a caller that has no job to say what it wants.
+    pub(crate) fn usual(graph: &Graph, model: Model, backend: Backend) -> Result<Self> {
+        let way = Router { graph, algebra: Algebra::Auto, backend }.analysis(None, None)?.way;
+        Ok(Self { model, way, is_thorough: false, seed: 1, backend })
+    }
 }

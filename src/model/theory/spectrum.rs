@@ -16,6 +16,17 @@ pub struct Spectrum {
     eigenvalues: Vec<f64>,
 }
 
+/// What a run reports of the eigenvalues, as far as it is known.
+#[derive(Clone, Copy)]
+pub(crate) struct Spectral {
+    /// λ₂
+    pub least: Option<f64>,
+    /// λₙ
+    pub largest: f64,
+    /// Σ1/λ
+    pub inverse_sum: Option<f64>,
+}
+
 /// L with the eigenvalue of the constant vector lifted above all others. It can then be dropped as
 /// the last one, even where λ₂ is zero or negative.
 pub(super) fn deflated(graph: &Graph, weights: &[f64], backend: Backend) -> Result<Tensor> {
@@ -64,6 +75,14 @@ impl Spectrum {
     /// λₙ. The Euler–Maruyama recursion is stable for steps below 2/λₙ.
     pub fn largest_eigenvalue(&self) -> f64 {
         self.eigenvalues[self.eigenvalues.len() - 1]
+    }
+
+    pub(crate) fn spectral(&self) -> Spectral {
+        Spectral {
+            least: Some(self.algebraic_connectivity()),
+            largest: self.largest_eigenvalue(),
+            inverse_sum: self.inverse_eigenvalue_sum(),
+        }
     }
 
     pub(crate) fn extremes(&self) -> [f64; 2] {

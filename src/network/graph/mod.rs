@@ -1,5 +1,6 @@
 //! Connected, undirected, weighted networks: the type, its builder, generators and the Laplacian.
 
+pub(crate) mod arcs;
 pub(crate) mod builder;
 mod components;
 mod cuts;

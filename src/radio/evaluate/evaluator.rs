@@ -108,7 +108,7 @@ impl<'a> Evaluator<'a> {
 
     /// The curve up to the round at which the error counts.
     pub(crate) fn evaluate(&self, weights: &Weights, observer: &dyn Observer) -> Result<Curve> {
-        match weights.regime() {
+        match weights.protocol().facts().regime {
             Regime::Tracking => self.lag(weights, observer),
             _ => self.curve(weights, [self.channel.rounds; 2], observer),
         }
@@ -185,7 +185,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn empty_curve(&self, weights: &Weights) -> Curve {
-        Curve::empty(weights.regime().quantity(), self.channel.rounds as f64)
+        Curve::empty(weights.protocol().facts().regime.quantity(), self.channel.rounds as f64)
     }
 
     fn exact_way(&self, weights: &Weights) -> Option<ExactWay> {

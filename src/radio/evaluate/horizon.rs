@@ -33,7 +33,7 @@ impl Evaluator<'_> {
     /// The horizon that the `curve` of `weights` on this channel shows.
     pub(crate) fn horizon_of(&self, weights: &Weights, curve: &Curve) -> Horizon {
         let is_settled = !curve.is_lower_bound;
-        let ample_rounds = match (weights.regime(), is_settled) {
+        let ample_rounds = match (weights.protocol().facts().regime, is_settled) {
             (Regime::Tracking, true) => 2 * needed_rounds(&curve.samples).max(1),
             (Regime::Tracking, false) => 2 * self.channel.rounds,
             _ => self.channel.rounds,
@@ -43,7 +43,7 @@ impl Evaluator<'_> {
 
     /// The horizon of weights that have not been evaluated yet.
     pub(super) fn horizon(&self, weights: &Weights, observer: &dyn Observer) -> Result<Horizon> {
-        if !weights.regime().is_tracking() {
+        if !weights.protocol().facts().regime.is_tracking() {
             return Ok(Horizon { ample_rounds: self.channel.rounds, is_settled: true });
         }
         Ok(self.horizon_of(weights, &self.pilot(weights, observer)?))
@@ -71,7 +71,7 @@ impl Evaluator<'_> {
         horizon: Horizon,
         observer: &dyn Observer,
     ) -> Result<Curve> {
-        if !weights.regime().is_tracking() {
+        if !weights.protocol().facts().regime.is_tracking() {
             return self.evaluate(weights, observer);
         }
         let first = horizon.ample_rounds;

@@ -112,9 +112,9 @@ impl Links {
     ) -> Result<Yardsticks> {
         let channel = self.for_weights(weights, model)?;
         let bytes = crate::radio::protocols::tracker::packet_bytes(weights.most_neighbours(), 1);
-        let packet = weights.regime().is_tracking().then_some((bytes, 1));
+        let packet = weights.protocol().facts().regime.is_tracking().then_some((bytes, 1));
         evaluator_on(&channel, backend)
-            .baselines(weights.regime(), packet, observer)
+            .baselines(weights.protocol().facts().regime, packet, observer)
             .context("the baselines cannot be evaluated")
     }
 

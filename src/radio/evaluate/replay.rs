@@ -50,7 +50,7 @@ impl Evaluator<'_> {
         horizon: Horizon,
         observer: &dyn Observer,
     ) -> Result<Option<Replay>> {
-        let regime = weights.regime();
+        let regime = weights.protocol().facts().regime;
         let (weights, mut channel) =
             weights.on_used_links(&self.channel.with_rounds(horizon.ample_rounds))?;
         let Some(record) = channel.record.clone() else {

@@ -157,7 +157,7 @@ impl<'a> Group<'a> {
     /// From independent readings of variance 1.
     fn start(&self) -> Result<State> {
         let drawn = (self.scenarios.len() * self.sampling.paths) as i64 / self.copies();
-        let shape = [self.exchange.wiring.nodes, drawn];
+        let shape = [self.exchange.wiring.arcs.nodes, drawn];
         let readings = normals(self.sampling.stream.child(0), &shape, 1.0, self.backend)?;
         self.exchange.start(&self.exchange.drawn(&readings.f_repeat([1, self.copies()])?)?)
     }

@@ -1,7 +1,5 @@
 //! Links that were checked against their network.
 
-use std::sync::Arc;
-
 use anyhow::Result;
 
 use super::{Links, LossModel, Moment, Record};
@@ -96,16 +94,6 @@ impl Channel {
             survival: 1.0 - links.loss,
             is_perfect: links.are_perfect(),
         })
-    }
-
-    /// `None` in continuous time, which has no messages.
-    pub(crate) fn of(graph: &Graph, model: Model, links: &Links) -> Result<Option<Arc<Self>>> {
-        model.rounds().map(|_| Self::new(graph, model, links).map(Arc::new)).transpose()
-    }
-
-    /// For work that has a meaning only in rounds.
-    pub(crate) fn required(channel: Option<&Self>) -> Result<&Self> {
-        channel.ok_or_else(lacks_rounds)
     }
 
     pub(crate) fn is_perfect(&self) -> bool {

@@ -20,7 +20,7 @@ use crate::network::graph::Graph;
 use crate::radio::Regime;
 use crate::radio::links::Fates;
 use crate::radio::links::{Channel, Direction};
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::wiring::Wiring;
 
 /// θ stays this far below 1, where the rounds would stop converging.
 const LARGEST_RELAXATION: f64 = 0.999;
@@ -63,12 +63,12 @@ pub(super) fn estimates(
     duals: &Tensor,
     readings: &Tensor,
 ) -> Result<Tensor> {
-    Ok(wiring.add_at_receivers(readings, &duals.f_mul(weights)?)?.f_mul(scales)?)
+    Ok(wiring.arcs.add_at_receivers(readings, &duals.f_mul(weights)?)?.f_mul(scales)?)
 }
 
 /// Each message less the number that it replaces: 2xⱼ − uⱼᵢ − uᵢⱼ.
 fn innovations(wiring: &Wiring, values: &Tensor, duals: &Tensor) -> Result<Tensor> {
-    let doubled = wiring.at_senders(&values.f_add(values)?)?;
+    let doubled = wiring.arcs.at_senders(&values.f_add(values)?)?;
     Ok(doubled.f_sub(&duals.f_sum_dim_intlist(0, false, None)?)?)
 }
 
@@ -137,13 +137,17 @@ impl Node for Admm {
     }
 
     fn start(&self, wiring: &Wiring, readings: &Tensor) -> Result<Vec<Tensor>> {
-        Ok(vec![readings.shallow_clone(), wiring.at_receivers(readings)?, readings.shallow_clone()])
+        Ok(vec![
+            readings.shallow_clone(),
+            wiring.arcs.at_receivers(readings)?,
+            readings.shallow_clone(),
+        ])
     }
 
     /// w as `[R, m, 1]`, 1/(1 + Σw) as `[R, n, 1]`, and θ.
     fn coefficients(&self, wiring: &Wiring, rows: &Tensor) -> Result<Vec<Tensor>> {
         let (weights, relaxation) = split_parameter(rows)?;
-        let scales = wiring.link_sums(&weights)?.f_add_scalar(1.0)?.f_reciprocal()?;
+        let scales = wiring.arcs.link_sums(&weights)?.f_add_scalar(1.0)?.f_reciprocal()?;
         Ok(vec![weights.f_unsqueeze(2)?, scales.f_unsqueeze(2)?, relaxation])
     }
 
@@ -226,18 +230,22 @@ impl Moments {
         let arcs = self.chances.numel() as i64;
         let rows = columns.f_flatten(0, -2)?.f_tr()?.f_contiguous()?;
         let duals = rows.f_narrow(0, 0, arcs)?.f_view([2, arcs / 2, -1])?;
-        Ok((duals, rows.f_narrow(0, arcs, self.wiring.nodes)?))
+        Ok((duals, rows.f_narrow(0, arcs, self.wiring.arcs.nodes)?))
     }
 }
 
 impl Recursion for Moments {
     fn start(&self, initial: Option<&[f64]>) -> Result<State> {
         let wiring = &self.wiring;
-        let readings =
-            second_moment(wiring.nodes, initial, wiring.counted.as_ref(), wiring.backend)?;
-        let with_duals = wiring.at_receivers(&readings)?.f_flatten(0, 1)?.f_tr()?;
+        let readings = second_moment(
+            wiring.arcs.nodes,
+            initial,
+            wiring.counted.as_ref(),
+            wiring.arcs.backend,
+        )?;
+        let with_duals = wiring.arcs.at_receivers(&readings)?.f_flatten(0, 1)?.f_tr()?;
         let mut tensors = Admm.start(wiring, &Tensor::f_cat(&[&with_duals, &readings], 1)?)?;
-        tensors.push(trace(&readings, wiring.nodes, wiring.counted.as_ref())?);
+        tensors.push(trace(&readings, wiring.arcs.nodes, wiring.counted.as_ref())?);
         Ok(State::of(tensors))
     }
 
@@ -270,15 +278,15 @@ impl Recursion for Moments {
         // These steps hold for a symmetric moment, and would amplify any asymmetry from rounding.
         let square = among_duals.f_view([arcs, arcs])?;
         let among_duals = square.f_lerp(&square.f_tr()?, 0.5)?.f_reshape([2, -1, arcs])?;
-        let with_readings = left.f_narrow(2, arcs, wiring.nodes)?;
+        let with_readings = left.f_narrow(2, arcs, wiring.arcs.nodes)?;
 
         let duals = Tensor::f_cat(&[&among_duals, &with_readings], 2)?;
-        let among_readings = readings.f_narrow(1, arcs, wiring.nodes)?;
+        let among_readings = readings.f_narrow(1, arcs, wiring.arcs.nodes)?;
         let readings = Tensor::f_cat(&[with_readings.f_flatten(0, 1)?.f_tr()?, among_readings], 1)?;
         let values = estimates(wiring, weights, scales, &duals, &readings)?;
         let (duals_by_value, readings_by_value) = self.transposed(&values)?;
         let error = estimates(wiring, weights, scales, &duals_by_value, &readings_by_value)?;
-        let error = trace(&error, wiring.nodes, wiring.counted.as_ref())?;
+        let error = trace(&error, wiring.arcs.nodes, wiring.counted.as_ref())?;
         Ok(State::of(vec![values, duals, readings, error]))
     }
 
@@ -287,6 +295,6 @@ impl Recursion for Moments {
     }
 
     fn bytes_per_round(&self) -> f64 {
-        80.0 * (self.chances.numel() as f64 + self.wiring.nodes as f64).powi(2)
+        80.0 * (self.chances.numel() as f64 + self.wiring.arcs.nodes as f64).powi(2)
     }
 }

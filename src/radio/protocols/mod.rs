@@ -19,13 +19,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use tch::Tensor;
 
 use super::Regime;
-use super::rounds::wiring::Wiring;
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::model::recursion::unrolled::Recursion;
 use crate::network::graph::Graph;
 use crate::radio::links::Channel;
 use crate::radio::links::Fates;
+use crate::radio::wiring::Wiring;
 
 /// What the nodes compute in each round. The default is [`PLAIN`](Self::PLAIN).
 #[derive(Clone, Copy)]

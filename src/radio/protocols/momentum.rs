@@ -17,8 +17,8 @@ use crate::network::graph::Graph;
 use crate::radio::Regime;
 use crate::radio::links::Channel;
 use crate::radio::links::Fates;
-use crate::radio::rounds::moments::{Block, Memory, Moments};
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::moments::{Block, Memory, Moments};
+use crate::radio::wiring::Wiring;
 
 impl Protocol {
     /// x ← Wx + β(x − the x before). It is faster than [`PLAIN`](Self::PLAIN) for one more number.

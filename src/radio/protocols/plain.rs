@@ -15,8 +15,8 @@ use crate::network::graph::Graph;
 use crate::radio::Regime;
 use crate::radio::links::Channel;
 use crate::radio::links::Fates;
-use crate::radio::rounds::moments::{Memory, Moments};
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::moments::{Memory, Moments};
+use crate::radio::wiring::Wiring;
 
 /// Keeps a full row's diagonal from rounding below zero.
 const MARGIN: f64 = 1.0 + 1e-13;
@@ -59,11 +59,11 @@ pub(super) fn pulled(
     gains: &Tensor,
     fates: &Fates,
 ) -> Result<Tensor> {
-    let mut differences = wiring.differences(values)?;
+    let mut differences = wiring.arcs.differences(values)?;
     if let Some(noise) = &fates.link_noise {
-        differences = differences.f_add(&noise.f_mul(&wiring.signs)?)?;
+        differences = differences.f_add(&noise.f_mul(&wiring.arcs.signs)?)?;
     }
-    let next = wiring.add_at_receivers(base, &differences.f_mul(&fates.gate(gains)?)?)?;
+    let next = wiring.arcs.add_at_receivers(base, &differences.f_mul(&fates.gate(gains)?)?)?;
     match &fates.node_noise {
         Some(noise) => Ok(next.f_add(noise)?),
         None => Ok(next),
@@ -73,7 +73,7 @@ pub(super) fn pulled(
 /// `[R, 2, m, 1]` from `[R, m]` weights. The second direction is negated, so that one difference
 /// across each link serves both.
 pub(super) fn gains(wiring: &Wiring, weights: &Tensor) -> Result<Tensor> {
-    Ok(weights.f_unsqueeze(1)?.f_unsqueeze(3)?.f_mul(&wiring.signs)?)
+    Ok(weights.f_unsqueeze(1)?.f_unsqueeze(3)?.f_mul(&wiring.arcs.signs)?)
 }
 
 impl Node for Plain {
@@ -123,8 +123,8 @@ impl Node for Plain {
         }
         // A clamp has no gradient at 0, so a weight of 0 would stay there.
         let sizes = variables.f_mul(&variables.f_ge(0.0)?)?;
-        let sums = wiring.link_sums(&sizes)?;
-        let [first, second] = &wiring.ends;
+        let sums = wiring.arcs.link_sums(&sizes)?;
+        let [first, second] = &wiring.arcs.ends;
         let larger = sums.f_index_select(1, first)?.f_maximum(&sums.f_index_select(1, second)?)?;
         Ok(sizes.f_div(&larger.f_mul_scalar(MARGIN)?.f_clamp_min(1.0)?)?)
     }

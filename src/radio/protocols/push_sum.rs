@@ -18,7 +18,7 @@ use crate::base::wording::{brief, quoted};
 use crate::radio::Regime;
 use crate::radio::links::Channel;
 use crate::radio::links::Fates;
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::wiring::Wiring;
 
 /// A trained node keeps at least this share. With less, a few silent rounds would leave it so
 /// small a pair that `float` could not give the ratio.
@@ -130,14 +130,14 @@ impl Node for PushSum {
     /// The pairs as `[n, 2, S]`, and what each direction owes as `[2, m, 2, S]`.
     fn start(&self, wiring: &Wiring, readings: &Tensor) -> Result<Vec<Tensor>> {
         let pairs = Tensor::f_stack(&[readings, &readings.f_ones_like()?], 1)?;
-        let owed = wiring.at_senders(&pairs)?.f_zero_()?;
+        let owed = wiring.arcs.at_senders(&pairs)?.f_zero_()?;
         Ok(vec![pairs, owed])
     }
 
     /// The shares as `[R, 2, m, 1, 1]`, and what each node keeps as `[R, n, 1, 1]`.
     fn coefficients(&self, wiring: &Wiring, rows: &Tensor) -> Result<Vec<Tensor>> {
         let count = rows.size2()?.0;
-        let kept = wiring.sender_sums(rows)?.f_neg()?.f_add_scalar(1.0)?;
+        let kept = wiring.arcs.sender_sums(rows)?.f_neg()?.f_add_scalar(1.0)?;
         Ok(vec![rows.f_reshape([count, 2, -1, 1, 1])?, kept.f_view([count, -1, 1, 1])?])
     }
 
@@ -150,9 +150,9 @@ impl Node for PushSum {
     ) -> Result<Vec<Tensor>> {
         let (shares, kept) = (&coefficients[0], &coefficients[1]);
         let (pairs, owed) = (&state[0], &state[1]);
-        let sent = wiring.at_senders(pairs)?.f_mul(shares)?;
+        let sent = wiring.arcs.at_senders(pairs)?.f_mul(shares)?;
         let Some(arrived) = &fates.arrived else {
-            let pairs = wiring.add_at_receivers(&pairs.f_mul(kept)?, &sent)?;
+            let pairs = wiring.arcs.add_at_receivers(&pairs.f_mul(kept)?, &sent)?;
             return Ok(vec![pairs, owed.shallow_clone()]);
         };
         let owed = owed.f_add(&sent)?;
@@ -161,7 +161,7 @@ impl Node for PushSum {
         // would lose the node's estimate.
         let has_faded = pairs.f_narrow(1, 1, 1)?.f_lt(faded(pairs)?)?;
         let kept = kept.f_masked_fill(&has_faded, 1.0)?;
-        let pairs = wiring.add_at_receivers(&pairs.f_mul(&kept)?, &paid)?;
+        let pairs = wiring.arcs.add_at_receivers(&pairs.f_mul(&kept)?, &paid)?;
         Ok(vec![pairs, owed.f_sub(&paid)?])
     }
 
@@ -182,8 +182,8 @@ impl Node for PushSum {
     /// A softmax over each sender's directions and itself.
     fn rows(&self, wiring: &Wiring, variables: &Tensor, _: bool) -> Result<Tensor> {
         let sizes = variables.f_exp()?.f_mul(&wiring.live.f_view([-1])?)?;
-        let totals = wiring.sender_sums(&sizes)?.f_add_scalar(1.0)?;
-        let shares = sizes.f_div(&totals.f_index_select(1, &wiring.senders)?)?;
+        let totals = wiring.arcs.sender_sums(&sizes)?.f_add_scalar(1.0)?;
+        let shares = sizes.f_div(&totals.f_index_select(1, &wiring.arcs.senders)?)?;
         Ok(shares.f_mul_scalar(1.0 - LEAST_KEPT)?)
     }
 }

@@ -24,7 +24,7 @@ use crate::base::wording::brief;
 use crate::network::graph::Graph;
 use crate::radio::Regime;
 use crate::radio::links::{Channel, Fates};
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::wiring::Wiring;
 
 /// Training would drive θ towards 1, for little less lag and slower healing.
 const LARGEST_RELAXATION: f64 = 0.95;
@@ -195,9 +195,10 @@ pub(crate) fn present_errors(wiring: &Wiring, state: &[Tensor]) -> Result<Tensor
 /// `[n]`: each node's sum over its links of the squared flow w (u − x), averaged over the paths.
 pub(crate) fn squared_flows(wiring: &Wiring, state: &[Tensor], weights: &Tensor) -> Result<Tensor> {
     let parts = Parts::of(state);
-    let pulls = parts.duals.f_sub(&wiring.at_receivers(parts.values)?)?;
+    let pulls = parts.duals.f_sub(&wiring.arcs.at_receivers(parts.values)?)?;
     let squares = pulls.f_mul(&weights.f_unsqueeze(1)?)?.f_square()?;
     Ok(wiring
+        .arcs
         .add_at_receivers(&parts.values.f_zeros_like()?, &squares)?
         .f_mean_dim(1, false, None)?)
 }
@@ -206,7 +207,7 @@ pub(crate) fn squared_flows(wiring: &Wiring, state: &[Tensor], weights: &Tensor)
 pub(crate) fn rebooted(wiring: &Wiring, state: &[Tensor], marks: &Tensor) -> Result<Vec<Tensor>> {
     let mut next: Vec<Tensor> = state.iter().map(Tensor::shallow_clone).collect();
     let silence = &mut next[4];
-    *silence = silence.f_add(&wiring.at_receivers(marks)?.f_mul_scalar(NEVER)?)?;
+    *silence = silence.f_add(&wiring.arcs.at_receivers(marks)?.f_mul_scalar(NEVER)?)?;
     Ok(next)
 }
 
@@ -290,7 +291,7 @@ impl Node for Tracker {
 
     /// At rest on readings of 0, just as those step to `readings`.
     fn start(&self, wiring: &Wiring, readings: &Tensor) -> Result<Vec<Tensor>> {
-        let zeros = wiring.at_receivers(readings)?.f_zero_()?;
+        let zeros = wiring.arcs.at_receivers(readings)?.f_zero_()?;
         let lag = readings.f_select(0, 0)?.f_zeros_like()?;
         let mut state =
             vec![readings.f_zeros_like()?, readings.shallow_clone(), zeros.shallow_clone(), lag];
@@ -331,7 +332,7 @@ impl Node for Tracker {
         };
         let [silence, is_heard_back] = parts.contact else {
             let values = estimates(wiring, weights, scales, parts.duals, parts.readings)?;
-            let duals = parts.duals.f_lerp_tensor(&wiring.at_receivers(&values)?, leak)?;
+            let duals = parts.duals.f_lerp_tensor(&wiring.arcs.at_receivers(&values)?, leak)?;
             let duals = relaxed(wiring, &values, &duals, relaxation, fates)?;
             return parts.next(wiring, values, duals);
         };
@@ -340,14 +341,16 @@ impl Node for Tracker {
         let hears = silence.f_sub(patience)?.f_le_(0.0)?;
         let is_up = hears.f_mul(is_heard_back)?;
         let weights = is_up.f_mul(weights)?;
-        let scales =
-            wiring.add_at_receivers(&parts.readings.f_ones_like()?, &weights)?.f_reciprocal()?;
+        let scales = wiring
+            .arcs
+            .add_at_receivers(&parts.readings.f_ones_like()?, &weights)?
+            .f_reciprocal()?;
         let values = estimates(wiring, &weights, &scales, parts.duals, parts.readings)?;
 
         let duals =
-            parts.duals.f_lerp_tensor(&wiring.at_receivers(&values)?, &is_up.f_mul(leak)?)?;
+            parts.duals.f_lerp_tensor(&wiring.arcs.at_receivers(&values)?, &is_up.f_mul(leak)?)?;
         // What a sender holds of a link lies on the opposite direction.
-        let theirs = wiring.at_senders(&values)?;
+        let theirs = wiring.arcs.at_senders(&values)?;
         let reflection = theirs.f_sub(&duals.f_flip([0])?)?;
         let messages = theirs.f_addcmul(&is_up.f_flip([0])?, &reflection)?;
         let arrived =

@@ -1,11 +1,10 @@
 //! Any protocol through its rounds: on sampled paths, or by exact second moments.
 
 mod exact_way;
-pub(crate) mod moments;
+
 pub(crate) mod paths;
 
 #[cfg(test)]
 mod tests;
-pub(crate) mod wiring;
 
 pub(crate) use exact_way::{EXACT_LIMIT, ExactWay};

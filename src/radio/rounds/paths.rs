@@ -3,7 +3,6 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::wiring::Wiring;
 use crate::base::backend::Backend;
 use crate::base::noise::normals;
 use crate::base::random::Stream;
@@ -11,10 +10,12 @@ use crate::base::vector::centred;
 use crate::model::monte_carlo::{Process, Walk};
 use crate::model::recursion::unrolled::{Recursion, by_row};
 use crate::model::recursion::{Scheme, State};
+use crate::network::graph::arcs::Arcs;
 use crate::radio::Weights;
 use crate::radio::links::Channel;
 use crate::radio::links::{Dice, Fates};
 use crate::radio::protocols::{Node, Protocol};
+use crate::radio::wiring::Wiring;
 
 /// A protocol on a channel.
 pub(crate) struct Exchange {
@@ -83,8 +84,8 @@ impl Exchange {
 
     fn bytes_per_path(&self) -> f64 {
         let numbers_sent = self.protocol.facts().sent.with(1);
-        3.0 * self.wiring.backend.bytes_per_number()
-            * (numbers_sent * self.wiring.senders.numel()) as f64
+        3.0 * self.wiring.arcs.backend.bytes_per_number()
+            * (numbers_sent * self.wiring.arcs.senders.numel()) as f64
     }
 }
 
@@ -98,8 +99,8 @@ pub(crate) struct Batch<'a> {
 impl Recursion for Batch<'_> {
     fn start(&self, _: Option<&[f64]>) -> Result<State> {
         let wiring = &self.exchange.wiring;
-        let shape = [wiring.nodes, self.paths as i64];
-        let readings = normals(self.stream.child(0), &shape, 1.0, wiring.backend)?;
+        let shape = [wiring.arcs.nodes, self.paths as i64];
+        let readings = normals(self.stream.child(0), &shape, 1.0, wiring.arcs.backend)?;
         self.exchange.start(&self.exchange.drawn(&readings)?)
     }
 
@@ -138,7 +139,7 @@ impl Impulses {
 
 impl Recursion for Impulses {
     fn start(&self, initial: Option<&[f64]>) -> Result<State> {
-        let Wiring { nodes, backend, .. } = self.0.wiring;
+        let Arcs { nodes, backend, .. } = self.0.wiring.arcs;
         let readings = match initial {
             Some(values) => backend.matrix(&centred(values), values.len())?,
             None => Tensor::f_eye(nodes, backend.options())?,
@@ -159,7 +160,7 @@ impl Recursion for Impulses {
     }
 
     fn bytes_per_round(&self) -> f64 {
-        self.0.bytes_per_path() * self.0.wiring.nodes as f64
+        self.0.bytes_per_path() * self.0.wiring.arcs.nodes as f64
     }
 }
 

@@ -3,13 +3,14 @@
 use anyhow::{Context, Result};
 
 use super::Drawing;
+use crate::model::system::Form;
 
 use crate::app::experiment::chart::Chart;
 use crate::app::experiment::findings::Findings;
 use crate::app::experiment::regimes::case_of;
 use crate::app::experiment::weighting::Weighting;
 
-use crate::app::experiment::simulation::walk;
+use crate::app::experiment::arrays::walk;
 use crate::app::job::{Job, Role};
 use crate::base::observer::Observer;
 use crate::base::text::Sheet;
@@ -87,8 +88,11 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
     for weighting in weightings {
         let Some(curve) = &weighting.curve else { continue };
         for sample in curve.samples.iter().step_by(curve.samples.len() / 400 + 1) {
-            let margin =
-                if weighting.summary.estimated { BAND * sample.standard_error } else { BLANK };
+            let margin = if weighting.summary.error.is_sampled() {
+                BAND * sample.standard_error
+            } else {
+                BLANK
+            };
             let original = match (first_curve, weightings[0].analysis.as_ref()) {
                 (Some(curve), _) => curve.at(sample.time).map(|error| error.value),
                 (None, Some(analysis)) if chart.compares_in_percent() => {
@@ -100,7 +104,7 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
             sheet.push(&[&weighting.name], &[sample.time, sample.mse, margin, difference]);
         }
     }
-    let estimated = weightings.iter().any(|weighting| weighting.summary.estimated);
+    let estimated = weightings.iter().any(|weighting| weighting.summary.error.is_sampled());
     let source = if estimated {
         "with a 95% band where it is estimated"
     } else if weightings.iter().all(|weighting| weighting.curve.is_none()) {
@@ -109,7 +113,7 @@ pub(super) fn mse(job: &Job, findings: &Findings, weightings: &[&Weighting]) -> 
         "from the exact moments"
     };
     let over = case_of(job).words().span;
-    let noise = if job.system.as_ref().is_some_and(|system| !system.has_papers_dynamics()) {
+    let noise = if job.system().is_ok_and(|system| system.form_for(true) != Form::Papers) {
         "under this model".into()
     } else if job.links.are_perfect() {
         format!("at α = {}", brief(job.model.alpha()))
@@ -144,7 +148,8 @@ pub(super) fn monte_carlo(job: &Job, findings: &Findings) -> Drawing {
         } else {
             "".into()
         };
-        let formula = if original.summary.estimated { "formula (estimated)" } else { "formula" };
+        let formula =
+            if original.summary.error.is_sampled() { "formula (estimated)" } else { "formula" };
         let finest =
             group.iter().max_by_key(|run| run.curve.len()).map_or(&[][..], |run| &run.curve);
         for (sample, exact) in finest.iter().filter(|(_, exact)| !exact.is_nan()) {

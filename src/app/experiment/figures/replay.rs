@@ -34,7 +34,7 @@ pub(super) fn over_the_record(job: &Job, weightings: &[&Weighting]) -> Option<Dr
     let mut sheet = Sheet::new(&["series"], &["time", "replayed", "predicted"]);
     for weighting in weightings {
         let Some(replay) = &weighting.replay else { continue };
-        let predicted = weighting.summary.error().value;
+        let predicted = weighting.summary.error.value;
         for moments in replay.moments.chunks(replay.moments.len().div_ceil(POINTS)) {
             let (times, errors): (Vec<f64>, Vec<f64>) = moments.iter().copied().unzip();
             sheet.push(&[&weighting.name], &[on_axis(mean(&times)), mean(&errors), predicted]);
@@ -44,7 +44,7 @@ pub(super) fn over_the_record(job: &Job, weightings: &[&Weighting]) -> Option<Dr
     let part_label = if job.plan.goal.is_some() { "trained on" } else { "predicted from" };
     let chart = Chart::Replay {
         time_label,
-        error_label: job.regime.label().into(),
+        error_label: job.regime.quantity().label().into(),
         part: [on_axis(part.from), on_axis(part.until)],
         part_label: part_label.into(),
     };

@@ -8,7 +8,7 @@ use crate::app::experiment::findings::Findings;
 use crate::app::experiment::weighting::Weighting;
 use crate::app::job::{Job, Role};
 use crate::base::text::Sheet;
-use crate::design::optimize::Objective;
+
 use crate::design::select::{Selection, unordered};
 use crate::network::graph::layout;
 
@@ -49,7 +49,7 @@ pub(super) fn network(selection: &Selection, results: &[&Weighting]) -> Drawing 
 }
 
 pub(super) fn by_links(job: &Job, findings: &Findings) -> Drawing {
-    let objective = job.plan.goal.map_or(Objective::Mse, |goal| goal.objective);
+    let objective = job.objective();
     let mut sheet = Sheet::new(&["series"], &["links", "value"]);
     for &(links, value) in &findings.by_links {
         sheet.push(&["optimized"], &[links as f64, value]);
@@ -59,7 +59,7 @@ pub(super) fn by_links(job: &Job, findings: &Findings) -> Drawing {
         let summary = &weighting.summary;
         let point = match (weighting.role, &summary.proof) {
             (Role::Strongest | Role::Greedy, _) => {
-                summary.objective(objective).map(|value| (&*weighting.name, value))
+                summary.value(objective).finite().map(|value| (&*weighting.name, value))
             }
             (_, Some(proof)) => {
                 proof.lower_bound.or(proof.upper_bound).map(|bound| ("bound", bound))
@@ -70,6 +70,6 @@ pub(super) fn by_links(job: &Job, findings: &Findings) -> Drawing {
     }
     let caption = "The objective as the chosen links are put in, the most useful first. The search was for \
                    the last point, so a search for fewer links may beat the others.";
-    let label = objective.label(false).trim_start_matches("the ").into();
+    let label = objective.label().into();
     (caption.into(), Chart::ByLinks { label }, sheet)
 }

@@ -5,15 +5,15 @@ use tch::Tensor;
 
 use super::on_links::{self, Trials, WEAKER, describe_nodes, evaluator_on};
 use super::{Case, Evaluated, Subject, Words};
-use crate::app::experiment::measures::by_closed_forms;
+use crate::app::experiment::measures::analyze;
 use crate::app::experiment::summary::{Mixing, WeightingSummary};
 use crate::app::experiment::weighting::Weighting;
 use crate::app::job::Job;
 use crate::base::evaluation::Evaluation;
 use crate::base::observer::Observer;
 use crate::base::vector::smallest;
-use crate::model::curve::Curve;
-use crate::model::theory::Spectrum;
+use crate::model::curve::{Curve, resolution_of_values};
+use crate::model::theory::{Analysis, Spectral, Spectrum, rounds};
 use crate::network::graph::Graph;
 use crate::network::route::DENSE_LIMIT;
 use crate::radio::Weights;
@@ -33,9 +33,13 @@ impl Case for Deadline {
         let weights = subject.weights;
         let mut evaluated = Evaluated::default();
         if has_spectrum(weights) {
-            let (analysis, summary) =
-                by_closed_forms(job, subject.role, weights.graph(), subject.known)?;
-            evaluated.summary = summary;
+            let mut worst_nodes = Vec::new();
+            let analysis =
+                analyze(job, subject.role, weights.graph(), subject.known, &mut worst_nodes)?;
+            evaluated.summary = WeightingSummary {
+                worst_nodes,
+                ..by_closed_forms(job, weights.graph(), &analysis)?
+            };
             evaluated.analysis = job.links.are_perfect().then_some(analysis);
         } else {
             evaluated.summary = describe(job, weights)?;
@@ -96,6 +100,30 @@ fn has_spectrum(weights: &Weights) -> bool {
     weights.protocol().facts().has_closed_forms && !weights.is_schedule() && !is_out_of_reach
 }
 
+/// The values for perfect links.
+fn by_closed_forms(job: &Job, graph: &Graph, analysis: &Analysis) -> Result<WeightingSummary> {
+    let Spectral { least, largest, .. } = analysis.spectral(graph)?;
+    let rate = analysis.extremes().map(rounds::rate);
+    let best_round = analysis.best_time(job.model);
+    Ok(WeightingSummary {
+        error: analysis.error(job.model).resolved_to(resolution_of_values(graph.node_count())),
+        amse: analysis.steady_deviation(),
+        algebraic_connectivity: least,
+        largest_eigenvalue: Some(largest),
+        least_mse: best_round.map(|round| analysis.mse(job.model.at(round))),
+        degree_sum: Some(graph.degree_sum()),
+        negative_weights: graph.negative_weights(),
+        mixing: Some(Mixing {
+            converges: rate.map_or(largest < 2.0, |rate| rate < 1.0),
+            rate,
+            negative_diagonal: graph.negative_diagonal(),
+            best_round: best_round.map(|round| round as usize),
+            ..Mixing::default()
+        }),
+        ..WeightingSummary::default()
+    })
+}
+
 /// The MSE on the job's links. It replaces the values for perfect links in `summary`.
 fn round_by_round(
     job: &Job,
@@ -107,8 +135,7 @@ fn round_by_round(
     let rounds = channel.rounds;
     let last = if weights.is_schedule() { rounds } else { job.horizon() as usize };
     let curve = evaluator_on(job, channel).curve(weights, [last, rounds], observer)?;
-    summary.set_error(curve.result());
-    summary.tail = summary.mse.and(curve.tail).map(Into::into);
+    summary.add_curve(&curve);
     summary.amse = None;
     // A least error at the end of the curve may not be the least of all.
     let least = smallest(curve.samples.iter().map(|sample| sample.mse));
@@ -179,7 +206,7 @@ fn check_convergence(
     {
         let evaluator = evaluator_on(job, channel).of("the long run", Care::SLIGHT);
         mixing.converges = match weights.is_schedule() {
-            true => summary.mse.is_some_and(|mse| mse < job.graph.node_count() as f64),
+            true => summary.error.finite().is_some_and(|mse| mse < job.graph.node_count() as f64),
             false => evaluator.converges(weights, observer)?,
         };
     }

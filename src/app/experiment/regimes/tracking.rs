@@ -8,6 +8,7 @@ use crate::app::experiment::summary::{Mixing, WeightingSummary};
 use crate::app::experiment::trials::{self, RecoverySummary};
 use crate::app::experiment::weighting::Weighting;
 use crate::app::job::Job;
+use crate::base::evaluation::Evaluation;
 use crate::base::observer::Observer;
 use crate::radio::evaluate::recovery::Recovery;
 use crate::radio::evaluate::{Care, Evaluator};
@@ -34,7 +35,7 @@ impl Case for Tracking {
             }),
             ..WeightingSummary::default()
         };
-        summary.set_error(curve.result());
+        summary.error = curve.result().unwrap_or(Evaluation::unknown(curve.quantity));
         describe_nodes(job, weights, &mut summary)?;
         Ok(Evaluated { summary, analysis: None, curve: Some(curve) })
     }

@@ -1,5 +1,6 @@
 //! The content of result.json. docs/run-folder.md describes the fields.
 
+mod error_fields;
 mod weighting;
 
 use indexmap::IndexMap;
@@ -9,8 +10,10 @@ use super::chart::Figure;
 use super::trials::{RecordSummary, YardsticksSummary};
 use crate::app::config::{Protocols, Rival, Task};
 use crate::app::job::{ProblemSummary, Role};
+use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::vector::mean;
-use crate::model::system::{Starts, System};
+use crate::design::optimize::Objective;
+use crate::model::system::{Form, Starts, System};
 use crate::network::graph::Reading;
 use crate::network::route::Route;
 use crate::radio::Regime;
@@ -114,9 +117,9 @@ pub(crate) struct VariantSummary {
 
 impl VariantSummary {
     pub(crate) fn of(system: &System) -> Option<Self> {
-        (!system.has_closed_forms()).then(|| Self {
-            link_noise: system.link_noise,
-            node_noise: system.has_node_noise(),
+        (system.form() != Form::Papers).then(|| Self {
+            link_noise: system.noise.on_links,
+            node_noise: system.noise.at_nodes.is_some(),
             initial_covariance: !matches!(system.starts, Starts::Unit),
             delay: system.delay,
             asymmetric: system.directions.is_some(),
@@ -175,7 +178,28 @@ pub(crate) struct SimulationSummary {
     pub tail: Option<TailSummary>,
 }
 
+impl SimulationSummary {
+    pub(crate) fn error(&self) -> Evaluation {
+        let basis = Basis::Sampled { standard_error: self.standard_error };
+        Evaluation::new(Quantity::Mse, self.mse.unwrap_or(f64::INFINITY), basis)
+    }
+}
+
 impl Summary {
+    /// What the run's gains and gaps refer to.
+    pub(crate) fn objective(&self) -> Quantity {
+        let objective = self.problem.map_or(Objective::Mse, |problem| problem.objective);
+        objective.quantity(self.dynamics.regime())
+    }
+
+    /// Each simulation's error, by the name that tables of several runs give it.
+    pub(crate) fn simulated(&self) -> impl Iterator<Item = (String, Evaluation)> {
+        self.simulations.iter().map(|run| match self.simulations.len() {
+            1 => ("simulated".into(), run.error()),
+            _ => (format!("simulated, α = {}, N = {}", run.alpha, run.steps), run.error()),
+        })
+    }
+
     /// The weightings that the run was for: the optimized ones, or else the first.
     pub(crate) fn results(&self) -> impl Iterator<Item = (&String, &WeightingSummary)> {
         let is_wanted = |index: usize, name: &str| match self.task {
@@ -206,7 +230,7 @@ impl Summary {
 impl Dynamics {
     pub(crate) fn regime(&self) -> Regime {
         match self.rounds {
-            Some(_) => self.protocol.unwrap_or_default().regime(),
+            Some(_) => self.protocol.unwrap_or_default().in_rounds(),
             None => Regime::Continuous,
         }
     }

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::app::experiment::trials::{Robustness, Tracking};
 use crate::app::job::Role;
-use crate::base::evaluation::{Basis, Coverage, Evaluation, Fields, Quantity};
+use crate::base::evaluation::{Evaluation, Quantity};
 use crate::base::wording::significant;
-use crate::design::optimize::{Objective, Termination};
+use crate::design::optimize::Termination;
 use crate::model::monte_carlo::Tail;
 use crate::network::sparse::Algebra;
 use crate::radio::protocols::Protocol;
@@ -21,13 +21,12 @@ pub(crate) struct WeightingSummary {
     pub protocol: Protocol,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parameter: Option<SharedParameter>,
-    pub mse: Option<f64>,
-    /// Where the MSE is too small for f64: a bound on it.
+    /// On the run's own links: the MSE, or the lag.
+    #[serde(flatten, with = "super::error_fields")]
+    pub error: Evaluation,
+    /// The run's objective in its own units, for programs. The gain and the gap refer to it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub mse_below: Option<f64>,
-    /// Whether `mse` and `gain` come from samples, and so have a standard error.
-    pub estimated: bool,
-    pub mse_standard_error: Option<f64>,
+    pub objective_value: Option<f64>,
     /// Whether `mse` is for the user's initial values, and not for random ones.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_given_start: bool,
@@ -170,37 +169,6 @@ pub(crate) struct Proof {
 }
 
 impl WeightingSummary {
-    /// The error on the run's own links: the MSE, or the lag.
-    pub(crate) fn error(&self) -> Evaluation {
-        let tracking = self.tracking.clone().unwrap_or_default();
-        Evaluation::from(Fields {
-            mse: self.mse,
-            lag: tracking.lag,
-            is_lower_bound: tracking.is_lower_bound,
-            standard_error: self.mse_standard_error.or(tracking.lag_standard_error),
-            diverges: false,
-            mse_below: self.mse_below,
-            coverage: Coverage::default(),
-        })
-    }
-
-    /// The one way in which the fields behind [`error`](Self::error) are written. `None` if the
-    /// error was not found in time.
-    pub(in crate::app::experiment) fn set_error(&mut self, error: Option<Evaluation>) {
-        let error = error.unwrap_or(Evaluation::new(Quantity::Mse, f64::NAN, Basis::Exact));
-        let fields = Fields::from(error);
-        self.estimated = error.basis != Basis::Exact;
-        if let Some(tracking) = &mut self.tracking {
-            tracking.lag = fields.lag;
-            tracking.lag_standard_error = fields.standard_error;
-            tracking.is_lower_bound = fields.is_lower_bound;
-        } else {
-            self.mse = fields.mse;
-            self.mse_standard_error = fields.standard_error;
-            self.mse_below = fields.mse_below;
-        }
-    }
-
     /// Where the weights are known to diverge, each as a phrase.
     pub(crate) fn places_of_divergence(&self) -> Vec<String> {
         let Some(mixing) = &self.mixing else { return Vec::new() };
@@ -224,13 +192,16 @@ impl WeightingSummary {
         places
     }
 
-    pub(crate) fn objective(&self, objective: Objective) -> Option<f64> {
-        match objective {
-            Objective::Mse => self.error().finite(),
-            Objective::Amse if self.mixing.is_some() => self.amse,
-            Objective::Amse => self.inverse_eigenvalue_sum,
-            Objective::Connectivity => self.algebraic_connectivity,
-            Objective::Rate => self.mixing.as_ref()?.rate,
-        }
+    /// Its value of `quantity`.
+    pub(crate) fn value(&self, quantity: Quantity) -> Evaluation {
+        let exact = match quantity {
+            _ if quantity == self.error.quantity => return self.error,
+            Quantity::Mse | Quantity::Lag | Quantity::Recovery => None,
+            Quantity::InverseSum => self.inverse_eigenvalue_sum,
+            Quantity::SteadyDeviation => self.amse,
+            Quantity::Connectivity => self.algebraic_connectivity,
+            Quantity::Rate => self.mixing.as_ref().and_then(|mixing| mixing.rate),
+        };
+        Evaluation::exact(quantity, exact)
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::app::job::{Context, Method, Stage};
+use crate::app::job::{Context, Recipe, Stage};
 use crate::design::optimize::Objective;
 use crate::design::optimize::unfolded::{Estimator, Parameters, Training};
 use crate::design::problem::Budget;
@@ -14,7 +14,7 @@ const EXPENSIVE_SECONDS: f64 = 120.0;
 const LOOSE_GAP: f64 = 1e-2;
 
 pub(super) fn give(job: Context, stage: &mut Stage, notices: &mut Vec<String>) -> Result<()> {
-    let Method::Solver(exact, problem) = &mut stage.method else { return Ok(()) };
+    let Recipe::Solver(exact, problem) = &mut stage.method else { return Ok(()) };
     if exact.objective != Objective::Mse
         || !problem.is_papers()
         || !matches!(problem.budget(), Budget::DegreeSum(_))

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::{Approach, Plan, ProblemSummary, exact_settings, objective};
 use crate::app::config::{self, Kind, Protocols, Rival, Task, word};
 use crate::app::job::stage::Start;
-use crate::app::job::{Context, Method, Role, Stage, training};
+use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::{BadInput, refuse};
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
@@ -117,14 +117,14 @@ impl Planner<'_> {
         })?);
         let is_trained = stages.iter().any(|stage| stage.training().is_some());
         if self.protocols == Protocols::All {
-            stages.push(Stage::new("optimized", Role::Optimized, Method::Best, Some(&base)));
+            stages.push(Stage::new("optimized", Role::Optimized, Recipe::Best, Some(&base)));
         }
         if !is_trained {
             rivals.retain(|&rival| rival != Rival::Optimum);
         }
         let schedule = keys.schedule == Some(true);
         if rivals.contains(&Rival::Optimum) && self.has_closed_forms() && !schedule {
-            let solver = Method::Solver(exact_settings(job), Box::new(base.clone()));
+            let solver = Recipe::Solver(exact_settings(job), Box::new(base.clone()));
             stages.push(Stage::new(
                 word(Rival::Optimum),
                 Role::Rival(Rival::Optimum),
@@ -208,7 +208,7 @@ impl Planner<'_> {
         Ok(Some(Stage::new(
             self.name(protocol, "untuned"),
             Role::Untuned,
-            Method::Given(weights),
+            Recipe::Given(weights),
             problem,
         )))
     }
@@ -233,15 +233,15 @@ impl Planner<'_> {
             if job.graph.node_count() > TIGHT_START_NODES {
                 exact.gap = job.config.exact.gap.unwrap_or(LOOSE_GAP);
             }
-            let solver = Method::Solver(exact, Box::new(problem.on_perfect_links()?));
+            let solver = Recipe::Solver(exact, Box::new(problem.on_perfect_links()?));
             stages.push(Stage::new("perfect-links", Role::PerfectLinks, solver, Some(problem)));
         }
-        if let (Method::Training(training, start), true) = (&method, is_schedule) {
+        if let (Recipe::Training(training, start), true) = (&method, is_schedule) {
             let fixed = if problem.has_closed_forms() && is_small {
-                Method::Solver(exact_settings(job), Box::new(problem.clone()))
+                Recipe::Solver(exact_settings(job), Box::new(problem.clone()))
             } else {
                 let iterations = Training::suited_to(problem, Parameters::Edges).iterations;
-                Method::Training(
+                Recipe::Training(
                     Training { schedule: false, iterations, ..training.clone() },
                     *start,
                 )
@@ -267,13 +267,13 @@ impl Planner<'_> {
         problem: &Problem,
         is_schedule: bool,
         notices: &mut Vec<String>,
-    ) -> Result<Method> {
+    ) -> Result<Recipe> {
         let (job, protocol) = (self.job, problem.protocol());
         let exact = exact_settings(job);
         let is_fixed_and_perfect = job.links.are_perfect() && !is_schedule;
         if is_fixed_and_perfect && protocol.facts().has_closed_forms {
             if Approach::of(job, problem, notices)? == Approach::Prove {
-                return Ok(Method::Solver(exact, Box::new(problem.clone())));
+                return Ok(Recipe::Solver(exact, Box::new(problem.clone())));
             }
         } else if let Some(acceleration) = protocol.facts().acceleration
             && is_fixed_and_perfect
@@ -283,11 +283,11 @@ impl Planner<'_> {
                 refuse!("training lowers only the MSE; use --method exact for this objective");
             }
             let signed = Problem::new(job.graph, Budget::Signed, job.model)?;
-            return Ok(Method::Accelerated(exact, Box::new(signed), acceleration));
+            return Ok(Recipe::Accelerated(exact, Box::new(signed), acceleration));
         } else {
             self.ensure_trainable(&exact, protocol, is_fixed_and_perfect)?;
         }
-        Ok(Method::Training(training::in_rounds(job, problem, notices)?, Start::BestSoFar))
+        Ok(Recipe::Training(training::in_rounds(job, problem, notices)?, Start::BestSoFar))
     }
 
     /// Refuses what only a proof can give, where there is none.
@@ -316,7 +316,7 @@ impl Planner<'_> {
 }
 
 fn original(weights: Weights, problem: Option<&Problem>) -> Stage {
-    Stage::new("original", Role::Original, Method::Given(weights), problem)
+    Stage::new("original", Role::Original, Recipe::Given(weights), problem)
 }
 
 /// The usual rules among `rivals`, and always Metropolis's, against which gains are measured.
@@ -324,6 +324,6 @@ fn rules(rivals: &[Rival], problem: Option<&Problem>) -> Vec<Stage> {
     let is_shown =
         |(rival, _): &(Rival, Rule)| *rival == Rival::Metropolis || rivals.contains(rival);
     let stage =
-        |(rival, rule)| Stage::new(word(rival), Role::Rival(rival), Method::Rule(rule), problem);
+        |(rival, rule)| Stage::new(word(rival), Role::Rival(rival), Recipe::Rule(rule), problem);
     RULES.into_iter().filter(is_shown).map(stage).collect()
 }

@@ -7,11 +7,12 @@ use super::{Approach, Plan, ProblemSummary, exact_settings, objective};
 use crate::app::config::{self, Kind, Rival, Task, word};
 use crate::app::job::inputs::Inputs;
 use crate::app::job::stage::Start;
-use crate::app::job::{Context, Method, Role, Stage, training};
+use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::refuse;
 use crate::base::vector::scaled;
 use crate::base::wording::lossless;
 use crate::design::problem::{Budget, Problem};
+use crate::model::system::Form;
 use crate::radio::Weights;
 
 pub(super) fn plan(
@@ -20,9 +21,10 @@ pub(super) fn plan(
     inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<Plan> {
-    let (own, system) = own.zip(job.system).context("the job is not in continuous time")?;
+    let system = job.setting.system()?;
+    let own = own.context("the network has no weights")?;
     let original =
-        |problem| Stage::new("original", Role::Original, Method::Given(own.clone()), problem);
+        |problem| Stage::new("original", Role::Original, Recipe::Given(own.clone()), problem);
     if job.task != Task::Optimize {
         return Ok(Plan { stages: vec![original(None)], ..Plan::default() });
     }
@@ -43,7 +45,7 @@ pub(super) fn plan(
         }
     };
     let mut rivals = job.config.problem.compare.clone().unwrap_or_default();
-    if training.is_none() || !system.has_closed_forms() {
+    if training.is_none() || system.form() != Form::Papers {
         rivals.retain(|&rival| rival != Rival::Optimum);
     }
 
@@ -54,22 +56,22 @@ pub(super) fn plan(
         let suffix = if has_several { format!("-{}", lossless(degree_sum)) } else { String::new() };
         let stage =
             |name: String, role, method| Stage::new(name + &suffix, role, method, Some(problem));
-        let solver = Method::Solver(exact_settings(job), Box::new(problem.clone()));
+        let solver = Recipe::Solver(exact_settings(job), Box::new(problem.clone()));
         for rival in [Rival::Uniform, Rival::Metropolis] {
             if rivals.contains(&rival) {
                 stages.push(stage(
                     word(rival),
                     Role::Rival(rival),
-                    Method::Given(on_budget(problem, rival)?),
+                    Recipe::Given(on_budget(problem, rival)?),
                 ));
             }
         }
         if let Some(papers) = papers_problem(job, problem)? {
-            let solver = Method::Solver(exact_settings(job), Box::new(papers));
+            let solver = Recipe::Solver(exact_settings(job), Box::new(papers));
             stages.push(stage("paper-optimum".into(), Role::PaperOptimum, solver));
         }
         let method = match &training {
-            Some(training) => Method::Training(training.clone(), Start::AsSet),
+            Some(training) => Recipe::Training(training.clone(), Start::AsSet),
             None => solver.clone(),
         };
         stages.push(stage("optimized".into(), Role::Optimized, method));

@@ -10,16 +10,16 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Inputs;
-use super::{Context, Method, Stage};
+use super::{Context, Recipe, Stage};
 use crate::app::config::{self, Kind, Protocols, Rival};
 use crate::base::error::refuse;
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
-use crate::design::problem::Problem;
+use crate::design::problem::{Problem, Setting};
 use crate::design::select::Selection;
 use crate::network::route::{Choice, DENSE_LIMIT, Route, Way};
 use crate::network::sparse::Cost;
-use crate::radio::{Regime, Weights};
+use crate::radio::Weights;
 
 /// What is asked, as result.json records it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -87,11 +87,15 @@ impl Plan {
         inputs: &mut Inputs,
         notices: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut plan = match (job.regime, job.channel) {
-            (Regime::Tracking, Some(channel)) => tracking::plan(job, channel, own, notices)?,
-            (Regime::Deadline, Some(channel)) => in_rounds::plan(job, channel, own, notices)?,
-            _ if job.task == config::Task::Select => selection::plan(job, inputs, notices)?,
-            _ => in_time::plan(job, own, inputs, notices)?,
+        let mut plan = match job.setting {
+            Setting::InTime(_) if job.task == config::Task::Select => {
+                selection::plan(job, inputs, notices)?
+            }
+            Setting::InTime(_) => in_time::plan(job, own, inputs, notices)?,
+            Setting::InRounds(channel) if job.regime.is_tracking() => {
+                tracking::plan(job, channel, own, notices)?
+            }
+            Setting::InRounds(channel) => in_rounds::plan(job, channel, own, notices)?,
         };
         if plan.goal.is_none() {
             plan.stages[0].is_result = true;
@@ -99,11 +103,11 @@ impl Plan {
         let way = plan.solver_choice(job)?.map(|choice| choice.way);
         for stage in &mut plan.stages {
             match (&mut stage.method, &stage.problem) {
-                (Method::Solver(exact, problem) | Method::Accelerated(exact, problem, _), _) => {
+                (Recipe::Solver(exact, problem) | Recipe::Accelerated(exact, problem, _), _) => {
                     exact.way = way;
                     exact.check(problem, job.backend)?;
                 }
-                (Method::Training(training, _), Some(problem)) => {
+                (Recipe::Training(training, _), Some(problem)) => {
                     training.check(problem, job.backend)?
                 }
                 _ => {}
@@ -121,7 +125,7 @@ impl Plan {
     /// The choice of links that the job makes, if it makes one.
     pub(crate) fn selection(&self) -> Option<&Selection> {
         self.stages.iter().find_map(|stage| match &stage.method {
-            Method::Search(selection, _) => Some(&**selection),
+            Recipe::Search(selection, _) => Some(&**selection),
             _ => None,
         })
     }

@@ -7,15 +7,16 @@ use anyhow::{Context as _, Result};
 use super::{Plan, ProblemSummary, objective};
 use crate::app::config::{self, Kind};
 use crate::app::job::inputs::Inputs;
-use crate::app::job::{Context, Method, Role, Stage};
+use crate::app::job::{Context, Recipe, Role, Stage};
 use crate::base::error::refuse;
 use crate::base::wording::counted;
 use crate::design::select::{Search, Selection};
 use crate::files::formats::{Network, ReadOptions, g2o};
+use crate::model::system::Form;
 use crate::network::graph::Graph;
 
 pub(super) fn plan(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Result<Plan> {
-    if !job.system.is_some_and(|system| system.has_closed_forms()) {
+    if job.setting.system()?.form() != Form::Papers {
         refuse!(
             "links are chosen under the paper's model, without link noise, node noise, a covariance, a \
              delay, directions or pieces; give those to `optimize` with the chosen network"
@@ -35,18 +36,18 @@ pub(super) fn plan(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>)
     }
 
     let given =
-        |name, role, graph: Graph| Stage::new(name, role, Method::Given(graph.into()), None);
+        |name, role, graph: Graph| Stage::new(name, role, Recipe::Given(graph.into()), None);
     let mut stages = vec![given("original", Role::Original, job.graph.clone())];
     stages.extend(selection.strongest().map(|graph| given("strongest", Role::Strongest, graph)));
     if selection.affords_greedy(search.objective) {
         stages.push(Stage::new(
             "greedy",
             Role::Greedy,
-            Method::Greedy(selection.clone(), search.clone()),
+            Recipe::Greedy(selection.clone(), search.clone()),
             None,
         ));
     }
-    stages.push(Stage::new("optimized", Role::Optimized, Method::Search(selection, search), None));
+    stages.push(Stage::new("optimized", Role::Optimized, Recipe::Search(selection, search), None));
     let goal = ProblemSummary::new(Kind::Links, objective(job), config::Method::Search);
     Ok(Plan { stages, goal: Some(goal), ..Plan::default() })
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::{Plan, ProblemSummary};
 use crate::app::config::{self, Kind, Protocols, Task};
 use crate::app::job::stage::Start;
-use crate::app::job::{Context, Method, Role, Stage, training};
+use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::refuse;
 use crate::base::wording::{listed, significant};
 use crate::design::optimize::Objective;
@@ -30,7 +30,7 @@ pub(super) fn plan(
     let mut plan = Plan { protocols: Protocols::One(tracker), ..Plan::default() };
     let problem = Problem::new(job.graph, Budget::Signed, job.model)?;
     let problem = problem.on(channel.clone())?.with_protocol(tracker);
-    let given = |name, role, weights| Stage::new(name, role, Method::Given(weights), None);
+    let given = |name, role, weights| Stage::new(name, role, Recipe::Given(weights), None);
     let untuned = Weights::untuned_on(tracker, job.graph, channel)?;
 
     if let Some(weights) = own.filter(|_| job.task == Task::Analyze) {
@@ -47,7 +47,7 @@ pub(super) fn plan(
     }
     let free = problem?;
     let is_analysis = job.task == Task::Analyze;
-    let first = Stage::new("untuned", Role::Untuned, Method::Given(untuned.clone()), Some(&free));
+    let first = Stage::new("untuned", Role::Untuned, Recipe::Given(untuned.clone()), Some(&free));
     plan.stages.push(Stage { is_stressed: is_analysis, ..first });
     if is_analysis {
         return Ok(plan);
@@ -57,7 +57,7 @@ pub(super) fn plan(
         Some(bytes) => free.clone().with_packet_bytes(bytes, job.config.quantities())?,
         None => free.clone(),
     };
-    let method = Method::Training(training::in_rounds(job, &free, notices)?, Start::BestSoFar);
+    let method = Recipe::Training(training::in_rounds(job, &free, notices)?, Start::BestSoFar);
     if !limited.admits(&untuned) {
         plan.stages.push(Stage::new("all-links", Role::AllLinks, method.clone(), Some(&free)));
     }

@@ -70,8 +70,8 @@ impl Merit {
     pub(super) fn from_traces(objective: Objective, model: Model) -> Option<Self> {
         match (objective, Self::new(objective, model)) {
             (Objective::Mse, _) => Some(Self::Mse(model)),
-            (_, Self::InverseSum) => Some(Self::InverseSum),
-            _ => None,
+            (Objective::Amse, Self::InverseSum) => Some(Self::InverseSum),
+            (Objective::Amse | Objective::Connectivity | Objective::Rate, _) => None,
         }
     }
 

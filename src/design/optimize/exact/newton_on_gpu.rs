@@ -55,7 +55,7 @@ impl Normal {
 }
 
 /// The Newton system H x = r within the constraints A x = 0.
-pub(super) struct System<'a> {
+pub(super) struct NewtonEquations<'a> {
     preconditioner: &'a Preconditioner<'a>,
     curvature: &'a Product<'a, Tensor, Tensor>,
     gradient: Tensor,
@@ -69,7 +69,7 @@ pub(super) struct System<'a> {
     backend: Backend,
 }
 
-impl<'a> System<'a> {
+impl<'a> NewtonEquations<'a> {
     pub(super) fn new(
         preconditioner: &'a Preconditioner<'a>,
         derivatives: &Derivatives,

@@ -15,13 +15,13 @@ use crate::network::graph::Graph;
 const CG_STEPS: usize = 16;
 const NEWTON_STEPS: usize = 2;
 
-pub(super) struct LogAdam<'a> {
+pub(super) struct OnBudget<'a> {
     adam: Adam,
     balance: Box<dyn Balance + 'a>,
     settings: &'a Training,
 }
 
-impl<'a> LogAdam<'a> {
+impl<'a> OnBudget<'a> {
     pub(super) fn new(
         graph: &'a Graph,
         budget: &'a Budget,
@@ -38,7 +38,7 @@ impl<'a> LogAdam<'a> {
     }
 }
 
-impl Stepper for LogAdam<'_> {
+impl Stepper for OnBudget<'_> {
     fn step(
         &mut self,
         weights: &Tensor,

@@ -86,7 +86,7 @@ pub(super) struct Descended {
     pub termination: Termination,
 }
 
-struct Descent<'a> {
+struct Course<'a> {
     stepper: &'a mut dyn Stepper,
     iterations: usize,
     variables: Tensor,
@@ -109,8 +109,7 @@ pub(super) fn descend(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Descended> {
-    let mut descent =
-        Descent::new(stepper, start, limits.iterations, estimate.is_exact(), backend)?;
+    let mut descent = Course::new(stepper, start, limits.iterations, estimate.is_exact(), backend)?;
     if let Some(state) = observer.restore() {
         descent.restore(&state, backend)?;
     }
@@ -140,7 +139,7 @@ pub(super) fn descend(
     Ok(descent.finish(termination))
 }
 
-impl<'a> Descent<'a> {
+impl<'a> Course<'a> {
     fn new(
         stepper: &'a mut dyn Stepper,
         start: Tensor,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::budgeted::LogAdam;
+use super::budgeted::OnBudget;
 use super::ceiling::Ceiling;
 use super::descent::{Estimate, Slope, descend};
 use super::probes::Probes;
@@ -49,7 +49,7 @@ pub(super) fn train(
         Estimator::Paths => backend.vector(graph.weights())?,
         _ => better_start(setup, &mut *estimate, observer)?,
     };
-    let mut stepper = LogAdam::new(graph, budget, &start, settings, backend)?;
+    let mut stepper = OnBudget::new(graph, budget, &start, settings, backend)?;
     let descended =
         descend(&mut *estimate, &mut stepper, start, settings.limits(), backend, observer)?;
     let Some(weights) = descended.variables else { return Ok(Trained::diverged(descended.losses)) };

@@ -122,7 +122,8 @@ impl Loss {
     }
 
     fn error_at(&self, final_states: &Tensor, samples: &MiniBatch) -> Result<Tensor> {
-        Ok(squared_distance(final_states, &samples.averages()?)?.f_div_scalar(self.batch)?)
+        Ok(squared_distance(final_states, &self.recursion.targets(samples)?)?
+            .f_div_scalar(self.batch)?)
     }
 
     /// The same under the paper's model, one step at a time: the reference for tests and benchmarks.

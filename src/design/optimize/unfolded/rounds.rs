@@ -19,11 +19,11 @@ use crate::model::recursion::backward;
 use crate::model::recursion::unrolled::Recursion;
 use crate::radio::Weights;
 use crate::radio::links::Channel;
+use crate::radio::moments::DENSE_SIDE;
 use crate::radio::protocols::{Protocol, Signs};
 use crate::radio::rounds::ExactWay;
-use crate::radio::rounds::moments::DENSE_SIDE;
 use crate::radio::rounds::paths::{Batch, Exchange};
-use crate::radio::rounds::wiring::Wiring;
+use crate::radio::wiring::Wiring;
 
 /// A schedule starts this far from its fixed weights, in proportion. Rounds that are all alike
 /// can have the same gradient, and would then stay alike.
@@ -37,7 +37,7 @@ pub(super) fn train(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
-    let mut loss = Loss::new(problem, settings, backend)?;
+    let mut loss = RoundsLoss::new(problem, settings, backend)?;
     let (fixed, fixed_loss) = best_start(&mut loss, problem, observer)?;
     let rounds = loss.channel.rounds;
     let mut start = loss.start_for(&fixed);
@@ -69,7 +69,7 @@ pub(super) fn train(
         _ => fixed,
     };
     // The gain of a weight that goes can lie below what f32 resolves.
-    let precise = Loss::in_precision(problem, settings, backend, backend)?;
+    let precise = RoundsLoss::in_precision(problem, settings, backend, backend)?;
     let weights = pruned(weights, &loss.channel, |weights| {
         precise.of_rows(&weights.to_tensor(backend)?, observer)
     })?;
@@ -78,7 +78,7 @@ pub(super) fn train(
 
 /// The best feasible weights among the untuned ones, a usual rule and the problem's own, with their loss.
 fn best_start(
-    loss: &mut Loss,
+    loss: &mut RoundsLoss,
     problem: &Problem,
     observer: &dyn Observer,
 ) -> Result<(Weights, f64)> {
@@ -106,7 +106,7 @@ enum Source {
     Paths(Box<Exchange>),
 }
 
-pub(super) struct Loss<'a> {
+pub(super) struct RoundsLoss<'a> {
     protocol: Protocol,
     channel: Channel,
     wiring: Wiring,
@@ -120,7 +120,7 @@ pub(super) struct Loss<'a> {
     precision: Backend,
 }
 
-impl<'a> Loss<'a> {
+impl<'a> RoundsLoss<'a> {
     pub(super) fn new(problem: &Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
         // Sampling errs by far more than f32 does.
         let is_sampled =
@@ -195,7 +195,7 @@ impl<'a> Loss<'a> {
     }
 }
 
-impl Estimate for Loss<'_> {
+impl Estimate for RoundsLoss<'_> {
     fn at(
         &mut self,
         variables: &Tensor,

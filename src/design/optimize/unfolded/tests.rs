@@ -305,7 +305,7 @@ fn lbfgs_reaches_the_proven_optimum_in_fewer_steps_than_adam() {
 fn a_link_that_starts_switched_off_can_come_back() {
     let problem = in_rounds("cycle:4", crate::Budget::Mixing, 0.2);
     let settings = Training::suited_to(&problem, Parameters::Edges);
-    let mut loss = rounds::Loss::new(&problem, &settings, Backend::cpu()).unwrap();
+    let mut loss = rounds::RoundsLoss::new(&problem, &settings, Backend::cpu()).unwrap();
     let variables = Backend::cpu().vector(&[0.0, 0.2, 0.2, 0.2]).unwrap();
     let slope = descent::Estimate::at(&mut loss, &variables, 0, &()).unwrap();
     assert!(slope.gradient.double_value(&[0]) < -1.0);

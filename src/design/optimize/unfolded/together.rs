@@ -6,6 +6,7 @@ use super::matrix::{self, Member};
 use super::{Estimator, Parameters, Training};
 use crate::base::backend::Backend;
 use crate::design::problem::Problem;
+use crate::model::recursion::EulerMaruyama;
 
 /// What the runs of a batch have in common. They may differ in all else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -21,7 +22,7 @@ impl Shape {
     pub(crate) fn of(problem: &Problem, settings: &Training) -> Option<Self> {
         let is_papers =
             settings.parameters == Parameters::Matrix && settings.estimator == Estimator::Paths;
-        (is_papers && problem.system().ok()?.suits_batch()).then(|| Self {
+        (is_papers && EulerMaruyama::suits_batch(problem.system().ok()?)).then(|| Self {
             nodes: problem.graph().node_count(),
             steps: settings.steps,
             paths: settings.batch,

@@ -29,13 +29,16 @@ const SINGLE_STEPS: f64 = 2.0;
 /// The steps in one delay, as long as that makes no more in all than the second number.
 const STEPS_A_DELAY: (f64, f64) = (8.0, 512.0);
 
+/// Weights that need more than so many times the usual steps get no more.
+const MOST_REFINEMENT: usize = 64;
+
 pub(super) fn train(
     problem: &Problem,
     settings: &Training,
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
-    let mut loss = Loss::new(problem, settings, backend)?;
+    let mut loss = VariantLoss::new(problem, settings, backend)?;
     loss.begin_at_best(observer)?;
     // The variables are few, and the budget is met on the host.
     let host = backend.on_cpu();
@@ -85,7 +88,7 @@ enum Source {
     Paths(Box<Linkwise>),
 }
 
-struct Loss<'a> {
+struct VariantLoss<'a> {
     problem: &'a Problem,
     settings: &'a Training,
     budget: RowBudget<'a>,
@@ -96,7 +99,7 @@ struct Loss<'a> {
     backend: Backend,
 }
 
-impl<'a> Loss<'a> {
+impl<'a> VariantLoss<'a> {
     fn new(problem: &'a Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
         let start = vec![problem.feasible_row(); problem.pieces()];
         Ok(Self { problem, settings, budget: problem.row_budget(), start, source: None, backend })
@@ -180,8 +183,9 @@ impl<'a> Loss<'a> {
         let usual =
             self.settings.variant_steps(system, graph.row_bound(&self.problem.feasible_row()))?;
         let bound = largest(rows.iter().map(|row| graph.row_bound(row)));
-        let steps =
-            usual * safe_steps(system.model, bound, 1).div_ceil(usual).next_power_of_two().min(64);
+        let needed = safe_steps(system.model, bound, 1);
+        let factor = needed.div_ceil(usual).next_power_of_two();
+        let steps = usual * factor.min(MOST_REFINEMENT);
         if self.source.as_ref().is_some_and(|(known, _)| *known == steps) {
             return Ok(());
         }
@@ -214,10 +218,7 @@ impl<'a> Loss<'a> {
             Some((_, Source::Moments(recursion))) => {
                 self.backend.tune_threads(2.0 * (graph.node_count() as f64).powi(3));
                 let laplacian = graph.laplacian_of(&weights)?;
-                let error = match self.problem.system()?.has_modes() {
-                    true => recursion.expected_error_by_modes(&laplacian)?,
-                    false => recursion.expected_error(&laplacian)?,
-                };
+                let error = recursion.expected_error_of_weights(&laplacian)?;
                 (error.f_detach()?, error)
             }
             Some((steps, Source::Paths(recursion))) => {
@@ -242,7 +243,7 @@ impl<'a> Loss<'a> {
     }
 }
 
-impl Estimate for Loss<'_> {
+impl Estimate for VariantLoss<'_> {
     fn at(
         &mut self,
         variables: &Tensor,

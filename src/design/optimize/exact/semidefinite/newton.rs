@@ -15,7 +15,7 @@ const BOUNDARY: f64 = 0.92;
 /// The halvings that find that boundary, for the predictor and for the corrector.
 const HALVINGS: [usize; 2] = [3, 4];
 
-struct System<'a> {
+struct SchurEquations<'a> {
     program: &'a Program<'a>,
     point: &'a Point,
     /// `[2, n, n]`, both: Z and Z⁻¹.
@@ -36,7 +36,7 @@ fn cholesky(matrices: &Tensor) -> Result<Option<Tensor>> {
 
 /// The next point; `None` where rounding allows no further step.
 pub(super) fn step(program: &Program, point: &Point) -> Result<Option<Point>> {
-    let Some(system) = System::new(program, point)? else { return Ok(None) };
+    let Some(system) = SchurEquations::new(program, point)? else { return Ok(None) };
     let pairs = (2 * program.graph.node_count() + system.entries.len()) as f64;
     let complementarity = system.complementarity(
         &system.slacks,
@@ -68,7 +68,7 @@ struct Direction {
     entries: Vec<f64>,
 }
 
-impl<'a> System<'a> {
+impl<'a> SchurEquations<'a> {
     fn new(program: &'a Program, point: &'a Point) -> Result<Option<Self>> {
         let slacks = program.matrices(point)?.f_add(&program.offset)?;
         let Some(roots) = cholesky(&slacks)? else { return Ok(None) };

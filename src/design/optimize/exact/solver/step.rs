@@ -7,7 +7,7 @@ use crate::base::observer::{Observer, stop_if_cancelled};
 use crate::base::vector::{add_scaled, dot, largest, zip_with};
 use crate::design::optimize::exact::evaluator::{Curvature, Derivatives, Factors};
 use crate::design::optimize::exact::newton::Preconditioner;
-use crate::design::optimize::exact::newton_on_gpu::System;
+use crate::design::optimize::exact::newton_on_gpu::NewtonEquations;
 
 /// The share of the complementarity x·z that a step aims to leave.
 const CENTRING: f64 = 0.2;
@@ -41,7 +41,7 @@ impl<'a> Solver<'a> {
         };
         let direction = match &derivatives.curvature {
             Curvature::OnTensors(backend, curvature) if backend.is_gpu() => {
-                let system = System::new(
+                let system = NewtonEquations::new(
                     preconditioner,
                     derivatives,
                     curvature,

@@ -9,7 +9,7 @@ use super::{
 use crate::design::optimize::unfolded::settings::{Estimator, Training};
 use crate::design::optimize::unfolded::{edges, probes};
 use crate::design::problem::Problem;
-use crate::model::recursion::{safe_steps, segments};
+use crate::model::recursion::{backward, safe_steps};
 
 /// Past so many edges, the defaults take fewer and longer steps.
 const MANY_EDGES: usize = 50_000;
@@ -61,7 +61,7 @@ impl Kind for Edges {
                 Memory { bytes, remedy: "set training.estimator = \"paths\"" }
             }
             Estimator::Paths => {
-                let held = segments::segment_length(settings.edge_steps(problem, bound)?) as f64;
+                let held = backward::segment_length(settings.edge_steps(problem, bound)?) as f64;
                 let bytes = 4.0 * n * batch * (2.0 * held + 10.0) + (40.0 * held + 400.0) * m;
                 Memory { bytes, remedy }
             }

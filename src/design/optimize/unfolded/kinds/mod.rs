@@ -12,8 +12,7 @@ use super::trained::Trained;
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::observer::Observer;
-use crate::design::problem::Problem;
-use crate::radio::Regime;
+use crate::design::problem::{Problem, Setting};
 
 // On two cores; docs/performance.md has the machine.
 const DENSE_FLOPS: f64 = 8e10;
@@ -60,12 +59,14 @@ trait Kind {
 }
 
 fn kind_of(problem: &Problem, parameters: Parameters) -> &'static dyn Kind {
-    match (problem.regime(), parameters) {
-        (Regime::Continuous, Parameters::Matrix) => &matrix::Matrix,
-        (Regime::Continuous, Parameters::Edges) if problem.is_papers() => &edges::Edges,
-        (Regime::Continuous, Parameters::Edges) => &variant::Variant,
-        (Regime::Deadline, _) => &rounds::FOR_MSE,
-        (Regime::Tracking, _) => &rounds::FOR_LAG,
+    match (problem.setting(), parameters) {
+        (Setting::InTime(_), Parameters::Matrix) => &matrix::Matrix,
+        (Setting::InTime(_), Parameters::Edges) if problem.is_papers() => &edges::Edges,
+        (Setting::InTime(_), Parameters::Edges) => &variant::Variant,
+        (Setting::InRounds(_), _) if problem.protocol().facts().regime.is_tracking() => {
+            &rounds::FOR_LAG
+        }
+        (Setting::InRounds(_), _) => &rounds::FOR_MSE,
     }
 }
 

@@ -10,6 +10,7 @@ use crate::base::error::refuse;
 use crate::design::optimize::unfolded::settings::{Estimator, Optimizer, Training};
 use crate::design::optimize::unfolded::variant;
 use crate::design::problem::Problem;
+use crate::model::system::Form;
 
 /// The exact moments are the default if they are estimated to take no longer than this, or than paths.
 const BEARABLE_SECONDS: f64 = 60.0;
@@ -33,7 +34,7 @@ fn has_delay(problem: &Problem) -> bool {
 }
 
 fn has_modes(problem: &Problem) -> bool {
-    problem.system().is_ok_and(|system| system.has_modes())
+    problem.system().is_ok_and(|system| system.form() != Form::General)
 }
 
 /// The n×n matrices that a gradient of the exact moments holds.
