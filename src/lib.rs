@@ -61,10 +61,11 @@ pub use base::error::{BadInput, Interrupted};
 pub use base::observer::{Observer, Progress, Snapshot};
 pub use design::optimize::exact::{Exact, Optimum, solve};
 pub use design::optimize::rules::Rule;
-pub use design::optimize::unfolded::{Descent, Minimum, minimize};
 pub use design::optimize::unfolded::{
-    Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Trained, Training, Verdict, train,
+    Decay, Estimator, Optimizer, Parameters, Penalties, Precision, Rounding, Start, Trained,
+    Training, Verdict, train,
 };
+pub use design::optimize::unfolded::{Descent, Minimum, minimize};
 pub use design::optimize::{Objective, Termination};
 pub use design::problem::{Budget, Problem};
 pub use design::select::{Search, Selected, Selection, select};

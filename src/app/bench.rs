@@ -10,8 +10,8 @@ use crate::app::config::catalog;
 use crate::app::job::Job;
 use crate::base::backend::to_host;
 use crate::base::random::{Purpose, Stream};
-use crate::design::optimize::unfolded::adam::Adam;
 use crate::design::optimize::unfolded::loss::{Loss, Part};
+use crate::design::optimize::unfolded::update::Update;
 use crate::{Backend, Budget, Estimator, Problem, Training, train};
 
 /// The training of one of the paper's experiments.
@@ -54,7 +54,8 @@ impl Case {
     pub fn seconds(&self, way: Way, iterations: usize) -> Result<f64> {
         let nodes = self.problem.graph().node_count();
         let (loss, mut values) = self.loss_at(&vec![0.0; nodes * nodes])?;
-        let (paths, mut adam) = (loss.draw(0)?, Adam::new(&values, 1e-8)?);
+        let (paths, mut adam) =
+            (loss.draw(0)?, Update::new(self.settings.update_rule(), &values, 1e-8)?);
         let noise = paths.noise[0].blocks.f_flatten(2, 3)?.f_flatten(0, 1)?;
         let powers =
             noise.f_new_ones([nodes as i64, noise.size()[0]], (noise.kind(), noise.device()))?;
@@ -68,8 +69,8 @@ impl Case {
             Way::Blocked => whole(Estimator::Paths)?,
             Way::Moments => whole(Estimator::Moments)?,
             Way::Stepwise => range.try_for_each(|iteration| {
-                let gradient = loss.evaluate(loss.error_stepwise(&paths)?)?.gradient;
-                adam.step(&mut values, &gradient, self.settings.learning_rate, iteration)
+                let gradient = loss.evaluate(loss.error_stepwise(&paths)?, 0)?.gradient;
+                adam.step(&mut values, &gradient, iteration)
             })?,
             Way::Products => {
                 range.try_for_each(|_| powers.f_mm(&noise)?.f_mm(&noise.f_tr()?).map(drop))?
@@ -92,7 +93,7 @@ impl Case {
         crate::base::vector::add_scaled(&mut matrix, 0.01, &jitter);
         let (loss, _) = self.loss_at(&matrix)?;
         let (terms, evaluation) =
-            (loss.draw(0)?.noise[0].in_order()?, loss.evaluate(loss.error(0)?)?);
+            (loss.draw(0)?.noise[0].in_order()?, loss.evaluate(loss.error(0)?, 0)?);
         let rho = settings.penalties;
         Ok(json!({
             "nodes": graph.node_count(), "edges": graph.ends(), "targets": self.problem.budget().targets(),

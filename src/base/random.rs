@@ -22,6 +22,7 @@ pub(crate) enum Purpose {
     Yardsticks = 10,
     Recovery = 11,
     Selection = 12,
+    Start = 13,
 }
 
 /// The address of an independent stream of random numbers.

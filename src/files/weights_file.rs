@@ -6,9 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use foldhash::HashMap;
 
+use super::formats::source::Source;
+use super::formats::{Network, ReadOptions};
 use crate::base::error::{bad_input, refuse};
 use crate::base::text::Sheet;
-use crate::base::wording::quoted;
+use crate::base::wording::{counted, quoted};
 use crate::network::graph::Graph;
 use crate::network::graph::listed::{DIRECTED_WEIGHT, PIECE, ROUND};
 use crate::radio::Weights;
@@ -174,6 +176,58 @@ pub(crate) fn from_csv(bytes: &[u8], network: Option<&Graph>) -> Result<Weights>
         Some((PIECE, _)) => Weights::in_pieces(graph, rows),
         counter => Weights::new(columns.protocol, graph, rows, counter.is_some()),
     }
+}
+
+/// The weights in continuous time that `source` gives to the links of `network`. It is a weights
+/// file, or any other file of a network. A link that it lacks gets the weight 0.
+pub(crate) fn on_links_of(
+    network: &Graph,
+    source: &Source,
+    notices: &mut Vec<String>,
+) -> Result<Weights> {
+    let as_written =
+        if let Source::File(input) = source { from_csv(&input.bytes, None).ok() } else { None };
+    // Any network's reader takes the plain columns too, and knows what a repeated row means.
+    let given = match as_written.filter(|it| it.is_directed() || it.rows().len() > 1) {
+        Some(weights) => weights,
+        None => {
+            let read = Network::of(
+                source,
+                &ReadOptions { may_fall_apart: true, ..ReadOptions::default() },
+            )?;
+            notices
+                .extend(read.notices().iter().map(|notice| format!("{}: {notice}", source.name())));
+            read.graph.into()
+        }
+    };
+    if given.protocol() != Protocol::PLAIN || given.is_schedule() {
+        refuse!("these weights are for rounds; give weights of a run in continuous time");
+    }
+    let (places, edges) = (places(network), network.edge_count());
+    let sides = if given.is_directed() { 2 } else { 1 };
+    let mut rows = vec![vec![0.0; sides * edges]; given.pieces()];
+    for own in 0..given.graph().edge_count() {
+        let names = given.graph().end_names(own);
+        let Some(&(edge, turn)) = places.get(&names) else {
+            let [source, target] = names.map(quoted);
+            refuse!(
+                "the network has no link between {source} and {target}; remove that row, or use the network's names"
+            );
+        };
+        for (piece, row) in rows.iter_mut().enumerate() {
+            for side in 0..sides {
+                row[(side + turn) % sides * edges + edge] = given.of_edge(own, piece)[side];
+            }
+        }
+    }
+    if let missing @ 1.. = edges - given.graph().edge_count() {
+        notices.push(format!(
+            "{} gives the weight 0 to {} that it does not list",
+            source.name(),
+            counted(missing, "link")
+        ));
+    }
+    Weights::in_pieces(network, rows)
 }
 
 /// By the names of a source and a target: their edge, and 1 if they run against it.

@@ -9,6 +9,7 @@ use super::Status;
 use super::flags::Verbosity;
 use crate::app::experiment::chart::Chart;
 use crate::app::experiment::summary::Summary;
+use crate::base::wording::shell_word;
 
 use crate::app::record::{self, REPORT};
 use crate::app::report::{self, Report};
@@ -21,6 +22,11 @@ pub(super) fn print(text: &str) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// The program as the user called it, for commands that they can paste.
+pub(super) fn program() -> String {
+    std::env::args_os().next().map_or("noisy-consensus".into(), shell_word)
 }
 
 pub(super) fn warn(line: &str) {
@@ -50,7 +56,17 @@ impl Verbosity {
                 report.tables.push(sheet);
             }
         }
-        self.show(&report, summary, folder)
+        let status = self.show(&report, summary, folder)?;
+        let advice = summary.weightings.values().find_map(|weighting| weighting.advice.as_ref());
+        if let (Some(advice), Some(folder), false) = (advice, folder, self.quiet) {
+            let config = shell_word(folder.join(record::CONFIG));
+            warn(&format!(
+                "To follow that advice:\n  {} run {config} {}",
+                program(),
+                advice.flags()
+            ));
+        }
+        Ok(status)
     }
 
     pub(super) fn show(

@@ -140,8 +140,6 @@ fn for_python(arguments: &[OsString]) -> Option<Result<()>> {
 
 /// Returns the exit status.
 fn command_line(arguments: Vec<OsString>) -> u8 {
-    let _ = signals::PROGRAM
-        .set(arguments.first().map_or("noisy-consensus".into(), crate::base::wording::shell_word));
     // A batch is parsed apart, so that neither the help nor the completions offer it.
     let parsed = if arguments.get(1).is_some_and(|word| word == crate::app::study::BATCH_COMMAND) {
         train_together::Arguments::try_parse_from(&arguments[1..]).map(Command::TrainTogether)

@@ -4,20 +4,11 @@ use anyhow::Result;
 
 use super::flags::Common;
 use super::{Status, console, run};
+use crate::app::config::keys::ALL_PENALTIES;
 use crate::app::config::{Settings, catalog};
 use crate::app::job::Job;
 use crate::app::record::{self, Destination};
-
-const ROUNDING: &str = "training.rounding";
-/// Under these the paper's rounding can miss its tolerance, although it meets it in the paper's model.
-const VARIANT_KEYS: [&str; 6] = [
-    "dynamics.link_noise",
-    "dynamics.node_noise",
-    "dynamics.initial_covariance",
-    "dynamics.delay",
-    "problem.asymmetric",
-    "problem.pieces",
-];
+use crate::design::problem::Problem;
 
 /// Run the paper's experiments, each into OUT/NAME/
 #[derive(clap::Args)]
@@ -45,25 +36,22 @@ impl Arguments {
         }
         let mut given = Settings::default();
         common.apply(&mut given)?;
-        let is_under_variant =
-            VARIANT_KEYS.iter().any(|key| given.has(key)) && !given.has(ROUNDING);
+
         // All are checked before the first one runs.
         let prepare = |name: &String| {
             let mut settings = catalog::settings(name)?;
             common.apply(&mut settings)?;
-            if is_under_variant && settings.has(ROUNDING) {
-                settings.set(ROUNDING, "project")?;
-                verbosity.note(&[format!(
-                    "{name}: its penalties were chosen for the paper's model, so the trained weights are \
-                     projected onto the budget (--set {ROUNDING}=paper keeps the paper's rounding)"
-                )]);
-            }
+
             let mut destination = common.destination(name);
             if let Destination::Given { path, force } = &mut destination {
                 path.push(name);
                 record::Folder::ensure_vacant(path, *force)?;
             }
-            Ok((Job::prepare(&settings)?, destination))
+            let job = match given.has(ALL_PENALTIES) {
+                true => Job::prepare(&settings)?,
+                false => with_suited_penalties(name, &settings)?,
+            };
+            Ok((job, destination))
         };
         let jobs = names.iter().map(prepare).collect::<Result<Vec<_>>>()?;
         let mut status = Status::Done;
@@ -75,4 +63,37 @@ impl Arguments {
         }
         Ok(status)
     }
+}
+
+/// The job of `settings`. The experiment's penalties were tuned for its own problem, so any other
+/// gets automatic ones.
+fn with_suited_penalties(name: &str, settings: &Settings) -> Result<Job> {
+    let mut shipped = catalog::settings(name)?;
+    if !shipped.has(ALL_PENALTIES) || shipped == *settings {
+        return Job::prepare(settings);
+    }
+    shipped.set("device", "cpu")?;
+    let shipped = Job::prepare(&shipped)?;
+    let is_shipped = |problem: &Problem| {
+        shipped.trainings().any(|(_, own, _)| {
+            let has_same_numbers = own.graph() == problem.graph()
+                && own.model() == problem.model()
+                && own.budget() == problem.budget();
+            has_same_numbers && problem.has_closed_forms()
+        })
+    };
+    let mut automatic = settings.clone();
+    automatic.set(ALL_PENALTIES, "auto")?;
+    let mut job = Job::prepare(&automatic)?;
+    if job.trainings().all(|(_, problem, it)| is_shipped(problem) || !it.has_automatic_penalties) {
+        return Job::prepare_with(
+            settings,
+            job.inputs.into_iter().map(|(_, input)| input).collect(),
+        );
+    }
+    job.notices.push(format!(
+        "the penalties of {name} were tuned for the paper's settings, so this run takes \
+         {ALL_PENALTIES} = \"auto\" (set that key to keep fixed ones)"
+    ));
+    Ok(job)
 }

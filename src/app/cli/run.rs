@@ -48,7 +48,7 @@ pub(super) fn carry_out(job: &Job, folder: Folder, verbosity: Verbosity) -> Resu
     let run = Run::open(job, folder)?;
     let (shared, command) = (
         Arc::clone(&run),
-        format!("{} resume {}", signals::program(), shell_word(run.folder.path())),
+        format!("{} resume {}", super::console::program(), shell_word(run.folder.path())),
     );
     let save = Box::new(move || shared.save().map(|()| command.clone()));
     let rescue = Rescue { patience: Duration::from_millis(600), save };

@@ -5,14 +5,13 @@
 
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::console::warn;
 use super::flags::Verbosity;
 use crate::app::monitor::Monitor;
 
-pub(super) static PROGRAM: OnceLock<String> = OnceLock::new();
 static RECEIVED: AtomicBool = AtomicBool::new(false);
 static RESCUE: Mutex<Option<Rescue>> = Mutex::new(None);
 
@@ -73,11 +72,6 @@ pub(super) fn leave() -> ! {
     unsafe {
         libc::_exit(130)
     }
-}
-
-/// The program as the user called it, for commands that they can paste.
-pub(super) fn program() -> String {
-    PROGRAM.get().cloned().unwrap_or_default()
 }
 
 impl Verbosity {

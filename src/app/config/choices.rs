@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::design::optimize::unfolded::Start;
 use crate::radio::Regime;
 use crate::radio::protocols::Protocol;
 
@@ -125,6 +126,26 @@ pub(crate) enum Rival {
     MaxDegree,
     BestConstant,
     Optimum,
+}
+
+/// How strong a penalty is.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Strength {
+    /// It follows the problem, and grows during the training.
+    Auto,
+    /// It follows the scale of the weights, and stays the same.
+    Fixed,
+    #[serde(untagged)]
+    Number(f64),
+}
+
+/// Where a training begins.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum StartAt {
+    Word(Start),
+    File(String),
 }
 
 /// One number for each node.

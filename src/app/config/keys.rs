@@ -10,10 +10,12 @@ use serde::{Deserialize, Serialize};
 use super::choices::{self, FigureFormat, FigureName, Kind, Method, Protocols, Rival, Style, Task};
 use super::rule::Rule::{
     self, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
-    Time, Whole,
+    Time, Whole, WordOr, WordOrFile,
 };
 use crate::design::optimize::Objective;
-use crate::design::optimize::unfolded::{Estimator, Optimizer, Parameters, Rounding, Start};
+use crate::design::optimize::unfolded::{
+    Decay, Estimator, Optimizer, Parameters, Precision, Rounding,
+};
 use crate::files::export::Export;
 use crate::model::system::MOST_PIECES;
 use crate::network::route::Way;
@@ -100,7 +102,7 @@ macro_rules! section {
 }
 
 const SEED: Rule = Whole(0, i64::MAX);
-const PENALTY: Rule = Number(0.0, 1e30);
+const PENALTY: Rule = WordOr(&["auto", "fixed"], &Number(0.0, 1e30));
 
 section! {
     Config "" {
@@ -281,11 +283,17 @@ section! {
     TrainingKeys "training." {
         unattended: bool = Flag;
         parameters: Parameters = Choice(&["matrix", "edges"]);
-        start: Start = Choice(&["zero", "original"]), in TIME;
+        start: choices::StartAt = WordOrFile(&["zero", "original", "random"]), in TIME;
+        restarts: usize = Whole(0, 1_000_000), in TIME;
         batch: usize = Whole(1, 1_000_000_000_000);
         iterations: usize = Whole(1, 1_000_000_000);
         learning_rate: f64 = Positive(1e30);
-        optimizer: Optimizer = Choice(&["adam", "lbfgs"]);
+        decay: Decay = Choice(&["none", "cosine", "exponential"]), in TIME;
+        optimizer: Optimizer = Choice(&["adam", "sgd", "lbfgs"]);
+        betas: [f64; 2] = Rule::Betas, in TIME;
+        momentum: f64 = Number(0.0, 0.999_999), in TIME;
+        clip: f64 = Positive(1e30), in TIME;
+        precision: Precision = Choice(&["f32", "f64"]), in TIME;
         estimator: Estimator = Choice(&["paths", "moments", "probes"]);
         rounding: Rounding = Choice(&["paper", "project"]), in TIME;
     }
@@ -294,10 +302,10 @@ section! {
 
 section! {
     PenaltyKeys "training.penalties." {
-        symmetry: f64 = PENALTY, in TIME;
-        row_sum: f64 = PENALTY, in TIME;
-        budget: f64 = PENALTY, in TIME;
-        mask: f64 = PENALTY, in TIME;
+        symmetry: choices::Strength = PENALTY, in TIME;
+        row_sum: choices::Strength = PENALTY, in TIME;
+        budget: choices::Strength = PENALTY, in TIME;
+        mask: choices::Strength = PENALTY, in TIME;
     }
 }
 
@@ -357,8 +365,8 @@ impl FigureSections {
 /// In the order in which a config is written.
 pub(crate) static KEYS: LazyLock<Vec<Key>> = LazyLock::new(Config::keys);
 
-/// A number here stands for all four penalties.
-pub(super) const ALL_PENALTIES: &str = "training.penalties";
+/// A value here stands for all four penalties.
+pub(crate) const ALL_PENALTIES: &str = "training.penalties";
 
 pub(crate) fn rule_of(key: &str) -> Option<Rule> {
     let known = KEYS.iter().find(|known| known.name == key).map(|known| known.rule);

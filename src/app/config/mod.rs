@@ -14,8 +14,8 @@ use anyhow::Result;
 
 use crate::radio::Regime;
 pub(crate) use choices::{
-    Amount, FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, Style,
-    Task, word,
+    Amount, FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, StartAt,
+    Strength, Style, Task, word,
 };
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
@@ -28,6 +28,13 @@ impl TrainingKeys {
     /// Whether any key asks for a training. `unattended` only says how to choose one.
     pub(crate) fn has_settings(&self) -> bool {
         *self != Self { unattended: self.unattended, ..Self::default() }
+    }
+}
+
+impl keys::PenaltyKeys {
+    /// ρ₁ to ρ₄.
+    pub(crate) fn all(&self) -> [Option<Strength>; 4] {
+        [self.symmetry, self.row_sum, self.budget, self.mask]
     }
 }
 
@@ -59,6 +66,10 @@ impl Config {
         }
         let source =
             self.graph.source.as_mut().filter(|s| !crate::files::formats::source::is_built_in(s));
+        let start = match &mut self.training.start {
+            Some(StartAt::File(path)) => Some(path),
+            Some(StartAt::Word(_)) | None => None,
+        };
         let files = [
             ("input-graph", source),
             ("input-links", self.graph.links.as_mut()),
@@ -67,6 +78,7 @@ impl Config {
             ("input-candidates", self.selection.candidates.as_mut()),
             ("input-fixed", self.selection.fixed.as_mut()),
             ("input-degrees", file(&mut self.problem.degrees)),
+            ("input-start", start),
             ("input-initial", file(&mut self.simulation.initial)),
         ];
         files.into_iter().filter_map(|(stem, path)| Some((stem, path?))).collect()

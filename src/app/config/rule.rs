@@ -3,6 +3,7 @@
 use toml::Value;
 
 use crate::base::wording::brief;
+use crate::files::formats::source::is_built_in;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Rule {
@@ -28,19 +29,35 @@ pub(crate) enum Rule {
     Amount,
     /// Texts, in a list or by name.
     Labels,
+    /// Two numbers from 0 to below 1.
+    Betas,
+    /// One of these words, or else a value of that rule.
+    WordOr(&'static [&'static str], &'static Rule),
+    /// One of these words, or else a path.
+    WordOrFile(&'static [&'static str]),
     /// One value or several.
     List(&'static Rule),
 }
 
 use Rule::{
-    Amount, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
-    Time, Whole,
+    Amount, Betas, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source,
+    Text, Time, Whole, WordOr, WordOrFile,
 };
 
 impl Rule {
-    /// For a list, the rule of its items.
+    /// The rule of a list's items, or of the values that are no word.
     pub(crate) fn of_item(self) -> Self {
-        if let List(rule) = self { *rule } else { self }
+        if let List(rule) | WordOr(_, rule) = self { *rule } else { self }
+    }
+
+    /// Whether `text` is the path of a file, as a value of this rule.
+    pub(super) fn is_path(self, text: &str) -> bool {
+        match self {
+            Source => !is_built_in(text),
+            NodeValues => true,
+            WordOrFile(words) => !words.contains(&text),
+            _ => false,
+        }
     }
 
     /// `value` in the one form that the typed config reads, if it is allowed.
@@ -67,6 +84,11 @@ impl Rule {
                 .iter()
                 .find(|word| word.eq_ignore_ascii_case(text.trim()))
                 .map(|&word| word.into()),
+            (WordOr(words, rule), _) => Choice(words).admit(value).or_else(|| rule.admit(value)),
+            (WordOrFile(words), _) => WordOr(words, &Source).admit(value),
+            (Betas, Value::Array(items)) if items.len() == 2 => {
+                each(Number(0.0, 1.0 - 1e-9), items).map(Value::Array)
+            }
             (Flag, Value::Boolean(_)) => Some(value.clone()),
             (Text | Time | Source | NodeValues, Value::String(text)) if !text.is_empty() => {
                 Some(value.clone())
@@ -116,10 +138,12 @@ impl Rule {
         let text = text.trim();
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
-            (Text | Time | Source | Choice(_), _) => text.into(),
-            (List(_) | NodeValues | Pair | Range | Labels, Ok(list @ Value::Array(_))) => list,
+            (Text | Time | Source | Choice(_) | WordOrFile(_), _) => text.into(),
+            (List(_) | NodeValues | Pair | Range | Betas | Labels, Ok(list @ Value::Array(_))) => {
+                list
+            }
             (Labels, Ok(table @ Value::Table(_))) => table,
-            (Range, _) => {
+            (Range | Betas, _) => {
                 Value::Array(text.split(',').map(|end| Positive(0.0).interpret(end)).collect())
             }
             (NodeValues, _) => text.into(),
@@ -127,6 +151,9 @@ impl Rule {
             (List(rule @ (Choice(_) | Text)), _) => {
                 let items = text.trim_matches(['[', ']']).split(',');
                 Value::Array(items.map(|item| rule.interpret(item)).collect())
+            }
+            (List(rule), _) if is_list_of_numbers(*rule, text) => {
+                Value::Array(text.split(',').map(|item| rule.interpret(item)).collect())
             }
             (_, Ok(value)) => value,
             // `0,3` stays text and is refused: as a list it would silently be two numbers.
@@ -142,6 +169,9 @@ impl Rule {
             Whole(least, most) => format!("a whole number from {least} to {most}"),
             Choice(words) => format!("one of {}", words.join(", ")),
             Flag => "true or false".into(),
+            Betas => "two numbers from 0 to below 1, as in [0.9, 0.999]".into(),
+            WordOr(words, rule) => format!("{}, or one of {}", rule.describe(), words.join(", ")),
+            WordOrFile(words) => format!("one of {}, or a path in quotes", words.join(", ")),
             Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
             Amount => "a whole number ≥ 0, or a percentage such as \"10%\"".into(),
@@ -153,4 +183,15 @@ impl Rule {
             List(rule) => format!("{}, or a list [a, b] of different ones", rule.describe()),
         }
     }
+}
+
+/// Whether the commas in `text` can only part numbers. That in `0,3` may be a decimal comma, and
+/// that in `1,000` may mark the thousands.
+fn is_list_of_numbers(rule: Rule, text: &str) -> bool {
+    let items = Vec::from_iter(text.split(',').map(str::trim));
+    let is_digit_group =
+        |item: &&str| item.len() == 3 && item.starts_with('0') && !item.contains('.');
+    let is_no_fraction =
+        matches!(rule, Whole(..)) || items.len() > 2 || items.iter().all(|item| item.contains('.'));
+    items.len() > 1 && is_no_fraction && !items.iter().any(is_digit_group)
 }

@@ -8,12 +8,11 @@ use toml::de::DeTable;
 use toml::{Table, Value};
 
 use super::keys::{KEYS, Key, rule_of};
-use super::suggestions::{names_beside, nearest_key};
+use super::suggestions::{RADIO_SWITCHES, names_beside, nearest_key};
 use super::{Config, FORMAT, Rule};
 use crate::base::error::{bad_input, refuse};
 use crate::base::text::{Input, line_of};
 use crate::base::wording::{listed, quoted, shortened};
-use crate::files::formats::source::is_built_in;
 
 const SYNTAX: &str = "Write `key = value` once for each key, with straight quotes around text and a point in numbers";
 const BACKSLASHES: &str = "Between double quotes a backslash begins an escape, so write a Windows \
@@ -59,6 +58,12 @@ impl Settings {
             refuse!("this config has format {format}, and this program reads {FORMAT}; upgrade it");
         }
         let mut settings = Self::default();
+        // These decide what is suggested for an unknown key, wherever that stands.
+        for key in RADIO_SWITCHES {
+            let given =
+                key.split_once('.').and_then(|(section, name)| table.get(section)?.get(name));
+            given.into_iter().for_each(|value| drop(settings.insert(key, value, folder)));
+        }
         for (key, value) in &table {
             if let Err(Fault { key, message }) = settings.insert(key, value, folder) {
                 refuse!("line {}: {message}", line_of(text, key_offset(text, &key)));
@@ -152,9 +157,12 @@ impl Settings {
         let fault = |message: String| Fault { key: key.into(), message };
         let covered = KEYS.iter().map(|known| known.name).filter(|known| covers(key, known));
         let Some(first) = covered.clone().next() else {
-            let hint = match nearest_key(key) {
+            let is_for_radios = RADIO_SWITCHES.iter().any(|key| self.has(key));
+            let hint = match nearest_key(key, is_for_radios) {
                 Some(nearest) => format!("the nearest is `{nearest}`"),
-                None => format!("the keys there are {}", listed(names_beside(key), 30)),
+                None => {
+                    format!("the keys there are {}", listed(names_beside(key, is_for_radios), 30))
+                }
             };
             return Err(fault(format!("unknown key {}; {hint}", quoted(key))));
         };
@@ -169,13 +177,12 @@ impl Settings {
         };
         let admitted = match (rule, rule.admit(value)) {
             // As from "C:\new\table.csv", whose escapes happen to be valid.
-            (Rule::Source | Rule::NodeValues, Some(Value::String(path)))
-                if path.contains(char::is_control) =>
+            (_, Some(Value::String(path)))
+                if rule.is_path(&path) && path.contains(char::is_control) =>
             {
                 return Err(fault(format!("`{key}` holds a control character. {BACKSLASHES}")));
             }
-            (Rule::Source, Some(Value::String(source))) if is_built_in(&source) => source.into(),
-            (Rule::Source | Rule::NodeValues, Some(Value::String(path))) if path != "-" => {
+            (_, Some(Value::String(path))) if rule.is_path(&path) && path != "-" => {
                 folder.join(path).to_string_lossy().as_ref().into()
             }
             (_, Some(admitted)) => admitted,
@@ -216,13 +223,21 @@ impl Settings {
     }
 
     pub(super) fn to_toml(&self) -> Result<String> {
-        let table =
+        let mut table =
             self.to_table(|rule, value| match (rule, value.as_array().map(Vec::as_slice)) {
                 (Rule::List(_), Some([number @ (Value::Float(_) | Value::Integer(_))])) => {
                     number.clone()
                 }
                 _ => value.clone(),
             });
+        // A word for all four penalties reads better once.
+        if let Some(penalties) = table.get_mut("training").and_then(|it| it.get_mut("penalties"))
+            && let Some(each) = penalties.as_table().map(|it| Vec::from_iter(it.values().cloned()))
+            && each.len() == 4
+            && each.iter().all(|value| value.is_str() && *value == each[0])
+        {
+            *penalties = each[0].clone();
+        }
         Ok(toml::to_string(&table)?)
     }
 }

@@ -16,6 +16,10 @@ fn faults_name_line_key_and_remedy() {
         ),
         ("figure.mse.titel = 'x'", "nearest is `figure.mse.title`"),
         ("figure.lose.title = 'x'", "nearest is `figure.loss`"),
+        ("training.lr_schedule = 1", "nearest is `training.decay`"),
+        ("training.init = 1", "nearest is `training.start`"),
+        ("dynamics.los = 1", "the keys there are"),
+        ("[dynamics]\nlos = 1\nrounds = 3", "nearest is `dynamics.loss`"),
         ("[training]\nlr = 1", "nearest is `training.learning_rate`"),
         ("[training]\nalpha = 1", "nearest is `dynamics.alpha`"),
         ("\n[dynamic]\nalpha = 1", "line 2: unknown key `dynamic`; the nearest is `dynamics`"),
@@ -53,7 +57,11 @@ fn equivalent_spellings_agree() {
         settings.assign(assignment).unwrap();
     }
     assert_eq!(settings.to_config().unwrap(), parse(plain).unwrap());
-    assert!(settings.assign("dynamics.alpha=0,3").is_err());
+    for ambiguous in ["dynamics.alpha=0,3", "dynamics.steps=1,000"] {
+        assert!(settings.assign(ambiguous).is_err(), "{ambiguous}");
+    }
+    settings.assign("dynamics.steps=25,50,100").unwrap();
+    assert_eq!(settings.to_config().unwrap().dynamics.steps, Some(vec![25, 50, 100]));
 }
 
 #[test]
@@ -77,6 +85,8 @@ fn every_key_and_choice_survives_the_typed_config_and_is_documented() {
             Rule::Pair => vec!["a,2"],
             Rule::Amount => vec!["3", "10%"],
             Rule::Range => vec!["1,2"],
+            Rule::Betas => vec!["0.5,0.9"],
+            Rule::WordOr(words, _) | Rule::WordOrFile(words) => [words, &["0.5"][..]].concat(),
             Rule::Whole(1, _) | Rule::List(Rule::Whole(..)) => vec!["1"],
             Rule::Whole(..) => vec!["2"],
             _ => vec!["0.5"],

@@ -74,7 +74,7 @@ pub(super) fn exact_errors(
     }
 }
 
-fn started(system: &System, initial: Option<&[f64]>) -> System {
+pub(super) fn started(system: &System, initial: Option<&[f64]>) -> System {
     initial.map_or(system.clone(), |values| system.starting_at(values))
 }
 

@@ -38,14 +38,12 @@ impl Attempt {
         let failure = match (trained.verdict, &trained.weights) {
             (Verdict::Feasible, _) => None,
             (_, Some(weights)) => Some(format!(
-                "optimization failed: after rounding, the budget is missed by {}, and the tolerance is \
-                 {}. Raise training.penalties or training.iterations, or use --set training.rounding=project",
+                "optimization failed: after rounding, the budget is missed by {}, and the tolerance is {}",
                 significant(problem.violation(weights), 3),
                 brief(settings.tolerance)
             )),
             (_, None) => Some(format!(
-                "optimization failed: the loss stopped being finite after {}. Lower \
-                 training.learning_rate, or raise dynamics.steps",
+                "optimization failed: the loss stopped being finite after {}",
                 counted(done, "iteration")
             )),
         };

@@ -1,5 +1,6 @@
 //! From a job to its outcome, without touching the run folder.
 
+mod advice;
 pub(crate) mod arrays;
 mod attempt;
 pub(crate) mod chart;
@@ -49,6 +50,7 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         stage::run(job, stage, &mut findings, observer)?;
     }
     standing::compare(job, &mut findings);
+    standing::advise(job, &mut findings);
     let yardsticks = standing::yardsticks(job, &findings, observer)?;
     simulation::run(job, &mut findings, observer)?;
     for weighting in &findings.weightings {

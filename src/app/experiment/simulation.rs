@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::arrays::{exact_errors, walk};
+use super::arrays::{exact_errors, started, walk};
 use super::findings::{Findings, SampledPaths, Simulated};
 use super::regimes::case_of;
 use super::summary::{SimulationSummary, WeightingSummary};
@@ -11,6 +11,7 @@ use crate::app::job::Job;
 use crate::base::backend::to_host;
 use crate::base::evaluation::{Evaluation, Quantity};
 use crate::base::observer::Observer;
+use crate::model::evaluate;
 use crate::model::monte_carlo::{Simulation, Walk};
 use crate::model::theory::Model;
 
@@ -76,6 +77,14 @@ fn simulate(
         mse: finite(last.mse),
         standard_error: finite(last.standard_error),
         formula: exact.last().copied().and_then(finite),
+        recursion: match job.system() {
+            Ok(system) => {
+                let system = started(&system.under(model), settings.initial.as_deref());
+                evaluate::of_recursion(&system, weights.in_time(), settings.steps, job.backend)?
+                    .and_then(finite)
+            }
+            Err(_) => None,
+        },
         tail: has_tail.then(|| tail.into()),
     };
     Ok((Simulated { summary, curve: curve.into_iter().zip(exact).collect() }, values))

@@ -50,7 +50,9 @@ pub(super) fn run(
         if let (Some(problem), Some(kept), Ok(_)) = (&stage.problem, &weights, job.system()) {
             weights = Some(problem.weights_of(kept.rows())?);
         }
+        let own_cost = cost(&weighting, job.objective());
         weighting = evaluated(job, stage, weights, earlier, observer)?;
+        weighting.replaced_cost = Some(own_cost);
         weighting.summary.proof = attempt.proof.take();
         if let Some((settings, _)) = stage.solver() {
             narrow_gap(job, &mut weighting, settings);
@@ -87,7 +89,7 @@ pub(super) fn run(
     }
     let named = |text: String| format!("{}: {text}", stage.name);
     findings.notices.extend(notices.into_iter().map(named));
-    findings.failures.extend(failure.map(named));
+    weighting.failure = failure;
     findings.weightings.push(weighting);
     Ok(())
 }
@@ -161,7 +163,7 @@ fn attempt(
 }
 
 /// The objective of `weighting`, so arranged that less is better.
-fn cost(weighting: &Weighting, objective: Quantity) -> f64 {
+pub(super) fn cost(weighting: &Weighting, objective: Quantity) -> f64 {
     let sign = if objective.is_maximized() { -1.0 } else { 1.0 };
     weighting.summary.value(objective).finite().map_or(f64::INFINITY, |value| sign * value)
 }
@@ -205,7 +207,8 @@ fn better_earlier<'a>(
     found: &Weighting,
     earlier: &'a [Weighting],
 ) -> Option<&'a Weighting> {
-    let searches = matches!(stage.role, Role::Optimized | Role::Contender | Role::Fixed);
+    let searches =
+        matches!(stage.role, Role::Optimized | Role::Contender | Role::Fixed | Role::BestFound);
     let is_papers =
         stage.training().is_some_and(|training| training.parameters == Parameters::Matrix);
     if !searches || is_papers {
@@ -252,13 +255,14 @@ fn is_feasible(stage: &Stage, weighting: &Weighting) -> bool {
 /// What makes trained weights worthless although they are on budget.
 fn unsoundness(trained: &Weighting, problem: &Problem, settings: &Training) -> Option<String> {
     if trained.summary.positive_semidefinite == Some(false) && !problem.is_signed() {
-        let fault = "optimization failed: the Laplacian is not positive semidefinite";
-        return Some(format!("{fault}. Use --set training.rounding=project, or train for longer"));
+        return Some("optimization failed: the Laplacian is not positive semidefinite".into());
     }
     if settings.parameters != Parameters::Matrix {
         return None;
     }
     let largest = trained.summary.largest_eigenvalue?;
-    let instability = Scheme::new(problem.model(), settings.steps).ensure_stable(largest).err()?;
-    Some(format!("optimization failed: at the trained weights, {instability}"))
+    let is_unstable = Scheme::new(problem.model(), settings.steps).ensure_stable(largest).is_err();
+    is_unstable.then(|| {
+        format!("optimization failed: {} steps are unstable at the trained weights", settings.steps)
+    })
 }

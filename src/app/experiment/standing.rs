@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 
+use super::advice::Ended;
 use super::findings::Findings;
 use super::regimes::evaluator_on;
+use super::stage::cost;
 use super::summary::Standing;
 use super::trials::{YardstickSummary, YardsticksSummary};
 use super::weighting::Weighting;
@@ -12,7 +14,8 @@ use crate::app::job::{Job, Role};
 use crate::base::error::BadInput;
 use crate::base::evaluation::Quantity;
 use crate::base::observer::Observer;
-use crate::base::vector::{dot, largest, mean, standard_error, zip_with};
+use crate::base::vector::{dot, largest, mean, smallest, standard_error, zip_with};
+use crate::design::optimize::Termination;
 use crate::design::problem::Problem;
 use crate::radio::Weights;
 
@@ -39,10 +42,52 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
             let excess = ratio.map(|(trained, best)| trained / best - 1.0);
             weightings[index - 1].summary.excess_over_optimum = excess.filter(|x| x.is_finite());
         }
-        if stage.is_result && stage.training().is_some() {
-            findings.notices.extend(setback(&weightings[index], &weightings[job.plan.reference]));
-        }
     }
+}
+
+/// Turns each stage's failure into a message. A training in continuous time that failed or fell
+/// short gets its advice.
+pub(super) fn advise(job: &Job, findings: &mut Findings) {
+    for (index, stage) in job.plan.stages.iter().enumerate() {
+        let trained = &findings.weightings[index];
+        let failure = trained.failure.clone();
+        let is_in_time = stage.is_result && !job.regime.has_rounds();
+        let (Some(settings), Some(problem), true) = (stage.training(), &stage.problem, is_in_time)
+        else {
+            let remedy =
+                if stage.training().is_some() { ". Lower training.learning_rate" } else { "" };
+            findings.failures.extend(failure.map(|text| format!("{}: {text}{remedy}", stage.name)));
+            continue;
+        };
+        let excess = excess_over_best_known(job, problem, trained, &findings.weightings);
+        let ended = Ended { problem, settings, trained, excess };
+        // A training that the time limit has ended says so itself.
+        let has_finished = trained.summary.ended != Some(Termination::TimeLimit);
+        let (list, fault) = match (failure, ended.shortfall()) {
+            (Some(failure), _) => (&mut findings.failures, failure),
+            (None, Some(shortfall)) if has_finished => (&mut findings.notices, shortfall),
+            (None, _) => continue,
+        };
+        let advice = ended.advice();
+        list.push(format!("{}: {fault}. {} Add {}", stage.name, advice.cause, advice.flags()));
+        findings.weightings[index].summary.advice = Some(advice);
+    }
+}
+
+/// By which share the objective that a training reached is above that of all other weights that its
+/// `problem` admits.
+fn excess_over_best_known(
+    job: &Job,
+    problem: &Problem,
+    trained: &Weighting,
+    all: &[Weighting],
+) -> Option<f64> {
+    let is_known = |other: &&Weighting| {
+        other.name != trained.name && other.weights.as_ref().is_some_and(|it| problem.admits(it))
+    };
+    let best = smallest(all.iter().filter(is_known).map(|other| cost(other, job.objective())));
+    let own = trained.replaced_cost.unwrap_or(cost(trained, job.objective()));
+    best.is_finite().then(|| own / best - 1.0)
 }
 
 /// What the baselines reach on the job's links. `None` in continuous time, and in a simulation.
@@ -93,19 +138,6 @@ fn count_rounds(job: &Job, weightings: &mut [Weighting]) {
         mixing.rounds_to_match_metropolis = rounds_to(metropolis);
         weighting.summary.mixing = Some(mixing);
     }
-}
-
-/// Says so if the paper's training ended clearly worse than original weights on the same budget.
-fn setback(trained: &Weighting, original: &Weighting) -> Option<String> {
-    let gain = trained.summary.standing.as_ref()?.gain?;
-    let is_fair = trained.is_feasible && original.is_feasible && original.role == Role::Original;
-    (is_fair && gain < -0.005).then(|| {
-        format!(
-            "{}: the trained weights are worse than the original ones. Raise training.iterations, \
-             or use --set training.parameters=edges or the exact method",
-            trained.name
-        )
-    })
 }
 
 impl Weighting {

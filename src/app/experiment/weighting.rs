@@ -38,6 +38,10 @@ pub(crate) struct Weighting {
     /// The penalties' part of each loss, if it has one.
     pub penalties: Vec<f64>,
     pub is_trained: bool,
+    /// Why its method failed.
+    pub(super) failure: Option<String>,
+    /// If earlier weights have replaced those that its method found: the cost of those.
+    pub(super) replaced_cost: Option<f64>,
 }
 
 impl Weighting {
@@ -57,6 +61,8 @@ impl Weighting {
             history: Vec::new(),
             penalties: Vec::new(),
             is_trained: stage.training().is_some(),
+            failure: None,
+            replaced_cost: None,
         }
     }
 

@@ -27,7 +27,11 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         Convergence => proves,
         Schedule => plan.has_schedule(),
         Replay => job.links.record.is_some(),
-        Comparison => trains && plan.solver().is_some(),
+        Comparison => {
+            trains
+                && (plan.solver().is_some()
+                    || plan.stages.iter().any(|it| it.role == Role::BestFound))
+        }
         Constraints => has_budget,
         Selection => selects,
         Mse | Heatmap | Network | Degrees | Laplacian => true,

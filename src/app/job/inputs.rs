@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::app::config::{Config, NodeValues};
 use crate::base::error::refuse;
@@ -10,15 +10,17 @@ use crate::base::text::Input;
 use crate::base::wording::file_stem;
 use crate::files::formats::source::Source;
 use crate::files::formats::{covariance, node_values};
+use crate::files::weights_file;
 use crate::model::system::Covariance;
 use crate::network::graph::Graph;
+use crate::radio::Weights;
 
 pub(super) struct Inputs {
     /// Files in memory that have not been read yet.
     held: Vec<Input>,
     /// A file that was opened before its turn, with the text that named it.
     peeked: Option<(String, Input)>,
-    /// In the order of the config's keys.
+
     read: Vec<Input>,
     /// Whether a table of nodes may name some that the graph has left out.
     is_partial: bool,
@@ -134,10 +136,28 @@ impl Inputs {
         }))
     }
 
+    /// The weights in the file at `path`, on the links of `graph`.
+    pub(super) fn weights(
+        &mut self,
+        path: &str,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Weights> {
+        let source = Source::File(self.file(path)?);
+        let weights =
+            weights_file::on_links_of(graph, &source, notices).with_context(|| path.to_owned())?;
+        self.keep(source);
+        Ok(weights)
+    }
+
     /// Names a copy of each file, and points the `recorded` config at it.
-    pub(super) fn into_copies(self, recorded: &mut Config) -> Vec<(String, Input)> {
+    pub(super) fn into_copies(mut self, recorded: &mut Config) -> Vec<(String, Input)> {
         let mut copies = Vec::new();
-        for ((stem, path), input) in recorded.files_mut().into_iter().zip(self.read) {
+        for (stem, path) in recorded.files_mut() {
+            let name = Input::name_of(Path::new(path));
+            let Some(input) = self.read.extract_if(.., |input| input.name == name).next() else {
+                continue;
+            };
             let mut extension = input.extension();
             if extension.is_empty() || extension != file_stem(&extension) {
                 extension = "txt".into();

@@ -275,9 +275,9 @@ impl Job {
         self.figures.iter().map(word)
     }
 
-    /// Each stage that trains, by its name.
+    /// Each stage that trains as the config says, by its name.
     pub(crate) fn trainings(&self) -> impl Iterator<Item = (&str, &Problem, &Training)> {
-        let stages = self.plan.stages.iter();
+        let stages = self.plan.stages.iter().filter(|stage| stage.role != Role::BestFound);
         stages.filter_map(|stage| Some((&*stage.name, stage.problem.as_ref()?, stage.training()?)))
     }
 

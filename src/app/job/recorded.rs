@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 
+use super::training::has_local_minima;
 use super::{Job, Role, Stage, regime};
 use crate::app::config::keys::{PenaltyKeys, SimulationKeys};
 use crate::app::config::{
-    Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, Settings, Task, TrainingKeys,
+    Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, Settings, StartAt, Strength, Task,
+    TrainingKeys,
 };
 use crate::base::wording::listed;
-use crate::design::optimize::unfolded::{Parameters, Training};
+use crate::design::optimize::unfolded::{Optimizer, Parameters, Penalties, Start, Training};
 use crate::model::theory::Model;
 
 /// `given` is what the user wrote, and `models` has one for each noise intensity.
@@ -39,8 +41,8 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
     config.output.checkpoint_interval = Some(job.checkpoint_interval.as_secs_f64());
     record_simulations(given, job, &mut config);
     record_problem(given, job, &mut config);
-    let is_variant = job.first_training().is_some_and(|(problem, _)| !problem.is_papers());
-    regime::keep_own_keys(job.regime, is_variant, &mut config);
+
+    regime::keep_own_keys(job.regime, &mut config);
     config
 }
 
@@ -92,11 +94,11 @@ fn record_problem(given: &Config, job: &Job, config: &mut Config) {
     config.problem.method = Some(goal.method);
     let optimized = job.plan.stages.iter().find(|stage| stage.role == Role::Optimized);
     if let Some(training) = optimized.and_then(Stage::training) {
-        record_training(training, config);
+        record_training(given, job, training, config);
     }
 }
 
-fn record_training(training: &Training, config: &mut Config) {
+fn record_training(given: &Config, job: &Job, training: &Training, config: &mut Config) {
     let keys = &mut config.training;
     keys.estimator = Some(training.estimator);
     keys.iterations = Some(training.iterations);
@@ -105,16 +107,38 @@ fn record_training(training: &Training, config: &mut Config) {
     keys.parameters = Some(training.parameters);
     keys.batch = Some(training.batch);
     config.dynamics.steps = Some(vec![training.steps]);
+    if job.regime.has_rounds() {
+        return;
+    }
+    keys.precision = Some(training.chosen_precision());
+    if training.optimizer != Optimizer::Lbfgs {
+        keys.decay = Some(training.chosen_decay());
+        keys.clip = training.clip;
+    }
+    keys.betas = (training.optimizer == Optimizer::Adam).then_some(training.betas);
+    keys.momentum = (training.optimizer == Optimizer::Sgd).then_some(training.momentum);
+    let has_restarts =
+        job.first_training().is_some_and(|(problem, it)| has_local_minima(problem, it));
+    keys.restarts = has_restarts.then_some(training.restarts);
+    // Edges cannot begin at zero.
+    keys.start = given.training.start.clone().filter(|start| *start != StartAt::Word(Start::Zero));
     if training.parameters == Parameters::Matrix {
-        let penalties = training.penalties;
+        let strength = |number| {
+            Some(if training.has_automatic_penalties {
+                Strength::Auto
+            } else {
+                Strength::Number(number)
+            })
+        };
+        let Penalties { symmetry, row_sum, budget, mask, .. } = training.penalties;
         config.problem.tolerance = Some(training.tolerance);
-        keys.start = Some(training.start);
+        keys.start.get_or_insert(StartAt::Word(training.start));
         keys.rounding = Some(training.rounding);
         keys.penalties = PenaltyKeys {
-            symmetry: Some(penalties.symmetry),
-            row_sum: Some(penalties.row_sum),
-            budget: Some(penalties.budget),
-            mask: Some(penalties.mask),
+            symmetry: strength(symmetry),
+            row_sum: strength(row_sum),
+            budget: strength(budget),
+            mask: strength(mask),
         };
     }
 }

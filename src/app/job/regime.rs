@@ -53,19 +53,16 @@ pub(super) fn models(config: &Config, graph: &Graph, links: &Links) -> Result<Ve
 }
 
 /// Takes out of a settled `config` what has no effect in this `regime`.
-pub(super) fn keep_own_keys(regime: Regime, is_variant: bool, config: &mut Config) {
+pub(super) fn keep_own_keys(regime: Regime, config: &mut Config) {
+    if !regime.has_rounds() {
+        return;
+    }
     let training = &mut config.training;
-    match regime {
-        // Only the training of a variant has a choice of optimizers.
-        Regime::Continuous => training.optimizer = training.optimizer.filter(|_| is_variant),
-        Regime::Deadline | Regime::Tracking => {
-            (config.dynamics.time, config.dynamics.steps) = (None, None);
-            training.parameters = None;
-            // With several protocols the user's batch stands, since some may sample.
-            if config.problem.method.is_some() && training.estimator == Some(Estimator::Moments) {
-                training.batch = None;
-            }
-        }
+    (config.dynamics.time, config.dynamics.steps) = (None, None);
+    training.parameters = None;
+    // With several protocols the user's batch stands, since some may sample.
+    if config.problem.method.is_some() && training.estimator == Some(Estimator::Moments) {
+        training.batch = None;
     }
 }
 

@@ -24,6 +24,8 @@ pub(crate) enum Role {
     PerfectLinks,
     /// The solver's weights for the paper's model, in a run under a variant of it.
     PaperOptimum,
+    /// What `optimize` finds, beside another training where no optimum can be proven.
+    BestFound,
     /// The best weights that are the same in every round, beside a schedule.
     Fixed,
     /// The tracker's best weights without a limit on its packets, beside those with one.

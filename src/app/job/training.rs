@@ -3,13 +3,15 @@
 use anyhow::Result;
 
 use super::Context;
-use crate::app::config::{TrainingKeys, word};
+use super::inputs::Inputs;
+use crate::app::config::{StartAt, Strength, TrainingKeys, word};
 use crate::base::error::refuse;
 use crate::base::wording::{counted, duration};
 use crate::design::optimize::unfolded::{
     Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training,
 };
 use crate::design::problem::Problem;
+use crate::model::system::Form;
 use crate::network::route::DENSE_LIMIT;
 
 /// Past this many nodes, training a matrix is too slow to be the default.
@@ -45,9 +47,20 @@ pub(super) fn in_time(
     job: Context,
     problem: &Problem,
     is_unattended: bool,
+    inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<Training> {
-    let mut training = overlaid(job, defaults_in_time(job, problem, is_unattended, notices));
+    let mut training = overlaid(job, defaults_in_time(job, problem, is_unattended, notices)?);
+    match &job.config.training.start {
+        Some(StartAt::File(path)) => {
+            training.start_weights = Some(inputs.weights(path, job.graph, notices)?);
+        }
+        Some(StartAt::Word(start)) => training.start = *start,
+        None => {}
+    }
+    if has_local_minima(problem, &training) {
+        training.restarts = job.config.training.restarts.unwrap_or(training.restarts);
+    }
     // Probes and a variant's edges stand in for a proof, so the proof's time limit holds.
     let trains_variant = !problem.is_papers() && training.parameters == Parameters::Edges;
     if training.estimator == Estimator::Probes || trains_variant {
@@ -69,11 +82,29 @@ pub(super) fn in_time(
     Ok(training)
 }
 
+/// The training that `optimize` would choose by itself.
+pub(super) fn unattended(job: Context, problem: &Problem) -> Training {
+    Training { seed: job.seed, time_limit: Some(job.time_limit()), ..quickest(job, problem) }
+}
+
+/// Whether further starts may help `training`, and it can take them.
+pub(super) fn has_local_minima(problem: &Problem, training: &Training) -> bool {
+    let is_variant = problem.system().is_ok_and(|system| system.form() != Form::Papers);
+    is_variant && training.parameters == Parameters::Edges
+}
+
 /// `defaults`, with the user's settings laid over them.
 fn overlaid(job: Context, defaults: Training) -> Training {
     let (config, keys) = (job.config, &job.config.training);
+    let strength =
+        |given, default| if let Some(Strength::Number(number)) = given { number } else { default };
     Training {
         seed: job.seed,
+        decay: keys.decay,
+        betas: keys.betas.unwrap_or(defaults.betas),
+        momentum: keys.momentum.unwrap_or(defaults.momentum),
+        clip: keys.clip,
+        precision: keys.precision,
         steps: config.dynamics.steps.as_ref().map_or(defaults.steps, |steps| steps[0]),
         batch: keys.batch.unwrap_or(defaults.batch),
         iterations: keys.iterations.unwrap_or(defaults.iterations),
@@ -81,10 +112,10 @@ fn overlaid(job: Context, defaults: Training) -> Training {
         optimizer: keys.optimizer.unwrap_or(defaults.optimizer),
         tolerance: config.problem.tolerance.unwrap_or(defaults.tolerance),
         penalties: Penalties {
-            symmetry: keys.penalties.symmetry.unwrap_or(defaults.penalties.symmetry),
-            row_sum: keys.penalties.row_sum.unwrap_or(defaults.penalties.row_sum),
-            budget: keys.penalties.budget.unwrap_or(defaults.penalties.budget),
-            mask: keys.penalties.mask.unwrap_or(defaults.penalties.mask),
+            symmetry: strength(keys.penalties.symmetry, defaults.penalties.symmetry),
+            row_sum: strength(keys.penalties.row_sum, defaults.penalties.row_sum),
+            budget: strength(keys.penalties.budget, defaults.penalties.budget),
+            mask: strength(keys.penalties.mask, defaults.penalties.mask),
         },
         ..defaults
     }
@@ -138,10 +169,10 @@ fn defaults_in_time(
     problem: &Problem,
     is_unattended: bool,
     notices: &mut Vec<String>,
-) -> Training {
+) -> Result<Training> {
     let (config, keys) = (job.config, &job.config.training);
     // The meaning of any other setting depends on the way of training.
-    let is_free = !TrainingKeys { iterations: None, ..keys.clone() }.has_settings()
+    let is_free = !TrainingKeys { iterations: None, restarts: None, ..keys.clone() }.has_settings()
         && config.dynamics.steps.is_none()
         && config.problem.tolerance.is_none();
     if is_unattended && is_free {
@@ -156,22 +187,45 @@ fn defaults_in_time(
              \"matrix\" is the paper's Algorithm 1)",
             counted(keys.iterations.unwrap_or(best.iterations), "iteration")
         ));
-        return best;
+        return Ok(best);
     }
+    // L-BFGS needs a loss without noise.
+    let wanted =
+        keys.estimator.or((keys.optimizer == Some(Optimizer::Lbfgs)).then_some(Estimator::Moments));
     // A variant gets the paper's matrix only if that, or the paper's method, is asked for.
     let is_open = keys.parameters.is_none() && config.problem.method.is_none();
     if !problem.is_papers() && (is_open || keys.parameters == Some(Parameters::Edges)) {
         let best = quickest(job, problem);
-        let estimator = keys.estimator.unwrap_or(best.estimator);
-        return best.with_estimator(estimator, problem);
+        let estimator = wanted.unwrap_or(best.estimator);
+        return Ok(best.with_estimator(estimator, problem));
     }
-    let estimator = keys.estimator.unwrap_or(Estimator::Paths);
+    let estimator = wanted.unwrap_or(Estimator::Paths);
     let parameters = keys.parameters.unwrap_or_else(|| usual_parameters(job, estimator, notices));
     // The paper's start can end worse than the original weights, and its rounding can fail.
-    let start = keys.start.unwrap_or(if is_unattended { Start::Original } else { Start::Zero });
+    let start = match &keys.start {
+        Some(StartAt::Word(start)) => *start,
+        None if !is_unattended => Start::Zero,
+        Some(StartAt::File(_)) | None => Start::Original,
+    };
     let rounding =
         keys.rounding.unwrap_or(if is_unattended { Rounding::Project } else { Rounding::Paper });
-    Training::defaults(problem, parameters, start, rounding).with_estimator(estimator, problem)
+    let defaults =
+        Training::defaults(problem, parameters, start, rounding).with_estimator(estimator, problem);
+    let is_automatic = parameters == Parameters::Matrix && has_automatic_penalties(keys)?;
+    Ok(if is_automatic { defaults.with_automatic_penalties() } else { defaults })
+}
+
+/// They are unless some penalty is given otherwise.
+fn has_automatic_penalties(keys: &TrainingKeys) -> Result<bool> {
+    let given = Vec::from_iter(keys.penalties.all().into_iter().flatten());
+    let automatic = given.iter().filter(|&&strength| strength == Strength::Auto).count();
+    if 0 < automatic && automatic < given.len() {
+        refuse!(
+            "the penalties can only be `auto` all together; set training.penalties to \"auto\", or \
+             to a number before you set one of them"
+        );
+    }
+    Ok(automatic == given.len())
 }
 
 fn usual_parameters(job: Context, estimator: Estimator, notices: &mut Vec<String>) -> Parameters {

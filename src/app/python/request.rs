@@ -89,6 +89,12 @@ impl Request {
         Ok(())
     }
 
+    fn is_for_radios(&self) -> bool {
+        ["rounds", "protocol"]
+            .iter()
+            .any(|name| self.keywords.get(*name).is_some_and(|it| !it.is_null()))
+    }
+
     fn key_of(&self, keyword: &str) -> Result<&'static str> {
         let (flag, known) = (
             keyword.replace('_', "-"),
@@ -102,7 +108,11 @@ impl Request {
                     quoted(keyword)
                 );
             }
-            refuse!("there is no keyword {}; {}", quoted(keyword), hint_for(keyword));
+            refuse!(
+                "there is no keyword {}; {}",
+                quoted(keyword),
+                hint_for(keyword, self.is_for_radios())
+            );
         };
         let owners: &[Task] = match shortcut.group {
             Group::Goal => &[Task::Optimize, Task::Select],
@@ -121,12 +131,12 @@ impl Request {
 }
 
 /// What to write in the place of an unknown `keyword`.
-fn hint_for(keyword: &str) -> String {
+fn hint_for(keyword: &str, is_for_radios: bool) -> String {
     let keywords =
         KEYS.iter().filter_map(|key| Some((key.name, key.shortcut?.flag.replace('-', "_"))));
     let close =
         keywords.clone().filter_map(|(_, known)| Some((typing_errors(keyword, &known)?, known)));
-    let key = nearest_key(keyword);
+    let key = nearest_key(keyword, is_for_radios);
     let of_key = keywords.clone().find(|(name, _)| Some(*name) == key).map(|(_, known)| known);
     match (close.min().map(|(_, known)| known).or(of_key), key) {
         (Some(known), _) => format!("the nearest is `{known}`"),

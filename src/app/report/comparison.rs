@@ -28,6 +28,15 @@ const UNRECORDED_DEFAULTS: [(&str, &str); 7] = [
     ("problem.pieces", "1"),
 ];
 
+/// A run lacks these if its method has no use for them, or if an earlier release made it.
+const RECORDED_IF_USED: [&str; 5] = [
+    "training.decay",
+    "training.betas",
+    "training.momentum",
+    "training.precision",
+    "training.restarts",
+];
+
 struct Compared<'a> {
     path: &'a Path,
     summary: Summary,
@@ -105,8 +114,11 @@ fn read(path: &Path) -> Result<Compared<'_>> {
 }
 
 fn differing_keys(runs: &[Compared]) -> Vec<&'static str> {
-    let differs =
-        |key: &&str| runs.iter().any(|run| run.settings.get(key) != runs[0].settings.get(key));
+    let differs = |key: &&str| {
+        let values = runs.iter().map(|run| run.settings.get(key));
+        let values = values.filter(|value| value.is_some() || !RECORDED_IF_USED.contains(key));
+        IndexSet::<_>::from_iter(values).len() > 1
+    };
     crate::app::config::keys::KEYS.iter().map(|key| key.name).filter(differs).collect()
 }
 

@@ -20,7 +20,7 @@ pub(crate) fn describe(summary: &Summary) -> Report {
             selection::comparison(summary, links, &mut remarks)
         }
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
-        _ if summary.task == Task::Simulate => simulation(summary),
+        _ if summary.task == Task::Simulate => simulation(summary, &mut remarks),
         (None, Some(count)) => rounds::analysis(summary, count),
         (None, None) => analysis(&reference(summary), summary.dynamics.variant.is_some()),
     };
@@ -239,9 +239,14 @@ fn findings(name: &str, result: &WeightingSummary) -> Option<String> {
     })
 }
 
-fn simulation(summary: &Summary) -> (String, Sheet) {
-    let mut sheet =
-        Sheet::new(&["α", "steps", "samples", "simulated MSE", "formula", "median", "99%"], &[]);
+fn simulation(summary: &Summary, remarks: &mut Vec<String>) -> (String, Sheet) {
+    if summary.simulations.iter().any(|run| run.recursion.is_some()) {
+        remarks.push("The column recursion is the exact MSE of so many steps, to which the simulation converges.".into());
+    }
+    let mut sheet = Sheet::new(
+        &["α", "steps", "samples", "simulated MSE", "formula", "recursion", "median", "99%"],
+        &[],
+    );
     for run in &summary.simulations {
         let mse = run.error().show(5);
         let (steps, samples) = (run.steps.to_string(), run.samples.to_string());
@@ -251,6 +256,7 @@ fn simulation(summary: &Summary) -> (String, Sheet) {
             samples,
             mse,
             optional(run.formula, 5),
+            optional(run.recursion, 5),
             optional(run.tail.map(|tail| tail.mse_median), 3),
             optional(run.tail.map(|tail| tail.mse_percentile_99), 3),
         ]);

@@ -1,5 +1,6 @@
 //! What there is to say about a variant of the paper's model.
 
+use super::cells::percent;
 use crate::app::experiment::summary::{Summary, VariantSummary};
 use crate::app::job::Role;
 use crate::base::wording::{brief, counted, listed, significant};
@@ -35,6 +36,20 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
     }
     if summary.problem.is_some() {
         remarks.push("The optimized weights were trained: under this model there is no proof that they are the best.".into());
+    }
+    if let Some(best) = summary.with_role(Role::BestFound) {
+        let trained = summary
+            .with_role(Role::Optimized)
+            .and_then(|it| it.value(summary.objective()).finite());
+        let ratio =
+            trained.zip(best.value(summary.objective()).finite()).map(|(own, best)| own / best);
+        let distance = ratio.filter(|ratio| *ratio >= 1.0 && summary.results().count() == 1);
+        let distance = distance
+            .map(|ratio| format!(" The optimized weights end {} above it.", percent(ratio - 1.0)));
+        remarks.push(format!(
+            "The row best-found is what `optimize` finds, with no proof either.{}",
+            distance.unwrap_or_default()
+        ));
     }
     for (name, result) in summary.results().filter(|(_, result)| !result.degree_sums.is_empty()) {
         let sums = listed(result.degree_sums.iter().map(|&sum| significant(sum, 4)), 12);

@@ -1,7 +1,7 @@
 //! What one run of a sweep found for one weighting. It is a row of runs.csv.
 
 use super::results::{
-    Column, GAIN, LAG, MSE, OBJECTIVE, OPTIMUM, ORIGINAL, PAPER_OPTIMUM, VIOLATION,
+    BEST_FOUND, Column, GAIN, LAG, MSE, OBJECTIVE, OPTIMUM, ORIGINAL, PAPER_OPTIMUM, VIOLATION,
 };
 use crate::app::config::{Rival, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
@@ -10,7 +10,7 @@ use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::text::Sheet;
 
 /// The columns of runs.csv that are summarized over the seeds.
-pub(super) const MEASURES: [&str; 15] = [
+pub(super) const MEASURES: [&str; 16] = [
     MSE,
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
@@ -25,6 +25,7 @@ pub(super) const MEASURES: [&str; 15] = [
     ORIGINAL,
     OPTIMUM,
     PAPER_OPTIMUM,
+    BEST_FOUND,
     OBJECTIVE,
 ];
 
@@ -79,9 +80,11 @@ impl Observation {
 
         let original = summary.reference().filter(|_| standing.is_some()).map(|it| it.error);
         measures.extend(original.map(|error| (ORIGINAL, error)));
-        for (stem, role) in
-            [(OPTIMUM, Role::Rival(Rival::Optimum)), (PAPER_OPTIMUM, Role::PaperOptimum)]
-        {
+        for (stem, role) in [
+            (OPTIMUM, Role::Rival(Rival::Optimum)),
+            (PAPER_OPTIMUM, Role::PaperOptimum),
+            (BEST_FOUND, Role::BestFound),
+        ] {
             // With several budgets, each result has its own optimum, with the same ending to its name.
             let other = name.replacen("optimized", stem, 1);
             let found = summary.weightings.get(&other).filter(|_| summary.role_of(&other) == role);

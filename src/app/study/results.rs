@@ -17,8 +17,10 @@ pub(super) const ORIGINAL: &str = "original";
 pub(super) const OPTIMUM: &str = "optimum";
 /// The MSE that the optimum for the paper's model has under a variant.
 pub(super) const PAPER_OPTIMUM: &str = "paper-optimum";
+/// That of what `optimize` finds, where there is no optimum.
+pub(super) const BEST_FOUND: &str = "best-found";
 /// The measures of other weights than the result, which stand beside it.
-pub(super) const REFERENCES: [&str; 3] = [ORIGINAL, OPTIMUM, PAPER_OPTIMUM];
+pub(super) const REFERENCES: [&str; 4] = [ORIGINAL, OPTIMUM, PAPER_OPTIMUM, BEST_FOUND];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Collected {

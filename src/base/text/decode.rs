@@ -27,7 +27,7 @@ impl Input {
     /// Reads the file at `path`; `-` is standard input.
     pub(crate) fn read(path: &Path) -> Result<Self> {
         let from_stdin = path == Path::new("-");
-        let name = if from_stdin { "standard input".into() } else { path.display().to_string() };
+        let name = Self::name_of(path);
         let unreadable = |error| bad_input!("cannot read {name}: {error}; check the path");
         let (reader, size): (Box<dyn Read>, u64) = if from_stdin {
             (Box::new(io::stdin()), 0)
@@ -46,6 +46,11 @@ impl Input {
             refuse!("{name} is larger than the limit of 1 GiB; keep only the edges and weights");
         }
         Ok(Self { name, bytes })
+    }
+
+    /// What messages call the file at `path`.
+    pub(crate) fn name_of(path: &Path) -> String {
+        if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
     }
 
     /// The extension in lower case, looking through `.gz`.

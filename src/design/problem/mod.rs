@@ -298,6 +298,12 @@ impl Problem {
             .collect()
     }
 
+    /// The other way round: of a value for each edge, those of the edges that can carry weight.
+    pub(crate) fn on_free_edges(&self, all: &[f64]) -> Vec<f64> {
+        let free = all.iter().zip(&self.interior).filter(|(_, w)| **w > 0.0 || self.is_signed());
+        free.map(|(value, _)| *value).collect()
+    }
+
     /// The network on the edges that can carry weight, with the interior weights.
     pub(crate) fn free_graph(&self) -> Graph {
         match self.is_signed() {

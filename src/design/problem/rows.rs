@@ -9,13 +9,13 @@ use crate::network::graph::directed::in_row_order;
 
 /// What a row may be, in continuous time.
 pub(crate) struct RowBudget<'a> {
-    problem: &'a Problem,
+    pub problem: &'a Problem,
     /// For each place in a row: whether it can carry weight.
     pub is_free: Vec<bool>,
-    sums: Sums,
+    pub sums: Sums,
 }
 
-enum Sums {
+pub(crate) enum Sums {
     /// There is no budget.
     None,
     /// Each place belongs to one group, and each group has its own sum.
@@ -87,7 +87,7 @@ impl RowBudget<'_> {
 
     /// The gradient in the logarithms of a row before it was [`scaled`](Self::scaled), from the
     /// `gradient` in the scaled `row`.
-    pub(crate) fn log_gradient(&self, row: &[f64], gradient: &[f64]) -> Vec<f64> {
+    fn log_gradient(&self, row: &[f64], gradient: &[f64]) -> Vec<f64> {
         let weighted = zip_with(row, gradient, |weight, slope| weight * slope);
         match &self.sums {
             Sums::None => weighted,

@@ -11,6 +11,7 @@ mod by_exponentials;
 mod by_modes;
 mod by_paths;
 mod gradient;
+mod of_recursion;
 mod stability;
 #[cfg(test)]
 mod tests;
@@ -32,6 +33,7 @@ use by_paths::Unsaved;
 
 pub(crate) use by_paths::sampling;
 pub(crate) use gradient::value_and_gradient;
+pub(crate) use of_recursion::of_recursion;
 
 /// The most nodes for which exponentials of the Laplacian are taken, times the cube root of the pieces.
 const EXPONENTIAL_LIMIT: f64 = 1200.0;

@@ -24,6 +24,13 @@ impl PerRun {
         })
     }
 
+    pub(crate) fn to_the(&self, power: f64) -> Result<Self> {
+        Ok(match self {
+            Self::Shared(value) => Self::Shared(value.powf(power)),
+            Self::Each(values) => Self::Each(values.f_pow_tensor_scalar(power)?),
+        })
+    }
+
     /// Each run's part of `tensor`, times its number and a common `factor`.
     pub(crate) fn times(&self, factor: f64, tensor: &Tensor) -> Result<Tensor> {
         let values = match self {

@@ -56,27 +56,7 @@ impl Graph {
     /// # Errors
     /// If the last dimension has another length.
     pub fn laplacian_of(&self, weights: &Tensor) -> Result<Tensor> {
-        let (n, m) = (self.node_count() as i64, self.edge_count() as i64);
-        let by_direction = match weights.size().last() {
-            Some(&width) if width == m => Tensor::f_cat(&[weights, weights], -1)?,
-            Some(&width) if width == 2 * m => weights.shallow_clone(),
-            _ => refuse!(
-                "the weights have the shape {:?}; give {m} of them, or {}",
-                weights.size(),
-                2 * m
-            ),
-        };
-        let backend = Backend::of(weights)?;
-        let places = self.arcs().map(|(sender, receiver)| receiver as i64 * n + sender as i64);
-        let mut shape = weights.size();
-        shape.pop();
-        shape.push(n * n);
-        let flat = Tensor::f_zeros(shape, backend.options())?;
-        let flat =
-            flat.f_index_add(-1, &backend.indices(&Vec::from_iter(places))?, &by_direction)?;
-        let adjacency = flat.f_unflatten(-1, [n, n])?;
-        let degrees = adjacency.f_sum_dim_intlist(-1, false, None)?;
-        Ok(degrees.f_diag_embed(0, -2, -1)?.f_sub(&adjacency)?)
+        Assembly::new(self, Backend::of(weights)?)?.laplacian(weights)
     }
 
     /// The groups of nodes that hear each other and nobody else, if only these `directions` exist.
@@ -116,6 +96,42 @@ impl Graph {
             ),
             None => Ok(()),
         }
+    }
+}
+
+/// Makes dense Laplacians of weights, without leaving the device.
+pub(crate) struct Assembly {
+    nodes: i64,
+    /// `[2m]`: the entry of each direction, in a flat matrix.
+    places: Tensor,
+}
+
+impl Assembly {
+    pub(crate) fn new(graph: &Graph, backend: Backend) -> Result<Self> {
+        let nodes = graph.node_count();
+        let places = graph.arcs().map(|(sender, receiver)| (receiver * nodes + sender) as i64);
+        Ok(Self { nodes: nodes as i64, places: backend.indices(&Vec::from_iter(places))? })
+    }
+
+    /// See [`Graph::laplacian_of`].
+    pub(crate) fn laplacian(&self, weights: &Tensor) -> Result<Tensor> {
+        let (n, m) = (self.nodes, self.places.size1()? / 2);
+        let mut shape = weights.size();
+        let by_direction = match shape.pop() {
+            Some(width) if width == m => Tensor::f_cat(&[weights, weights], -1)?,
+            Some(width) if width == 2 * m => weights.shallow_clone(),
+            _ => refuse!(
+                "the weights have the shape {:?}; give {m} of them, or {}",
+                weights.size(),
+                2 * m
+            ),
+        };
+        shape.push(n * n);
+        let flat = Tensor::f_zeros(shape, Backend::of(weights)?.options())?;
+        let adjacency =
+            flat.f_index_add(-1, &self.places, &by_direction)?.f_unflatten(-1, [n, n])?;
+        let degrees = adjacency.f_sum_dim_intlist(-1, false, None)?;
+        Ok(degrees.f_diag_embed(0, -2, -1)?.f_sub(&adjacency)?)
     }
 }
 

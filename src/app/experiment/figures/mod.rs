@@ -29,7 +29,7 @@ pub(super) fn all(
         let is_shown = |weighting: &&Weighting| test(weighting.role) && !weighting.is_copy;
         findings.weightings.iter().filter(is_shown).collect()
     };
-    let optimum = Role::Rival(Rival::Optimum);
+    let is_best = |role| matches!(role, Role::Rival(Rival::Optimum) | Role::BestFound);
     let all = || findings.weightings.iter();
     let before_and_after: Vec<_> = all()
         .filter(|weighting| matches!(weighting.role, Role::Original | Role::Optimized))
@@ -48,14 +48,14 @@ pub(super) fn all(
             FigureName::Mse => over_time::mse(
                 job,
                 findings,
-                &having(&|role| role != optimum || job.model.rounds().is_some()),
+                &having(&|role| !is_best(role) || job.model.rounds().is_some()),
             ),
             FigureName::Comparison => over_time::mse(
                 job,
                 findings,
-                &having(&|role| role == optimum || !matches!(role, Role::Rival(_))),
+                &having(&|role| is_best(role) || !matches!(role, Role::Rival(_))),
             ),
-            FigureName::Loss => over_time::loss(&having(&|_| true)),
+            FigureName::Loss => over_time::loss(&having(&|role| role != Role::BestFound)),
             FigureName::Convergence => over_time::convergence(job, &having(&|_| true)),
             FigureName::Replay => match replay::over_the_record(job, &having(&|_| true)) {
                 Some(drawing) => drawing,

@@ -19,7 +19,7 @@ use crate::network::route::Route;
 use crate::radio::Regime;
 use crate::radio::links::{Links, LossModel};
 pub(crate) use weighting::{
-    Effort, Mixing, NodeCost, NodeError, Proof, SharedParameter, Standing, TailSummary,
+    Advice, Effort, Mixing, NodeCost, NodeError, Proof, SharedParameter, Standing, TailSummary,
     WeightingSummary,
 };
 
@@ -174,6 +174,9 @@ pub(crate) struct SimulationSummary {
     pub standard_error: Option<f64>,
     /// The closed form, for the same initial values.
     pub formula: Option<f64>,
+    /// The recursion's own exact MSE. Its distance from the formula is the bias of the steps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recursion: Option<f64>,
     #[serde(flatten)]
     pub tail: Option<TailSummary>,
 }

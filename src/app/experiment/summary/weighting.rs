@@ -77,6 +77,24 @@ pub(crate) struct WeightingSummary {
     /// For a trained weighting: its MSE over the optimum's, less one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excess_over_optimum: Option<f64>,
+    /// After a training that failed or fell short.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Advice>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Advice {
+    /// A sentence.
+    pub cause: String,
+    /// The remedy: each `KEY=VALUE` as `--set` takes it.
+    pub set: Vec<String>,
+}
+
+impl Advice {
+    /// The remedy as the flags of a command.
+    pub(crate) fn flags(&self) -> String {
+        Vec::from_iter(self.set.iter().map(|it| format!("--set {it}"))).join(" ")
+    }
 }
 
 /// The number that all nodes share, such as β.

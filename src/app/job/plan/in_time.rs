@@ -41,11 +41,11 @@ pub(super) fn plan(
         approach => {
             let is_unattended =
                 approach == Approach::TrainInstead || job.config.training.unattended == Some(true);
-            Some(training::in_time(job, heaviest, is_unattended, notices)?)
+            Some(training::in_time(job, heaviest, is_unattended, inputs, notices)?)
         }
     };
     let mut rivals = job.config.problem.compare.clone().unwrap_or_default();
-    if training.is_none() || system.form() != Form::Papers {
+    if training.is_none() {
         rivals.retain(|&rival| rival != Rival::Optimum);
     }
 
@@ -76,7 +76,12 @@ pub(super) fn plan(
         };
         stages.push(stage("optimized".into(), Role::Optimized, method));
         if rivals.contains(&Rival::Optimum) {
-            stages.push(stage(word(Rival::Optimum), Role::Rival(Rival::Optimum), solver));
+            stages.push(if system.form() == Form::Papers {
+                stage(word(Rival::Optimum), Role::Rival(Rival::Optimum), solver)
+            } else {
+                let best = Recipe::Training(training::unattended(job, problem), Start::AsSet);
+                stage(word(Role::BestFound), Role::BestFound, best)
+            });
         }
     }
     let method = if training.is_some() { config::Method::DuEm } else { config::Method::Exact };

@@ -1,13 +1,12 @@
 //! The training loop for all but Algorithm 1's matrix. An estimate gives the loss and its gradient, and a
 //! stepper moves the variables. All of that stays on the device, and is read only now and then.
 
-use std::f64::consts::PI;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::adam::restore;
+use super::settings::Limits;
 use crate::base::backend::{Backend, to_host};
 use crate::base::error::Interrupted;
 use crate::base::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
@@ -65,18 +64,6 @@ pub(super) trait Stepper {
 
     /// All that it remembers, by the names in a checkpoint.
     fn state(&mut self) -> Vec<(&'static str, &mut Tensor)>;
-}
-
-/// The share of the learning rate that is left at `iteration` of `total`.
-pub(super) fn cosine(iteration: usize, total: usize) -> f64 {
-    (1.0 + (PI * (iteration as f64 / total as f64)).cos()) / 2.0
-}
-
-/// When a descent ends at the latest.
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub iterations: usize,
-    pub time: Option<Duration>,
 }
 
 pub(super) struct Descended {
@@ -255,4 +242,11 @@ impl<'a> Course<'a> {
         }
         Descended { variables: lowest.or(Some(self.variables)), losses: self.losses, termination }
     }
+}
+
+/// Replaces `tensor` by the array `name`.
+fn restore(tensor: &mut Tensor, state: &Snapshot, name: &str, backend: Backend) -> Result<()> {
+    let values = backend.vector(state.array(name, tensor.numel())?)?;
+    *tensor = values.f_view_as(tensor)?;
+    Ok(())
 }

@@ -3,10 +3,12 @@
 use anyhow::Result;
 use tch::Tensor;
 
+use super::balance;
 use super::budgeted::OnBudget;
 use super::ceiling::Ceiling;
 use super::descent::{Estimate, Slope, descend};
 use super::probes::Probes;
+use super::start::chosen_rows;
 use super::{Estimator, Trained, Training, Verdict};
 use crate::base::backend::{Backend, to_host};
 use crate::base::error::refuse;
@@ -45,11 +47,12 @@ pub(super) fn train(
         Estimator::Probes => Box::new(Probes::new(graph, problem.model(), settings, backend)?),
         Estimator::Moments => Box::new(Moments::new(setup)?),
     };
-    let start = match settings.estimator {
-        Estimator::Paths => backend.vector(graph.weights())?,
-        _ => better_start(setup, &mut *estimate, observer)?,
+    let start = match chosen_rows(problem, settings)? {
+        Some(rows) => backend.vector(&problem.on_free_edges(&rows[0]))?,
+        None if settings.estimator == Estimator::Paths => backend.vector(graph.weights())?,
+        None => better_start(setup, &mut *estimate, observer)?,
     };
-    let mut stepper = OnBudget::new(graph, budget, &start, settings, backend)?;
+    let mut stepper = OnBudget::new(balance::of_edges(graph, budget, backend)?, &start, settings)?;
     let descended =
         descend(&mut *estimate, &mut stepper, start, settings.limits(), backend, observer)?;
     let Some(weights) = descended.variables else { return Ok(Trained::diverged(descended.losses)) };
@@ -84,7 +87,7 @@ fn better_start(
     Ok(if is_better { even } else { own })
 }
 
-/// The error of a mini-batch of paths, on a sparse matrix in f32.
+/// The error of a mini-batch of paths, on a sparse matrix .
 struct Paths<'a> {
     setup: Setup<'a>,
     pattern: Pattern,
@@ -94,7 +97,7 @@ struct Paths<'a> {
 impl<'a> Paths<'a> {
     fn new(setup @ Setup { graph, settings, backend, .. }: Setup<'a>) -> Result<Self> {
         backend.tune_threads(100.0 * (graph.edge_count() * settings.batch) as f64);
-        let pattern = Pattern::new(&graph.localized(), backend.single_precision())?;
+        let pattern = Pattern::new(&graph.localized(), settings.working(backend))?;
         Ok(Self { setup, pattern, ceiling: Ceiling::default() })
     }
 }
@@ -108,7 +111,7 @@ impl Estimate for Paths<'_> {
             scheme: Scheme::new(problem.model(), settings.edge_steps(problem, bound)?),
             stream: Stream::new(settings.seed, Purpose::Training).child(iteration),
             shape: [graph.node_count() as i64, settings.batch as i64],
-            backend: backend.single_precision(),
+            backend: settings.working(backend),
         };
         let (loss, gradient) = batch.loss_and_gradient(&weights, observer)?;
         Ok(Slope { loss: backend.adopt(&loss)?.f_add_scalar(problem.model().drift())?, gradient })
@@ -119,7 +122,7 @@ impl Estimate for Paths<'_> {
     }
 }
 
-/// The recursion's expected error, on a dense matrix in f64: with a million steps, f32 could not
+/// The recursion's expected error, on a dense matrix. It is in f64 by default: with a million steps, f32 could not
 /// tell a light edge's entry of I − ηL from zero.
 struct Moments<'a> {
     setup: Setup<'a>,
@@ -128,9 +131,13 @@ struct Moments<'a> {
 }
 
 impl<'a> Moments<'a> {
-    fn new(setup @ Setup { graph, backend, .. }: Setup<'a>) -> Result<Self> {
+    fn new(setup @ Setup { graph, settings, backend, .. }: Setup<'a>) -> Result<Self> {
         backend.tune_threads((graph.node_count() as f64).powi(3));
-        Ok(Self { setup, pattern: Pattern::dense(graph, backend)?, ceiling: Ceiling::default() })
+        Ok(Self {
+            setup,
+            pattern: Pattern::dense(graph, settings.working(backend))?,
+            ceiling: Ceiling::default(),
+        })
     }
 }
 
@@ -140,14 +147,14 @@ impl Estimate for Moments<'_> {
         let (weights, bound) = self.ceiling.over(graph, weights, iteration)?;
         let scheme = Scheme::new(problem.model(), settings.edge_steps(problem, bound)?);
         let nodes = graph.node_count();
-        let identity = Tensor::f_eye(nodes as i64, backend.options())?;
+        let identity = Tensor::f_eye(nodes as i64, settings.working(backend).options())?;
         // The shift takes the constant vector out of A = I − ηL.
         let transition = self.pattern.matrix_of(1.0, &weights.f_mul_scalar(-scheme.step)?)?;
         let transition = transition.f_sub_scalar(1.0 / nodes as f64)?.f_set_requires_grad(true)?;
         let error = moments::expected_deviation(scheme, &transition, &identity, observer)?;
         let by_entry = Tensor::f_run_backward(&[&error], &[&transition], false, false)?.remove(0);
         // The gradient of the logarithm keeps its size as the error falls, which suits Adam.
-        let error = error.f_detach()?;
+        let error = backend.adopt(&error.f_detach()?)?;
         let by_weight = self.pattern.edge_forms(&by_entry)?.f_mul_scalar(-scheme.step)?;
         Ok(Slope {
             gradient: by_weight.f_div(&error.f_clamp_min(1e-290)?)?,

@@ -4,33 +4,32 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Training;
-use super::adam::Adam;
-use super::descent::{Slope, Stepper, cosine};
+use super::descent::{Slope, Stepper};
 use super::lbfgs::NEGLIGIBLE;
+use super::update::Update;
 
 /// How fast the usual loss follows the batches.
 const FOLLOWING: f64 = 0.1;
 /// No batch counts for more than so many usual ones.
 const HEAVIEST: f64 = 30.0;
 
-pub(super) struct LogAdam<'a> {
-    adam: Adam,
+pub(super) struct LogAdam {
+    adam: Update,
     /// Whether the variables are kept at 0 or above.
     has_floor: bool,
     /// If the batches have outliers: the running mean of ln loss, which is 0 before the first step.
     usual_log: Option<Tensor>,
-    settings: &'a Training,
 }
 
-impl<'a> LogAdam<'a> {
+impl LogAdam {
     pub(super) fn new(
         start: &Tensor,
         has_floor: bool,
         has_outliers: bool,
-        settings: &'a Training,
+        settings: &Training,
     ) -> Result<Self> {
         let usual_log = has_outliers.then(|| start.f_sum(None)?.f_zero_()).transpose()?;
-        Ok(Self { adam: Adam::new(start, 1e-12)?, has_floor, usual_log, settings })
+        Ok(Self { adam: Update::new(settings.update_rule(), start, 1e-12)?, has_floor, usual_log })
     }
 
     /// Each batch's gradient is that of its own logarithm. Their plain mean would lower the typical
@@ -45,16 +44,15 @@ impl<'a> LogAdam<'a> {
     }
 }
 
-impl Stepper for LogAdam<'_> {
+impl Stepper for LogAdam {
     fn step(
         &mut self,
         variables: &Tensor,
         slope: &Slope,
         iteration: usize,
     ) -> Result<Option<Tensor>> {
-        let rate = self.settings.learning_rate * cosine(iteration, self.settings.iterations);
         let gradient = self.weighted(slope)?;
-        let moved = variables.f_add(&self.adam.change(&gradient, rate, iteration)?)?;
+        let moved = variables.f_add(&self.adam.change(&gradient, iteration)?)?;
         Ok(Some(if self.has_floor { moved.f_clamp_min(0.0)? } else { moved }))
     }
 

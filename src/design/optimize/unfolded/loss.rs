@@ -7,12 +7,13 @@
 use anyhow::Result;
 use tch::Tensor;
 
+use super::automatic::Strengths;
 use super::penalty::Penalty;
 use super::{Estimator, Training};
 use crate::base::backend::Backend;
 use crate::base::random::{Purpose, Stream};
 use crate::design::problem::Problem;
-use crate::model::recursion::per_run::squared_distance;
+use crate::model::recursion::per_run::{PerRun, squared_distance};
 use crate::model::recursion::{EulerMaruyama, MiniBatch};
 
 /// A mini-batch has two parts, each with its own stream, so that two threads can share it.
@@ -34,6 +35,9 @@ pub(crate) struct Loss {
     pub(super) backend: Backend,
     recursion: EulerMaruyama,
     penalty: Penalty,
+    /// The factor by which the penalties grow over all iterations.
+    growth: PerRun,
+    iterations: usize,
     has_pieces: bool,
     /// One for each seed.
     streams: Vec<Stream>,
@@ -66,7 +70,9 @@ impl Loss {
         let runs_per_seed = Vec::from_iter(by_seed.iter().map(|runs| runs.len()));
         let systems =
             runs.iter().map(|(problem, _)| problem.system()).collect::<Result<Vec<_>>>()?;
-        let strengths = Vec::from_iter(runs.iter().map(|(problem, it)| (*problem, it.penalties)));
+        let strengths = runs.iter().map(|(problem, settings)| Strengths::of(problem, settings));
+        let strengths = strengths.collect::<Result<Vec<_>>>()?;
+        let first = Vec::from_iter(runs.iter().zip(&strengths).map(|(run, it)| (run.0, it.first)));
         let nodes = problem.graph().node_count() as f64;
         let columns = match settings.estimator {
             Estimator::Paths => settings.batch as f64 * settings.steps as f64,
@@ -79,7 +85,9 @@ impl Loss {
             flops: runs.len() as f64 * columns * nodes * nodes,
             backend,
             recursion: EulerMaruyama::of_runs(&systems, &runs_per_seed, settings.steps, backend)?,
-            penalty: Penalty::new(&strengths, backend)?,
+            penalty: Penalty::new(&first, backend)?,
+            growth: PerRun::new(strengths.iter().map(|it| it.growth), backend)?,
+            iterations: settings.iterations,
             has_pieces: problem.pieces() > 1,
             streams: by_seed
                 .iter()
@@ -132,14 +140,18 @@ impl Loss {
         self.error_at(&samples.noise[0].final_states_stepwise(&transition)?, samples)
     }
 
-    /// The terms that depend on the matrix alone.
-    pub(super) fn penalties(&self) -> Result<Vec<Tensor>> {
-        let terms = self.penalty.terms(&self.laplacian)?;
+    /// The terms that depend on the matrix alone, as strong as they are in `iteration`.
+    pub(super) fn penalties(&self, iteration: usize) -> Result<Vec<Tensor>> {
+        let mut terms = self.penalty.terms(&self.laplacian)?;
         if self.has_pieces {
-            terms.iter().map(|term| Ok(term.f_sum(None)?)).collect()
-        } else {
-            Ok(terms)
+            terms = terms.iter().map(|term| term.f_sum(None)).collect::<Result<_, _>>()?;
         }
+        if let PerRun::Shared(1.0) = self.growth {
+            return Ok(terms);
+        }
+        let progress = iteration as f64 / (self.iterations - 1).max(1) as f64;
+        let total = Tensor::f_stack(&terms, 0)?.f_sum_dim_intlist(0, false, None)?;
+        Ok(vec![self.growth.to_the(progress)?.times(1.0, &total)?])
     }
 
     /// The gradient of the sum of `roots`. Autograd sums them, which saves the additions a place in
@@ -148,9 +160,9 @@ impl Loss {
         Ok(Tensor::f_run_backward(roots, &[&self.laplacian], false, false)?.remove(0))
     }
 
-    /// `error` plus the penalties.
-    pub(crate) fn evaluate(&self, error: Tensor) -> Result<LossGradient> {
-        let penalties = self.penalties()?;
+    /// `error` plus the penalties of `iteration`.
+    pub(crate) fn evaluate(&self, error: Tensor, iteration: usize) -> Result<LossGradient> {
+        let penalties = self.penalties(iteration)?;
         let gradient = self.gradient_of(&Vec::from_iter(penalties.iter().chain([&error])))?;
         Ok(LossGradient { errors: vec![error], penalties, gradient })
     }

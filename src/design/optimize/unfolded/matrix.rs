@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use tch::Tensor;
 
-use super::adam::Adam;
+use super::descent::Stepper;
 use super::loss::{Loss, LossGradient};
+use super::start::chosen_rows;
 use super::tandem::with_gradients;
+use super::update::Update;
 use super::{Rounding, Start, Trained, Training, Verdict};
 use crate::base::backend::{Backend, to_host};
 use crate::base::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
@@ -76,9 +78,9 @@ pub(super) fn descend(members: &mut [Member], backend: Backend) -> Result<Tensor
     let runs = Vec::from_iter(members.iter().map(|member| (member.problem, member.settings)));
     let firsts = runs.iter().map(|(problem, settings)| first_matrix(problem, settings, backend));
     let mut matrices = stacked(firsts.collect::<Result<_>>()?)?;
-    let mut adam = Adam::new(&matrices, 1e-8)?;
-    restore(members, state_of(&mut adam, &mut matrices), backend)?;
-    let rates = runs.iter().map(|(_, settings)| settings.learning_rate);
+    let mut update = Update::new(runs[0].1.update_rule(), &matrices, 1e-8)?;
+    restore(members, state_of(&mut update, &mut matrices), backend)?;
+    let rates = runs.iter().map(|(problem, settings)| learning_rate(problem, settings));
     let inverse_rates = PerRun::new(rates.map(f64::recip), backend)?;
 
     let remaining = members[0].losses.len()..runs[0].1.iterations;
@@ -93,13 +95,13 @@ pub(super) fn descend(members: &mut [Member], backend: Backend) -> Result<Tensor
             }
             let mut loss = next_gradient(iteration)?;
             let gradient = std::mem::take(&mut loss.gradient);
-            adam.step_each(&mut matrices, &gradient, &inverse_rates, iteration)?;
+            update.step_each(&mut matrices, &gradient, runs.len(), &inverse_rates, iteration)?;
             unread.push(loss);
 
             let is_due = iteration + 1 == remaining.end || reported.elapsed() > REPORT_INTERVAL;
             if is_due || members[0].observer.cancelled() {
                 read_losses(members, &std::mem::take(&mut unread))?;
-                report(members, state_of(&mut adam, &mut matrices))?;
+                report(members, state_of(&mut update, &mut matrices))?;
                 stop_if_cancelled(members[0].observer)?;
                 reported = Instant::now();
             }
@@ -109,11 +111,17 @@ pub(super) fn descend(members: &mut [Member], backend: Backend) -> Result<Tensor
     Ok(matrices)
 }
 
+/// In the unit of the weights.
+pub(super) fn learning_rate(problem: &Problem, settings: &Training) -> f64 {
+    let unit = if settings.has_automatic_penalties { problem.mean_weight() } else { 1.0 };
+    unit * settings.learning_rate
+}
+
 /// The tensors of all runs, by their names in a checkpoint.
 type State<'a> = Vec<(&'static str, &'a mut Tensor)>;
 
-fn state_of<'a>(adam: &'a mut Adam, matrices: &'a mut Tensor) -> State<'a> {
-    let mut state = adam.state();
+fn state_of<'a>(update: &'a mut Update, matrices: &'a mut Tensor) -> State<'a> {
+    let mut state = update.state();
     state.push(("matrix", matrices));
     state
 }
@@ -174,20 +182,26 @@ fn report(members: &mut [Member], state: State) -> Result<()> {
 }
 
 /// `[n, n]`, or `[P, n, n]` for pieces.
-fn first_matrix(problem: &Problem, settings: &Training, backend: Backend) -> Result<Tensor> {
+pub(super) fn first_matrix(
+    problem: &Problem,
+    settings: &Training,
+    backend: Backend,
+) -> Result<Tensor> {
     let (graph, pieces) = (problem.graph(), problem.pieces());
     let nodes = graph.node_count();
-    let entries = match settings.start {
-        Start::Zero => vec![0.0; nodes * nodes],
-        Start::Original => graph.directed_laplacian_entries(&problem.feasible_row()),
+    let entries = match (chosen_rows(problem, settings)?, settings.start) {
+        (Some(rows), _) => {
+            rows.iter().flat_map(|row| graph.directed_laplacian_entries(row)).collect()
+        }
+        (None, Start::Zero) => vec![0.0; pieces * nodes * nodes],
+        (None, _) => graph.directed_laplacian_entries(&problem.feasible_row()).repeat(pieces),
     };
-    let matrices =
-        backend.vector(&entries.repeat(pieces))?.f_view([-1, nodes as i64, nodes as i64])?;
+    let matrices = backend.vector(&entries)?.f_view([-1, nodes as i64, nodes as i64])?;
     Ok(matrices.f_squeeze_dim(0)?)
 }
 
 /// The round function: weights from the trained `entries`, piece by piece.
-fn rounded(
+pub(super) fn rounded(
     problem: &Problem,
     settings: &Training,
     entries: &[f64],

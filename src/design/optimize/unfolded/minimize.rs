@@ -6,9 +6,9 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::Optimizer;
-use super::adam::Adam;
-use super::descent::{Estimate, Limits, Slope, Stepper, cosine, descend};
-use super::lbfgs::{FINE_GAIN, Lbfgs, NEGLIGIBLE};
+use super::descent::{Estimate, Slope, descend};
+use super::lbfgs::NEGLIGIBLE;
+use super::settings::{Decay, Limits, USUAL_BETAS, UpdateRule};
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::observer::Observer;
@@ -26,7 +26,7 @@ pub struct Descent {
     pub iterations: usize,
     /// Adam's step size. For L-BFGS, the length of the first step.
     pub learning_rate: f64,
-    /// Whether Adam's step size falls to 0 along a cosine. The paper's stays as it is.
+    /// Whether the step size of Adam or SGD falls to 0 along a cosine. The paper's stays as it is.
     pub decays: bool,
     /// The time after which the variables so far are returned.
     pub time_limit: Option<Duration>,
@@ -38,17 +38,18 @@ impl Descent {
         Self { optimizer, iterations, learning_rate, decays: false, time_limit: None }
     }
 
-    pub(super) fn stepper(&self, start: &Tensor) -> Result<Box<dyn Stepper>> {
-        Ok(match self.optimizer {
-            Optimizer::Adam => {
-                Box::new(PlainAdam { adam: Adam::new(start, 1e-8)?, settings: self.clone() })
-            }
-            Optimizer::Lbfgs => {
-                let mut stepper = Lbfgs::new(start, self.learning_rate)?;
-                stepper.least_gain = FINE_GAIN;
-                Box::new(stepper)
-            }
-        })
+    fn update_rule(&self) -> UpdateRule {
+        let Self { optimizer, iterations, learning_rate, .. } = *self;
+        let decay = if self.decays { Decay::Cosine } else { Decay::None };
+        UpdateRule {
+            optimizer,
+            learning_rate,
+            decay,
+            iterations,
+            betas: USUAL_BETAS,
+            momentum: 0.0,
+            clip: None,
+        }
     }
 }
 
@@ -104,8 +105,14 @@ pub fn minimize(
     let backend = estimate.backend.double_precision();
     let flat = backend.adopt(&start.f_detach()?)?.f_reshape([-1])?;
     let limits = Limits { iterations: settings.iterations, time: settings.time_limit };
-    let descended =
-        descend(&mut estimate, &mut *settings.stepper(&flat)?, flat, limits, backend, observer)?;
+    let descended = descend(
+        &mut estimate,
+        &mut *settings.update_rule().stepper(&flat)?,
+        flat,
+        limits,
+        backend,
+        observer,
+    )?;
     let Some(variables) = descended.variables else {
         refuse!(
             "the loss stopped being finite after {} iterations; lower the learning rate",
@@ -162,29 +169,5 @@ impl<F: FnMut(&Tensor, usize) -> Result<Tensor>> Estimate for OwnLoss<F> {
 
     fn is_exact(&self) -> bool {
         self.optimizer == Optimizer::Lbfgs
-    }
-}
-
-/// Adam on variables that may take any value.
-struct PlainAdam {
-    adam: Adam,
-    settings: Descent,
-}
-
-impl Stepper for PlainAdam {
-    fn step(
-        &mut self,
-        variables: &Tensor,
-        slope: &Slope,
-        iteration: usize,
-    ) -> Result<Option<Tensor>> {
-        let Descent { learning_rate, iterations, decays, .. } = self.settings;
-        let share = if decays { cosine(iteration, iterations) } else { 1.0 };
-        let change = self.adam.change(&slope.gradient, share * learning_rate, iteration)?;
-        Ok(Some(variables.f_add(&change)?))
-    }
-
-    fn state(&mut self) -> Vec<(&'static str, &mut Tensor)> {
-        self.adam.state()
     }
 }

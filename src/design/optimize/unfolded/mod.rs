@@ -1,6 +1,7 @@
 //! Training by deep unfolding: gradients through the Euler–Maruyama recursion, from autograd.
 
-pub(crate) mod adam;
+mod automatic;
+mod balance;
 mod budgeted;
 mod ceiling;
 mod descent;
@@ -10,19 +11,25 @@ mod lbfgs;
 mod log_adam;
 pub(crate) mod loss;
 mod matrix;
+mod matrix_by_lbfgs;
 mod minimize;
 mod penalty;
 mod probes;
 mod pruning;
 mod rounds;
 mod settings;
+mod stages;
+mod start;
 mod tandem;
 #[cfg(test)]
 mod tests;
 mod together;
 mod tracking;
 mod trained;
+pub(crate) mod update;
+mod variables;
 mod variant;
+mod variant_loss;
 
 use anyhow::Result;
 
@@ -31,7 +38,9 @@ use crate::base::observer::Observer;
 use crate::design::problem::Problem;
 pub(crate) use matrix::Member;
 pub use minimize::{Descent, Minimum, minimize};
-pub use settings::{Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training};
+pub use settings::{
+    Decay, Estimator, Optimizer, Parameters, Penalties, Precision, Rounding, Start, Training,
+};
 pub(crate) use together::{Shape, train_together};
 pub use trained::{Trained, Verdict};
 

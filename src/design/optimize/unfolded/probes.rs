@@ -65,7 +65,7 @@ impl<'a> Probes<'a> {
         backend: Backend,
     ) -> Result<Self> {
         backend.tune_threads(100.0 * (graph.edge_count() * settings.batch) as f64);
-        let (graph, backend) = (graph.localized(), backend.single_precision());
+        let (graph, backend) = (graph.localized(), settings.working(backend));
         Ok(Self {
             pattern: Pattern::new(&graph, backend)?,
             ends: graph.end_tensors(backend)?,

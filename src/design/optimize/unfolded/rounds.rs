@@ -49,7 +49,7 @@ pub(super) fn train(
     let start = backend.vector(&start)?;
     let mut stepper: Box<dyn Stepper> = match settings.optimizer {
         Optimizer::Lbfgs => Box::new(Lbfgs::new(&start, settings.learning_rate)?),
-        Optimizer::Adam => {
+        Optimizer::Adam | Optimizer::Sgd => {
             let has_floor = problem.protocol().facts().signs == Signs::OnRequest && !loss.is_signed;
             // Where the error tends to 0, its mean is that of rare outages.
             let has_outliers = !loss.is_exact() && loss.protocol.facts().survives_loss;

@@ -35,7 +35,7 @@ pub(super) fn with_gradients<R>(
     let suits = loss.estimator == Estimator::Paths && backend.device() == Device::Cpu && batch > 1;
     let Some(threads_each) = NonZeroUsize::new(backend.threads() / 2).filter(|_| suits) else {
         backend.tune_threads(flops);
-        return consume(&mut |iteration| loss.evaluate(loss.error(iteration)?));
+        return consume(&mut |iteration| loss.evaluate(loss.error(iteration)?, iteration));
     };
     let tune_threads = || backend.with_threads(threads_each).tune_threads(flops / 4.0);
 
@@ -128,7 +128,7 @@ impl Helper {
             let paths = loss.draw_part(iteration, Part::Helper)?;
             let Some(powers) = receive(&self.powers) else { break };
             let _ = self.shares.send(share(loss, &paths, &powers)?);
-            let penalties = loss.penalties()?;
+            let penalties = loss.penalties(iteration)?;
             let gradient = loss.gradient_of(&penalties)?;
             let _ = self.penalties.send((penalties, gradient));
         }

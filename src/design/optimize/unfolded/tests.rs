@@ -43,8 +43,9 @@ fn blocked_equals_stepwise_in_value_and_gradient() {
     {
         let new_loss = || Ok(loss_at(&point(), 'a', &settings(&house('a'), steps, 1), penalized));
         let loss = new_loss().unwrap();
-        let stepwise = loss.evaluate(loss.error_stepwise(&loss.draw(0).unwrap()).unwrap()).unwrap();
-        let on_one_thread = loss.evaluate(loss.error(0).unwrap()).unwrap();
+        let stepwise =
+            loss.evaluate(loss.error_stepwise(&loss.draw(0).unwrap()).unwrap(), 0).unwrap();
+        let on_one_thread = loss.evaluate(loss.error(0).unwrap(), 0).unwrap();
         let on_two_threads = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
         for blocked in [on_one_thread, on_two_threads] {
             assert_near(blocked.loss().unwrap() / stepwise.loss().unwrap(), 1.0, 1e-11);
@@ -81,7 +82,7 @@ fn two_threads_give_one_threads_gradient_under_every_combination_of_variants() {
         let new_loss = || Loss::new(&[(&problem, &settings)], &matrix, backend);
 
         let loss = new_loss().unwrap();
-        let alone = loss.evaluate(loss.error(0).unwrap()).unwrap();
+        let alone = loss.evaluate(loss.error(0).unwrap(), 0).unwrap();
         let in_tandem = tandem::with_gradients(new_loss, 0..1, |next| next(0)).unwrap();
         let [found, expected] = [in_tandem, alone].map(|it| to_host(&it.gradient).unwrap());
         assert_all_near(&found, &expected, 1e-9);
@@ -99,7 +100,7 @@ fn autograd_matches_central_differences() {
         let settings = Training { estimator, ..settings(&house(kind), 37, 1) };
         let evaluate = |point: &[f64]| {
             let loss = loss_at(point, kind, &settings, penalized);
-            loss.evaluate(loss.error(0).unwrap()).unwrap()
+            loss.evaluate(loss.error(0).unwrap(), 0).unwrap()
         };
         let expected = differences(&point(), |point| evaluate(point).loss().unwrap());
         assert_all_near(&to_host(&evaluate(&point()).gradient).unwrap(), &expected, 1e-8);
@@ -127,20 +128,118 @@ fn penalties_are_the_papers() {
 }
 
 #[test]
-fn adam_equals_libtorchs() {
-    let mut store = tch::nn::VarStore::new(tch::Device::Cpu);
-    let theirs = store.root().zeros("point", &[3]);
-    store.double();
-    let mut optimizer = tch::nn::Adam::default().build(&store, 0.01).unwrap();
-    let mut ours = Backend::cpu().vector(&[0.0; 3]).unwrap();
-    let mut adam = adam::Adam::new(&ours, 1e-8).unwrap();
-    let target = Tensor::from_slice(&[1.0, -0.1, 1e-7]);
-    for iteration in 0..50 {
-        optimizer.backward_step(&(&theirs - &target).square().sum(None));
-        let gradient = (&ours - &target) * 2.0;
-        adam.step(&mut ours, &gradient, 0.01, iteration).unwrap();
+fn every_update_follows_the_rule_of_pytorch() {
+    const STEPS: usize = 50;
+    let usual = Training { learning_rate: 0.01, ..settings(&house('a'), 1, STEPS) };
+    let sgd = Training { optimizer: Optimizer::Sgd, ..usual.clone() };
+    for settings in [
+        usual.clone(),
+        Training { betas: [0.5, 0.9], decay: Some(Decay::Cosine), ..usual.clone() },
+        Training { clip: Some(1.5), decay: Some(Decay::Exponential), ..usual },
+        sgd.clone(),
+        Training { momentum: 0.9, clip: Some(1.5), decay: Some(Decay::Cosine), ..sgd },
+    ] {
+        let mut store = tch::nn::VarStore::new(tch::Device::Cpu);
+        let theirs = store.root().zeros("point", &[3]);
+        store.double();
+        let ([beta1, beta2], momentum) = (settings.betas, settings.momentum);
+        let mut optimizer = match settings.optimizer {
+            Optimizer::Sgd => tch::nn::Sgd { momentum, ..Default::default() }.build(&store, 0.01),
+            _ => tch::nn::Adam { beta1, beta2, ..Default::default() }.build(&store, 0.01),
+        }
+        .unwrap();
+        let mut ours = Backend::cpu().vector(&[0.0; 3]).unwrap();
+        let mut update = update::Update::new(settings.update_rule(), &ours, 1e-8).unwrap();
+        let target = Tensor::from_slice(&[1.0, -0.1, 1e-7]);
+        let mut rate = 0.01;
+        for iteration in 0..STEPS {
+            let loss = (&theirs - &target).square().sum(None);
+            match settings.clip {
+                Some(most) => optimizer.backward_step_clip_norm(&loss, most),
+                None => optimizer.backward_step(&loss),
+            }
+            // The recursive forms of CosineAnnealingLR and ExponentialLR.
+            let wave =
+                |step: usize| 1.0 + (std::f64::consts::PI * step as f64 / STEPS as f64).cos();
+            rate *= match settings.decay {
+                Some(Decay::Cosine) => wave(iteration + 1) / wave(iteration),
+                Some(Decay::Exponential) => 0.01_f64.powf(1.0 / STEPS as f64),
+                _ => 1.0,
+            };
+            optimizer.set_lr(rate);
+            let gradient = (&ours - &target) * 2.0;
+            update.step(&mut ours, &gradient, iteration).unwrap();
+        }
+        assert_all_near(&to_host(&ours).unwrap(), &to_host(&theirs).unwrap(), 1e-7);
     }
-    assert_all_near(&to_host(&ours).unwrap(), &to_host(&theirs).unwrap(), 1e-9);
+}
+
+#[test]
+fn every_choice_of_training_nears_the_optimum_and_resumes_to_the_same_bits() {
+    let problem = problem(&graph("house"), 'b', model(0.3, 1.0));
+    let optimum = solve(&problem, &Exact::new(Objective::Mse), Backend::cpu(), &mut ()).unwrap();
+    let matrix = Training {
+        steps: 40,
+        batch: 50,
+        iterations: 600,
+        ..settings(&problem, 40, 1).with_automatic_penalties()
+    };
+    let edges = Training::suited_to(&problem, Parameters::Edges)
+        .with_estimator(Estimator::Moments, &problem);
+    let uneven = graph("house").with_weights(vec![3.0, 0.0, 1.0, 1.0, 0.2, 2.0]).unwrap();
+    for (case, settings) in [
+        matrix.clone(),
+        Training { start: Start::Random, precision: Some(Precision::F64), ..matrix.clone() },
+        Training { optimizer: Optimizer::Lbfgs, estimator: Estimator::Moments, ..matrix },
+        Training {
+            optimizer: Optimizer::Lbfgs,
+            start_weights: Some(uneven.into()),
+            ..edges.clone()
+        },
+        Training {
+            optimizer: Optimizer::Sgd,
+            momentum: 0.8,
+            precision: Some(Precision::F32),
+            start: Start::Random,
+            ..edges
+        },
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let run =
+            |observer: &mut dyn Observer| train(&problem, &settings, Backend::cpu(), observer);
+        let whole = run(&mut ()).unwrap();
+        let mse = spectrum(whole.graph.as_ref().unwrap()).mse(problem.model());
+        assert!(
+            whole.verdict == Verdict::Feasible && (mse / optimum.value - 1.0).abs() < 0.01,
+            "{case}: {mse}"
+        );
+        let resumed = Impatient::resumed(whole.losses.len() * 3 / 4, |observer| run(observer));
+        assert_eq!((resumed.graph, resumed.losses), (whole.graph, whole.losses), "{case}");
+    }
+}
+
+#[test]
+fn a_symmetric_start_is_left_and_further_starts_resume() {
+    let variant = Variant { is_asymmetric: true, ..Variant::default() };
+    let problem = Problem::for_variant(
+        &graph("grid:3,3"),
+        Budget::DegreeSum(24.0),
+        model(0.3, 2.0),
+        &variant,
+    )
+    .unwrap();
+    let settings = Training { restarts: 2, ..Training::suited_to(&problem, Parameters::Edges) };
+    let run = |observer: &mut dyn Observer| {
+        Ok(train(&problem, &settings, Backend::cpu(), observer)?.weights.unwrap())
+    };
+    let whole = run(&mut ()).unwrap();
+    // Weights that keep the grid's symmetry get no lower than 0.3819.
+    assert!(variant.mse(&whole, problem.model(), Backend::cpu(), &mut ()).unwrap().mse < 0.351);
+    let once =
+        train(&problem, &Training { restarts: 0, ..settings.clone() }, Backend::cpu(), &mut ());
+    assert_eq!(Impatient::resumed(once.unwrap().losses.len() + 5, |observer| run(observer)), whole);
 }
 
 #[test]

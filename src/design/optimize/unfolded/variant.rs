@@ -1,36 +1,31 @@
-//! Training the links' weights under a variant of the paper's model, by deep unfolding.
+//! Training the links' weights in any system, by deep unfolding. They stay on the budget throughout.
 //!
-//! The optimizer moves free variables, which stand for weights that are always on the budget.
-//! Weights ≥ 0 are the variables' squares, scaled onto it. Signed weights are the start, plus the
-//! part of the variables that keeps it.
+//! Under a variant the problem is not convex. A start with the network's symmetry would keep it, so
+//! the seed disturbs each start, and further starts look for other minima.
+
+use std::time::Instant;
 
 use anyhow::Result;
 use tch::Tensor;
 
-use super::descent::{Estimate, Slope, descend};
-use super::edges::STEP_LIMIT;
-use super::{Descent, Estimator, Trained, Training, Verdict};
+use super::descent::{Descended, Estimate, Slope, descend};
+use super::settings::{Estimator, Limits, Optimizer, Training};
+use super::stages::in_stages;
+use super::start::{RANDOM_SPREAD, chosen_rows};
+use super::trained::{Trained, Verdict};
+use super::variables::Variables;
+use super::variant_loss::VariantLoss;
 use crate::base::backend::{Backend, to_host};
-use crate::base::error::refuse;
 use crate::base::observer::Observer;
 use crate::base::random::{Purpose, Stream};
-use crate::base::vector::{largest, scaled, zip_with};
-use crate::base::wording::brief;
-use crate::design::problem::rows::RowBudget;
+use crate::base::vector::{mean, scaled, smallest, zip_with};
+use crate::design::optimize::Termination;
+use crate::design::problem::rows::Sums;
 use crate::design::problem::{Budget, Problem, positive};
-use crate::model::recursion::backward;
-use crate::model::recursion::linkwise::{Batch, Linkwise};
-use crate::model::recursion::{EulerMaruyama, safe_steps};
-use crate::model::system::System;
+use crate::model::system::Form;
 
-/// The steps in the time 1/λₙ. Doubling makes the exact moments so cheap that they get many.
-const DOUBLED_STEPS: f64 = 256.0;
-const SINGLE_STEPS: f64 = 2.0;
-/// The steps in one delay, as long as that makes no more in all than the second number.
-const STEPS_A_DELAY: (f64, f64) = (8.0, 512.0);
-
-/// Weights that need more than so many times the usual steps get no more.
-const MOST_REFINEMENT: usize = 64;
+/// The share by which the first start's weights are disturbed.
+const DISTURBANCE: f64 = 0.02;
 
 pub(super) fn train(
     problem: &Problem,
@@ -38,21 +33,47 @@ pub(super) fn train(
     backend: Backend,
     observer: &mut dyn Observer,
 ) -> Result<Trained> {
+    // A line search needs Problem A to be met to rounding, which only the host does.
+    let needs_host = settings.optimizer == Optimizer::Lbfgs
+        && matches!(problem.row_budget().sums, Sums::Coupled);
+    let home = if needs_host { backend.on_cpu() } else { backend };
     let mut loss = VariantLoss::new(problem, settings, backend)?;
-    loss.begin_at_best(observer)?;
-    // The variables are few, and the budget is met on the host.
-    let host = backend.on_cpu();
-    let start = host.vector(&loss.first_variables())?;
-    let descent = Descent {
-        decays: true,
-        ..Descent::new(settings.optimizer, settings.iterations, settings.learning_rate)
+    let start = match chosen_rows(problem, settings)? {
+        Some(rows) => rows,
+        None => best_start(problem, &mut loss, observer)?,
     };
-    let mut stepper = descent.stepper(&start)?;
-    let descended = descend(&mut loss, &mut *stepper, start, settings.limits(), host, observer)?;
-    let variables = descended.variables.as_ref().map(to_host).transpose()?;
-    let Some(rows) = variables.and_then(|variables| loss.rows(&variables)) else {
+    let is_exact = settings.estimator == Estimator::Moments;
+    let mut estimate =
+        OfVariables { variables: Variables::new(problem, &start, home)?, loss, is_exact };
+    let is_convex = problem.system()?.form() == Form::Papers;
+    let began = Instant::now();
+    let descended =
+        in_stages(1 + settings.restarts, home, observer, |number, earlier, observer| {
+            let spread = match number {
+                0 if is_convex => 0.0,
+                0 => DISTURBANCE,
+                _ => RANDOM_SPREAD,
+            };
+            let weights = start.concat();
+            let normals =
+                Stream::new(settings.seed, Purpose::Start).child(number).normals(weights.len());
+            let first =
+                zip_with(&weights, &normals, |w, z| estimate.variables.of_weight(w, spread * z));
+            let first = home.vector(&first)?;
+            let time = settings.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+            let limits = Limits { time, ..settings.limits() };
+            let mut stepper = settings.update_rule().stepper(&first)?;
+            let found = descend(&mut estimate, &mut *stepper, first, limits, home, observer)?;
+            Ok(better_of(earlier, found, is_exact))
+        })?;
+
+    let mut on_host = Variables::new(problem, &start, home.on_cpu())?;
+    let rows = descended.variables.map(|variables| on_host.rows(&home.on_cpu().adopt(&variables)?));
+    let numbers = rows.transpose()?.flatten().as_ref().map(to_host).transpose()?;
+    let Some(numbers) = numbers.filter(|all| all.iter().all(|weight| weight.is_finite())) else {
         return Ok(Trained::diverged(descended.losses));
     };
+    let rows = Vec::from_iter(numbers.chunks(start[0].len()).map(<[f64]>::to_vec));
     Trained::of(
         problem.weights_of(&rows)?,
         descended.losses,
@@ -61,213 +82,84 @@ pub(super) fn train(
     )
 }
 
-impl Training {
-    /// The steps of the recursion under a variant, while no eigenvalue is above `bound`.
-    pub(super) fn variant_steps(&self, system: &System, bound: f64) -> Result<usize> {
-        let (model, pieces) = (system.model, system.pieces);
-        if self.estimator == Estimator::Moments && system.delay == 0.0 {
-            let steps = safe_steps(model, DOUBLED_STEPS * bound, self.steps).min(1 << 40);
-            return Ok(steps.div_ceil(pieces).next_power_of_two() * pieces);
-        }
-        let for_delay =
-            if system.delay > 0.0 { STEPS_A_DELAY.0 * model.time() / system.delay } else { 0.0 };
-        let steps = safe_steps(model, SINGLE_STEPS * bound, self.steps)
-            .max(for_delay.min(STEPS_A_DELAY.1) as usize);
-        if steps > STEP_LIMIT {
-            refuse!(
-                "a stable recursion would take {} steps; lower --time or the weights",
-                brief(steps as f64)
-            );
-        }
-        Ok(steps.next_multiple_of(pieces))
+/// The descent with the lower loss. If the time ran out in the `later` one, the result says so.
+fn better_of(earlier: Descended, later: Descended, is_exact: bool) -> Descended {
+    let reached = |descent: &Descended| match descent.variables {
+        None => f64::INFINITY,
+        Some(_) if is_exact => smallest(descent.losses.iter().copied()),
+        Some(_) => mean(&descent.losses[descent.losses.len() * 9 / 10..]),
+    };
+    if earlier.variables.is_none() || reached(&later) < reached(&earlier) {
+        return later;
+    }
+    match later.termination {
+        Termination::TimeLimit => Descended { termination: later.termination, ..earlier },
+        _ => earlier,
     }
 }
 
-enum Source {
-    Moments(Box<EulerMaruyama>),
-    Paths(Box<Linkwise>),
+/// The problem's own weights, even ones or Metropolis's, whichever have the lowest loss. The last
+/// spare the hubs, and so are far nearer to the best under a long delay.
+fn best_start(
+    problem: &Problem,
+    loss: &mut VariantLoss,
+    observer: &dyn Observer,
+) -> Result<Vec<Vec<f64>>> {
+    let own = problem.weights_of(problem.start().rows())?;
+    let even = vec![vec![problem.mean_weight()]; problem.pieces()];
+    let metropolis = problem.weights_of(&[problem.graph().metropolis_weights()])?;
+    let mut best = vec![problem.feasible_row(); problem.pieces()];
+    let mut lowest = f64::INFINITY;
+    for rows in [own.rows(), &even, metropolis.rows()] {
+        let feasible = rows.iter().map(|row| made_feasible(problem, row));
+        let Some(rows) = feasible.collect::<Option<Vec<_>>>() else { continue };
+        let weights = Backend::cpu().matrix(&rows.concat(), rows.len())?;
+        let error = loss.error_and_gradient(&weights, 0, observer)?.0.f_double_value(&[])?;
+        if error < lowest {
+            lowest = error;
+            best = rows;
+        }
+    }
+    Ok(best)
 }
 
-struct VariantLoss<'a> {
-    problem: &'a Problem,
-    settings: &'a Training,
-    budget: RowBudget<'a>,
-    /// Each piece's weights at the start.
-    start: Vec<Vec<f64>>,
-    /// The recursion, with its steps.
-    source: Option<(usize, Source)>,
-    backend: Backend,
+fn made_feasible(problem: &Problem, row: &[f64]) -> Option<Vec<f64>> {
+    let budget = problem.row_budget();
+    // A variable of 0 would have no gradient, and would stay there.
+    let row = budget.masked(&positive(row));
+    // Without a budget, nothing is lost by starting where the delay leaves the network stable.
+    let excess = problem.system().ok()?.delay * problem.graph().row_bound(&row);
+    if *problem.budget() == Budget::Free && excess > 1.0 {
+        return Some(scaled(&row, excess.recip()));
+    }
+    budget.scaled(row)
 }
 
-impl<'a> VariantLoss<'a> {
-    fn new(problem: &'a Problem, settings: &'a Training, backend: Backend) -> Result<Self> {
-        let start = vec![problem.feasible_row(); problem.pieces()];
-        Ok(Self { problem, settings, budget: problem.row_budget(), start, source: None, backend })
-    }
-
-    /// Starts from the problem's own weights, from even ones or from Metropolis's, whichever have the
-    /// lowest loss. The last spare the hubs, and so are far nearer to the best under a long delay.
-    fn begin_at_best(&mut self, observer: &dyn Observer) -> Result<()> {
-        let own = self.problem.start();
-        let own = self.problem.weights_of(own.rows())?;
-        let even = vec![vec![self.problem.mean_weight()]; self.problem.pieces()];
-        let metropolis = self.problem.weights_of(&[self.problem.graph().metropolis_weights()])?;
-        let mut lowest = f64::INFINITY;
-        for rows in [own.rows(), &even, metropolis.rows()] {
-            let Some(rows) =
-                rows.iter().map(|row| self.made_feasible(row)).collect::<Option<Vec<_>>>()
-            else {
-                continue;
-            };
-            let loss = self.error_and_gradient(&rows, 0, observer)?.0;
-            if loss < lowest {
-                lowest = loss;
-                self.start = rows;
-            }
-        }
-        Ok(())
-    }
-
-    fn made_feasible(&self, row: &[f64]) -> Option<Vec<f64>> {
-        // A variable of 0 would have no gradient, and would stay there.
-        let row = self.budget.masked(&positive(row));
-        // Without a budget, nothing is lost by starting where the delay leaves the network stable.
-        let excess = self.problem.system().ok()?.delay * self.problem.graph().row_bound(&row);
-        if *self.problem.budget() == Budget::Free && excess > 1.0 {
-            return Some(scaled(&row, excess.recip()));
-        }
-        self.budget.scaled(row)
-    }
-
-    fn first_variables(&self) -> Vec<f64> {
-        let unit = self.problem.mean_weight();
-        let variable =
-            |weight: &f64| if self.problem.is_signed() { 0.0 } else { (weight / unit).sqrt() };
-        self.start.iter().flatten().map(variable).collect()
-    }
-
-    /// Each piece's weights; `None` if they cannot be brought onto the budget.
-    fn rows(&self, variables: &[f64]) -> Option<Vec<Vec<f64>>> {
-        let unit = self.problem.mean_weight();
-        let row = |(variables, start): (&[f64], &Vec<f64>)| match self.problem.is_signed() {
-            true => Some(zip_with(start, &self.budget.tangent(variables), |start, change| {
-                start + unit * change
-            })),
-            false => {
-                self.budget.scaled(
-                    self.budget.masked(&zip_with(variables, variables, |v, _| unit * v * v)),
-                )
-            }
-        };
-        let rows: Vec<Vec<f64>> = variables
-            .chunks(self.start[0].len())
-            .zip(&self.start)
-            .map(row)
-            .collect::<Option<_>>()?;
-        rows.iter().flatten().all(|weight| weight.is_finite()).then_some(rows)
-    }
-
-    /// The chain rule through [`rows`](Self::rows), for one piece.
-    fn by_variable(&self, variables: &[f64], row: &[f64], by_weight: &[f64]) -> Vec<f64> {
-        if self.problem.is_signed() {
-            return scaled(&self.budget.tangent(by_weight), self.problem.mean_weight());
-        }
-        let by_logarithm = self.budget.log_gradient(row, by_weight);
-        zip_with(&by_logarithm, variables, |slope, v| if v == 0.0 { 0.0 } else { 2.0 * slope / v })
-    }
-
-    /// Keeps the recursion stable for `rows`. Its steps are those for the problem's own weights, and
-    /// only double where that is needed: every change of them makes the loss jump.
-    fn prepare_recursion(&mut self, rows: &[Vec<f64>]) -> Result<()> {
-        let (system, graph) = (self.problem.system()?, self.problem.graph());
-        let usual =
-            self.settings.variant_steps(system, graph.row_bound(&self.problem.feasible_row()))?;
-        let bound = largest(rows.iter().map(|row| graph.row_bound(row)));
-        let needed = safe_steps(system.model, bound, 1);
-        let factor = needed.div_ceil(usual).next_power_of_two();
-        let steps = usual * factor.min(MOST_REFINEMENT);
-        if self.source.as_ref().is_some_and(|(known, _)| *known == steps) {
-            return Ok(());
-        }
-        let source = match self.settings.estimator {
-            Estimator::Moments => {
-                Source::Moments(Box::new(EulerMaruyama::of(system, steps, self.backend)?))
-            }
-            _ => Source::Paths(Box::new(Linkwise::new(
-                system,
-                system.pieces,
-                steps,
-                self.backend.single_precision(),
-            )?)),
-        };
-        self.source = Some((steps, source));
-        Ok(())
-    }
-
-    /// The recursion's error, and its gradient in the flat `rows`.
-    fn error_and_gradient(
-        &mut self,
-        rows: &[Vec<f64>],
-        iteration: usize,
-        observer: &dyn Observer,
-    ) -> Result<(f64, Vec<f64>)> {
-        self.prepare_recursion(rows)?;
-        let graph = self.problem.graph();
-        let weights = self.backend.matrix(&rows.concat(), rows.len())?.f_set_requires_grad(true)?;
-        let (error, root) = match &self.source {
-            Some((_, Source::Moments(recursion))) => {
-                self.backend.tune_threads(2.0 * (graph.node_count() as f64).powi(3));
-                let laplacian = graph.laplacian_of(&weights)?;
-                let error = recursion.expected_error_of_weights(&laplacian)?;
-                (error.f_detach()?, error)
-            }
-            Some((steps, Source::Paths(recursion))) => {
-                self.backend
-                    .tune_threads(100.0 * (graph.edge_count() * self.settings.batch) as f64);
-                let stream = Stream::new(self.settings.seed, Purpose::Training).child(iteration);
-                let batch = Batch { recursion, stream, paths: self.settings.batch };
-                let copies = (2 * graph.edge_count() / rows[0].len()) as i64;
-                let both_ways = self
-                    .backend
-                    .single_precision()
-                    .adopt(&weights.f_repeat([1, copies])?.f_view([1, -1])?)?;
-                let length = backward::length(&batch, *steps);
-                let (error, by_direction) =
-                    backward::error_and_gradient(&batch, &both_ways, *steps, length, observer)?;
-                (error, both_ways.f_mul(&by_direction)?)
-            }
-            None => anyhow::bail!("the recursion was not prepared"),
-        };
-        let gradient = Tensor::f_run_backward(&[&root], &[&weights], false, false)?.remove(0);
-        Ok((error.f_double_value(&[])?, to_host(&gradient)?))
-    }
+/// The loss as a function of the free variables.
+struct OfVariables<'a> {
+    variables: Variables<'a>,
+    loss: VariantLoss<'a>,
+    is_exact: bool,
 }
 
-impl Estimate for VariantLoss<'_> {
+impl Estimate for OfVariables<'_> {
     fn at(
         &mut self,
         variables: &Tensor,
         iteration: usize,
         observer: &dyn Observer,
     ) -> Result<Slope> {
-        let variables = to_host(variables)?;
-        let mut loss = f64::INFINITY;
-        let mut gradient = vec![0.0; variables.len()];
-        if let Some(rows) = self.rows(&variables) {
-            let (error, by_weight) = self.error_and_gradient(&rows, iteration, observer)?;
-            let width = rows[0].len();
-            let pieces = variables.chunks(width).zip(&rows).zip(by_weight.chunks(width));
-            let by_variable = pieces
-                .flat_map(|((variables, row), slopes)| self.by_variable(variables, row, slopes));
-            // The gradient of the logarithm keeps its size as the error falls.
-            gradient = by_variable.map(|slope| slope / error.max(f64::MIN_POSITIVE)).collect();
-            loss = error;
-        }
-        let host = self.backend.on_cpu();
-        Ok(Slope { loss: host.vector(&[loss])?.f_squeeze()?, gradient: host.vector(&gradient)? })
+        let Some(rows) = self.variables.rows(variables)? else {
+            let loss = variables.f_sum(None)?.f_fill_(f64::INFINITY)?;
+            return Ok(Slope { loss, gradient: variables.f_zeros_like()? });
+        };
+        let (loss, by_weight) = self.loss.error_and_gradient(&rows, iteration, observer)?;
+        let gradient = self.variables.gradient(variables, &rows, &by_weight)?;
+        // The gradient of the logarithm keeps its size as the error falls.
+        Ok(Slope { gradient: gradient.f_div(&loss.f_clamp_min(f64::MIN_POSITIVE)?)?, loss })
     }
 
     fn is_exact(&self) -> bool {
-        self.settings.estimator == Estimator::Moments
+        self.is_exact
     }
 }

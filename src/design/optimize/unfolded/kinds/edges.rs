@@ -6,8 +6,8 @@ use super::{
     Cost, Kind, Loop, Memory, SPARSE_SECONDS, STEP_SECONDS, cost_of_doubling, ensure_suits_time,
     sizes,
 };
-use crate::design::optimize::unfolded::settings::{Estimator, Training};
-use crate::design::optimize::unfolded::{edges, probes};
+use crate::design::optimize::unfolded::settings::{Estimator, Optimizer, Training};
+use crate::design::optimize::unfolded::{edges, probes, variant};
 use crate::design::problem::Problem;
 use crate::model::recursion::{backward, safe_steps};
 
@@ -86,6 +86,10 @@ impl Kind for Edges {
     }
 
     fn training_loop(&self) -> Loop {
-        edges::train
+        |problem, settings, backend, observer| match settings.optimizer {
+            // A line search needs free variables, which the training of the variants has.
+            Optimizer::Lbfgs => variant::train(problem, settings, backend, observer),
+            Optimizer::Adam | Optimizer::Sgd => edges::train(problem, settings, backend, observer),
+        }
     }
 }

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::base::error::refuse;
 use crate::base::vector::{largest, mean};
-use crate::design::optimize::unfolded::matrix;
 use crate::design::optimize::unfolded::settings::{
-    Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training, two_digits,
+    Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training, USUAL_BETAS, two_digits,
 };
+use crate::design::optimize::unfolded::{matrix, matrix_by_lbfgs};
 use crate::design::problem::{Budget, Problem};
 use crate::model::recursion::{Scheme, safe_steps};
 use crate::model::theory::largest_eigenvalue;
@@ -28,11 +28,19 @@ pub(super) fn defaults(problem: &Problem, start: Start, rounding: Rounding) -> T
     Training {
         parameters: Parameters::Matrix,
         start,
+        start_weights: None,
+        restarts: 0,
         steps: safe_steps(problem.model(), bound, 250),
         batch: 50,
         iterations: 5000,
         learning_rate: two_digits(climb.max(0.01 * problem.mean_weight())),
         optimizer: Optimizer::Adam,
+        decay: None,
+        betas: USUAL_BETAS,
+        momentum: 0.0,
+        clip: None,
+        precision: None,
+        has_automatic_penalties: false,
         penalties: Penalties::suited_to(problem, rounding),
         estimator: Estimator::Paths,
         rounding,
@@ -109,8 +117,11 @@ impl Kind for Matrix {
     }
 
     fn training_loop(&self) -> Loop {
-        |problem, settings, backend, observer| {
-            matrix::train(problem, settings, backend.single_precision(), observer)
+        |problem, settings, backend, observer| match settings.optimizer {
+            Optimizer::Lbfgs => matrix_by_lbfgs::train(problem, settings, backend, observer),
+            Optimizer::Adam | Optimizer::Sgd => {
+                matrix::train(problem, settings, settings.working(backend), observer)
+            }
         }
     }
 }

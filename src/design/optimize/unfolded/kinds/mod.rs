@@ -70,23 +70,18 @@ fn kind_of(problem: &Problem, parameters: Parameters) -> &'static dyn Kind {
     }
 }
 
-/// Refuses what only a training in rounds takes.
+/// Refuses what no training in continuous time takes.
 fn ensure_suits_time(settings: &Training) -> Result<()> {
-    ensure_no_schedule(settings)?;
-    ensure_adam(settings)
-}
-
-fn ensure_no_schedule(settings: &Training) -> Result<()> {
     if settings.schedule {
         refuse!("a schedule needs a model in rounds; add --rounds K, or use --pieces P");
     }
-    Ok(())
+    ensure_loss_suits_optimizer(settings)
 }
 
-fn ensure_adam(settings: &Training) -> Result<()> {
-    if settings.optimizer == Optimizer::Lbfgs {
+fn ensure_loss_suits_optimizer(settings: &Training) -> Result<()> {
+    if settings.optimizer == Optimizer::Lbfgs && settings.estimator != Estimator::Moments {
         refuse!(
-            "L-BFGS trains edges on exact moments, in rounds or under a variant; set training.optimizer = \"adam\""
+            "L-BFGS needs a loss without noise; add --set training.estimator=moments, or --set training.optimizer=adam"
         );
     }
     Ok(())
@@ -148,15 +143,30 @@ impl Training {
         if ![symmetry, row_sum, budget, mask].iter().all(|x| x.is_finite() && *x >= 0.0) {
             refuse!("the penalties must be finite and ≥ 0");
         }
+        if !self.betas.iter().chain([&self.momentum]).all(|share| (0.0..1.0).contains(share)) {
+            refuse!(
+                "training.betas and training.momentum must be from 0 to below 1; the usual are [0.9, 0.999] and 0.9"
+            );
+        }
+        if !self.clip.is_none_or(|clip| clip > 0.0) {
+            refuse!("the norm to clip at must be > 0");
+        }
         let kind = kind_of(problem, self.parameters);
         let Memory { bytes, remedy } = kind.check(self, problem)?;
+        // The kinds count the bytes of their usual precision.
+        let usual = Self { precision: None, optimizer: Optimizer::Adam, ..self.clone() };
+        let width = |settings: &Self| settings.working(backend).bytes_per_number();
         let history = 32.0 * self.iterations as f64;
-        backend.ensure_memory(bytes + history, "this training", remedy)
+        backend.ensure_memory(
+            bytes * width(self) / width(&usual) + history,
+            "this training",
+            remedy,
+        )
     }
 
     pub(crate) fn estimated_seconds(&self, problem: &Problem, backend: Backend) -> f64 {
         let Cost { fixed, parallel } = kind_of(problem, self.parameters).cost(self, problem);
-        self.iterations as f64 * (fixed + parallel / backend.speed())
+        (self.iterations * (1 + self.restarts)) as f64 * (fixed + parallel / backend.speed())
     }
 
     pub(super) fn training_loop(&self, problem: &Problem) -> Loop {

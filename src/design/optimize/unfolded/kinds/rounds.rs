@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use super::{
-    Cost, Kind, Loop, Memory, PROBES_NEED, SPARSE_SECONDS, STEP_SECONDS, ensure_adam, sizes,
+    Cost, Kind, Loop, Memory, PROBES_NEED, SPARSE_SECONDS, STEP_SECONDS,
+    ensure_loss_suits_optimizer, sizes,
 };
 use crate::base::error::refuse;
 use crate::design::optimize::unfolded::settings::{
@@ -38,11 +39,15 @@ impl Kind for Rounds {
     }
 
     fn check(&self, settings: &Training, problem: &Problem) -> Result<Memory> {
-        match settings.estimator {
-            Estimator::Probes => refuse!("{PROBES_NEED}"),
-            Estimator::Paths => ensure_adam(settings)?,
-            Estimator::Moments => {}
+        if settings.estimator == Estimator::Probes {
+            refuse!("{PROBES_NEED}");
         }
+        if settings.optimizer == Optimizer::Sgd {
+            refuse!(
+                "SGD trains in continuous time; with rounds set training.optimizer to adam or lbfgs"
+            );
+        }
+        ensure_loss_suits_optimizer(settings)?;
         let ([_, m, _], rounds) = (sizes(settings, problem), problem.model().time());
         let weights = 700.0 * m * if settings.schedule { rounds } else { 1.0 };
         Ok(Memory {

@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::{
-    Cost, Kind, Loop, Memory, SPARSE_SECONDS, STEP_SECONDS, ensure_adam, ensure_no_schedule,
-    product_seconds, sizes,
+    Cost, Kind, Loop, Memory, SPARSE_SECONDS, STEP_SECONDS, ensure_suits_time, product_seconds,
+    sizes,
 };
 use crate::base::error::refuse;
 use crate::design::optimize::unfolded::settings::{Estimator, Optimizer, Training};
@@ -21,6 +21,10 @@ const USUAL_ITERATIONS: f64 = 150.0;
 const USUAL_ITERATIONS_BY_MODES: f64 = 30.0;
 /// An eigendecomposition and the products after it take as long as so many products.
 const PRODUCTS_BY_MODES: f64 = 12.0;
+
+/// By default there are as many further starts as take so long, up to the second number.
+const RESTART_SECONDS: f64 = 1.0;
+const MOST_RESTARTS: usize = 5;
 
 pub(super) struct Variant;
 
@@ -60,6 +64,18 @@ fn seconds_of_moments(problem: &Problem, steps: f64) -> f64 {
     }
 }
 
+impl Variant {
+    /// By the predicted time on two cores, so that a config gives the same result on every machine.
+    fn cheap_restarts(&self, settings: &Training, problem: &Problem) -> usize {
+        if problem.system().is_ok_and(|system| system.form() == Form::Papers) {
+            return 0;
+        }
+        let Cost { fixed, parallel } = self.cost(settings, problem);
+        let seconds = settings.iterations as f64 * (fixed + parallel);
+        ((RESTART_SECONDS / seconds) as usize).min(MOST_RESTARTS)
+    }
+}
+
 impl Kind for Variant {
     fn defaults(&self, papers: Training, problem: &Problem) -> Training {
         let with =
@@ -79,15 +95,19 @@ impl Kind for Variant {
 
     fn suit_estimator(&self, settings: Training, problem: &Problem) -> Training {
         match settings.estimator {
-            Estimator::Moments => Training {
-                optimizer: Optimizer::Lbfgs,
-                steps: 256,
-                iterations: 400,
-                learning_rate: 0.1,
-                ..settings
-            },
+            Estimator::Moments => {
+                let once = Training {
+                    optimizer: Optimizer::Lbfgs,
+                    steps: 256,
+                    iterations: 400,
+                    learning_rate: 0.1,
+                    ..settings
+                };
+                Training { restarts: self.cheap_restarts(&once, problem), ..once }
+            }
             _ => Training {
                 optimizer: Optimizer::Adam,
+                restarts: 0,
                 steps: 64,
                 batch: (48_000 / problem.graph().edge_count()).clamp(8, 128),
                 iterations: 200,
@@ -98,7 +118,7 @@ impl Kind for Variant {
     }
 
     fn check(&self, settings: &Training, problem: &Problem) -> Result<Memory> {
-        ensure_no_schedule(settings)?;
+        ensure_suits_time(settings)?;
         let ([n, m, batch], steps) = (sizes(settings, problem), steps(settings, problem)?);
         let pieces = problem.pieces() as f64;
         match settings.estimator {
@@ -110,7 +130,6 @@ impl Kind for Variant {
                 remedy: "set training.estimator = \"paths\"",
             }),
             Estimator::Paths => {
-                ensure_adam(settings)?;
                 let history = if has_delay(problem) { steps * n } else { 0.0 };
                 let bytes = 4.0 * batch * steps.sqrt() * (12.0 * m + history) + 400.0 * pieces * m;
                 Ok(Memory { bytes, remedy: "lower training.batch" })
@@ -130,7 +149,7 @@ impl Kind for Variant {
         let usual = if has_modes(problem) { USUAL_ITERATIONS_BY_MODES } else { USUAL_ITERATIONS };
         let share = match settings.optimizer {
             Optimizer::Lbfgs => (usual / settings.iterations as f64).min(1.0),
-            Optimizer::Adam => 1.0,
+            Optimizer::Adam | Optimizer::Sgd => 1.0,
         };
         Cost { fixed: share * 3e-3, parallel: share * seconds_of_moments(problem, steps) }
     }
