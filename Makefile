@@ -71,7 +71,9 @@ bench: test-python
 	"$(PEERS)/bin/python" benches/peers/sweep.py "$(PROGRAM)"
 	"$$($(PYTHON_TESTS))/bin/python" benches/python.py
 
-# After a change of dependencies: brings the lock file of the older libtorch into step with Cargo.lock.
+# After a change of dependencies: brings the lock files of the older libtorch releases into step with Cargo.lock.
 lock:
-	cp Cargo.lock scripts/libtorch-2.10.lock
-	OLDER=1 $(CARGO) metadata --format-version 1 >/dev/null
+	for release in $$(awk '!/^#/ { print $$1 }' scripts/libtorch-releases | sed '$$d'); do \
+		cp Cargo.lock scripts/libtorch-$$release.lock && \
+		LIBTORCH_RELEASE=$$release $(CARGO) metadata --format-version 1 >/dev/null || exit; \
+	done

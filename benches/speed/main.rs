@@ -1,6 +1,6 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | sweeps | poses | trees | additions | baselines] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | penalties | sweeps | small-runs | poses | trees | additions | baselines] [ARGUMENT…]`
 
 mod field;
 mod peers;
@@ -39,6 +39,8 @@ fn main() -> Result<()> {
         ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
         ["variants"] => studies::variants(),
+        ["penalties"] => studies::penalties(),
+        ["small-runs"] => studies::small_runs(),
         ["sweeps"] => studies::sweeps(3),
         ["sweeps", rounds] => studies::sweeps(rounds.parse()?),
         ["poses", folder] => studies::pose_graphs(folder),
@@ -48,7 +50,7 @@ fn main() -> Result<()> {
         _ => bail!(
             "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
              protocols [FILE], growth, records [TRACE], tracker [TRACE], slow [million], \
-             variants, sweeps [ROUNDS], poses FOLDER, trees FOLDER, additions [GRAPH…] \
+             variants, penalties, sweeps [ROUNDS], small-runs, poses FOLDER, trees FOLDER, additions [GRAPH…] \
              or baselines GRAPH [FLAG…]"
         ),
     }

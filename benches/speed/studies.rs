@@ -32,12 +32,18 @@ pub fn variants() -> Result<()> {
         "--asymmetric",
         "--pieces 4",
     ];
-    let large = ("ba:1000,3", "--alpha 0 --link-noise 0.14");
+    let others = [
+        ("grid:3,3", "--asymmetric"),
+        ("grid:4,4", "--asymmetric"),
+        ("grid:6,6", "--asymmetric"),
+        ("petersen", "--delay 0.35"),
+        ("ba:1000,3", "--alpha 0 --link-noise 0.14"),
+    ];
 
     println!(
         "\n| graph | flags | unit weights | optimized | seconds | GB |\n|---|---|---|---|---|---|"
     );
-    for (graph, flags) in on_karate.map(|flags| ("karate", flags)).into_iter().chain([large]) {
+    for (graph, flags) in on_karate.map(|flags| ("karate", flags)).into_iter().chain(others) {
         let run = measure_as_given("optimize", graph, flags)?;
         let original = run.result["weightings"]["original"]["mse"].as_f64().unwrap_or(f64::NAN);
         let optimized = run.optimized("mse");
@@ -65,6 +71,52 @@ pub fn sweeps(rounds: usize) -> Result<()> {
         }
         let (together, apart) = (median(together), median(apart));
         println!("| {name} | {together:.1} | {apart:.1} | {:.1} |", apart / together);
+    }
+    Ok(())
+}
+
+/// Many small runs, whose time is that of their processes and files.
+pub fn small_runs() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let config = folder.path().join("small.toml");
+    fs::write(&config, "task = 'analyze'\ngraph.source = 'ba:30,2'\noutput.figures = []\n")?;
+    let sweep =
+        |_| Ok(measure_as_given("sweep", &config.to_string_lossy(), "--seeds 120")?.seconds);
+    let seconds = median((0..5).map(sweep).collect::<Result<_>>()?);
+    println!("\n120 analyses of ba:30,2 take {seconds:.1} s");
+    Ok(())
+}
+
+/// Edits of the paper's experiments that their own penalties do not survive.
+const EDITS: [(&str, &str); 14] = [
+    ("karate", "seed=1"),
+    ("karate", "problem.kind=b"),
+    ("karate", "dynamics.alpha=1"),
+    ("karate", "dynamics.time=0.5"),
+    ("karate", "training.iterations=1000"),
+    ("karate", "training.learning_rate=0.001"),
+    ("karate", "graph.source=grid:5,5"),
+    ("karate", "graph.source=path:12"),
+    ("petersen", "dynamics.alpha=1"),
+    ("petersen", "dynamics.time=20"),
+    ("petersen", "training.iterations=300"),
+    ("petersen", "graph.source=cycle:20"),
+    ("house", "problem.degree_sum=3"),
+    ("house", "dynamics.alpha=1 --set problem.degree_sum=12"),
+];
+
+/// Algorithm 1 with automatic penalties, beside the optimum.
+pub fn penalties() -> Result<()> {
+    println!("\n| experiment | edit | MSE | off the budget by | optimum |\n|---|---|---|---|---|");
+    for (name, edit) in EDITS {
+        let run = measure_as_given(
+            "run",
+            name,
+            &format!("--set training.penalties=auto --set {edit} {NO_FIGURES}"),
+        )?;
+        let [mse, violation] = ["mse", "constraint_violation"].map(|it| run.optimized(it));
+        let optimum = run.result["weightings"]["optimum"]["mse"].as_f64().unwrap_or(f64::NAN);
+        println!("| {name} | `{edit}` | {mse:.4} | {violation:.4} | {optimum:.4} |");
     }
     Ok(())
 }

@@ -38,9 +38,26 @@ pub(crate) fn from_libtorch(
     deviation: f64,
     backend: Backend,
 ) -> Result<Tensor> {
+    fill(Tensor::f_empty(shape, backend.options())?, stream, deviation)
+}
+
+/// Standard normal numbers of this `shape` for each of the `streams`, along a leading dimension.
+pub(crate) fn from_libtorch_each(
+    streams: &[Stream],
+    shape: &[i64],
+    backend: Backend,
+) -> Result<Tensor> {
+    let all = Tensor::f_empty([&[streams.len() as i64], shape].concat(), backend.options())?;
+    for (part, &stream) in all.f_unbind(0)?.into_iter().zip(streams) {
+        let _filled = fill(part, stream, 1.0)?;
+    }
+    Ok(all)
+}
+
+fn fill(mut tensor: Tensor, stream: Stream, deviation: f64) -> Result<Tensor> {
     // libtorch's generator is global to the process, so seeding and drawing must be one act.
     static GENERATOR: Mutex<()> = Mutex::new(());
     let _held = GENERATOR.lock().unwrap_or_else(PoisonError::into_inner);
     tch::manual_seed(stream.seed() as i64);
-    Ok(Tensor::f_empty(shape, backend.options())?.f_normal_(0.0, deviation)?)
+    Ok(tensor.f_normal_(0.0, deviation)?)
 }

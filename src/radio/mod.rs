@@ -8,6 +8,7 @@ pub(crate) mod protocols;
 mod regime;
 pub(crate) mod rounds;
 mod weights;
+pub(crate) mod weights_table;
 pub(crate) mod wiring;
 
 pub(crate) use regime::Regime;

@@ -82,17 +82,18 @@ fn make_takes_the_newest_libtorch_that_will_run() {
 fn another_release_of_libtorch_gets_one_line() {
     let sandbox = checkout();
     sandbox.write("own/lib/empty", "");
-    for (minor, status) in [(10, 0), (12, 1)] {
-        let parts = [("MAJOR", 2), ("MINOR", minor), ("PATCH", 0)];
+    for (minor, patch, status) in [(10, 0, 0), (11, 0, 0), (13, 1, 0), (12, 0, 1), (1, 0, 1)] {
+        let parts = [("MAJOR", 2), ("MINOR", minor), ("PATCH", patch)];
         let header = parts.map(|(part, number)| format!("#define TORCH_VERSION_{part} {number}\n"));
         sandbox.write("own/include/torch/headeronly/version.h", &header.concat());
         let (_, err) = sandbox.shell(status, "LIBTORCH=$PWD/own sh scripts/provide-libtorch");
         assert_eq!(
-            err.lines().filter(|line| line.contains("is libtorch 2.12.0")).count(),
+            err.lines().filter(|line| line.contains(&format!("is libtorch 2.{minor}.0"))).count(),
             status as usize
         );
     }
-    assert_eq!(sandbox.read(".cargo/libtorch-version"), "2.10.0\n");
+    assert_eq!(sandbox.read(".cargo/libtorch-version"), "2.13.1\n");
+    assert_mentions(&sandbox.read(".cargo/config.toml"), "LIBTORCH_BYPASS_VERSION_CHECK");
 }
 
 #[test]

@@ -15,9 +15,11 @@ mod rounds;
 mod routes;
 mod select;
 mod stored_runs;
+mod sweep_machines;
 mod sweeps;
 mod tables;
 mod tracker;
+mod training;
 mod variants;
 
 use std::fs;

@@ -19,7 +19,7 @@ const KINDS: [Kind; 9] = [
     Kind {
         name: "exact",
         keys: "task = 'analyze'",
-        marks: &["MSE", "0.2574"],
+        marks: &["MSE", "0.2575"],
         field: ("estimated", "false"),
         cells: ",mse,,",
     },

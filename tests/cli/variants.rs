@@ -212,15 +212,3 @@ fn what_has_no_meaning_is_refused_and_what_is_ignored_is_said() {
         assert_mentions(&sandbox.expect(status, &format!("{line} {PLAIN}")).1, words);
     }
 }
-
-#[test]
-fn an_experiment_under_a_variant_meets_its_budget_unless_the_papers_rounding_is_asked_for() {
-    let sandbox = Sandbox::new();
-    let line =
-        "reproduce house --link-noise 0.14 --set training.iterations=300 --set output.figures=[]";
-    let (_, notices) = sandbox.expect(0, line);
-    assert_mentions(&notices, "projected onto the budget");
-    assert_eq!(sandbox.result("runs/house")["weightings"]["optimized-12"]["feasible"], true);
-    let (_, errors) = sandbox.expect(3, &format!("{line} --set training.rounding=paper"));
-    assert_mentions(&errors, "the budget is missed");
-}

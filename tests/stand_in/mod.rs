@@ -125,11 +125,16 @@ fn exact_jobs_give_what_the_cpu_gives() {
 fn every_training_waits_less_than_once_an_iteration() {
     let Some(library) = &*LIBRARY else { return };
     let edges = "--set training.parameters=edges --set training.estimator";
+    let adam = "--set training.optimizer=adam --set training.restarts=0";
     for flags in [
         "--set training.parameters=matrix".to_owned(),
         format!("{edges}=moments"),
         format!("{edges}=paths --problem a --set dynamics.steps=8"),
         format!("{edges}=probes"),
+        format!("{edges}=paths --link-noise 0.1 --set dynamics.steps=8"),
+        format!("{edges}=paths --link-noise 0.1 --problem a --pieces 2 --set dynamics.steps=8"),
+        format!("{edges}=moments --link-noise 0.1 --signed {adam}"),
+        format!("{edges}=moments --delay 0.1 --asymmetric {adam}"),
         "--rounds 4 --loss 0.2".into(),
         "--rounds 4 --loss 0.2 --schedule --signed --set training.estimator=paths".into(),
         "--rounds 9 --protocol momentum".into(),
@@ -152,6 +157,40 @@ fn every_training_waits_less_than_once_an_iteration() {
             "{flags}: {more_waits} more waits in\n{}",
             long.counts
         );
+    }
+}
+
+#[test]
+fn lbfgs_under_a_variant_waits_only_for_its_eigenvalues_and_its_line_search() {
+    let Some(library) = &*LIBRARY else { return };
+    // Problem A is met on the host, which takes a copy each way.
+    for (flags, most) in
+        [("--asymmetric", 1), ("--link-noise 0.1", 2), ("--link-noise 0.1 --problem a", 4)]
+    {
+        let [short, long] = [3, 11].map(|iterations| {
+            let keys = format!("--set training.restarts=0 --set training.iterations={iterations}");
+            Run::of(library, &format!("optimize karate {flags} --device cuda {keys}"))
+        });
+        assert!(long.count("waits") - short.count("waits") < 8 * most, "{flags}:\n{}", long.counts);
+    }
+}
+
+#[test]
+fn trainings_reach_what_they_reach_on_the_cpu() {
+    let Some(library) = &*LIBRARY else { return };
+    let adam =
+        "--set training.optimizer=adam --set training.iterations=100 --set training.restarts=0";
+    for line in [
+        "reproduce petersen --alpha 1 --set training.iterations=200".to_owned(),
+        format!("optimize house --link-noise 0.2 --problem a {adam}"),
+        format!("optimize house --link-noise 0.2 --problem a --signed {adam}"),
+        "optimize house --link-noise 0.2 --asymmetric --problem a".into(),
+    ] {
+        let [on_gpu, on_cpu] = ["cuda", "cpu"].map(|device| {
+            let result = Run::of(library, &format!("{line} --device {device}")).result;
+            result["weightings"]["optimized"]["mse"].as_f64().unwrap()
+        });
+        assert!((on_gpu / on_cpu - 1.0).abs() < 2e-3, "{line}: {on_gpu} and {on_cpu}");
     }
 }
 
@@ -221,7 +260,7 @@ fn only_a_card_that_is_slow_in_double_precision_gets_a_head_start() {
 }
 
 #[test]
-fn a_devices_own_memory_limits_a_job_and_changes_no_result() {
+fn a_devices_own_memory_limits_a_job() {
     let Some(library) = &*LIBRARY else { return };
     let folder = tempfile::tempdir().unwrap();
     let search_path = with_driver(library, folder.path());
@@ -236,12 +275,6 @@ fn a_devices_own_memory_limits_a_job_and_changes_no_result() {
         ]);
         command.env("LD_LIBRARY_PATH", &search_path).current_dir(&folder).output().unwrap()
     };
-
-    let [whole, slice] = ["cuda:0", "cuda:1"].map(|device| {
-        let out = printed(run("simulate karate --steps 100 --samples 3000", device));
-        serde_json::from_str::<Value>(&out).unwrap()["simulations"][0]["mse"].as_f64().unwrap()
-    });
-    assert_eq!(whole, slice);
 
     let training =
         "optimize grid:20,20 --set training.parameters=matrix --set training.iterations=2";
@@ -322,9 +355,56 @@ fn a_batch_takes_few_more_operators_than_one_run() {
     let one = per_iteration("--seeds 1");
     let settings =
         per_iteration("--vary training.learning_rate=0.01:0.04:4 --vary dynamics.time=1:4:8");
-    let seeds = per_iteration("--vary training.learning_rate=0.01:0.04:4 --seeds 8");
+    let seeds = per_iteration("--seeds 32");
     println!("operators in an iteration: {one}, {settings} and {seeds}");
-    assert!(one > 50.0 && settings <= 1.5 * one && seeds <= 3.0 * one, "{one} {settings} {seeds}");
+    assert!(one > 50.0 && settings <= 1.5 * one && seeds <= 2.0 * one, "{one} {settings} {seeds}");
+}
+
+#[test]
+fn a_batch_is_finished_on_the_cpu_and_gives_what_its_runs_give_alone() {
+    let Some(library) = &*LIBRARY else { return };
+    let line = "sweep petersen --set training.penalties=auto --set training.iterations=20 --set training.rounding=project --device cuda";
+    for varied in [
+        "--seeds 3",
+        "--vary dynamics.alpha=0.1,0.5 --seeds 2",
+        "--vary dynamics.alpha=0.1:0.5:3 --seeds 2 --together 4",
+    ] {
+        let together = Run::of(library, &format!("{line} {varied}"));
+        let alone = Run::of(
+            library,
+            &format!("{line} {} --together 1", varied.trim_end_matches(" --together 4")),
+        );
+        assert!(
+            together.count("operators:_linalg_eigh") == 0
+                && alone.count("operators:_linalg_eigh") > 0
+        );
+        let [own, expected] = [together, alone].map(|run| {
+            run.result["results"]["groups"][0]["measures"]["mse"]["mean"].as_f64().unwrap()
+        });
+        assert!((own / expected - 1.0).abs() < 1e-5, "{varied}: {own} and {expected}");
+    }
+}
+
+#[test]
+fn a_sweep_keeps_its_kind_of_device_or_says_that_it_changed() {
+    let Some(library) = &*LIBRARY else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let sweep = |flags: &str| {
+        let line = format!(
+            "sweep karate --set training.iterations=2 --set training.rounding=project --set problem.compare=[] --set output.figures=[] {flags}"
+        );
+        let mut command = preloading(env!("CARGO_BIN_EXE_noisy-consensus"), library);
+        let output = command.args(line.split(' ')).current_dir(&folder).output().unwrap();
+        let table =
+            std::fs::read_to_string(folder.path().join("runs/karate-sweep/runs.csv")).unwrap();
+        (table.matches(",cuda:").count(), String::from_utf8(output.stderr).unwrap())
+    };
+    assert_eq!(sweep("--seeds 1").0, 0);
+    assert_eq!(sweep("--seeds 32").0, 0);
+    let (on_gpu, notices) = sweep("--seeds 33 --device cuda");
+    assert!(on_gpu == 1 && notices.contains("the device has changed"), "{notices}");
+    assert_eq!(sweep("--seeds 32 --force").0, 32);
+    assert_eq!(sweep("--seeds 33").0, 33);
 }
 
 #[test]

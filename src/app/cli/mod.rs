@@ -16,7 +16,7 @@ mod select;
 mod signals;
 mod simulate;
 mod sweep;
-mod train_together;
+mod worker;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -59,7 +59,7 @@ enum Command {
     Resume(resume::Arguments),
     Sweep(sweep::Arguments),
     #[command(skip)]
-    TrainTogether(train_together::Arguments),
+    Worker,
     Doctor(doctor::Arguments),
     CompareDevices(compare_devices::Arguments),
     /// Print a completion script for a shell
@@ -92,7 +92,7 @@ impl Command {
             Self::Plot(arguments) => arguments.execute(),
             Self::Resume(arguments) => arguments.execute(),
             Self::Sweep(arguments) => arguments.execute(),
-            Self::TrainTogether(arguments) => arguments.execute(),
+            Self::Worker => worker::execute(),
             Self::Doctor(arguments) => arguments.execute(),
             Self::CompareDevices(arguments) => arguments.execute(),
             Self::Completions { shell } => {
@@ -140,9 +140,9 @@ fn for_python(arguments: &[OsString]) -> Option<Result<()>> {
 
 /// Returns the exit status.
 fn command_line(arguments: Vec<OsString>) -> u8 {
-    // A batch is parsed apart, so that neither the help nor the completions offer it.
-    let parsed = if arguments.get(1).is_some_and(|word| word == crate::app::study::BATCH_COMMAND) {
-        train_together::Arguments::try_parse_from(&arguments[1..]).map(Command::TrainTogether)
+    // A worker is parsed apart, so that neither the help nor the completions offer it.
+    let parsed = if arguments.get(1).is_some_and(|word| word == crate::app::study::WORKER_COMMAND) {
+        Ok(Command::Worker)
     } else {
         definition().try_get_matches_from(arguments).and_then(|it| Command::from_arg_matches(&it))
     };

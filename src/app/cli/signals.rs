@@ -29,12 +29,15 @@ fn rescue() -> MutexGuard<'static, Option<Rescue>> {
 
 pub(super) fn install() {
     // If this fails, a signal ends the process as kill -9 does, and the last checkpoint stands.
-    let _ = ctrlc::set_handler(|| {
-        RECEIVED.store(true, Ordering::Relaxed);
-        let patience = rescue().as_ref().map(|rescue| rescue.patience);
-        std::thread::sleep(patience.unwrap_or_default());
-        leave()
-    });
+    let _ = ctrlc::set_handler(|| interrupt());
+}
+
+/// Does what a signal does.
+pub(super) fn interrupt() -> ! {
+    RECEIVED.store(true, Ordering::Relaxed);
+    let patience = rescue().as_ref().map(|rescue| rescue.patience);
+    std::thread::sleep(patience.unwrap_or_default());
+    leave()
 }
 
 pub(super) fn received() -> bool {

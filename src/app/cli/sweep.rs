@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -13,7 +14,7 @@ use super::signals::{self, Rescue};
 
 use crate::app::config::{Config, catalog};
 use crate::app::record::Folder;
-use crate::app::study::{self, Axis, Grid, JobArray, Pool, Shard, Study};
+use crate::app::study::{self, Axis, Devices, Grid, JobArray, OnChange, Pool, Shard, Study};
 use crate::base::wording::{file_stem, shell_word};
 
 /// Run a grid of settings and seeds; run it again to continue or extend it
@@ -21,7 +22,7 @@ use crate::base::wording::{file_stem, shell_word};
 #[command(
     mut_arg("out", |out| out.help("The folder to write [default: runs/NAME-sweep]")),
     mut_arg("force", |force| force.help("Discard the runs that --out holds, and start again")),
-    mut_arg("device", |device| device.help("auto (all GPUs, for batches that are large enough), cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
+    mut_arg("device", |device| device.help("auto (all GPUs, if a batch is large enough), cpu, or GPUs to spread over, as in cuda:0,cuda:1")),
     mut_arg("threads", |threads| threads.help("The most CPU threads of each run [default: 1]")),
     after_help = "Examples:
   noisy-consensus sweep karate --vary training.penalties=10,25,40 --seeds 5
@@ -40,7 +41,7 @@ pub(super) struct Arguments {
     /// Processes at a time [default: one for each core, or for each GPU]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// The most runs of Algorithm 1 that are trained as one batch; 1 gives each its own process [default: 32 on a core, 512 on a GPU]
+    /// The most runs of Algorithm 1 that are trained as one batch; 1 trains each alone [default: 32 on a core, 512 on a GPU]
     #[arg(long, value_name = "N")]
     together: Option<NonZeroUsize>,
     /// Run only part I of N (from 1), and do not collect
@@ -49,10 +50,10 @@ pub(super) struct Arguments {
     /// Run nothing; merge the runs that are there
     #[arg(long, group = "mode", conflicts_with = "force")]
     collect: bool,
-    /// Run nothing; write a Slurm job array of TASKS tasks [default: one for each run]
+    /// Run nothing; write a Slurm job array of TASKS tasks [default: one for each run, or with GPUs for each batch]
     #[arg(long, value_name = "TASKS", group = "mode", require_equals = true)]
     slurm: Option<Option<NonZeroUsize>>,
-    /// With --slurm: the GPU that each task asks for, as in gpu:a100:1 [default: gpu:1 with --device cuda]
+    /// With --slurm: the resources that each task asks for, as in gpu:a100:1 [default: gpu:1 with --device cuda]
     #[arg(long, value_name = "RESOURCE", requires = "slurm")]
     gres: Option<String>,
     #[command(flatten)]
@@ -67,33 +68,45 @@ impl Arguments {
         let base = settings.to_config()?;
         let axes = self.vary.iter().map(|text| Axis::parse(text)).collect::<Result<_>>()?;
         let grid = Grid::new(axes, base.seed.unwrap_or(1), self.seeds.get())?;
-        let (device, threads) = (
-            base.device.clone().unwrap_or("auto".into()),
-            base.threads.map_or(1, NonZeroUsize::get),
-        );
+        let devices = Devices::parse(base.device.as_deref().unwrap_or("auto"))?;
+        let threads = base.threads.map_or(1, NonZeroUsize::get);
         let runs_here = !self.collect && self.slurm.is_none();
-        let pool =
-            runs_here.then(|| Pool::new(&device, threads, self.jobs, self.together)).transpose()?;
+        if runs_here {
+            devices.ensure_usable()?;
+        }
 
         // Shards share the folder, so they wait for it and hold it only while they check it.
         let path = self.path(&base);
         let folder = Folder::lock(&path, self.shard.is_some())?;
-        let mut study = Study::open(&folder, base, grid, common.force)?;
+        let is_part = self.shard.is_some() || self.collect;
+        let on_change = if is_part { OnChange::KeepCopy } else { OnChange::Refuse };
+        let mut notices = Vec::new();
+        let mut study = Study::open(&folder, base, grid, common.force, on_change, &mut notices)?;
         if let Some(tasks) = self.slurm {
             let array = JobArray {
                 tasks: tasks.map(NonZeroUsize::get),
                 threads,
-                device: &device,
+                devices: &devices,
                 together: self.together,
                 resource: self.gres.as_deref(),
             };
-            let script = study::write_scripts(&folder, &study, &array)?;
-            print(&format!("Submit the sweep with:\n  sh {}\n", shell_word(script)))?;
+            print(&study::write_scripts(&folder, &study, &array)?)?;
             return Ok(Status::Done);
         }
+        let slots = runs_here
+            .then(|| study.settle_devices(&folder, &devices, self.together, &mut notices))
+            .transpose()?;
+        verbosity.note(&notices);
         let folder = self.shard.is_none().then_some(folder);
-        let mut status = match pool {
-            Some(pool) => self.run(&pool, &path, &study.grid)?,
+        let pool = Pool {
+            threads,
+            jobs: self.jobs,
+            together: self.together,
+            may_move: matches!(devices, Devices::Auto),
+            workers: Arc::default(),
+        };
+        let mut status = match slots {
+            Some(slots) => self.run(&study, &path, &pool, &slots)?,
             None => Status::Done,
         };
         if let Some(folder) = folder {
@@ -113,24 +126,33 @@ impl Arguments {
         self.common.out.clone().unwrap_or_else(|| Path::new("runs").join(format!("{name}-sweep")))
     }
 
-    fn run(&self, pool: &Pool, path: &Path, grid: &Grid) -> Result<Status> {
+    fn run(
+        &self,
+        study: &Study,
+        path: &Path,
+        pool: &Pool,
+        slots: &[Option<usize>],
+    ) -> Result<Status> {
         let again: Vec<String> =
             std::env::args_os().filter(|word| word != "--force").map(shell_word).collect();
-        let rescue = Rescue {
-            patience: Duration::from_millis(1600),
-            save: Box::new(move || Ok(again.join(" "))),
+        // Slurm kills what is left once this process has ended, so it waits for its workers.
+        let workers = Arc::clone(&pool.workers);
+        let save = move || {
+            drop(workers.lock());
+            Ok(again.join(" "))
         };
+        let rescue = Rescue { patience: Duration::from_millis(1600), save: Box::new(save) };
         let shard = self.shard.unwrap_or(Shard { index: 1, count: 1 });
         let errors = signals::guarded(rescue, || {
-            pool.run(path, grid, shard, &mut self.common.verbosity.watcher())
+            study.run(path, shard, pool, slots, &mut self.common.verbosity.watcher())
         })?;
-        for alike in errors.chunk_by(|a, b| a.message == b.message) {
+        for alike in errors.chunk_by(|a, b| a.fault.message == b.fault.message) {
             let labels = crate::base::wording::listed(alike.iter().map(|error| &error.label), 2);
-            warn(&format!("error: {labels}: {}", alike[0].message));
+            warn(&format!("error: {labels}: {}", alike[0].fault.message));
         }
         let statuses = errors
             .iter()
-            .map(|error| if error.is_bad_input { Status::BadInput } else { Status::Failure });
+            .map(|error| if error.fault.is_bad_input { Status::BadInput } else { Status::Failure });
         Ok(statuses.max().unwrap_or(Status::Done))
     }
 }

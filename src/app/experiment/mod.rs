@@ -63,7 +63,8 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         format: FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
         libtorch: libtorch::VERSION.into(),
-        device: job.backend.name(),
+        // A batch's runs are finished on the CPU, and count for the device that trained them.
+        device: job.config.device.clone().unwrap_or(job.backend.name()),
         threads: job.backend.threads(),
         seed: job.seed,
         name: job.name.clone(),

@@ -131,7 +131,12 @@ fn attempt(
                     unfolded::train(problem, training, job.backend, &mut OnlyCancels(observer))?;
                 settings.start = trained.graph.map(|graph| graph.weights().to_vec());
             }
-            Attempt::solved(&settings, exact::solve(problem, &settings, job.backend, observer)?)
+            let mut solve = || exact::solve(problem, &settings, job.backend, observer);
+            let optimum = match &job.optima {
+                Some(shared) => shared.get_or_solve(problem, &settings, solve)?,
+                None => solve()?,
+            };
+            Attempt::solved(&settings, optimum)
         }
         Recipe::Accelerated(settings, problem, acceleration) => {
             let optimum = exact::solve(problem, settings, job.backend, observer)?;

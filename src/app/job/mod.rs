@@ -6,6 +6,7 @@ mod figures;
 mod inputs;
 mod links;
 mod network;
+mod optima;
 mod own_weights;
 mod plan;
 mod recorded;
@@ -41,6 +42,7 @@ use crate::radio::links::{Channel, Links};
 pub(crate) use device::gains_from_gpu;
 use inputs::Inputs;
 pub(crate) use network::network;
+pub(crate) use optima::SharedOptima;
 pub(crate) use plan::{Plan, ProblemSummary};
 pub(crate) use stage::{Recipe, Role, Stage, Start};
 
@@ -73,6 +75,8 @@ pub(crate) struct Job {
     pub figures: Vec<FigureName>,
     pub drawn_beside: Vec<(String, Graph)>,
     pub checkpoint_interval: Duration,
+    /// Those that it shares with the other runs of a batch.
+    pub optima: Option<SharedOptima>,
 }
 
 /// What the steps of preparing a job read, and none of them changes.
@@ -219,6 +223,7 @@ impl Job {
             checkpoint_interval: Duration::from_secs_f64(
                 config.output.checkpoint_interval.unwrap_or(60.0),
             ),
+            optima: None,
             graph: found.network.graph,
             reading: found.network.reading,
             links,

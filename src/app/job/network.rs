@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::inputs::Inputs;
 use crate::app::config::{Config, Protocols, Task};
 use crate::base::error::{bad_input, refuse};
+use crate::base::text::Input;
 use crate::base::wording::file_stem;
 use crate::files::formats::source::Source;
 use crate::files::formats::{Network, ReadOptions};
@@ -82,8 +83,8 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
 }
 
 /// The network of `config`, without any check of the work on it.
-pub(crate) fn network(config: &Config) -> Result<Network> {
-    Ok(read(config, super::task_of(config), &mut Inputs::new(Vec::new(), config))?.network)
+pub(crate) fn network(config: &Config, held: Vec<Input>) -> Result<Network> {
+    Ok(read(config, super::task_of(config), &mut Inputs::new(held, config))?.network)
 }
 
 /// Whether the network's file has the columns of a tracker's weights.

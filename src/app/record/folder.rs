@@ -86,6 +86,12 @@ impl Folder {
         }
     }
 
+    /// Whether another process holds the folder at `path`.
+    pub(crate) fn is_in_use(path: &Path) -> bool {
+        let lock = File::options().append(true).open(path.join(LOCK));
+        lock.is_ok_and(|lock| matches!(lock.try_lock(), Err(TryLockError::WouldBlock)))
+    }
+
     /// The files of the earlier run.
     pub(crate) fn manifest(&self) -> Vec<String> {
         Self::manifest_at(&self.path)

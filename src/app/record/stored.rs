@@ -43,8 +43,9 @@ pub(crate) fn read_result(run: &Path) -> Result<(Summary, Option<Weights>)> {
 
 /// The weights file at `path`, in the order of the run's own network if its input still gives that.
 fn read_weights(run: &Path, path: &Path, edges: usize) -> Result<Weights> {
-    let network =
-        || crate::app::job::network(&Settings::from_file(&run.join(CONFIG))?.to_config()?);
+    let network = || {
+        crate::app::job::network(&Settings::from_file(&run.join(CONFIG))?.to_config()?, Vec::new())
+    };
     let network = network().ok().map(|network| network.graph);
     let mut weights = from_csv(&fs::read(path)?, network.as_ref())?;
     if let Some(network) = network

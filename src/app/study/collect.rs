@@ -3,6 +3,7 @@
 use anyhow::Result;
 use indexmap::IndexMap;
 
+use super::devices::DeviceKind;
 use super::grid::{Point, shown};
 use super::observation::{MEASURES, Observation};
 use super::results::{Collected, Group, LAG, MSE, REFERENCES, Spread};
@@ -19,12 +20,15 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
     let mut groups = IndexMap::<(Vec<&str>, String), Vec<Observation>>::new();
     let points = study.grid.points();
     let mut results = Collected { runs: points.len(), ..Collected::default() };
+    let mut first_device = None;
     for point in &points {
         let Ok(summary) = record::read_summary(&point.folder(folder.path())) else {
             add_row(&mut table, point, "missing", Vec::new());
             results.missing.push(point.label.clone());
             continue;
         };
+        let device = DeviceKind::of(&summary.device);
+        results.mixes_devices |= *first_device.get_or_insert(device) != device;
         let status = if summary.failures.is_empty() { "done" } else { "failed" };
         results.failed.extend((status == "failed").then(|| point.label.clone()));
         for seen in Observation::all_of(&summary) {

@@ -25,6 +25,10 @@ pub(crate) fn describe(study: &Study) -> Report {
     let idle = results.keys_without_effect.iter().map(|key| {
         format!("`{key}` has no effect: all its values gave the same results. Check that this config uses it")
     });
+    let mixture = results.mixes_devices.then(|| {
+        "some runs were made on the CPU and others with CUDA, which draws other noise from the same seed; \
+         see the column `device` of runs.csv".to_owned()
+    });
     let only_figure =
         || Vec::from_iter((!results.groups.is_empty()).then(|| figures::means(&keys, None)));
     Report {
@@ -40,7 +44,7 @@ pub(crate) fn describe(study: &Study) -> Report {
             winner(&keys, &results).unwrap_or_default()
         ),
         tables: vec![table(&keys, &results)],
-        notices: idle.collect(),
+        notices: idle.chain(mixture).collect(),
         failures: failures.collect(),
         figures: results.figures.clone().unwrap_or_else(only_figure),
         command: format!(

@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::batch::Order;
 use crate::app::config::keys::rule_of;
 use crate::app::config::{Rule, Settings};
-use crate::app::record::CONFIG;
+
 use crate::base::error::refuse;
 use crate::base::text::is_number;
 use crate::base::wording::{file_stem, lossless, quoted};
@@ -82,7 +81,7 @@ impl Axis {
             let mut settings = Settings::default();
             settings.set(key, if value.is_empty() { "\"\"" } else { value })?;
             if let Some((_, file)) = settings.to_config()?.files_mut().pop() {
-                *value = toml::Value::from(super::absolute(file)?).to_string();
+                *value = toml::Value::from(absolute(file)?).to_string();
             }
         }
         if let Some(repeat) =
@@ -91,6 +90,13 @@ impl Axis {
             refuse!("--vary {key} lists {} twice; remove one", quoted(&values[repeat]));
         }
         Ok(Self { key: key.into(), values })
+    }
+
+    /// The file that `value` names, if it names one.
+    pub(super) fn file_of(&self, value: &str) -> Option<String> {
+        let mut settings = Settings::default();
+        settings.set(&self.key, value).ok()?;
+        settings.to_config().ok()?.files_mut().pop().map(|(_, file)| file.clone())
     }
 
     pub(super) fn to_argument(&self) -> String {
@@ -182,6 +188,11 @@ impl Grid {
         Ok(Self { axes, first_seed, seeds })
     }
 
+    /// The files among the varied values.
+    pub(super) fn files(&self) -> impl Iterator<Item = String> {
+        self.axes.iter().flat_map(|axis| axis.values.iter().filter_map(|value| axis.file_of(value)))
+    }
+
     /// All runs, with the seeds of one combination next to each other.
     pub(crate) fn points(&self) -> Vec<Point<'_>> {
         let mut combinations: Vec<Vec<&str>> = vec![Vec::new()];
@@ -225,17 +236,15 @@ impl Point<'_> {
     pub(super) fn folder(&self, sweep: &Path) -> PathBuf {
         sweep.join("runs").join(&self.label)
     }
+}
 
-    pub(super) fn order(&self, grid: &Grid, sweep: &Path) -> Order {
-        let varied =
-            grid.axes.iter().zip(&self.values).map(|(axis, value)| format!("{}={value}", axis.key));
-        Order {
-            label: self.label.clone(),
-            folder: self.folder(sweep),
-            base_config: sweep.join(CONFIG),
-            assignments: [format!("seed={}", self.seed)].into_iter().chain(varied).collect(),
-        }
+/// Runs start from any folder, on any node.
+pub(super) fn absolute(file: &str) -> Result<String> {
+    if file == "-" {
+        refuse!("a sweep cannot read standard input, since every run needs it; give a file");
     }
+    let path = std::path::absolute(file).with_context(|| format!("cannot locate {file}"))?;
+    Ok(path.to_string_lossy().into())
 }
 
 /// A varied value as tables show it: a file by its name alone.

@@ -40,6 +40,8 @@ pub(super) struct Observation {
     pub is_aside: bool,
     pub objective: Quantity,
     error: Evaluation,
+    /// The cells `nodes`, `edges` and `device`.
+    origin: [String; 3],
     measures: Vec<(&'static str, Evaluation)>,
 }
 
@@ -101,6 +103,11 @@ impl Observation {
             is_aside: false,
             objective,
             error: result.error,
+            origin: [
+                summary.graph.nodes.to_string(),
+                summary.graph.edges.to_string(),
+                summary.device.clone(),
+            ],
             measures,
         }
     }
@@ -112,7 +119,8 @@ impl Observation {
     /// The names of its [`cells`](Self::cells).
     pub(super) fn columns() -> Vec<&'static str> {
         let qualifiers = ["objective", "qualifier", "mse_standard_error", "lag_standard_error"];
-        [&["weighting", "feasible"][..], &MEASURES, &qualifiers].concat()
+        [&["weighting", "feasible"][..], &MEASURES, &qualifiers, &["nodes", "edges", "device"]]
+            .concat()
     }
 
     pub(super) fn cells(&self) -> Vec<String> {
@@ -123,6 +131,7 @@ impl Observation {
         cells.extend(MEASURES.map(|name| of_measure(name, Evaluation::finite)));
         cells.extend([word(self.objective), self.error.qualifier().into()]);
         cells.extend([MSE, LAG].map(|name| of_measure(name, Evaluation::standard_error)));
+        cells.extend(self.origin.clone());
         cells
     }
 }

@@ -36,6 +36,9 @@ pub(crate) struct Collected {
     /// `None` in the sweeps of earlier releases, which have the one figure `sweep`.
     #[serde(default)]
     pub figures: Option<Vec<Figure>>,
+    /// Whether some runs were made on the CPU, and others with CUDA.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mixes_devices: bool,
     /// Whether all runs were for the greatest λ₂.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ranks_by_connectivity: bool,

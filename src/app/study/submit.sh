@@ -1,4 +1,4 @@
-# Arguments go to the job array, as in: sh submit.sh --partition=short --gres=gpu:1
+# Arguments go to the job array, as in: sh submit.sh --partition=short --time=60
 # The collecting job gets only those that say where to run and who pays, and any after a `--`.
 set -eu
 
@@ -32,4 +32,8 @@ submit_collector() {
 array=$(submit_array "$@")
 array=${array%%;*}
 echo "Submitted job array $array"
-submit_collector "$@"
+submit_collector "$@" || {
+    echo "The array runs, but the job that collects its results was rejected. It asks for no GPU, so it may need" >&2
+    echo "another partition: sbatch --dependency=afterany:$array --partition=CPUS collect.sbatch, in $PWD" >&2
+    exit 1
+}

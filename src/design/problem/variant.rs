@@ -52,6 +52,12 @@ impl Problem {
         Ok(self.setting.system()?)
     }
 
+    /// Whether both are in continuous time, with the same system and budget.
+    pub(crate) fn is_same_in_time(&self, other: &Self) -> bool {
+        matches!((self.system(), other.system()), (Ok(own), Ok(others)) if own == others)
+            && self.budget == other.budget
+    }
+
     /// Whether the weights may be negative.
     pub(crate) fn is_signed(&self) -> bool {
         *self.budget() == Budget::Signed || self.system().is_ok_and(|system| system.is_signed)

@@ -28,7 +28,8 @@ const RECORDED_TIMES: usize = 250;
 const CHUNK_ENTRIES: usize = 1 << 15;
 /// The most that their whole states may hold.
 const CHUNK_STATE_ENTRIES: usize = 1 << 24;
-/// The same on every card, since the chunks decide the random streams. The least MIG slice has 5 GB.
+/// The same on every card, so that a card's memory does not change the random streams. The least MIG
+/// slice has 5 GB. Cards with other numbers of multiprocessors still draw other noise.
 const GPU_CHUNK_BYTES: f64 = 1e9;
 /// The most paths whose errors are kept for their quantiles.
 const KEPT_PATHS: usize = 20_000;

@@ -10,7 +10,7 @@ use tch::Tensor;
 
 use super::Scheme;
 use crate::base::backend::Backend;
-use crate::base::noise::normals;
+use crate::base::noise::{from_libtorch_each, normals};
 use crate::base::random::Stream;
 
 const BLOCK: i64 = 16;
@@ -46,6 +46,25 @@ impl Paths {
         Ok(Self { blocks, zeros })
     }
 
+    /// One draw for each of the `streams`, which gives its standard normal starts too. Several streams
+    /// get a leading dimension. Unlike [`draw`](Self::draw), this starts only one kernel for each.
+    pub(crate) fn draw_with_starts(
+        streams: &[Stream],
+        scheme: Scheme,
+        [nodes, batch]: [i64; 2],
+        backend: Backend,
+    ) -> Result<(Self, Tensor)> {
+        let (width, zeros) = layout(scheme.steps);
+        let count = (scheme.steps as i64 + 1 + zeros) / width;
+        let blocks = from_libtorch_each(streams, &[width, nodes, count, batch], backend)?
+            .f_squeeze_dim(0)?;
+        let first_block = blocks.f_select(-2, 0)?;
+        let starts = first_block.f_select(-3, zeros)?.f_mul_scalar(1.0)?;
+        let _ = first_block.f_narrow(-3, 0, zeros + 1)?.f_zero_()?;
+        let blocks = if scheme.kick == 1.0 { blocks } else { blocks.f_mul_scalar(scheme.kick)? };
+        Ok((Self { blocks, zeros }, starts))
+    }
+
     /// Puts the `[n, K]` `initial` states in the place of c.
     pub(crate) fn set_start(&self, initial: &Tensor) -> Result<()> {
         Ok(self.blocks.f_select(2, 0)?.f_select(0, self.zeros)?.f_copy_(initial)?)
@@ -61,10 +80,9 @@ impl Paths {
         Ok(row.f_matmul(&self.as_matrix()?)?)
     }
 
-    /// `[16n, blocks·K]`: what the row multiplies.
+    /// `[…, 16n, blocks·K]`: what the row multiplies.
     pub(crate) fn as_matrix(&self) -> Result<Tensor> {
-        let (width, nodes, ..) = self.blocks.size4()?;
-        Ok(self.blocks.f_view([width * nodes, -1])?)
+        Ok(self.blocks.f_flatten(-2, -1)?.f_flatten(-3, -2)?)
     }
 
     /// c, w₀, …, w_{N−1} as `[N + 1, n, K]`.

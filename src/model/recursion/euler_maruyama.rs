@@ -263,6 +263,22 @@ impl EulerMaruyama {
         }
     }
 
+    /// The same distribution in as few operators as possible, which is what counts on a GPU.
+    pub(crate) fn draw_at_once(&self, streams: &[Stream], paths: i64) -> Result<MiniBatch> {
+        if self.system.pieces > 1 {
+            return self.draw(streams, paths);
+        }
+        let (noise, normals) =
+            Paths::draw_with_starts(streams, self.scheme, [self.nodes(), paths], self.backend)?;
+        let mut initial = self.starts.values_of(&normals)?;
+        match &self.arrangement {
+            Arrangement::Papers => noise.set_start(&initial)?,
+            Arrangement::Runs(shared) => initial = shared.for_each_run(&initial)?,
+            Arrangement::InPieces | Arrangement::Delayed(_) => {}
+        }
+        Ok(MiniBatch { initial, noise: vec![noise] })
+    }
+
     /// All that any mini-batch needs of `laplacian`. No tensor of these is made from another, so
     /// their gradients can be taken apart and then added. Some may not depend on `laplacian`.
     pub(crate) fn prepare(&self, laplacian: &Tensor) -> Result<Vec<Tensor>> {

@@ -11,7 +11,7 @@ use crate::base::backend::product::large_product;
 pub(crate) struct MiniBatch {
     /// `[n, K]`, or `[R, n, K]` for a batch of runs.
     pub initial: Tensor,
-    /// One for each piece, or in a batch of runs one for each seed.
+    /// One for each piece, or in a batch of runs one for each seed, unless one holds those of all.
     pub noise: Vec<Paths>,
 }
 
@@ -48,11 +48,17 @@ impl SharedNoise {
         })
     }
 
+    /// `[R, …]`: each run's matrix, from the matrices of the seeds.
+    pub(super) fn for_each_run(&self, by_seed: &Tensor) -> Result<Tensor> {
+        let by_seed = if by_seed.dim() == 2 { &by_seed.f_unsqueeze(0)? } else { by_seed };
+        Ok(by_seed.f_index_select(0, &self.seed_of_run)?)
+    }
+
     /// The mini-batch of all runs, from that of each seed.
     pub(super) fn spread(&self, by_seed: Vec<MiniBatch>) -> Result<MiniBatch> {
         let initial = Vec::from_iter(by_seed.iter().map(|batch| &batch.initial));
         Ok(MiniBatch {
-            initial: Tensor::f_stack(&initial, 0)?.f_index_select(0, &self.seed_of_run)?,
+            initial: self.for_each_run(&Tensor::f_stack(&initial, 0)?)?,
             noise: by_seed.into_iter().flat_map(|batch| batch.noise).collect(),
         })
     }
@@ -63,7 +69,12 @@ impl SharedNoise {
         let rows = row.f_flatten(0, 1)?;
         let sums_of = |rows: &Tensor, noise: &Paths| large_product(rows, &noise.as_matrix()?);
         let sums = match noise {
-            [only] => sums_of(&rows, only)?,
+            [only] if self.rows.len() == 1 => sums_of(&rows, only)?,
+            [stacked] if self.rows.iter().all(|&count| count == self.rows[0]) => {
+                let by_seed = rows.f_view([self.rows.len() as i64, self.rows[0], -1])?;
+                by_seed.f_bmm(&stacked.as_matrix()?)?
+            }
+            [stacked] => row.f_bmm(&self.for_each_run(&stacked.as_matrix()?)?)?,
             _ => {
                 let by_seed = rows.f_split_with_sizes(&self.rows, 0)?;
                 let sums = by_seed.iter().zip(noise).map(|(rows, noise)| sums_of(rows, noise));

@@ -33,7 +33,7 @@ pub use variant::Variant;
 pub(crate) const MOST_PIECES: usize = 1000;
 
 /// A network with a model and a variant that are known to fit it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct System {
     pub graph: Graph,
     pub model: Model,

@@ -14,7 +14,7 @@ use crate::network::graph::arcs::Arcs;
 /// Keeps the gradient of √Q finite at a node without noise.
 const LEAST_VARIANCE: f64 = 1e-30;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Noise {
     /// αᵢ; `None` if every node has the model's α.
     pub at_nodes: Option<Vec<f64>>,

@@ -23,7 +23,7 @@ pub enum Covariance {
 }
 
 /// The initial values as c = Fz for standard normal z, so that C = FFᵀ.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Starts {
     /// F = I, as in the paper.
     Unit,

@@ -8,10 +8,10 @@ mod tracker;
 
 use anyhow::Result;
 
-use crate::files::weights_file;
 use crate::radio::Regime;
 use crate::radio::Weights;
 use crate::radio::protocols::Protocol;
+use crate::radio::weights_table;
 use template::{Template, literal};
 
 /// What the head of the file says, and what the weights do not know.
@@ -30,7 +30,7 @@ pub(crate) struct Purpose {
 
 /// A checksum of the weights. Messages carry it, so that nodes with other weights are ignored.
 pub(crate) fn tag(weights: &Weights) -> u32 {
-    crc32fast::hash(&weights_file::to_csv(weights, None))
+    crc32fast::hash(&weights_table::to_csv(weights, None))
 }
 
 pub(crate) fn file_name(regime: Regime) -> &'static str {

@@ -108,6 +108,10 @@ impl Loss {
     }
 
     pub(crate) fn draw(&self, iteration: usize) -> Result<MiniBatch> {
+        if self.backend.is_gpu() {
+            let streams = Vec::from_iter(self.streams.iter().map(|stream| stream.child(iteration)));
+            return self.recursion.draw_at_once(&streams, self.batch);
+        }
         self.draw_part(iteration, Part::Leader)?.joined(self.draw_part(iteration, Part::Helper)?)
     }
 

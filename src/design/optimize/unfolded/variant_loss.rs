@@ -4,7 +4,7 @@ use anyhow::Result;
 use tch::Tensor;
 
 use super::edges::STEP_LIMIT;
-use super::settings::{Estimator, Training};
+use super::settings::{Estimator, Optimizer, Training};
 use crate::base::backend::{Backend, to_host};
 use crate::base::error::refuse;
 use crate::base::observer::Observer;
@@ -52,6 +52,10 @@ impl Training {
         Ok(steps.next_multiple_of(pieces))
     }
 }
+
+/// A GPU waits at each eigendecomposition. Up to so many nodes, Adam and SGD avoid that by products
+/// of matrices. L-BFGS takes so few iterations that its waits do not count.
+const SMALL_ON_GPU: usize = 128;
 
 enum Recursion {
     Moments(Box<EulerMaruyama>, Assembly),
@@ -124,7 +128,15 @@ impl<'a> VariantLoss<'a> {
         let weights = self.backend.adopt(&finite)?.f_detach()?.f_set_requires_grad(true)?;
         let (error, root) = match &self.recursion {
             Recursion::Moments(recursion, assembly) => {
-                let error = recursion.expected_error_of_weights(&assembly.laplacian(&weights)?)?;
+                let laplacians = assembly.laplacian(&weights)?;
+                let is_small = self.system.graph.node_count() <= SMALL_ON_GPU;
+                let error = match self.settings.optimizer != Optimizer::Lbfgs
+                    && self.backend.is_gpu()
+                    && is_small
+                {
+                    true => recursion.expected_error(&laplacians)?,
+                    false => recursion.expected_error_of_weights(&laplacians)?,
+                };
                 (error.f_detach()?, error)
             }
             Recursion::Paths(recursion) => {

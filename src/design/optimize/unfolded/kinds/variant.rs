@@ -151,7 +151,9 @@ impl Kind for Variant {
             Optimizer::Lbfgs => (usual / settings.iterations as f64).min(1.0),
             Optimizer::Adam | Optimizer::Sgd => 1.0,
         };
-        Cost { fixed: share * 3e-3, parallel: share * seconds_of_moments(problem, steps) }
+        // Under a delay, the recursion takes a few operators for each delay.
+        let fixed = if has_delay(problem) { 1.2e-2 } else { 3e-3 };
+        Cost { fixed: share * fixed, parallel: share * seconds_of_moments(problem, steps) }
     }
 
     fn training_loop(&self) -> Loop {
