@@ -9,9 +9,14 @@ use crate::base::vector::mean;
 use crate::design::problem::{Budget, Problem};
 use crate::model::theory::{Model, Spectrum};
 
-fn tune(name: &str, usual: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(usual)
-}
+/// The first penalties, as a multiple of those that just hold the weights' scale against the error.
+const FIRST: f64 = 1.5;
+/// The last penalties are this much stronger than the tolerance asks.
+const MARGIN: f64 = 10.0;
+/// A weight on a pair without a link is lost in the rounding, so the mask starts this much stronger.
+const MASK: f64 = 100.0;
+/// The penalties grow at least by this factor.
+const LEAST_GROWTH: f64 = 300.0;
 
 /// The penalties of a training: those of its first iteration, and the factor by which they grow.
 #[derive(Clone, Copy)]
@@ -27,22 +32,17 @@ impl Strengths {
         }
         let (nodes, unit) = (problem.graph().node_count() as f64, problem.mean_weight());
         let Pull { on_scale, on_diagonal } = Pull::at_start(problem)?;
-        let first = tune("FIRST", 5.0) * on_scale / (nodes * unit * unit);
+        let first = FIRST * on_scale / (nodes * unit * unit);
 
         // Each row misses by the pull over 2ρ. Problem A takes the norm of that, and B the sum.
         let fixes_sum = matches!(problem.budget(), Budget::DegreeSum(_));
         let rows = if fixes_sum { nodes } else { nodes.sqrt() };
-        let last = tune("MARGIN", 10.0) * rows * on_diagonal / settings.tolerance;
+        let last = MARGIN * rows * on_diagonal / settings.tolerance;
         let budget = if fixes_sum { first / nodes } else { first };
-        let first = first;
+
         Ok(Self {
-            first: Penalties {
-                symmetry: first,
-                row_sum: first,
-                budget,
-                mask: tune("MASK", 10.0) * first,
-            },
-            growth: (last / first).max(tune("GROWTH", 1000.0)),
+            first: Penalties { symmetry: first, row_sum: first, budget, mask: MASK * first },
+            growth: (last / first).max(LEAST_GROWTH),
         })
     }
 }
