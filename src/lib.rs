@@ -22,7 +22,9 @@
 //! | find the best weights, with a proof | [`Problem`], [`solve`] |
 //! | train weights as the paper does | [`train`] |
 //! | choose which links to add or keep, with a bound | [`Selection`], [`select`] |
-//! | add link noise, a delay, directions or pieces of time | [`Variant`], [`Problem::for_variant`] |
+//! | choose which nodes to make leaders, with a bound | [`LeaderSelection`], [`select_leaders`] |
+//! | add link noise, leaders, a delay, directions or pieces of time | [`Variant`], [`Problem::for_variant`] |
+//! | evaluate or train another objective | [`Variant::evaluate`], [`Problem::with_objective`] |
 //! | differentiate the recursion, or train your own loss | [`EulerMaruyama`], [`Graph::laplacian_of`], [`minimize`], [`tch`] |
 //! | work in rounds, x ← Wx | [`Model::in_rounds`], [`Budget::Mixing`] |
 //! | lose messages, or train a schedule | [`Links`], [`Problem::with_links`], [`Training::schedule`] |
@@ -68,11 +70,13 @@ pub use design::optimize::unfolded::{
 pub use design::optimize::unfolded::{Descent, Minimum, minimize};
 pub use design::optimize::{Objective, Termination};
 pub use design::problem::{Budget, Problem};
-pub use design::select::{Search, Selected, Selection, select};
+pub use design::select::{
+    LeaderSelection, Search, Selected, SelectedLeaders, Selection, select, select_leaders,
+};
 pub use files::formats::{Network, ReadOptions};
 pub use model::monte_carlo::{MseSample, Simulation, simulate};
 pub use model::recursion::EulerMaruyama;
-pub use model::system::{Covariance, Variant};
+pub use model::system::{Covariance, Leader, Variant};
 pub use model::theory::{Model, Modes, Spectrum};
 pub use network::graph::Graph;
 pub use network::sparse::Algebra;

@@ -20,6 +20,9 @@ def optimize(graph: Any, **keywords: Any) -> Result:
     `noisy-consensus optimize`, such as `rounds=20`, `loss=0.3` or `protocol="admm"`; `set={key: value}` sets
     any config key, and `quiet=True` hides progress and notices.
 
+    `leaders` is a list of nodes, or a dict of their gains. `link_noise` may be a dict by edge, or the name of an
+    attribute. `compare` lists further rows: rules, objectives, paths, or weights such as `{"mine": {(u, v): 0.5}}`.
+
     Raises ValueError for bad input. Warns with `Notice` of what was assumed, and with `StoppedShort` if
     the gap that was asked for was not reached.
     """
@@ -50,6 +53,8 @@ def select(graph: Any, **keywords: Any) -> Result:
     `add` and `keep` are a number or a percentage such as "10%". `candidates` and `fixed` are a path, a NetworkX
     graph, a pandas table or a list of edges. The result's `chosen` lists the chosen links, and the result
     itself can go to `optimize`.
+
+    With `add_leaders=K` it chooses nodes to make leaders instead, and `chosen` lists those.
     """
     return _execute("select", graph, keywords)
 

@@ -6,8 +6,9 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -32,14 +33,28 @@ class Network:
     nodes: dict[str, Hashable] | None = None
     keywords: dict[str, object] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    # The ends of each link, by their names, with its value of an attribute. `None` if it has no such attribute.
+    attribute: Callable[[str], list[tuple[str, str, Any]] | None] = lambda _: None
+
+    @cached_property
+    def _names(self) -> dict[Hashable, str]:
+        return {node: name for name, node in (self.nodes or {}).items()}
+
+    def name_of(self, node: Hashable) -> str:
+        return self._names.get(node, str(node))
+
+    def has(self, node: object) -> bool:
+        return isinstance(node, Hashable) and node in self._names
 
     def table_of(self, values: Mapping[Hashable, float]) -> bytes:
         """A CSV file of node values."""
-        names = {node: name for name, node in (self.nodes or {}).items()}
-        text = io.StringIO()
-        rows = ((names.get(node, str(node)), value) for node, value in values.items())
-        csv.writer(text, quoting=csv.QUOTE_ALL).writerows([("node", "value"), *rows])
-        return text.getvalue().encode()
+        return as_csv(("node", "value"), ((self.name_of(node), value) for node, value in values.items()))
+
+
+def as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([header, *rows])
+    return text.getvalue().encode()
 
 
 def is_a(value: object, module: str, name: str) -> bool:
@@ -67,7 +82,7 @@ def convert(graph: Any, keywords: Mapping[str, Any]) -> Network:
     if isinstance(graph, np.ndarray):
         return _array(_unmasked(graph), keywords)
     if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
-        return _edge_list(graph)
+        return _edge_list(graph, keywords)
     raise ValueError(f"a {type(graph).__name__} is no graph; {_ACCEPTED}")
 
 
@@ -122,7 +137,12 @@ def _node_link(nodes: Iterable[Hashable], edges: Iterable[tuple[Any, Any, Any]],
     if not links:
         raise ValueError("the network has no edges; it needs at least two nodes and a link between them")
     document = {"directed": is_directed, "nodes": [{"id": name} for name in named], "edges": links}
-    return Network("<graph>.json", json.dumps(document).encode(), named)
+
+    def attribute(name: str) -> list[tuple[str, str, Any]] | None:
+        stated = [(str(link["source"]), str(link["target"]), link[name]) for link in links if name in link]
+        return stated or None
+
+    return Network("<graph>.json", json.dumps(document).encode(), named, attribute=attribute)
 
 
 def _are_keys(edges: list[tuple[Any, ...]]) -> bool:
@@ -135,7 +155,12 @@ def _are_keys(edges: list[tuple[Any, ...]]) -> bool:
     return True
 
 
-def _edge_list(edges: Iterable[Any]) -> Network:
+def _has_both_ways(edges: list[tuple[Any, Any, Any]]) -> bool:
+    pairs = {(u, v) for u, v, _ in edges}
+    return all((v, u) in pairs for u, v in pairs)
+
+
+def _edge_list(edges: Iterable[Any], keywords: Mapping[str, Any]) -> Network:
     listed = []
     for edge in edges:
         length = len(edge) if hasattr(edge, "__len__") and not isinstance(edge, str) else 0
@@ -153,7 +178,9 @@ def _edge_list(edges: Iterable[Any]) -> Network:
     for u, v, *rest in listed:
         data = rest[-1] if rest and not has_keys else {}
         triples.append((u, v, data if isinstance(data, Mapping) else {"weight": data}))
-    network = _node_link(nodes, triples, is_directed=False)
+    # A list does not say whether its edges are one-way, so the caller does.
+    is_directed = bool(keywords.get("directed")) or (bool(keywords.get("asymmetric")) and _has_both_ways(triples))
+    network = _node_link(nodes, triples, is_directed)
     if has_keys:
         network.notices.append("the third values are a MultiGraph's keys, so every weight is 1; pass the graph itself")
     return network
@@ -200,7 +227,7 @@ def _array(array: Any, keywords: Mapping[str, Any]) -> Network:
     if array.ndim != 2:
         raise ValueError(f"the array has shape {array.shape}; give a square matrix, or a row for each edge")
     if array.dtype.kind in "OUS":
-        return _edge_list(array.tolist())
+        return _edge_list(array.tolist(), keywords)
     is_table = keywords.get("radius") or keywords.get("ends") or keywords.get("format") not in (None, "matrix")
     if array.shape[0] == array.shape[1] and not is_table:
         return _matrix(array, range(len(array)), keywords)
@@ -242,4 +269,9 @@ def _table(table: Any, keywords: Mapping[str, Any]) -> Network:
     named, table = _named(nodes), table.copy(deep=False)
     for side, end in enumerate(ends):
         table.isetitem(end, np.array(list(named), dtype=object)[codes[side::2]])
-    return Network("<graph>.csv", text(table).encode(), named, {"header": True})
+
+    def attribute(name: str) -> list[tuple[str, str, Any]] | None:
+        sources, targets = (table.iloc[:, end] for end in ends)
+        return list(zip(sources, targets, table[name].tolist(), strict=True)) if name in table.columns else None
+
+    return Network("<graph>.csv", text(table).encode(), named, {"header": True}, attribute=attribute)

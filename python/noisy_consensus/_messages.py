@@ -24,8 +24,8 @@ _VALUES = {
     **dict.fromkeys(["delivery-column", "sent-column"], r"(?!names|takes|and|gives|applies)[\w,]+"),
     "header": "true|false",
     "method": "exact|du-em",
-    "objective": "mse|amse|connectivity|rate",
-    "problem": "a|b",
+    "objective": "mse|amse|connectivity|rate|steady|time-average|worst-node",
+    "problem": "a|b|free",
     "export": "[a-z-]+",
 }
 

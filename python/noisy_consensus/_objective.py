@@ -57,6 +57,7 @@ def objective(graph: Any, **keywords: Any) -> Objective:
 
     `f(w)` gives the value and the gradient, as `scipy.optimize.minimize(f, f.weights, jac=True)` takes them. No
     budget and no sign is imposed, so give those to your optimizer. The keywords are those of `analyze`.
+    With `objective="steady"`, `"time-average"` or `"worst-node"`, f gives that in the place of the MSE.
     """
     is_quiet = keywords.pop("quiet", False)
     with errors_in_keywords():

@@ -8,9 +8,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from . import _graphs
+from . import _graphs, _tables
 
 _NODE_VALUES = ("degrees", "initial", "node_noise", "initial_covariance")
+_TABLES = {"leaders": _tables.leaders, "leader_gain": _tables.gains, "link_noise": _tables.link_noise}
 
 
 @dataclass
@@ -26,7 +27,8 @@ def flattened(section: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested sections as dotted keys."""
     keys: dict[str, Any] = {}
     for name, value in section.items():
-        keys |= flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
+        is_section = isinstance(value, Mapping) and not name.endswith(("leaders", "compare"))
+        keys |= flattened(value, f"{prefix}{name}.") if is_section else {f"{prefix}{name}": value}
     return keys
 
 
@@ -97,6 +99,14 @@ def _files_for(network: _graphs.Network, keywords: dict[str, Any]) -> list[tuple
         if content is not None:
             keywords[keyword] = f"{keyword}.csv"
             files.append((keywords[keyword], content))
+    for keyword, table_of in _TABLES.items():
+        content = table_of(network, keywords.get(keyword, network.keywords.get(keyword)))
+        if content is not None:
+            keywords[keyword] = f"{keyword}.csv"
+            files.append((keywords[keyword], content))
+    if isinstance(keywords.get("link_noise"), str) and keywords["link_noise"] == "link_noise":
+        # That column of the network's own file.
+        keywords["link_noise"] = network.source
     return files
 
 
@@ -127,7 +137,14 @@ def prepare(start: object, graph: Any, keywords: dict[str, Any]) -> Request:
         start = {"command": [start, network.source]}
     elif graph is not None:
         keys["graph.source"] = network.source
+    if isinstance(keys.get("dynamics.leaders"), Mapping):
+        keywords.setdefault("leaders", keys.pop("dynamics.leaders"))
+    compare = keywords.pop("compare", None)
+    compare = keys.get("problem.compare") if compare is None else compare
     files = _files_for(network, keywords)
+    if compare is not None:
+        keys["problem.compare"], compared_files = _tables.compared(network, compare)
+        files += compared_files
     request = {
         "start": start,
         "keywords": {name: plain(name, value) for name, value in (network.keywords | keywords).items()},

@@ -62,6 +62,16 @@ class Result:
         return self._figure("lag")
 
     @property
+    def objective_value(self) -> float | None:
+        """The objective in its own units, to which the bounds and the gap refer; `None` if it is not finite."""
+        return self._figure("objective_value")
+
+    @property
+    def advice(self) -> dict[str, Any] | None:
+        """After a training that failed or fell short: its `cause`, and as `set` the keys that mend it."""
+        return copy.deepcopy(self._weighting.get("advice"))
+
+    @property
     def lower_bound(self) -> float | None:
         """No feasible weights bring the objective below this; `None` where there is no proof.
 
@@ -75,11 +85,14 @@ class Result:
         return self._figure("upper_bound")
 
     @property
-    def chosen(self) -> list[tuple[Hashable, Hashable]]:
-        """The links that `select` chose, without the fixed ones."""
+    def chosen(self) -> list[Any]:
+        """The links or the leaders that `select` chose, without the fixed ones."""
         selection = self._head["summary"].get("selection")
         if selection is None:
             raise ValueError("this result chose no links; call select() for that")
+        if "added_leaders" in self._weighting:
+            nodes = self._callers_nodes or own_nodes(self._head["names"])
+            return [nodes[name] for name in self._weighting["added_leaders"]]
         return list(self.weights)[selection["fixed"] :]
 
     @property
@@ -360,6 +373,11 @@ class Result:
             is_full = len(entries) > len(order)
             square = entries.reshape(len(order), -1)
             carried["initial_covariance"] = square[np.ix_(order, order)] if is_full else entries[order]
+        if gains := {named[leader["node"]]: leader["gain"] for leader in answer.head["leaders"]}:
+            carried["leaders"] = gains if any(gains.values()) else list(gains)
+        if "link_noise" in answer.head:
+            ends = [named[name] for name in answer.head["names"]]
+            carried["link_noise"] = {(ends[u], ends[v]): sigma for (u, v), sigma in answer.head["link_noise"]}
         return _graphs.Network("<graph>.csv", answer.blobs[0], in_order, carried)
 
     def save(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:

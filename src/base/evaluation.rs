@@ -38,6 +38,12 @@ pub(crate) enum Quantity {
     Connectivity,
     /// ‖W − 11ᵀ/n‖₂, in rounds.
     Rate,
+    /// The error in the steady state, without that of the average: the network coherence.
+    Steady,
+    /// The mean of the MSE from time 0 to the target time.
+    TimeAverage,
+    /// The largest error of a node at the target time.
+    WorstNode,
 }
 
 impl Quantity {
@@ -51,6 +57,9 @@ impl Quantity {
             Self::SteadyDeviation => "Σ1/(1−μ²)",
             Self::Connectivity => "λ₂",
             Self::Rate => "rate",
+            Self::Steady => "steady error",
+            Self::TimeAverage => "time-averaged MSE",
+            Self::WorstNode => "worst-node error",
         }
     }
 

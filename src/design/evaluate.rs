@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::optimize::Objective;
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::observer::Observer;
@@ -33,6 +34,30 @@ impl Variant {
         Ok(error.as_sample(model.time()))
     }
 
+    /// The value of `objective` for `weights`, and its standard error, which is 0 unless it is sampled.
+    /// A steady error that does not exist is infinite.
+    ///
+    /// # Errors
+    /// As [`mse`](Self::mse), and if the objective is not the MSE, `Steady`, `TimeAverage` or `WorstNode`.
+    /// [`Spectrum`](crate::Spectrum) gives the others.
+    pub fn evaluate(
+        &self,
+        objective: Objective,
+        weights: &Weights,
+        model: Model,
+        backend: Backend,
+        observer: &mut dyn Observer,
+    ) -> Result<(f64, f64)> {
+        let Some(measure) = objective.measure() else {
+            refuse!("this objective is a function of the eigenvalues; take it from Spectrum");
+        };
+        let (system, weights) = self.with_weights(weights, model)?;
+        let system = System { pieces: weights.pieces(), ..system }.measured_by(measure)?;
+        let scope = Scope::usual(weights.graph(), model, backend)?;
+        let found = InTime::new(&system, weights.in_time(), scope)?.measured(observer)?;
+        Ok((found.value, found.standard_error().unwrap_or(0.0)))
+    }
+
     /// As [`simulate`](crate::simulate), for any weights under this variant.
     ///
     /// # Errors
@@ -47,7 +72,7 @@ impl Variant {
     ) -> Result<Vec<MseSample>> {
         let (system, weights) = self.with_weights(weights, model)?;
         Scheme::new(model, settings.steps)
-            .ensure_stable(weights.in_time().largest_eigenvalue()?)?;
+            .ensure_stable(weights.in_time().largest_eigenvalue(&system)?)?;
         let walk = Walk::link_by_link(&system, weights.in_time(), settings.steps.max(1), backend)?;
         Ok(walk.estimate(settings, observer)?.0)
     }

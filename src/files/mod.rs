@@ -2,4 +2,5 @@
 
 pub(crate) mod export;
 pub(crate) mod formats;
+pub(crate) mod link_noise;
 pub(crate) mod weights_file;

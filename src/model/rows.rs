@@ -3,6 +3,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
+use super::system::System;
 use super::theory::largest_eigenvalue;
 use crate::base::backend::Backend;
 use crate::base::vector::largest;
@@ -36,16 +37,17 @@ impl Rows<'_> {
     }
 
     /// A bound on every |λ| in every piece.
-    pub(crate) fn eigenvalue_bound(self) -> f64 {
-        largest(self.pieces.iter().map(|row| self.graph.row_bound(row)))
+    pub(crate) fn eigenvalue_bound(self, system: &System) -> f64 {
+        largest(self.pieces.iter().map(|row| system.bound(row)))
     }
 
     /// The largest eigenvalue in any piece, or for directed weights a bound on it.
-    pub(crate) fn largest_eigenvalue(self) -> Result<f64> {
+    pub(crate) fn largest_eigenvalue(self, system: &System) -> Result<f64> {
         if self.are_directed() {
-            return Ok(self.eigenvalue_bound());
+            return Ok(self.eigenvalue_bound(system));
         }
-        let of_piece = |row: &Vec<f64>| largest_eigenvalue(&self.graph.with_weights(row.clone())?);
+        let graph = system.grounded(self.graph);
+        let of_piece = |row: &Vec<f64>| largest_eigenvalue(&graph.with_weights(row.clone())?);
         Ok(largest(self.pieces.iter().map(of_piece).collect::<Result<Vec<_>>>()?))
     }
 

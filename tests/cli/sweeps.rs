@@ -36,7 +36,7 @@ fn one_failed_run_does_not_stop_the_others() {
     let sandbox = with_config();
     let (_, err) = sandbox.expect(
         2,
-        "sweep study.toml --vary dynamics.steps=1,50 --vary training.rounding=paper,project",
+        "sweep study.toml --vary dynamics.steps=1,50 --vary training.rounding=paper,project --set training.penalties=fixed",
     );
     assert_mentions(&err, "unstable");
     let table = sandbox.read("runs/study-sweep/runs.csv");

@@ -374,10 +374,8 @@ fn a_batch_is_finished_on_the_cpu_and_gives_what_its_runs_give_alone() {
             library,
             &format!("{line} {} --together 1", varied.trim_end_matches(" --together 4")),
         );
-        assert!(
-            together.count("operators:_linalg_eigh") == 0
-                && alone.count("operators:_linalg_eigh") > 0
-        );
+        let decompositions = [&together, &alone].map(|run| run.count("operators:_linalg_eigh"));
+        assert!(decompositions[0] == 0 && decompositions[1] > 0, "{varied}: {decompositions:?}");
         let [own, expected] = [together, alone].map(|run| {
             run.result["results"]["groups"][0]["measures"]["mse"]["mean"].as_f64().unwrap()
         });

@@ -18,10 +18,10 @@ pub(super) type SelectFlags = KeyFlags<5>;
 const SETS: [&[Group]; 6] = [
     &[Group::Machine],
     &[Group::Settings, Group::Budget, Group::Reading, Group::Links, Group::Output, Group::Figures],
-    &[Group::Goal, Group::Optimize],
+    &[Group::Optimize],
     &[Group::Simulate],
     &[Group::Figures],
-    &[Group::Select, Group::Goal],
+    &[Group::Select],
 ];
 
 /// The keys whose flags were given, with their text, for the groups in `SETS[SET]`.
@@ -47,7 +47,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         Group::Links => "Measured links",
         Group::Output | Group::Figures => "Output",
         Group::Machine => "Machine",
-        Group::Budget | Group::Goal | Group::Optimize | Group::Select => "Problem",
+        Group::Budget | Group::Optimize | Group::Select => "Problem",
         Group::Simulate => "Simulation",
     };
     let mut help = shortcut.help.trim().to_owned();
@@ -65,6 +65,7 @@ fn argument(key: &Key, shortcut: Shortcut) -> Arg {
         | Rule::Text
         | Rule::Source
         | Rule::NodeValues
+        | Rule::Leaders
         | Rule::Pair => flag.value_name(shortcut.value),
         // A negative number should reach the key's own check.
         _ => flag.value_name(shortcut.value).allow_hyphen_values(true),

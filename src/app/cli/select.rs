@@ -7,10 +7,11 @@ use super::key_flags::SelectFlags;
 use super::{Status, run};
 use crate::app::config::{Settings, Task};
 
-/// Choose which links to add to a network or to keep, with a bound on the best choice
+/// Choose which links to add to a network or to keep, or which nodes to make leaders, with a bound on the best choice
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   noisy-consensus select karate --add 5
+  noisy-consensus select karate --add-leaders 4 --objective amse
   noisy-consensus select poses.g2o --keep 10% --objective connectivity --export g2o")]
 pub(super) struct Arguments {
     #[command(flatten)]

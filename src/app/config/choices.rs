@@ -54,6 +54,8 @@ pub(crate) enum Kind {
     Mixing,
     /// A choice of links, with their weights as they are. No config names it either.
     Links,
+    /// A choice of leaders.
+    Leaders,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -78,6 +80,7 @@ impl Kind {
             Self::Mixing if is_signed => "signed weights",
             Self::Mixing => "W ≥ 0",
             Self::Links => "a choice of links",
+            Self::Leaders => "a choice of leaders",
         }
     }
 }
@@ -146,6 +149,28 @@ pub(crate) enum Strength {
 pub(crate) enum StartAt {
     Word(Start),
     File(String),
+}
+
+/// One number for all, or a table with a number for each.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum NumberOrFile {
+    Number(f64),
+    File(String),
+}
+
+impl NumberOrFile {
+    pub(crate) fn number(&self) -> Option<f64> {
+        if let Self::Number(number) = self { Some(*number) } else { None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Leaders {
+    File(String),
+    Names(Vec<String>),
+    Gains(indexmap::IndexMap<String, f64>),
 }
 
 /// One number for each node.

@@ -53,10 +53,9 @@ pub(crate) enum Group {
     /// How the figures look. `plot` takes these too.
     Figures,
     Machine,
-    /// What the weights may be. Every command takes these, so that one set of flags describes a study.
+    /// What the weights may be, and what counts. Every command takes these, so that one set of flags describes a study.
     Budget,
-    /// Those that `optimize` and `select` share.
-    Goal,
+
     Optimize,
     Simulate,
     Select,
@@ -206,8 +205,12 @@ section! {
         loss_model: LossModel = Choice(&["message", "link"]), in ROUNDS => (Settings, "loss-model", "message|link");
         /// With rounds: the chance that a link works or fails just as it did in the round before
         burstiness: f64 = Number(0.0, 1.0), in ROUNDS => (Settings, "burstiness", "R");
-        /// Noise σ on each value that is received, which the link's weight amplifies
-        link_noise: f64 = Number(0.0, 1e12) => (Settings, "link-noise", "S");
+        /// Noise σ on each value that is received, which the link's weight amplifies; or a table of links with a column link_noise
+        link_noise: choices::NumberOrFile = Rule::NumberOrFile(&Number(0.0, 1e12)) => (Settings, "link-noise", "S|FILE");
+        /// The nodes that know the value which all should take, as in 1,34; or a table of them with their gains
+        leaders: choices::Leaders = Rule::Leaders, in TIME => (Settings, "leaders", "NODES|FILE");
+        /// The gain κ with which a leader is pulled to that value, or a table of the leaders' gains [default: they hold it exactly]
+        leader_gain: choices::NumberOrFile = Rule::NumberOrFile(&super::rule::GAIN), in TIME => (Settings, "leader-gain", "K|FILE");
         /// A table of node names with each one's own α
         node_noise: choices::NodeValues = NodeValues => (Settings, "node-noise", "FILE");
         /// The covariance of the initial values: a table of each node's variance, or a full matrix
@@ -223,8 +226,8 @@ section! {
     ProblemKeys "problem." {
         /// a: every node keeps its degree; b: only their sum is kept; free: no budget [default: b]
         kind: Kind = Choice(&["a", "b", "free"]), in TIME => (Budget, "problem", "a|b|free");
-        /// mse, amse (the asymptotic MSE, by Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
-        objective: Objective = Choice(Objective::NAMES) => (Goal, "objective", "OBJECTIVE");
+        /// mse, time-average, worst-node, steady (the network coherence), amse (Σ1/λ) or connectivity (λ₂); with rounds mse, amse or rate [default: mse]
+        objective: Objective = Choice(Objective::NAMES) => (Budget, "objective", "OBJECTIVE");
         /// exact, or du-em to train by deep unfolding; --set training.parameters=matrix makes that the paper's Algorithm 1 [default: exact, wherever that is in reach]
         method: Method = Choice(&["exact", "du-em"]) => (Optimize, "method", "METHOD");
         /// The budget of Problem B [default: that of the graph's own weights]
@@ -250,13 +253,15 @@ section! {
         add: choices::Amount = Rule::Amount, in TIME => (Select, "add", "K");
         /// Keep K of the network's links, beside the fixed ones. K may be a percentage
         keep: choices::Amount = Rule::Amount, in TIME => (Select, "keep", "K");
+        /// Make K more nodes leaders. K may be a percentage of the followers
+        add_leaders: choices::Amount = Rule::Amount, in TIME => (Select, "add-leaders", "K");
         /// With --add: a file of the links that may be added [default: every absent pair]
         candidates: String = Source, in TIME => (Select, "candidates", "FILE");
         /// With --add: the weight of each new link [default: its own in --candidates, or else the network's mean]
         candidate_weight: f64 = Positive(1e100), in TIME => (Select, "candidate-weight", "W");
         /// With --keep: a file of the links that must stay. A pose graph's odometry always does
         fixed: String = Source, in TIME => (Select, "fixed", "FILE");
-        /// The search's effort: how often it exchanges some links for others [default: by the network's size]
+        /// The search's effort: how often it exchanges some links or a leader for others [default: by the network's size]
         exchanges: usize = Whole(0, 1_000_000_000), in TIME => (Select, "exchanges", "N");
     }
 }

@@ -12,10 +12,11 @@ mod tests;
 
 use anyhow::Result;
 
+use crate::design::optimize::Objective;
 use crate::radio::Regime;
 pub(crate) use choices::{
-    Amount, FigureFormat, FigureName, Kind, Labels, Method, NodeValues, Protocols, Rival, StartAt,
-    Strength, Style, Task, word,
+    Amount, FigureFormat, FigureName, Kind, Labels, Leaders, Method, NodeValues, NumberOrFile,
+    Protocols, Rival, StartAt, Strength, Style, Task, word,
 };
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
@@ -51,6 +52,15 @@ impl Config {
         Self { output, figure: keys::FigureSections::default(), ..self.clone() }
     }
 
+    /// σ, where all links have the same.
+    pub(crate) fn link_noise(&self) -> f64 {
+        self.dynamics.link_noise.as_ref().and_then(NumberOrFile::number).unwrap_or(0.0)
+    }
+
+    pub(crate) fn objective(&self) -> Objective {
+        self.problem.objective.unwrap_or(Objective::Mse)
+    }
+
     pub(crate) fn quantities(&self) -> usize {
         self.dynamics.quantities.unwrap_or(1)
     }
@@ -64,6 +74,13 @@ impl Config {
         fn file(values: &mut Option<NodeValues>) -> Option<&mut String> {
             if let Some(NodeValues::File(path)) = values { Some(path) } else { None }
         }
+        fn table(value: &mut Option<NumberOrFile>) -> Option<&mut String> {
+            if let Some(NumberOrFile::File(path)) = value { Some(path) } else { None }
+        }
+        let leaders = match &mut self.dynamics.leaders {
+            Some(Leaders::File(path)) => Some(path),
+            Some(Leaders::Names(_) | Leaders::Gains(_)) | None => None,
+        };
         let source =
             self.graph.source.as_mut().filter(|s| !crate::files::formats::source::is_built_in(s));
         let start = match &mut self.training.start {
@@ -74,6 +91,9 @@ impl Config {
             ("input-graph", source),
             ("input-links", self.graph.links.as_mut()),
             ("input-noise", file(&mut self.dynamics.node_noise)),
+            ("input-link-noise", table(&mut self.dynamics.link_noise)),
+            ("input-leaders", leaders),
+            ("input-gains", table(&mut self.dynamics.leader_gain)),
             ("input-covariance", file(&mut self.dynamics.initial_covariance)),
             ("input-candidates", self.selection.candidates.as_mut()),
             ("input-fixed", self.selection.fixed.as_mut()),

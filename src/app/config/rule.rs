@@ -35,19 +35,32 @@ pub(crate) enum Rule {
     WordOr(&'static [&'static str], &'static Rule),
     /// One of these words, or else a path.
     WordOrFile(&'static [&'static str]),
+    /// A number of that rule, or else a path.
+    NumberOrFile(&'static Rule),
+    /// The names of nodes, a table of their gains, or a path.
+    Leaders,
     /// One value or several.
     List(&'static Rule),
 }
 
 use Rule::{
-    Amount, Betas, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source,
-    Text, Time, Whole, WordOr, WordOrFile,
+    Amount, Betas, Choice, Flag, Labels, Leaders, List, NodeValues, Number, NumberOrFile, Pair,
+    Positive, Range, Source, Text, Time, Whole, WordOr, WordOrFile,
 };
+
+/// That of a leader. An infinite one makes it hold its value exactly.
+pub(super) const GAIN: Rule = Positive(f64::INFINITY);
+
+/// Whether `text` is a path, and not the names of nodes. In a list, any text is a name.
+fn looks_like_table(text: &str) -> bool {
+    const ENDINGS: [&str; 5] = [".csv", ".tsv", ".txt", ".dat", ".gz"];
+    text.contains('/') || ENDINGS.iter().any(|ending| text.to_ascii_lowercase().ends_with(ending))
+}
 
 impl Rule {
     /// The rule of a list's items, or of the values that are no word.
     pub(crate) fn of_item(self) -> Self {
-        if let List(rule) | WordOr(_, rule) = self { *rule } else { self }
+        if let List(rule) | WordOr(_, rule) | NumberOrFile(rule) = self { *rule } else { self }
     }
 
     /// Whether `text` is the path of a file, as a value of this rule.
@@ -56,6 +69,9 @@ impl Rule {
             Source => !is_built_in(text),
             NodeValues => true,
             WordOrFile(words) => !words.contains(&text),
+            // `0,3` is a number with a slip.
+            NumberOrFile(_) => text.contains(char::is_alphabetic) && text.parse::<f64>().is_err(),
+            Leaders => looks_like_table(text),
             _ => false,
         }
     }
@@ -89,6 +105,20 @@ impl Rule {
             (Betas, Value::Array(items)) if items.len() == 2 => {
                 each(Number(0.0, 1.0 - 1e-9), items).map(Value::Array)
             }
+            (NumberOrFile(_) | Leaders, Value::String(text)) if self.is_path(text) => {
+                Some(value.clone())
+            }
+            (NumberOrFile(rule), _) => rule.admit(value),
+            (Leaders, Value::String(text)) => {
+                self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
+            }
+            (Leaders, Value::Array(names)) => each(Text, names).map(Value::Array),
+            (Leaders, Value::Table(gains)) => {
+                let admitted =
+                    gains.iter().map(|(name, gain)| Some((name.clone(), GAIN.admit(gain)?)));
+                admitted.collect::<Option<_>>().map(Value::Table)
+            }
+            (Leaders, _) => Text.admit(value).map(|name| Value::Array(vec![name])),
             (Flag, Value::Boolean(_)) => Some(value.clone()),
             (Text | Time | Source | NodeValues, Value::String(text)) if !text.is_empty() => {
                 Some(value.clone())
@@ -139,14 +169,15 @@ impl Rule {
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
             (Text | Time | Source | Choice(_) | WordOrFile(_), _) => text.into(),
-            (List(_) | NodeValues | Pair | Range | Betas | Labels, Ok(list @ Value::Array(_))) => {
-                list
-            }
-            (Labels, Ok(table @ Value::Table(_))) => table,
+            (
+                List(_) | NodeValues | Pair | Range | Betas | Labels | Leaders,
+                Ok(list @ Value::Array(_)),
+            ) => list,
+            (Labels | Leaders, Ok(table @ Value::Table(_))) => table,
             (Range | Betas, _) => {
                 Value::Array(text.split(',').map(|end| Positive(0.0).interpret(end)).collect())
             }
-            (NodeValues, _) => text.into(),
+            (NodeValues | Leaders, _) => text.into(),
             (Pair | Labels, _) => List(&Text).interpret(text),
             (List(rule @ (Choice(_) | Text)), _) => {
                 let items = text.trim_matches(['[', ']']).split(',');
@@ -164,6 +195,12 @@ impl Rule {
     pub(super) fn describe(self) -> String {
         match self {
             Number(least, most) => format!("a number ≥ {} (at most {})", brief(least), brief(most)),
+            Positive(f64::INFINITY) => "a number > 0, or inf".into(),
+            NumberOrFile(rule) => format!("{}, or the path of a table", rule.describe()),
+            Leaders => {
+                "a list of nodes, a table of gains > 0 such as { a = 2.0 }, or a path in quotes"
+                    .into()
+            }
             Positive(most) => format!("a number > 0 (at most {})", brief(most)),
             Whole(least, i64::MAX) => format!("a whole number ≥ {least}"),
             Whole(least, most) => format!("a whole number from {least} to {most}"),

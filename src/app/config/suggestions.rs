@@ -62,7 +62,11 @@ pub(crate) fn nearest_key(key: &str, is_for_radios: bool) -> Option<&'static str
         Some((2 * in_name + in_section, known))
     };
     let keys = keys(is_for_radios);
-    let sections = keys.clone().filter_map(section_of);
+    // The figures have short names, which are near to much else.
+    let sections = keys
+        .clone()
+        .filter_map(section_of)
+        .filter(|it| !it.contains('.') || section_of(it) == section_of(key));
     let nearest = keys.chain(sections).filter_map(scored).min_by_key(|(score, _)| *score);
     nearest.map(|(_, known)| known)
 }

@@ -102,7 +102,11 @@ impl Ended<'_> {
         match self.rate_ratio() {
             _ if has_overflowed => Cause::Diverged,
             ratio if ratio > RATE_FACTOR && has_risen => Cause::Diverged,
-            ratio if ratio > RATE_FACTOR => Cause::StepsTooLong,
+            // Small weights make a fixed rate look large, and fixed penalties then fail first.
+            ratio if ratio > RATE_FACTOR && (!is_matrix || settings.has_automatic_penalties) => {
+                Cause::StepsTooLong
+            }
+            ratio if ratio > RATE_FACTOR.powi(2) => Cause::StepsTooLong,
             _ if self.is_still_moving() => Cause::StillMoving,
             _ if !is_matrix || (settings.has_automatic_penalties && is_far_above) => Cause::Stuck,
             _ if self.excess.is_some() && is_far_above => Cause::StiffPenalties,
@@ -141,7 +145,8 @@ impl Ended<'_> {
             || (is_matrix && own.start == Start::Zero);
         let largest =
             self.trained.summary.largest_eigenvalue.filter(|_| self.cause() != Cause::Diverged);
-        let bound = self.problem.graph().row_bound(&self.problem.feasible_row());
+        let bound =
+            self.problem.system().map_or(0.0, |system| system.bound(&self.problem.feasible_row()));
         let steps = safe_steps(
             self.problem.model(),
             largest.unwrap_or(0.0).clamp(bound, 2.0 * bound),

@@ -14,7 +14,7 @@ use crate::base::vector::largest;
 use crate::base::wording::brief;
 use crate::model::evaluate::{self, InTime};
 use crate::model::monte_carlo::{Simulation, Walk};
-use crate::model::system::{Form, System};
+use crate::model::system::System;
 use crate::model::theory::{Analysis, Model, Modes, Scope};
 use crate::network::route::DENSE_LIMIT;
 use crate::radio::Weights;
@@ -55,14 +55,14 @@ pub(super) fn exact_errors(
     observer: &dyn Observer,
 ) -> Result<Option<Vec<f64>>> {
     match (analysis, &job.setting) {
-        (Some(analysis), _) => {
+        (Some(analysis), _) if initial.is_none() || !job.has_leaders() => {
             analysis.mse_at(weights.graph(), model, initial, times, job.backend).map(Some)
         }
-        (None, Setting::InTime(system)) => {
+        (_, Setting::InTime(system)) => {
             let system = started(&system.under(model), initial);
             InTime::new(&system, weights.in_time(), job.scope())?.by_formula(times, observer)
         }
-        (None, Setting::InRounds(_)) => {
+        (_, Setting::InRounds(_)) => {
             let channel = job.channel_under(model)?;
             let last = times.last().map_or(0, |&round| round as usize);
             let errors = evaluator_on(job, &channel).exact(weights, initial, last, observer)?;
@@ -108,13 +108,17 @@ pub(crate) fn mse_at(job: &Job, weights: &Weights, times: &[f64]) -> Result<(Vec
     rising.sort_by(f64::total_cmp);
     let latest = largest(times.iter().copied()).max(job.model.time());
     let scope = Scope { model: job.model.at(latest), ..job.scope() };
-    let has_closed_forms = match &job.setting {
-        Setting::InTime(system) => {
-            system.form_for(weights.in_time().are_fixed_and_symmetric()) == Form::Papers
+    let analysis = match &job.setting {
+        Setting::InTime(system)
+            if system.form_for(weights.in_time().are_fixed_and_symmetric()).has_closed_forms() =>
+        {
+            Some(Analysis::of(&system.grounded(weights.graph()), scope)?)
         }
-        Setting::InRounds(_) => has_closed_forms_in_rounds(job, weights),
+        Setting::InRounds(_) if has_closed_forms_in_rounds(job, weights) => {
+            Some(Analysis::of(weights.graph(), scope)?)
+        }
+        _ => None,
     };
-    let analysis = has_closed_forms.then(|| Analysis::of(weights.graph(), scope)).transpose()?;
     let exact =
         exact_errors(job, weights, analysis.as_ref(), job.model, given_start(job), &rising, &())?;
     let is_exact = exact.is_some() && !matches!(analysis, Some(Analysis::Estimated(..)));

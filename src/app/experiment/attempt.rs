@@ -26,6 +26,8 @@ pub(super) struct Attempt {
     /// Why a training's weights cannot be used.
     pub failure: Option<String>,
     pub notice: Option<String>,
+    /// In a choice of leaders: those that it adds.
+    pub leaders: Vec<usize>,
 }
 
 impl Attempt {
@@ -70,6 +72,7 @@ impl Attempt {
             proof: None,
             failure,
             notice,
+            leaders: Vec::new(),
         }
     }
 

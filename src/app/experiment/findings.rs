@@ -2,6 +2,7 @@
 
 use super::summary::{SelectionSummary, SimulationSummary};
 use super::weighting::Weighting;
+use crate::design::select::SelectedLeaders;
 use crate::model::monte_carlo::MseSample;
 
 /// What the stages of a run have found so far.
@@ -11,6 +12,8 @@ pub(super) struct Findings {
     pub simulations: Vec<Simulated>,
     pub paths: Option<SampledPaths>,
     pub selection: Option<SelectionSummary>,
+    /// What the search for leaders has found, which serves several rows.
+    pub leaders: Option<SelectedLeaders>,
     /// The objective with so many of the chosen links.
     pub by_links: Vec<(usize, f64)>,
     pub notices: Vec<String>,

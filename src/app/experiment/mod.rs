@@ -27,10 +27,12 @@ use crate::app::job::Job;
 use crate::base::backend::libtorch;
 use crate::base::observer::Observer;
 use crate::base::text::Sheet;
+use crate::base::wording::listed;
+use crate::model::evaluate::DIRECTED_LIMIT;
 use chart::Figure;
 use findings::Findings;
 pub(crate) use findings::SampledPaths;
-use summary::{Dynamics, GraphSummary, LinksSummary, Summary, VariantSummary};
+use summary::{Dynamics, GraphSummary, LeaderSummary, LinksSummary, Summary, VariantSummary};
 use trials::RecordSummary;
 use weighting::Weighting;
 
@@ -56,6 +58,8 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
     for weighting in &findings.weightings {
         findings.notices.extend(weighting.warnings());
     }
+    findings.notices.extend(unchecked_stability(job, &findings));
+
     let (figures, sheets): (Vec<Figure>, _) =
         figures::all(job, &findings, observer)?.into_iter().unzip();
 
@@ -85,7 +89,9 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
             range: job.config.dynamics.range,
             protocol: (job.protocols != Protocols::default()).then_some(job.protocols),
         },
+        leaders: LeaderSummary::all_of(job.ground(), &job.graph),
         problem: job.plan.goal,
+        objective: job.config.problem.objective.filter(|_| job.plan.goal.is_none()),
         route: Some(job.route.clone()),
         selection: findings.selection,
         weightings: findings
@@ -104,4 +110,20 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Outcome> {
         failures: findings.failures,
     };
     Ok(Outcome { summary, weightings: findings.weightings, sheets, paths: findings.paths })
+}
+
+/// Under a delay: a notice of the weights whose stability is not known.
+fn unchecked_stability(job: &Job, findings: &Findings) -> Option<String> {
+    let is_delayed = job.system().is_ok_and(|system| system.delay > 0.0);
+    let is_unchecked = |it: &&Weighting| {
+        it.weights.as_ref().is_some_and(|weights| weights.is_directed())
+            && it.summary.is_stable.is_none()
+    };
+    let names = listed(findings.weightings.iter().filter(is_unchecked).map(|it| &it.name), 9);
+    (is_delayed && job.graph.node_count() > DIRECTED_LIMIT && !names.is_empty()).then(|| {
+        format!(
+            "the stability under the delay was not checked for {names}, since directed weights get their \
+             eigenvalues only up to {DIRECTED_LIMIT} nodes; a longer --time shows whether the error grows"
+        )
+    })
 }

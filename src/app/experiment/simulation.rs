@@ -13,6 +13,7 @@ use crate::base::evaluation::{Evaluation, Quantity};
 use crate::base::observer::Observer;
 use crate::model::evaluate;
 use crate::model::monte_carlo::{Simulation, Walk};
+use crate::model::system::Measure;
 use crate::model::theory::Model;
 
 pub(super) fn run(job: &Job, findings: &mut Findings, observer: &mut dyn Observer) -> Result<()> {
@@ -49,7 +50,9 @@ fn simulate(
 ) -> Result<(Simulated, Vec<f64>)> {
     let weights = subject.weights.as_ref().context("no weights")?;
     let walk = match (&subject.analysis, kept) {
-        (Some(_), 0) => Walk::for_estimate(weights.graph(), model, settings, job.backend)?,
+        (Some(_), 0) if !job.has_leaders() => {
+            Walk::for_estimate(weights.graph(), model, settings, job.backend)?
+        }
         _ => walk(job, weights, model, settings.steps)?,
     };
     let (curve, tail) = walk.estimate(settings, observer)?;
@@ -70,6 +73,7 @@ fn simulate(
     let last = *curve.last().context("no samples")?;
     let finite = |value: f64| value.is_finite().then_some(value);
     let has_tail = subject.analysis.is_none() && tail.percentile_99.is_finite();
+    let measure = job.system().ok().map(|system| system.measure).filter(|&it| it != Measure::Mse);
     let summary = SimulationSummary {
         alpha: model.alpha(),
         steps: settings.steps,
@@ -86,6 +90,10 @@ fn simulate(
             Err(_) => None,
         },
         tail: has_tail.then(|| tail.into()),
+        objective: measure
+            .map(|it| walk.measured(it, settings, observer))
+            .transpose()?
+            .map(Into::into),
     };
     Ok((Simulated { summary, curve: curve.into_iter().zip(exact).collect() }, values))
 }
@@ -97,6 +105,10 @@ fn restate_for_given_start(summary: &mut WeightingSummary, simulation: &Simulati
         None => simulation.error(),
     };
     summary.has_given_start = true;
+    // The steady error has forgotten the start.
+    if summary.objective.is_some_and(|it| it.quantity != Quantity::Steady) {
+        summary.objective = simulation.objective;
+    }
     summary.tail = simulation.tail.filter(|_| summary.error.is_sampled());
     summary.best_time = None;
     summary.least_mse = None;

@@ -33,7 +33,8 @@ pub(super) fn run(
         return Ok(());
     };
 
-    let mut weighting = evaluated(job, stage, attempt.weights.take(), earlier, observer)?;
+    let mut weighting =
+        evaluated(job, stage, attempt.weights.take(), &attempt.leaders, earlier, observer)?;
     let mut notices = Vec::from_iter(attempt.notice);
     if let Some(better) = better_earlier(job, stage, &weighting, earlier) {
         let was_cut_short = !notices.is_empty();
@@ -51,7 +52,7 @@ pub(super) fn run(
             weights = Some(problem.weights_of(kept.rows())?);
         }
         let own_cost = cost(&weighting, job.objective());
-        weighting = evaluated(job, stage, weights, earlier, observer)?;
+        weighting = evaluated(job, stage, weights, &[], earlier, observer)?;
         weighting.replaced_cost = Some(own_cost);
         weighting.summary.proof = attempt.proof.take();
         if let Some((settings, _)) = stage.solver() {
@@ -99,15 +100,32 @@ fn evaluated(
     job: &Job,
     stage: &Stage,
     weights: Option<Weights>,
+    added_leaders: &[usize],
     earlier: &[Weighting],
     observer: &dyn Observer,
 ) -> Result<Weighting> {
     let Some(weights) = weights else { return Ok(Weighting::empty(stage)) };
-    let twin = earlier.iter().find(|other| other.weights.as_ref() == Some(&weights));
+    let ground = match job.plan.leader_selection() {
+        Some(selection) => selection.ground_with(added_leaders),
+        None => job.ground().cloned(),
+    };
+    let twin = earlier
+        .iter()
+        .find(|other| other.weights.as_ref() == Some(&weights) && other.ground == ground);
     let known = twin.and_then(|twin| twin.analysis.clone());
-    let subject = Subject { weights: &weights, role: stage.role, known };
-    let Evaluated { summary, analysis, curve } = case_of(job).evaluate(job, subject, observer)?;
-    Ok(Weighting { weights: Some(weights), summary, analysis, curve, ..Weighting::empty(stage) })
+    let subject = Subject { weights: &weights, ground: ground.as_ref(), role: stage.role, known };
+    let Evaluated { mut summary, analysis, curve } =
+        case_of(job).evaluate(job, subject, observer)?;
+    summary.added_leaders =
+        added_leaders.iter().map(|&node| job.graph.names()[node].clone()).collect();
+    Ok(Weighting {
+        weights: Some(weights),
+        ground,
+        summary,
+        analysis,
+        curve,
+        ..Weighting::empty(stage)
+    })
 }
 
 /// `None` for a stage that only chooses among the earlier ones.
@@ -161,6 +179,9 @@ fn attempt(
         }
         Recipe::Search(selection, settings) => {
             super::selection::search(job, selection, settings, findings, observer)?
+        }
+        Recipe::Leaders(selection, settings) => {
+            super::selection::leaders(job, stage.role, selection, settings, findings, observer)?
         }
         Recipe::Best => return Ok(None),
     };

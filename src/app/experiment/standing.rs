@@ -26,7 +26,8 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
         return;
     }
     for (index, stage) in job.plan.stages.iter().enumerate() {
-        if stage.problem.is_none() && job.task != Task::Select {
+        let has_other_target = index < job.plan.reference && job.task == Task::Select;
+        if (stage.problem.is_none() && job.task != Task::Select) || has_other_target {
             continue;
         }
         let original = &weightings[job.plan.reference];
@@ -34,11 +35,8 @@ pub(super) fn compare(job: &Job, findings: &mut Findings) {
         weightings[index].summary.standing = Some(standing);
         if stage.role == Role::Rival(Rival::Optimum) {
             // It follows the training that it stands beside.
-            let ratio = weightings[index - 1]
-                .summary
-                .error
-                .finite()
-                .zip(weightings[index].summary.error.finite());
+            let value = |row: usize| weightings[row].summary.value(job.objective()).finite();
+            let ratio = value(index - 1).zip(value(index));
             let excess = ratio.map(|(trained, best)| trained / best - 1.0);
             weightings[index - 1].summary.excess_over_optimum = excess.filter(|x| x.is_finite());
         }
@@ -171,15 +169,18 @@ impl Weighting {
         }
     }
 
-    /// The standard error of an MSE in continuous time that comes from sampled paths.
+    /// The standard error of an objective in continuous time that comes from sampled paths.
     pub(super) fn path_standard_error(&self, job: &Job) -> Option<f64> {
-        let is_from_paths = job.system().is_ok() && self.analysis.is_none();
-        self.summary.error.standard_error().filter(|_| is_from_paths)
+        let is_from_paths =
+            job.system().is_ok() && (self.analysis.is_none() || self.summary.objective.is_some());
+        self.summary.value(job.objective()).standard_error().filter(|_| is_from_paths)
     }
 
     /// The standard error of the `ratio` of this MSE to the `original` one, if either is estimated.
     fn error_of_ratio(&self, original: &Self, ratio: f64, job: &Job) -> Option<f64> {
-        if let (Some(new), Some(old)) = (&self.analysis, &original.analysis) {
+        if let (Some(new), Some(old), Quantity::Mse) =
+            (&self.analysis, &original.analysis, job.objective())
+        {
             // The probes are shared, so the error comes from paired residuals.
             let [new, old] = [new, old].map(|analysis| analysis.mse_samples(job.model));
             if new.len() != old.len() {
@@ -193,7 +194,7 @@ impl Weighting {
             return None;
         }
         let [of_new, of_old] = errors.map(|error| error.unwrap_or(0.0));
-        Some(of_new.hypot(ratio * of_old) / original.summary.error.finite()?)
+        Some(of_new.hypot(ratio * of_old) / original.summary.value(job.objective()).finite()?)
     }
 }
 

@@ -5,7 +5,7 @@ use super::summary::WeightingSummary;
 use crate::app::job::{Job, Role, Stage};
 
 use crate::model::curve::Curve;
-use crate::network::graph::Graph;
+use crate::network::graph::{Graph, Ground};
 use crate::radio::Weights;
 use crate::radio::evaluate::replay::Replay;
 
@@ -25,6 +25,8 @@ pub(crate) struct Weighting {
     pub(super) is_copy: bool,
     /// `None` if the training diverged.
     pub weights: Option<Weights>,
+    /// That of the leaders under which it was evaluated.
+    pub(super) ground: Option<Ground>,
     pub(super) is_feasible: bool,
     /// The closed forms, where they hold.
     pub(super) analysis: Option<Analysis>,
@@ -53,6 +55,7 @@ impl Weighting {
             is_result: stage.is_result,
             is_copy: false,
             weights: None,
+            ground: None,
             is_feasible: false,
             analysis: None,
             curve: None,

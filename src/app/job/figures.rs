@@ -19,7 +19,9 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         stage.solver().is_some()
             && !matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum | Role::Fixed)
     });
-    let has_budget = plan.goal.is_some_and(|goal| !matches!(goal.kind, Kind::Mixing | Kind::Links));
+    let has_budget = plan
+        .goal
+        .is_some_and(|goal| !matches!(goal.kind, Kind::Mixing | Kind::Links | Kind::Leaders));
     let selects = job.task == Task::Select;
     let applies = |figure: &FigureName| match figure {
         Trajectory | MonteCarlo => job.task == Task::Simulate,
@@ -33,7 +35,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
                     || plan.stages.iter().any(|it| it.role == Role::BestFound))
         }
         Constraints => has_budget,
-        Selection => selects,
+        Selection => plan.selection().is_some(),
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {

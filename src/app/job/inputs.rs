@@ -4,13 +4,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::app::config::{Config, NodeValues};
+use crate::app::config::{Config, NodeValues, NumberOrFile};
 use crate::base::error::refuse;
 use crate::base::text::Input;
 use crate::base::wording::file_stem;
 use crate::files::formats::source::Source;
-use crate::files::formats::{covariance, node_values};
-use crate::files::weights_file;
+use crate::files::formats::{covariance, leaders, node_values};
+use crate::files::{link_noise, weights_file};
 use crate::model::system::Covariance;
 use crate::network::graph::Graph;
 use crate::radio::Weights;
@@ -105,6 +105,33 @@ impl Inputs {
         notices: &mut Vec<String>,
     ) -> Result<Option<Vec<f64>>> {
         self.node_values("dynamics.node_noise", config.dynamics.node_noise.as_ref(), graph, notices)
+    }
+
+    /// Each link's own σ, if the config gives that.
+    pub(super) fn noise_by_link(
+        &mut self,
+        config: &Config,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<Vec<[f64; 2]>>> {
+        let Some(NumberOrFile::File(path)) = &config.dynamics.link_noise else { return Ok(None) };
+        let source = Source::File(self.file(path)?);
+        let noise = link_noise::read(&source, graph, self.is_partial, notices)?;
+        self.keep(source);
+        Ok(Some(noise))
+    }
+
+    /// The nodes in the table of leaders at `path`, each with its gain if it states one.
+    pub(super) fn leaders(
+        &mut self,
+        path: &str,
+        graph: &Graph,
+        notices: &mut Vec<String>,
+    ) -> Result<Vec<(usize, Option<f64>)>> {
+        let input = self.file(path)?;
+        let listed = leaders(&input, graph, notices)?;
+        self.read.push(input);
+        Ok(listed)
     }
 
     fn file(&mut self, path: &str) -> Result<Input> {

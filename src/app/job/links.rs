@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::Context;
 use super::inputs::Inputs;
-use crate::app::config::{Config, Task};
+use crate::app::config::{Config, NumberOrFile, Task};
+use crate::base::error::refuse;
 
 use crate::files::formats::Network;
 use crate::network::graph::Graph;
@@ -23,6 +24,11 @@ pub(super) fn prepare(
         return Ok(Links::default());
     }
     let (keys, graph) = (&config.dynamics, &network.graph);
+    if let Some(NumberOrFile::File(_)) = keys.link_noise {
+        refuse!(
+            "in rounds all links have the same noise; give --link-noise a number, or leave --rounds and --protocol out"
+        );
+    }
     let mut measured = network.links();
     if config.regime().is_tracking() && config.task == Some(Task::Analyze) {
         leave_out_unlinked(graph, &mut measured, notices)?;
@@ -31,7 +37,7 @@ pub(super) fn prepare(
         loss: keys.loss.unwrap_or(0.0),
         burstiness: keys.burstiness.unwrap_or(measured.burstiness),
         loss_model: keys.loss_model.unwrap_or_default(),
-        link_noise: keys.link_noise.unwrap_or(0.0),
+        link_noise: config.link_noise(),
         node_noise: inputs.node_noise(config, graph, notices)?,
         ..measured
     };

@@ -4,6 +4,7 @@ mod device;
 mod exports;
 mod figures;
 mod inputs;
+mod leaders;
 mod links;
 mod network;
 mod optima;
@@ -22,19 +23,20 @@ use std::time::Duration;
 
 use anyhow::{Context as _, Result};
 
+use crate::app::config::keys::ProblemKeys;
 use crate::app::config::{Config, FigureName, Protocols, Settings, Task, word};
 use crate::base::backend::{Backend, memory};
 use crate::base::error::refuse;
 use crate::base::evaluation::Quantity;
 use crate::base::text::Input;
-use crate::design::optimize::Objective;
+
 use crate::design::optimize::unfolded::Training;
 use crate::design::problem::{Problem, Setting};
 use crate::files::export::Export;
 use crate::model::monte_carlo::Simulation;
 use crate::model::system::System;
 use crate::model::theory::{Model, Scope, Spectrum};
-use crate::network::graph::{Graph, Reading};
+use crate::network::graph::{Graph, Ground, Reading};
 use crate::network::route::{Route, Router, Way};
 use crate::radio::Regime;
 use crate::radio::Weights;
@@ -161,6 +163,7 @@ impl Job {
         let links = links::prepare(config, &found.network, &mut inputs, &mut notices)?;
         let models = regime::models(config, graph, &links)?;
         let model = *models.last().context("no noise intensity")?;
+        config.objective().ensure_fits(model)?;
         let (setting, own_in_time) = match regime {
             Regime::Continuous => {
                 let (system, own) =
@@ -241,6 +244,15 @@ impl Job {
         Ok(self.setting.system()?)
     }
 
+    /// That of the leaders which the settings name.
+    pub(crate) fn ground(&self) -> Option<&Ground> {
+        self.system().ok()?.ground.as_ref()
+    }
+
+    pub(crate) fn has_leaders(&self) -> bool {
+        self.ground().is_some()
+    }
+
     fn has_directed_weights(&self) -> bool {
         self.system().is_ok_and(|system| system.directions.is_some())
     }
@@ -268,7 +280,7 @@ impl Job {
 
     /// What the weights should be best at.
     pub(crate) fn objective(&self) -> Quantity {
-        self.plan.goal.map_or(Objective::Mse, |goal| goal.objective).quantity(self.regime)
+        self.config.objective().quantity(self.regime)
     }
 
     /// The latest time that the figures show.
@@ -306,7 +318,7 @@ fn task_of(config: &Config) -> Task {
         return Task::Select;
     }
     let only_simulates = config.simulation != Default::default()
-        && config.problem == Default::default()
+        && ProblemKeys { objective: None, ..config.problem.clone() } == Default::default()
         && config.training == Default::default();
     config.task.unwrap_or(if only_simulates { Task::Simulate } else { Task::Optimize })
 }

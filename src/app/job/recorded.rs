@@ -73,8 +73,9 @@ fn record_simulations(given: &Config, job: &Job, config: &mut Config) {
 fn record_problem(given: &Config, job: &Job, config: &mut Config) {
     // It also says how the network's own weights are read.
     config.problem.asymmetric = given.problem.asymmetric.filter(|_| job.has_directed_weights());
+    config.problem.objective = given.problem.objective;
     let Some(goal) = job.plan.goal else { return };
-    if goal.kind == Kind::Links {
+    if job.task == Task::Select {
         config.problem.objective = Some(goal.objective);
         config.selection = given.selection.clone();
         config.exact.time_limit = Some(job.time_limit.as_secs_f64());

@@ -20,7 +20,7 @@ use crate::radio::protocols::Protocol;
 pub(super) fn ensure_keys_fit(settings: &Settings, config: &Config, task: Task) -> Result<()> {
     if task == Task::Select && config.regime().has_rounds() {
         refuse!(
-            "links are chosen in continuous time; leave --rounds and --protocol out, and give them to \
+            "links and leaders are chosen in continuous time; leave --rounds and --protocol out, and give them to \
              `optimize` with the chosen network"
         );
     }

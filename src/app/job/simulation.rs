@@ -53,7 +53,7 @@ pub(super) fn prepare(
     let Recipe::Given(weights) = &plan.stages[0].method else {
         anyhow::bail!("there are no weights")
     };
-    let largest = weights.in_time().largest_eigenvalue()?;
+    let largest = weights.in_time().largest_eigenvalue(job.setting.system()?)?;
     let delay = job.setting.system()?.delay;
     let for_delay = if delay > 0.0 {
         (STEPS_A_DELAY * job.model.time() / delay).min(MOST_FOR_DELAY)

@@ -9,7 +9,7 @@ use crate::design::optimize::exact::Exact;
 use crate::design::optimize::rules::Rule;
 use crate::design::optimize::unfolded::Training;
 use crate::design::problem::Problem;
-use crate::design::select::{Search, Selection};
+use crate::design::select::{LeaderSelection, Search, Selection};
 use crate::radio::Weights;
 use crate::radio::protocols::Acceleration;
 
@@ -35,6 +35,8 @@ pub(crate) enum Role {
     /// Beside a choice of links: the candidates of the largest weights, and those of exact greedy.
     Strongest,
     Greedy,
+    /// Beside a choice of leaders: the nodes of the largest degrees.
+    LargestDegrees,
     Optimized,
     /// A usual rule, or the optimum beside a training.
     #[serde(untagged)]
@@ -65,6 +67,8 @@ pub(crate) enum Recipe {
     /// A choice of links, by exact greedy or by the search.
     Greedy(Arc<Selection>, Search),
     Search(Arc<Selection>, Search),
+    /// A choice of leaders, by the rule that the stage's role names or by the search.
+    Leaders(Arc<LeaderSelection>, Search),
     /// The best of the contenders.
     Best,
 }

@@ -7,11 +7,12 @@ use super::inputs::Inputs;
 use crate::app::config::{StartAt, Strength, TrainingKeys, word};
 use crate::base::error::refuse;
 use crate::base::wording::{counted, duration};
+use crate::design::optimize::Objective;
 use crate::design::optimize::unfolded::{
     Estimator, Optimizer, Parameters, Penalties, Rounding, Start, Training,
 };
 use crate::design::problem::Problem;
-use crate::model::system::Form;
+
 use crate::network::route::DENSE_LIMIT;
 
 /// Past this many nodes, training a matrix is too slow to be the default.
@@ -89,7 +90,7 @@ pub(super) fn unattended(job: Context, problem: &Problem) -> Training {
 
 /// Whether further starts may help `training`, and it can take them.
 pub(super) fn has_local_minima(problem: &Problem, training: &Training) -> bool {
-    let is_variant = problem.system().is_ok_and(|system| system.form() != Form::Papers);
+    let is_variant = problem.system().is_ok_and(|system| !system.is_convex());
     is_variant && training.parameters == Parameters::Edges
 }
 
@@ -193,7 +194,8 @@ fn defaults_in_time(
     let wanted =
         keys.estimator.or((keys.optimizer == Some(Optimizer::Lbfgs)).then_some(Estimator::Moments));
     // A variant gets the paper's matrix only if that, or the paper's method, is asked for.
-    let is_open = keys.parameters.is_none() && config.problem.method.is_none();
+    let is_open = keys.parameters.is_none()
+        && (config.problem.method.is_none() || config.objective() != Objective::Mse);
     if !problem.is_papers() && (is_open || keys.parameters == Some(Parameters::Edges)) {
         let best = quickest(job, problem);
         let estimator = wanted.unwrap_or(best.estimator);

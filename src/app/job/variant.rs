@@ -6,12 +6,12 @@ use super::inputs::Inputs;
 use super::network::Found;
 use crate::app::config::{Config, Task};
 use crate::base::error::refuse;
-use crate::model::system::{System, Variant};
+use crate::model::system::{Measure, System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::listed::{DIRECTED_WEIGHT, Listed};
 use crate::radio::Weights;
 
-///  The network's graph gets the mean weights of the file's own.
+/// The network's graph gets the mean weights of the file's own.
 pub(super) fn prepare(
     config: &Config,
     task: Task,
@@ -29,7 +29,9 @@ pub(super) fn prepare(
     let (keys, problem) = (&config.dynamics, &config.problem);
     let optimizes = task == Task::Optimize;
     let variant = Variant {
-        link_noise: keys.link_noise.unwrap_or(0.0),
+        link_noise: config.link_noise(),
+        noise_by_link: inputs.noise_by_link(config, own.graph(), notices)?,
+        leaders: super::leaders::read(config, own.graph(), inputs, notices)?,
         node_noise: inputs.node_noise(config, own.graph(), notices)?,
         initial_covariance: inputs.covariance(
             keys.initial_covariance.as_ref(),
@@ -50,7 +52,8 @@ pub(super) fn prepare(
             "--initial fixes the initial values, so --initial-covariance would have no effect; leave one out"
         );
     }
-    Ok((System::new(own.graph(), model, &variant)?, own))
+    let measure = config.objective().measure().unwrap_or(Measure::Mse);
+    Ok((System::new(own.graph(), model, &variant)?.measured_by(measure)?, own))
 }
 
 fn own_weights(config: &Config, found: &Found) -> Result<Weights> {

@@ -15,6 +15,7 @@ use crate::app::job::{Job, Recipe};
 use crate::base::error::refuse;
 use crate::base::text::Input;
 use crate::model::evaluate::value_and_gradient;
+use crate::model::system::System;
 use crate::radio::Weights;
 
 /// What is asked of a finished run.
@@ -55,7 +56,11 @@ impl Objective {
         let (Ok(system), Recipe::Given(own)) = (job.system(), &job.plan.stages[0].method) else {
             refuse!("objective() is for continuous time; leave rounds and protocol out");
         };
+        if !job.config.objective().is_trainable() {
+            refuse!("objective() takes mse, time-average, worst-node or steady; use one of those");
+        }
         let pieces = problem.pieces.unwrap_or(own.pieces());
+        System { pieces, ..system.clone() }.measured_by(system.measure)?;
         let rows = own.rows().iter().cycle().take(pieces).cloned().collect();
         let mut weights = Weights::in_pieces(own.graph(), rows)?;
         let both_ways = vec![[true; 2]; job.graph.edge_count()];

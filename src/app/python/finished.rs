@@ -9,16 +9,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::wire::{Message, path_of};
-use crate::app::config::Settings;
+use crate::app::config::{NumberOrFile, Settings};
 use crate::app::experiment;
 use crate::app::experiment::chart::Figure;
-use crate::app::experiment::summary::Summary;
+use crate::app::experiment::summary::{LeaderSummary, Summary};
 use crate::app::job::Job;
 use crate::app::record::{self, CONFIG, Destination, Folder, RESULT, contents};
 use crate::app::{launch, report};
 use crate::base::observer::Observer;
 use crate::base::text::{Input, Sheet};
 use crate::design::problem::Setting;
+use crate::files::formats::NodeNames;
 use crate::files::weights_file;
 use crate::model::system::System;
 use crate::radio::Weights;
@@ -163,12 +164,22 @@ impl Origin {
             held.push(Input { bytes: self.read(blobs, name)?, name: name.clone() });
         }
         let mut job = Job::prepare_with(&settings, held)?;
-        let (name, _) = summary.results().next().context("no result")?;
+        let (name, result) = summary.results().next().context("no result")?;
         let weights = weights_file::from_csv(
             &self.read(blobs, &contents::weights_file(name))?,
             Some(&job.graph),
         )?;
-        if summary.selection.is_some() {
+        if let Some(selection) = job.plan.leader_selection() {
+            let names = NodeNames::of(&job.graph);
+            let added = result
+                .added_leaders
+                .iter()
+                .map(|name| names.index_of(name))
+                .collect::<Result<Vec<_>>>()?;
+            job.setting = Setting::InTime(
+                System { ground: selection.ground_with(&added), ..job.system()?.clone() }.into(),
+            );
+        } else if summary.selection.is_some() {
             job.graph = job.graph.with_links_of(weights.graph());
             job.setting = Setting::InTime(System::papers(&job.graph, job.model)?.into());
             let weights = job.graph.clone().into();
@@ -199,7 +210,7 @@ impl Origin {
             "protocol": summary.dynamics.rounds.map(|_| result.protocol),
             "quantities": keys.quantities,
             "range": keys.range,
-            "link_noise": keys.link_noise,
+            "link_noise": keys.link_noise.as_ref().and_then(NumberOrFile::number),
             "loss_model": keys.loss_model,
             "delay": keys.delay,
         });
@@ -221,6 +232,11 @@ impl Origin {
         };
         let mut head =
             json!({ "keywords": keywords, "names": job.graph.names(), "node_noise": node_noise });
+        head["leaders"] = json!(LeaderSummary::all_of(job.ground(), &job.graph));
+        if let Some(by_direction) = job.system().ok().and_then(|it| it.noise.by_direction.as_ref())
+        {
+            head["link_noise"] = json!(Vec::from_iter(job.graph.arcs().zip(by_direction)));
+        }
         if let Some(system) = job.system().ok().filter(|_| keys.initial_covariance.is_some()) {
             head["initial_covariance"] = json!(system.starts.covariance(job.graph.node_count())?);
         }

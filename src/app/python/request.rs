@@ -115,7 +115,6 @@ impl Request {
             );
         };
         let owners: &[Task] = match shortcut.group {
-            Group::Goal => &[Task::Optimize, Task::Select],
             Group::Optimize => &[Task::Optimize],
             Group::Simulate => &[Task::Simulate],
             Group::Select => &[Task::Select],

@@ -6,6 +6,7 @@ use super::{
     AS_RUN, CHECKPOINT, CONFIG, INTERIM_WEIGHTS, NETWORK, REPORT, RESULT, TABLE, figure_files,
     network, purpose, to_json,
 };
+use crate::app::config::Task;
 use crate::app::experiment::summary::Summary;
 use crate::app::experiment::{Outcome, SampledPaths};
 use crate::app::job::Job;
@@ -16,7 +17,7 @@ use crate::files::weights_file::to_csv;
 /// A simulation's MSE at each time, and the values on the paths that it keeps.
 pub(crate) const SIMULATION: &str = "simulation.csv";
 pub(crate) const PATHS: &str = "paths.npy";
-/// The links that `select` chose, without the fixed ones.
+/// The links or the leaders that `select` chose, without the fixed ones.
 const CHOSEN: &str = "chosen.csv";
 /// The order of the nodes in an exported array.
 const NODES: &str = "nodes.csv";
@@ -44,7 +45,7 @@ pub(crate) fn names(job: &Job) -> Vec<String> {
     files.extend((job.exports.contains(&Export::Npy) || keeps_paths(job)).then(|| NODES.into()));
     files.extend((!job.simulations.is_empty()).then(|| SIMULATION.into()));
     files.extend(keeps_paths(job).then(|| PATHS.into()));
-    files.extend(job.plan.selection().map(|_| CHOSEN.into()));
+    files.extend((job.task == Task::Select).then(|| CHOSEN.into()));
     for stage in &job.plan.stages {
         files.push(weights_file(&stage.name));
         if stage.is_result {
@@ -97,6 +98,12 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
             let graph = weights.graph();
             let chosen = graph.with_links(graph.links().skip(selection.fixed().edge_count()));
             write(CHOSEN, &to_csv(&chosen.into(), None))?;
+            summary.exported.push(CHOSEN.into());
+        }
+        if job.plan.leader_selection().is_some() {
+            let mut chosen = Sheet::new(&["node"], &[]);
+            entry.added_leaders.iter().for_each(|name| chosen.push(&[name], &[]));
+            write(CHOSEN, &chosen.to_csv())?;
             summary.exported.push(CHOSEN.into());
         }
         if let Some(delivery) = &job.links.delivery {

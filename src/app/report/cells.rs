@@ -1,6 +1,7 @@
 //! Figures as the cells of a table show them.
 
 use crate::app::experiment::summary::{Summary, WeightingSummary};
+use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
 use crate::base::wording::significant;
 
@@ -36,6 +37,8 @@ pub(super) fn rate_label(summary: &Summary) -> &'static str {
 pub(super) fn gain_label(summary: &Summary) -> String {
     match summary.objective() {
         objective if objective == summary.dynamics.regime().quantity() => "gain".into(),
+        // These have the first column of the table.
+        Quantity::Steady | Quantity::TimeAverage | Quantity::WorstNode => "gain".into(),
         objective => format!("gain in {}", objective.label()),
     }
 }

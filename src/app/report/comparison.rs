@@ -9,7 +9,7 @@ use super::Report;
 use super::cells::{NONE, gain_of, trimmed};
 use crate::app::config::Settings;
 use crate::app::experiment::chart::{Chart, Figure};
-use crate::app::experiment::summary::{Summary, WeightingSummary};
+use crate::app::experiment::summary::Summary;
 use crate::app::record::{self, CONFIG};
 use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
@@ -186,8 +186,6 @@ fn table(runs: &[Compared]) -> Sheet {
     let mut sheet = Sheet::new(&header, &[]);
     for run in runs {
         let simulated = run.summary.simulated();
-        let simulated =
-            simulated.map(|(name, error)| (name, WeightingSummary { error, ..Default::default() }));
         let results = run.summary.results().map(|(name, result)| (name.clone(), result.clone()));
         for (name, result) in results.chain(simulated) {
             let gain = gain_of(&result).map(|gain| match are_gains_plain {

@@ -5,7 +5,7 @@ use super::{Report, field, protocols, rounds, selection, tracker, variant};
 use crate::app::config::{Kind, Method, Task, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
 use crate::app::job::{ProblemSummary, Role};
-use crate::base::evaluation::DIVERGES;
+use crate::base::evaluation::{DIVERGES, Evaluation, Quantity};
 use crate::base::text::Sheet;
 use crate::base::wording::{brief, counted, listed, significant};
 use crate::design::optimize::Termination;
@@ -16,13 +16,18 @@ pub(crate) fn describe(summary: &Summary) -> Report {
     let tracks = summary.dynamics.regime() == Regime::Tracking;
     let (headline, mut table) = match (summary.problem, summary.dynamics.rounds) {
         _ if tracks => tracker::comparison(summary, &mut remarks),
+        (Some(_), _)
+            if let Some(leaders) = summary.selection.filter(|_| summary.chooses_leaders()) =>
+        {
+            selection::of_leaders(summary, leaders, &mut remarks)
+        }
         (Some(_), _) if let Some(links) = summary.selection => {
             selection::comparison(summary, links, &mut remarks)
         }
         (Some(problem), _) => optimization(summary, problem, &mut remarks),
         _ if summary.task == Task::Simulate => simulation(summary, &mut remarks),
         (None, Some(count)) => rounds::analysis(summary, count),
-        (None, None) => analysis(&reference(summary), summary.dynamics.variant.is_some()),
+        (None, None) => analysis(summary),
     };
     if summary.dynamics.protocol.is_some() && summary.task != Task::Simulate && !tracks {
         table = protocols::comparison(summary);
@@ -87,6 +92,7 @@ fn setting(summary: &Summary) -> String {
     }
     setting += &rounds::links(summary);
     setting.extend(dynamics.variant.map(variant::setting));
+    setting.extend(variant::leaders(&summary.leaders));
     match (dynamics.protocol, summary.problem) {
         (Some(protocols), _) => setting + "; protocol " + &word(protocols),
         (None, Some(problem)) => setting + "; " + problem.kind.label(problem.signed == Some(true)),
@@ -146,10 +152,20 @@ fn moment(summary: &Summary) -> String {
 }
 
 fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
-    let mut sheet = Sheet::new(
-        &["weights", "MSE", "Σ1/λ", "λ₂", &gain_label(summary), "gap", "negative", "budget"],
-        &[],
-    );
+    let measured = Some(summary.objective())
+        .filter(|_| summary.weightings.values().any(|it| it.objective.is_some()));
+    let header = [
+        "weights",
+        measured.map_or("", Quantity::label),
+        "MSE",
+        "Σ1/λ",
+        "λ₂",
+        &gain_label(summary),
+        "gap",
+        "negative",
+        "budget",
+    ];
+    let mut sheet = Sheet::new(&header, &[]);
     for (name, weighting) in &summary.weightings {
         let budget = match &weighting.standing {
             None => NONE.into(),
@@ -174,6 +190,7 @@ fn comparison(summary: &Summary, problem: ProblemSummary) -> Sheet {
         };
         sheet.rows.push(vec![
             name.clone(),
+            measured.map_or(NONE.into(), |quantity| weighting.value(quantity).show(6)),
             mse_of(weighting),
             optional(weighting.inverse_eigenvalue_sum, 6),
             optional(weighting.algebraic_connectivity, 5),
@@ -261,6 +278,18 @@ fn simulation(summary: &Summary, remarks: &mut Vec<String>) -> (String, Sheet) {
             optional(run.tail.map(|tail| tail.mse_percentile_99), 3),
         ]);
     }
+    if let Some(sampled) = summary.simulations.last().and_then(|run| run.objective) {
+        let (original, on_paths) = (reference(summary), Evaluation::from(sampled).show(5));
+        let by_formula = original.value(sampled.quantity);
+        remarks.push(match sampled.quantity {
+            Quantity::Steady => format!(
+                "{} At the target time the paths have come to {on_paths}.",
+                sentence_of(by_formula)
+            ),
+            _ if by_formula.is_sampled() => sentence_of(sampled.into()),
+            _ => format!("{} The paths give {on_paths}.", sentence_of(by_formula)),
+        });
+    }
     let time = moment(summary);
     let headline = sheet.rows.last().map(|row| {
         let formula = if row[4] == NONE {
@@ -276,9 +305,24 @@ fn simulation(summary: &Summary, remarks: &mut Vec<String>) -> (String, Sheet) {
     (headline.unwrap_or_default(), trimmed(sheet))
 }
 
+/// As in "The steady error is 0.62."
+fn sentence_of(value: Evaluation) -> String {
+    let subject = value.quantity.phrase().replacen("the ", "The ", 1);
+    if value.diverges {
+        format!("{subject} diverges.")
+    } else {
+        format!("{subject} is {}.", value.show(6))
+    }
+}
+
 /// Under a variant, the quantities that only the paper's model has are left out.
-fn analysis(weighting: &WeightingSummary, is_variant: bool) -> (String, Sheet) {
+fn analysis(summary: &Summary) -> (String, Sheet) {
+    let (weighting, is_variant) = (&reference(summary), summary.dynamics.variant.is_some());
+    let objective = weighting.value(summary.objective());
     let mut sheet = Sheet::new(&["quantity", "value"], &[]);
+    if weighting.objective.is_some() {
+        sheet.push(&[objective.quantity.label(), &objective.show(6)], &[]);
+    }
     sheet.push(&["MSE at the target time", &mse_of(weighting)], &[]);
     for (quantity, value) in [
         ("AMSE at the target time", weighting.amse),
@@ -316,5 +360,8 @@ fn analysis(weighting: &WeightingSummary, is_variant: bool) -> (String, Sheet) {
             stop.unwrap_or_default()
         ),
     };
-    (headline, sheet)
+    match objective.quantity {
+        Quantity::Mse => (headline, sheet),
+        _ => (format!("{} {headline}", sentence_of(objective)), sheet),
+    }
 }

@@ -1,10 +1,10 @@
-//! What there is to say about a choice of links.
+//! What there is to say about a choice of links or of leaders.
 
 use super::cells::{NONE, gain_label, gain_of, mse_of, optional, percent, trimmed};
-use crate::app::experiment::summary::{SelectionSummary, Summary};
+use crate::app::experiment::summary::{SelectionSummary, Summary, WeightingSummary};
 use crate::app::job::Role;
 use crate::base::text::Sheet;
-use crate::base::wording::counted;
+use crate::base::wording::{counted, listed};
 use crate::design::optimize::Termination;
 
 /// The headline and the table.
@@ -42,28 +42,7 @@ pub(super) fn comparison(
         result.value(objective).show(6),
         before.map(|before| format!("; it was {}", before.show(6))).unwrap_or_default(),
     );
-    match &result.proof {
-        Some(proof) if proof.termination == Termination::Converged => {
-            headline += &format!(
-                " That is optimal among all choices of {}.",
-                counted(links.chosen, "candidate")
-            );
-        }
-        Some(proof) => {
-            let side = if proof.upper_bound.is_some() { "above" } else { "below" };
-            let bound = optional(proof.lower_bound.or(proof.upper_bound), 6);
-            headline += &format!(
-                " It is not proven optimal; no choice of {} gets {side} {bound}.",
-                counted(links.chosen, "candidate")
-            );
-            if proof.gap.is_some_and(|gap| gap > 0.05) {
-                remarks.push(
-                    "The bound is often loose, so a large gap need not mean a poor choice.".into(),
-                );
-            }
-        }
-        None => {}
-    }
+    headline += &standing(&result, links.chosen, remarks);
     if links.candidates_tried < links.candidates {
         remarks.push(format!(
             "Only the {} likeliest candidates were tried. The bound holds for the others too.",
@@ -72,4 +51,68 @@ pub(super) fn comparison(
     }
     remarks.push("The chosen links are in chosen.csv. Give weights-optimized.csv to `optimize` for their best weights.".into());
     (headline, trimmed(sheet))
+}
+
+/// The headline and the table of a choice of leaders.
+pub(super) fn of_leaders(
+    summary: &Summary,
+    leaders: SelectionSummary,
+    remarks: &mut Vec<String>,
+) -> (String, Sheet) {
+    let mut sheet = Sheet::new(
+        &["choice", "added leaders", "MSE", "Σ1/λ", "λ₂", &gain_label(summary), "gap"],
+        &[],
+    );
+    let reference = summary.reference().map(|it| &it.added_leaders);
+    for (name, choice) in &summary.weightings {
+        let is_reference =
+            reference == Some(&choice.added_leaders) && summary.role_of(name) != Role::Optimized;
+        sheet.rows.push(vec![
+            name.clone(),
+            if choice.added_leaders.is_empty() {
+                NONE.into()
+            } else {
+                listed(&choice.added_leaders, 5)
+            },
+            mse_of(choice),
+            optional(choice.inverse_eigenvalue_sum, 6),
+            optional(choice.algebraic_connectivity, 6),
+            gain_of(choice).filter(|_| !is_reference).unwrap_or(NONE.into()),
+            choice.proof.as_ref().and_then(|proof| proof.gap).map_or(NONE.into(), percent),
+        ]);
+    }
+    let (result, objective) =
+        (summary.with_role(Role::Optimized).cloned().unwrap_or_default(), summary.objective());
+    let headline = format!(
+        "With {} among {}, {} is {}.{}",
+        counted(leaders.chosen, if leaders.fixed > 0 { "more leader" } else { "leader" }),
+        counted(leaders.candidates, "candidate"),
+        objective.phrase(),
+        result.value(objective).show(6),
+        standing(&result, leaders.chosen, remarks)
+    );
+    if leaders.fixed == 0 {
+        remarks.push("The row original has no leader, and its target is the average. So gains are measured from largest-degrees.".into());
+    }
+    if summary.with_role(Role::Greedy).is_none() {
+        remarks.push("Exact greedy is left out, since it would take long on this network.".into());
+    }
+    remarks.push("The chosen nodes are in chosen.csv. Give that file to `optimize` as --leaders for their best weights.".into());
+    (headline, trimmed(sheet))
+}
+
+/// How the `result` stands to all choices of so many candidates, as a sentence with a space before it.
+fn standing(result: &WeightingSummary, chosen: usize, remarks: &mut Vec<String>) -> String {
+    let Some(proof) = &result.proof else { return String::new() };
+    let choice = counted(chosen, "candidate");
+    if proof.termination == Termination::Converged {
+        return format!(" That is optimal among all choices of {choice}.");
+    }
+    if proof.gap.is_some_and(|gap| gap > 0.05) {
+        remarks
+            .push("The bound is often loose, so a large gap need not mean a poor choice.".into());
+    }
+    let side = if proof.upper_bound.is_some() { "above" } else { "below" };
+    let bound = optional(proof.lower_bound.or(proof.upper_bound), 6);
+    format!(" It is not proven optimal; no choice of {choice} gets {side} {bound}.")
 }

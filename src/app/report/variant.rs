@@ -1,14 +1,19 @@
 //! What there is to say about a variant of the paper's model.
 
 use super::cells::percent;
-use crate::app::experiment::summary::{Summary, VariantSummary};
+use crate::app::config::{Method, Rival};
+use crate::app::experiment::summary::{LeaderSummary, Summary, VariantSummary};
 use crate::app::job::Role;
 use crate::base::wording::{brief, counted, listed, significant};
 
 /// The part of the setting that tells of the variant.
 pub(super) fn setting(variant: VariantSummary) -> String {
     let parts = [
-        (variant.link_noise > 0.0, format!("link noise σ = {}", brief(variant.link_noise))),
+        (variant.noise_by_link, "each link's own noise".into()),
+        (
+            variant.link_noise > 0.0 && !variant.noise_by_link,
+            format!("link noise σ = {}", brief(variant.link_noise)),
+        ),
         (variant.initial_covariance, "the given initial covariance".into()),
         (variant.delay > 0.0, format!("delay τ = {}", brief(variant.delay))),
         (variant.directed, "one-way links".into()),
@@ -22,6 +27,18 @@ pub(super) fn setting(variant: VariantSummary) -> String {
         .collect()
 }
 
+/// The part of the setting that tells of the `leaders`.
+pub(super) fn leaders(leaders: &[LeaderSummary]) -> Option<String> {
+    let gain = leaders.first()?.gain;
+    let how = match gain {
+        _ if leaders.iter().any(|leader| leader.gain != gain) => " with their own gains".into(),
+        Some(gain) => format!(" with κ = {}", brief(gain)),
+        None => String::new(),
+    };
+    let plural = if leaders.len() > 1 { "s" } else { "" };
+    Some(format!("; leader{plural} {}{how}", listed(leaders.iter().map(|leader| &leader.node), 8)))
+}
+
 pub(super) fn remarks(summary: &Summary) -> Vec<String> {
     let mut remarks = Vec::new();
     if let Some(alpha) = summary.with_role(Role::PaperOptimum).and_then(|it| it.found_for_alpha) {
@@ -31,11 +48,18 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
             brief(significant(alpha, 4).parse().unwrap_or(alpha))
         ));
     }
-    if summary.dynamics.variant.is_none() {
+    if !summary.leaders.is_empty() || summary.chooses_leaders() {
+        remarks.push("With leaders, the error is the distance from their value. λ₂ is the least eigenvalue of the grounded Laplacian, and Σ1/λ sums all.".into());
+    }
+    let has_other_objective = summary.weightings.values().any(|it| it.objective.is_some());
+    if summary.dynamics.variant.is_none() && !has_other_objective {
         return remarks;
     }
-    if summary.problem.is_some() {
-        remarks.push("The optimized weights were trained: under this model there is no proof that they are the best.".into());
+    let is_trained = summary.problem.is_some_and(|problem| problem.method == Method::DuEm);
+    if is_trained && summary.with_role(Role::Rival(Rival::Optimum)).is_none() {
+        remarks.push(
+            "The optimized weights were trained: there is no proof that they are the best.".into(),
+        );
     }
     if let Some(best) = summary.with_role(Role::BestFound) {
         let trained = summary

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use super::devices::DeviceKind;
 use super::grid::{Point, shown};
 use super::observation::{MEASURES, Observation};
-use super::results::{Collected, Group, LAG, MSE, REFERENCES, Spread};
+use super::results::{Collected, Group, LAG, MSE, OBJECTIVE, REFERENCES, Spread};
 use super::{RECORD, RUNS_TABLE, SUMMARY_TABLE, Study, describe, figures};
 use crate::app::record::{self, Folder};
 use crate::base::evaluation::Quantity;
@@ -73,7 +73,9 @@ fn has_no_effect(axis: usize, results: &Collected) -> bool {
             (Some(a), Some(b)) => (a - b).abs() <= 1e-7 * a.abs(),
             (a, b) => a == b,
         };
-        if !(is_same(MSE) && is_same(LAG)) || first.feasible_share != group.feasible_share {
+        if !(is_same(MSE) && is_same(LAG) && is_same(OBJECTIVE))
+            || first.feasible_share != group.feasible_share
+        {
             return false;
         }
         has_compared |= !std::ptr::eq(first, group) && group.diverged == 0;

@@ -88,7 +88,8 @@ fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
         }
     }
     // With more series, each would need its own.
-    if keys.len() == 1 && has_one_weighting && [main, second].contains(&error) {
+    let shown = results.reference_column().map(labelled).filter(|it| [main, second].contains(it));
+    if let (Some(error), 1, true) = (shown, keys.len(), has_one_weighting) {
         for name in REFERENCES {
             for (group, value) in groups.iter().filter_map(|it| Some((it, it.mean(name)?))) {
                 add([error.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);

@@ -52,9 +52,9 @@ impl Observation {
             is_aside: !summary.simulations.is_empty(),
             ..Self::of(summary, name, result)
         });
-        let simulated = summary.simulated().map(|(weighting, error)| Self {
-            measures: vec![(MSE, error), (OBJECTIVE, error)],
-            ..Self::of(summary, &weighting, &WeightingSummary { error, ..Default::default() })
+        let simulated = summary.simulated().map(|(weighting, result)| Self {
+            measures: vec![(MSE, result.error), (OBJECTIVE, result.value(summary.objective()))],
+            ..Self::of(summary, &weighting, &result)
         });
         results.chain(simulated).collect()
     }
@@ -80,8 +80,10 @@ impl Observation {
         ];
         measures.extend(numbers.map(|(name, number)| (name, Evaluation::exact(objective, number))));
 
-        let original = summary.reference().filter(|_| standing.is_some()).map(|it| it.error);
-        measures.extend(original.map(|error| (ORIGINAL, error)));
+        // Other weights stand beside the result with the error that the run was for.
+        let error_of = |other: &WeightingSummary| other.objective.map_or(other.error, Into::into);
+        let original = summary.reference().filter(|_| standing.is_some());
+        measures.extend(original.map(|original| (ORIGINAL, error_of(original))));
         for (stem, role) in [
             (OPTIMUM, Role::Rival(Rival::Optimum)),
             (PAPER_OPTIMUM, Role::PaperOptimum),
@@ -90,11 +92,12 @@ impl Observation {
             // With several budgets, each result has its own optimum, with the same ending to its name.
             let other = name.replacen("optimized", stem, 1);
             let found = summary.weightings.get(&other).filter(|_| summary.role_of(&other) == role);
-            measures.extend(found.map(|weighting| (stem, weighting.error)));
+            measures.extend(found.map(|weighting| (stem, error_of(weighting))));
         }
 
         let feasible = standing.is_none_or(|standing| standing.feasible);
-        let limit = original.and_then(Evaluation::finite).map_or(f64::INFINITY, |it| DIVERGED * it);
+        let limit =
+            original.and_then(|it| it.error.finite()).map_or(f64::INFINITY, |it| DIVERGED * it);
         let is_far_off = !feasible && result.error.finite().is_none_or(|error| error > limit);
         Self {
             weighting: name.into(),

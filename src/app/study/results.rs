@@ -134,7 +134,11 @@ impl Column {
             Quantity::InverseSum => "inverse_eigenvalue_sum",
             Quantity::Connectivity => "algebraic_connectivity",
             Quantity::Rate => "rate",
-            Quantity::Recovery | Quantity::SteadyDeviation => OBJECTIVE,
+            Quantity::Recovery
+            | Quantity::SteadyDeviation
+            | Quantity::Steady
+            | Quantity::TimeAverage
+            | Quantity::WorstNode => OBJECTIVE,
         };
         Self { quantity, measure }
     }
@@ -189,6 +193,15 @@ impl Collected {
     /// What a figure shows first.
     pub(super) fn main_column(&self) -> Column {
         self.ranking().unwrap_or(Column::of(Quantity::Mse))
+    }
+
+    /// What the [`REFERENCES`] hold; `None` if that differs between the settings.
+    pub(super) fn reference_column(&self) -> Option<Column> {
+        let of_group = |group: &Group| match self.objective_of(group) {
+            measured @ (Quantity::Steady | Quantity::TimeAverage | Quantity::WorstNode) => measured,
+            _ => group.error(),
+        };
+        self.shared(of_group).map(Column::of)
     }
 
     /// What is shown beside the error.

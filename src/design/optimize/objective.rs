@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::refuse;
 use crate::base::evaluation::Quantity;
+use crate::model::system::Measure;
 use crate::model::theory::Model;
 use crate::radio::Regime;
 
 /// What the weights should be best at.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Objective {
     /// The least MSE at the target time, or after the last round.
@@ -22,10 +23,18 @@ pub enum Objective {
     Connectivity,
     /// In rounds, the least ‖W − 11ᵀ/n‖₂: the fastest mixing.
     Rate,
+    /// The least error in the steady state, without that of the average: the network coherence, or the
+    /// squared H₂ norm.
+    Steady,
+    /// The least mean of the MSE from time 0 to the target time.
+    TimeAverage,
+    /// The least error at the target time of the node whose error is largest.
+    WorstNode,
 }
 
 impl Objective {
-    pub(crate) const NAMES: &[&str] = &["mse", "amse", "connectivity", "rate"];
+    pub(crate) const NAMES: &[&str] =
+        &["mse", "amse", "connectivity", "rate", "steady", "time-average", "worst-node"];
 
     /// What it measures in this `regime`.
     pub(crate) fn quantity(self, regime: Regime) -> Quantity {
@@ -35,6 +44,9 @@ impl Objective {
             Self::Amse => Quantity::InverseSum,
             Self::Connectivity => Quantity::Connectivity,
             Self::Rate => Quantity::Rate,
+            Self::Steady => Quantity::Steady,
+            Self::TimeAverage => Quantity::TimeAverage,
+            Self::WorstNode => Quantity::WorstNode,
         }
     }
 
@@ -42,17 +54,25 @@ impl Objective {
         self.quantity(Regime::Continuous).is_maximized()
     }
 
+    /// What it makes of the error; `None` if it is a function of the eigenvalues alone.
+    pub(crate) fn measure(self) -> Option<Measure> {
+        match self {
+            Self::Mse => Some(Measure::Mse),
+            Self::Steady => Some(Measure::Steady),
+            Self::TimeAverage => Some(Measure::TimeAverage),
+            Self::WorstNode => Some(Measure::WorstNode),
+            Self::Amse | Self::Connectivity | Self::Rate => None,
+        }
+    }
+
     /// Whether a training can lower it.
     pub(crate) fn is_trainable(self) -> bool {
-        match self {
-            Self::Mse => true,
-            Self::Amse | Self::Connectivity | Self::Rate => false,
-        }
+        self.measure().is_some()
     }
 
     pub(crate) fn default_gap(self) -> f64 {
         match self {
-            Self::Mse | Self::Amse => 1e-5,
+            Self::Mse | Self::Amse | Self::Steady | Self::TimeAverage | Self::WorstNode => 1e-5,
             Self::Connectivity | Self::Rate => 1e-3,
         }
     }
@@ -76,7 +96,13 @@ impl Objective {
             (Self::Connectivity, Some(_)) => refuse!(
                 "the objective `connectivity` is for continuous time; with rounds use --objective rate"
             ),
-            (Self::Mse | Self::Amse, _) | (Self::Rate, Some(_)) | (Self::Connectivity, None) => {
+            (Self::Steady | Self::TimeAverage | Self::WorstNode, Some(_)) => refuse!(
+                "{} is an objective in continuous time; with rounds use --objective mse, amse or rate",
+                self.quantity(Regime::Continuous).phrase()
+            ),
+            (Self::Mse | Self::Amse, _)
+            | (Self::Rate, Some(_))
+            | (Self::Connectivity | Self::Steady | Self::TimeAverage | Self::WorstNode, None) => {
                 Ok(())
             }
         }

@@ -217,7 +217,7 @@ impl Problem {
         &self.setting
     }
 
-    /// Whether the closed forms hold, so that the solver can prove an optimum.
+    /// Whether the paper's closed forms hold, or their twins in rounds.
     pub(crate) fn has_closed_forms(&self) -> bool {
         match &self.setting {
             Setting::InTime(system) => system.form() == Form::Papers,

@@ -8,7 +8,8 @@ use super::{Budget, EXACTLY, Problem, Setting, positive, support};
 use crate::base::error::refuse;
 use crate::base::vector::{add_scaled, largest, mean, norm};
 use crate::base::wording::{brief, quoted};
-use crate::model::system::{Form, System, Variant};
+use crate::design::optimize::Objective;
+use crate::model::system::{Form, Measure, System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
 use crate::network::graph::directed::in_row_order;
@@ -17,7 +18,7 @@ use crate::radio::protocols::Protocol;
 
 impl Problem {
     /// A problem under a `variant` of the paper's model. Its weights can be [trained](crate::train).
-    /// If the variant only allows signed weights, [`solve`](crate::solve) can also prove them.
+    /// Where it is convex, [`solve`](crate::solve) can also prove them: see docs/variants.md.
     ///
     /// # Errors
     /// As [`new`](Self::new), and if the variant does not fit the network. [`Budget::Free`] needs
@@ -35,6 +36,12 @@ impl Problem {
         if system.model.time() <= 0.0 {
             refuse!("`time` is 0; weights can only be optimized for a time > 0");
         }
+        let is_noiseless = system.noise_variances(&[1.0]).iter().all(|&variance| variance == 0.0);
+        if system.measure == Measure::Steady && is_noiseless {
+            refuse!(
+                "without noise the steady error is 0 for all weights; add --alpha, or use --objective amse"
+            );
+        }
         Ok(Self {
             graph: system.graph.clone(),
             interior: interior(&system, &budget)?,
@@ -45,6 +52,18 @@ impl Problem {
             packet_limit: None,
             start: None,
         })
+    }
+
+    /// The same problem, in which a [training](crate::train) lowers `objective` and not the MSE.
+    ///
+    /// # Errors
+    /// If the model has rounds, no training lowers the objective, or it has no meaning for the variant.
+    pub fn with_objective(self, objective: Objective) -> Result<Self> {
+        let Some(measure) = objective.measure() else {
+            refuse!("no training lowers this objective; give it to `solve`");
+        };
+        let system = Arc::new(self.system()?.measured_by(measure)?);
+        Ok(Self { start: self.start, ..Self::in_system(system, self.budget)? })
     }
 
     /// For work that has a meaning only in continuous time.
@@ -65,7 +84,9 @@ impl Problem {
 
     /// Whether this is Problem A or B as the paper trains it, with weights ≥ 0.
     pub(crate) fn is_papers(&self) -> bool {
-        self.system().is_ok_and(|system| system.form() == Form::Papers && !system.is_signed)
+        self.system().is_ok_and(|system| {
+            system.form() == Form::Papers && system.measure == Measure::Mse && !system.is_signed
+        })
     }
 
     pub(crate) fn pieces(&self) -> usize {
@@ -130,7 +151,10 @@ impl Problem {
         let system = self.system()?;
         let alpha = match system.noise.is_papers() {
             true => self.model.alpha(),
-            false => mean(&system.noise_variances(&self.feasible_row())).sqrt(),
+            false => {
+                let without_leaders = System { ground: None, ..system.clone() };
+                mean(&without_leaders.noise_variances(&self.feasible_row())).sqrt()
+            }
         };
         let budget = match &self.budget {
             Budget::Free => Budget::DegreeSum(2.0 * self.interior.iter().sum::<f64>()),

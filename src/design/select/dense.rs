@@ -147,7 +147,7 @@ impl Dense<'_> {
         best
     }
 
-    /// The new λ₂ is the root of 1 + Σ uᵢ²/(λᵢ − x) between λ₂ and λ₃. That function rises there, so
+    /// The function whose root is the [new λ₂](least_after) rises, so
     /// one look tells whether a candidate beats the best so far.
     fn most_connecting(&self, modes: &Decomposed, open: &[usize]) -> Addition {
         let values = &modes.values;
@@ -163,18 +163,7 @@ impl Dense<'_> {
             if hurdle.as_ref().is_some_and(|hurdle| 1.0 + dot(&squares, hurdle) >= 0.0) {
                 continue;
             }
-            let ceiling =
-                values.get(1).map_or(f64::INFINITY, |&next| next).min(values[0] + squares[0]);
-            let (mut low, mut high) = (best.1, ceiling.max(best.1));
-            for _ in 0..50 {
-                let middle = f64::midpoint(low, high);
-                let secular: f64 = squares
-                    .iter()
-                    .zip(values)
-                    .map(|(square, value)| square / (value - middle))
-                    .sum();
-                if 1.0 + secular < 0.0 { low = middle } else { high = middle }
-            }
+            let low = least_after(values, &squares, 1.0, best.1);
             best = (candidate, low);
             let above = low * (1.0 + LEAST_GAIN);
             if values.get(1).is_some_and(|&next| above >= next) {
@@ -210,8 +199,22 @@ impl Dense<'_> {
     }
 }
 
+/// The least eigenvalue after a link with these `squares`, or `floor` if that is more. It is the root
+/// of `constant` + Σ uᵢ²/(λᵢ − x) between the two least `values`. The constant is 1 if those are all.
+pub(super) fn least_after(values: &[f64], squares: &[f64], constant: f64, floor: f64) -> f64 {
+    let ceiling = values.get(1).map_or(f64::INFINITY, |&next| next).min(values[0] + squares[0]);
+    let (mut low, mut high) = (floor, ceiling.max(floor));
+    for _ in 0..50 {
+        let middle = f64::midpoint(low, high);
+        let secular: f64 =
+            squares.iter().zip(values).map(|(square, value)| square / (value - middle)).sum();
+        if constant + secular < 0.0 { low = middle } else { high = middle }
+    }
+    low
+}
+
 /// Σ1/λ after a link with these squares. `values[0]` may be 0.
-fn inverse_sum_after(values: &[f64]) -> impl Fn(&[f64]) -> f64 {
+pub(super) fn inverse_sum_after(values: &[f64]) -> impl Fn(&[f64]) -> f64 {
     let least = values[0].max(0.0);
     let inverses = Vec::from_iter(values[1..].iter().map(|value| value.recip()));
     let inverse_squares = Vec::from_iter(inverses.iter().map(|inverse| inverse * inverse));
@@ -225,7 +228,7 @@ fn inverse_sum_after(values: &[f64]) -> impl Fn(&[f64]) -> f64 {
 }
 
 /// The MSE's cost after a link with these squares, by Sherman and Morrison's formula at each pole.
-fn error_after(fit: &MseFit, values: &[f64]) -> impl Fn(&[f64]) -> f64 {
+pub(super) fn error_after(fit: &MseFit, values: &[f64]) -> impl Fn(&[f64]) -> f64 {
     let before: f64 = values.iter().map(|&value| fit.model.mode_error(value)).sum();
     let of_pole = |(pole, residue): (c64, c64)| {
         let part =

@@ -11,7 +11,7 @@ use super::strategy::Strategy;
 const SECONDS: f64 = 1.0;
 
 /// The ways to take `count` of `total`.
-fn ways(total: usize, count: usize) -> f64 {
+pub(super) fn ways(total: usize, count: usize) -> f64 {
     (0..count.min(total - count).min(200))
         .map(|taken| (total - taken) as f64 / (taken + 1) as f64)
         .product()
@@ -19,7 +19,7 @@ fn ways(total: usize, count: usize) -> f64 {
 
 /// Calls `visit` with each rising list of `count` numbers below `total`, while it returns true.
 /// Returns whether all were visited.
-fn for_each_subset(
+pub(super) fn for_each_subset(
     total: usize,
     count: usize,
     mut visit: impl FnMut(&[usize]) -> Result<bool>,

@@ -26,9 +26,11 @@ impl Goal {
             Objective::Mse => Self::Mse(Box::new(MseFit::new(model)?)),
             Objective::Amse => Self::Amse,
             Objective::Connectivity => Self::Connectivity,
-            Objective::Rate => refuse!(
-                "links are chosen for the objectives mse, amse and connectivity; use one of those"
-            ),
+            Objective::Rate | Objective::Steady | Objective::TimeAverage | Objective::WorstNode => {
+                refuse!(
+                    "links and leaders are chosen for the objectives mse, amse and connectivity; use one of those"
+                )
+            }
         })
     }
 

@@ -12,13 +12,14 @@ use super::goal::Goal;
 use super::selection::Selection;
 use crate::base::backend::Backend;
 use crate::model::theory::{MseFit, Spectrum};
+use crate::network::graph::Graph;
 use crate::network::sparse::grounded::Grounded;
-use crate::network::sparse::ritz::ceilings;
+use crate::network::sparse::ritz::{ceilings, floors};
 use crate::network::sparse::{Cost, Workers};
 
 /// Up to so many nodes, all eigenvalues take about a second.
-const WHOLE_SPECTRUM: usize = 2000;
-/// Beyond, λ₂ gets a bound if a vector for each link has no more than so many entries in all.
+pub(super) const WHOLE_SPECTRUM: usize = 2000;
+/// Beyond, λ₂ and Σ1/λ get a bound if a vector for each link has no more than so many entries in all.
 const MOST_ENTRIES: usize = 15_000_000;
 const MOST_VECTORS: usize = 500;
 /// The error of a computed eigenvalue, as a share of the largest.
@@ -41,14 +42,24 @@ pub(super) fn bound(selection: &Selection, goal: &Goal, workers: Workers) -> Res
     if !fixed.conducts() || !Cost::of(fixed)?.is_affordable() {
         return Ok(None);
     }
+    let factor = || Grounded::shifted(fixed, fixed.weights(), 0.0, workers);
     match goal {
         Goal::Mse(fit) => without_the_slowest_modes(selection, fit, workers).map(Some),
-        Goal::Connectivity if count < MOST_VECTORS && count * nodes <= MOST_ENTRIES => {
-            let factor = Grounded::shifted(fixed, fixed.weights(), 0.0, workers)?;
-            Ok(Some(-ceilings(fixed, &factor, count + 1)?[count]))
+        _ if !affords_vectors(fixed, count) => Ok(None),
+        Goal::Connectivity => Ok(Some(-ceilings(fixed, &factor()?, count + 1)?[count])),
+        // At best the links take away the largest terms of the sum.
+        Goal::Amse => {
+            let factor = factor()?;
+            let before = factor.resistances();
+            let floors = floors(fixed, &factor, count, workers)?;
+            Ok(floors.map(|floors| before.inverse_sum - before.errors[0] - goal.cost(&floors)))
         }
-        Goal::Connectivity | Goal::Amse => Ok(None),
     }
+}
+
+/// Whether so many of the lowest modes of a large `graph` can be found.
+pub(super) fn affords_vectors(graph: &Graph, count: usize) -> bool {
+    count < MOST_VECTORS && count * graph.node_count() <= MOST_ENTRIES
 }
 
 /// The most even eigenvalues that so many links, of this `weight` in all, could make of `before`.

@@ -1,4 +1,4 @@
-//! Which links to add or keep. docs/select.md has the method.
+//! Which links to add or keep, and which nodes to make `leaders`. docs/select.md has the method.
 //!
 //! `search` is the loop, and `start` gives it a first choice and a bound. A `strategy` suits the
 //! network's size: `dense`, `by_modes` or `by_resolvent`. The bound is the best of those from
@@ -14,6 +14,7 @@ mod factors;
 mod goal;
 mod greedy;
 mod interlacing;
+mod leaders;
 mod pool;
 mod relaxation;
 mod search;
@@ -39,6 +40,7 @@ use crate::network::graph::Graph;
 use goal::Goal;
 
 pub(crate) use greedy::greedy;
+pub use leaders::{LeaderSelection, SelectedLeaders, select_leaders};
 pub use selection::Selection;
 pub(crate) use selection::unordered;
 
@@ -71,6 +73,11 @@ impl Search {
             greedy: None,
             has_curve: false,
         }
+    }
+
+    /// Refuses an objective or a `model` for which nothing is chosen.
+    pub(crate) fn check(&self, model: Model) -> Result<()> {
+        Goal::new(self.objective, model).map(drop)
     }
 
     fn deadline(&self, spent: f64) -> Instant {

@@ -27,7 +27,7 @@ const MOST_USUAL_EXCHANGES: f64 = 600.0;
 /// Factors with more entries follow each other, so that the memory holds only one.
 const LARGE_FACTOR: f64 = 1e6;
 /// A gap that rounding alone can leave.
-const NO_GAP: f64 = 1e-9;
+pub(super) const NO_GAP: f64 = 1e-9;
 
 /// All that one search reads.
 pub(super) struct Searcher<'a> {

@@ -34,11 +34,11 @@ pub(crate) fn unordered([u, v]: Ends) -> Ends {
 }
 
 /// The links of `graph` that are in use. One of weight 0 counts as absent.
-fn used_links(graph: &Graph) -> Result<Vec<Link>> {
+pub(super) fn used_links(graph: &Graph) -> Result<Vec<Link>> {
     if let Some(edge) = graph.weights().iter().position(|&weight| weight < 0.0) {
         let [source, target] = graph.end_names(edge).map(quoted);
         refuse!(
-            "the link between {source} and {target} has the weight {}, and links are chosen only among \
+            "the link between {source} and {target} has the weight {}, and a choice is made only among \
              weights ≥ 0; mend it, or use --unweighted",
             brief(graph.weights()[edge])
         );

@@ -30,7 +30,8 @@ pub use network::Network;
 pub use options::ReadOptions;
 pub(crate) use tables::covariance::covariance;
 pub(crate) use tables::end_columns;
-pub(crate) use tables::node_values::node_values;
+pub(crate) use tables::leaders::leaders;
+pub(crate) use tables::node_values::{NodeNames, node_values};
 
 /// The deepest nesting of GML lists, XML elements, JSON values and MATLAB structs.
 const DEPTH_LIMIT: usize = 100;

@@ -86,7 +86,11 @@ impl Network {
     fn assemble(source: &Source, options: &ReadOptions) -> Result<Self> {
         let (draft, mut reading) = source.draft(options)?;
         if options.may_fall_apart && !options.largest_component && draft.has_edges() {
-            let listed = reading.listing.take().filter(|it| !it.kept.is_empty()).map(Listed::new);
+            let listed = reading
+                .listing
+                .take()
+                .filter(|it| it.has_directed_weights || !it.kept.is_empty())
+                .map(Listed::new);
             return Ok(Self { listed, ..Self::plain(draft.in_parts(), reading) });
         }
         let graph = match draft.connected(options.largest_component, &mut reading) {

@@ -1,51 +1,15 @@
-//! Any weights without a delay. The second moment of the error follows P′ = −LP − PLᵀ + Q.
-//!
-//! Van Loan's exponential solves that over a short step. Over a long one it would overflow, so the
-//! step is doubled instead.
+//! Any weights without a delay: the error's second moment, carried from one time to the next.
 
 use anyhow::Result;
 use tch::Tensor;
 
+use super::span::Span;
 use crate::base::backend::{Backend, to_host};
 use crate::base::observer::{Observer, stop_if_cancelled};
 use crate::model::recursion::moments::Passage;
 use crate::model::rows::Rows;
-use crate::model::system::NoiseOnDevice;
+
 use crate::model::system::System;
-
-/// The step times the bound on the spectrum. With so many terms the series is then exact in f64.
-const SHORT: f64 = 0.125;
-const TERMS: usize = 11;
-
-/// What a `span` of time does under the `[…, n, n]` `laplacian`, no eigenvalue of which is above
-/// `bound`. Autograd can differentiate it.
-pub(super) fn passage(
-    system: &System,
-    laplacian: &Tensor,
-    span: f64,
-    bound: f64,
-) -> Result<Passage> {
-    let backend = Backend::of(laplacian)?;
-    let doublings = (span * bound / SHORT).log2().ceil().clamp(0.0, 60.0) as u32;
-    let step = span / 2f64.powi(doublings as i32);
-    let pull = laplacian.f_mul_scalar(-step)?;
-    let variances = NoiseOnDevice::for_matrices(&[system], backend)?.variances(laplacian)?;
-    let source = variances.f_mul_scalar(step)?.f_diag_embed(0, -2, -1)?;
-    let identity = Tensor::f_eye(system.graph.node_count() as i64, backend.options())?;
-
-    // The two blocks of the exponential, each by Horner's rule.
-    let mut transition = identity.shallow_clone();
-    let mut covariance = source.shallow_clone();
-    for term in (1..=TERMS).rev() {
-        transition = pull.f_matmul(&transition)?.f_div_scalar(term as f64)?.f_add(&identity)?;
-        let half = pull.f_matmul(&covariance)?;
-        covariance = half
-            .f_add(&half.f_transpose(-1, -2)?)?
-            .f_div_scalar(term as f64 + 1.0)?
-            .f_add(&source)?;
-    }
-    Passage { transition, covariance }.repeated(1 << doublings)
-}
 
 /// The second moment, as it advances through time.
 struct Moment<'a> {
@@ -68,7 +32,7 @@ impl<'a> Moment<'a> {
             "simulate it instead",
         )?;
         backend.tune_threads(2.0 * (nodes as f64).powi(3));
-        let errors = system.target.errors(&system.starts.factor(nodes, backend)?)?;
+        let errors = system.initial_errors(backend)?;
         Ok(Self {
             system,
             weights,
@@ -103,7 +67,7 @@ impl<'a> Moment<'a> {
                 let laplacian = self
                     .backend
                     .matrix(&graph.directed_laplacian_entries(row), graph.node_count())?;
-                passage(self.system, &laplacian, span, graph.row_bound(row))?
+                Span::of(self.system, &laplacian, span, self.system.bound(row), false)?.passage
             }
         };
         let carried = passage.transition.f_mm(&self.matrix)?;

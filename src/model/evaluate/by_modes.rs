@@ -11,12 +11,17 @@ use crate::base::backend::{Backend, to_host};
 use crate::model::recursion::modal::Function;
 
 use crate::model::system::{Starts, System};
-use crate::model::theory::delay::{Response, responses};
+use crate::model::theory::delay::{Response, mean_responses, responses, steady_variance};
 use crate::model::theory::{Modes, Spectrum};
 use crate::network::graph::Graph;
 
 /// The intervals of Simpson's rule for the covariance between two modes under a delay.
 const INTERVALS: usize = 4000;
+
+/// A mode that nothing excites adds nothing, even if it is unstable.
+fn share(mass: f64, factor: f64) -> f64 {
+    if mass > 0.0 { mass * factor } else { 0.0 }
+}
 
 pub(super) struct ByModes {
     /// Of the modes that the weights pull back.
@@ -39,14 +44,14 @@ pub(super) struct ByModes {
 impl ByModes {
     pub(super) fn new(system: &System, graph: &Graph, backend: Backend) -> Result<Self> {
         let nodes = graph.node_count();
-        let modes = Modes::of(graph, backend)?;
+        let modes = Modes::of(&system.grounded(graph), backend)?;
         let counted = modes.vectors().f_tr()?;
         let start_factor = match &system.starts {
             Starts::Unit => counted,
             Starts::Deviations(deviations) => counted.f_mul(&backend.vector(deviations)?)?,
             starts => counted.f_mm(&starts.factor(nodes, backend)?)?,
         };
-        let wandering = system.target.wandering_modes(nodes, backend)?;
+        let wandering = system.target().wandering_modes(nodes, backend)?;
         let start_factor = start_factor.f_constant_pad_nd([0, 0, 0, wandering.size2()?.1])?;
         let vectors = Tensor::f_cat(&[modes.vectors(), &wandering], 1)?;
         let mut eigenvalues = modes.spectrum().eigenvalues().to_vec();
@@ -68,8 +73,7 @@ impl ByModes {
     /// At these rising `times`.
     pub(super) fn mse(&self, times: &[f64]) -> Vec<f64> {
         let mut errors = vec![0.0; times.len()];
-        // A mode that nothing excites adds nothing, even if it is unstable.
-        let share = |mass: f64, factor: f64| if mass > 0.0 { mass * factor } else { 0.0 };
+
         for (mode, &eigenvalue) in self.eigenvalues.iter().enumerate() {
             for (error, response) in errors.iter_mut().zip(responses(eigenvalue, self.delay, times))
             {
@@ -78,6 +82,22 @@ impl ByModes {
             }
         }
         errors
+    }
+
+    /// The mean of the MSE from time 0 to `time`.
+    pub(super) fn time_average(&self, time: f64) -> f64 {
+        let of_mode = |(mode, &eigenvalue): (usize, &f64)| {
+            let [of_start, of_noise] = mean_responses(eigenvalue, self.delay, time);
+            share(self.start_masses[mode], of_start) + share(self.noise_masses[mode], of_noise)
+        };
+        self.eigenvalues.iter().enumerate().map(of_mode).sum()
+    }
+
+    /// It is infinite if some mode does not settle.
+    pub(super) fn steady(&self) -> f64 {
+        let variances =
+            self.spectrum.eigenvalues().iter().map(|&it| steady_variance(it, self.delay)[0]);
+        variances.zip(&self.noise_masses).map(|(variance, mass)| variance * mass).sum()
     }
 
     fn responses_at(&self, eigenvalue: f64, time: f64) -> Response {
@@ -123,22 +143,46 @@ impl ByModes {
     }
 }
 
-/// h(t)² and ∫₀ᵗ h(s − τ)² ds at these `eigenvalues`, with their derivatives.
-pub(super) fn functions(system: &System, eigenvalues: &Tensor) -> Result<[Function; 2]> {
+/// What a mode adds to the MSE, or to its mean over the time if that `is_averaged`: from a start of
+/// variance 1, and from a noise of intensity 1. Both come with their derivatives at the `eigenvalues`.
+pub(super) fn functions(
+    system: &System,
+    is_averaged: bool,
+    eigenvalues: &Tensor,
+) -> Result<[Function; 2]> {
     let (backend, time) = (Backend::of(eigenvalues)?, system.model.time());
-    let eigenvalues = to_host(eigenvalues)?;
+    let both = |eigenvalue: f64| {
+        if is_averaged {
+            return mean_responses(eigenvalue, system.delay, time);
+        }
+        let response = responses(eigenvalue, system.delay, &[time])[0];
+        [response.decay.powi(2), response.variance]
+    };
     // They change noticeably over 1/t, so a central difference over this errs by about 1e-10.
     let step = 1e-5 / time.max(f64::MIN_POSITIVE);
-    let [below, at, above] = [-step, 0.0, step].map(|shift| {
-        let response = |value: &f64| responses(value + shift, system.delay, &[time])[0];
-        Vec::from_iter(eigenvalues.iter().map(response))
-    });
-    let function = |part: fn(&Response) -> f64| {
-        let slopes = above.iter().zip(&below).map(|(a, b)| (part(a) - part(b)) / (2.0 * step));
-        anyhow::Ok(Function {
-            values: backend.vector(&Vec::from_iter(at.iter().map(part)))?,
-            slopes: backend.vector(&Vec::from_iter(slopes))?,
-        })
+    let eigenvalues = to_host(eigenvalues)?;
+    let [below, at, above] = [-step, 0.0, step]
+        .map(|shift| Vec::from_iter(eigenvalues.iter().map(|value| both(value + shift))));
+    let function = |part: usize| {
+        let slopes = above.iter().zip(&below).map(|(a, b)| (a[part] - b[part]) / (2.0 * step));
+        Function::on(backend, at.iter().map(|values| values[part]).zip(slopes))
     };
-    Ok([function(|it| it.decay.powi(2))?, function(|it| it.variance)?])
+    Ok([function(0)?, function(1)?])
+}
+
+/// The same for the steady error. The last so many `eigenvalues` are of modes that do not count.
+pub(super) fn steady_functions(
+    delay: f64,
+    uncounted: usize,
+    eigenvalues: &Tensor,
+) -> Result<[Function; 2]> {
+    let (backend, eigenvalues) = (Backend::of(eigenvalues)?, to_host(eigenvalues)?);
+    let counted = eigenvalues[..eigenvalues.len() - uncounted].iter();
+    let of_noise =
+        counted.map(|&it| steady_variance(it, delay)).map(|[value, slope, _]| (value, slope));
+    let zeros = |count: usize| std::iter::repeat_n((0.0, 0.0), count);
+    Ok([
+        Function::on(backend, zeros(eigenvalues.len()))?,
+        Function::on(backend, of_noise.chain(zeros(uncounted)))?,
+    ])
 }

@@ -16,7 +16,7 @@ const SAMPLES: (usize, usize) = (16, 20_000);
 /// Steps that are short enough to leave less bias than the samples leave error, as far as the
 /// work allows.
 pub(crate) fn sampling(system: &System, rows: Rows, seed: u64) -> Result<Simulation> {
-    let (model, bound) = (system.model, rows.eigenvalue_bound());
+    let (model, bound) = (system.model, rows.eigenvalue_bound(system));
     let messages_a_step = 2.0 * system.graph.edge_count() as f64;
     let for_delay = if system.delay > 0.0 { 64.0 * model.time() / system.delay } else { 0.0 };
     let wanted = safe_steps(model, 32.0 * bound, 250).max(for_delay.min(8192.0) as usize);

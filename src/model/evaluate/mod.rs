@@ -2,7 +2,7 @@
 //!
 //! | weights and model | method |
 //! |---|---|
-//! | fixed and symmetric, in the paper's model | the closed forms of `theory` |
+//! | fixed and symmetric, in the paper's model, perhaps with leaders | the closed forms of `theory` |
 //! | fixed and symmetric | `by_modes`: a sum over the Laplacian's modes |
 //! | any other, without a delay | `by_exponentials`: Van Loan's exponential, doubled |
 //! | any other, or a network that is too large | `by_paths`: sampled paths |
@@ -10,8 +10,12 @@
 mod by_exponentials;
 mod by_modes;
 mod by_paths;
+mod differentiable;
 mod gradient;
+#[cfg(test)]
+mod measure_tests;
 mod of_recursion;
+mod span;
 mod stability;
 #[cfg(test)]
 mod tests;
@@ -20,10 +24,14 @@ use anyhow::{Context, Result};
 use tch::Tensor;
 
 use super::curve::Curve;
-use super::monte_carlo::{MseSample, Walk};
+use super::monte_carlo::{MseSample, Simulation, Walk};
 use super::rows::Rows;
-use super::system::{Form, Starts, System};
-use super::theory::delay::largest_stable_delay;
+use super::system::{Form, Measure, Starts, System};
+use crate::base::backend::to_host;
+use crate::base::error::refuse;
+use crate::base::vector::largest;
+use crate::network::graph::Graph;
+
 use super::theory::{Analysis, Scope, Spectral};
 use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::observer::Observer;
@@ -32,8 +40,10 @@ use by_modes::ByModes;
 use by_paths::Unsaved;
 
 pub(crate) use by_paths::sampling;
+pub(crate) use differentiable::Differentiable;
 pub(crate) use gradient::value_and_gradient;
 pub(crate) use of_recursion::of_recursion;
+pub(crate) use stability::DIRECTED_LIMIT;
 
 /// The most nodes for which exponentials of the Laplacian are taken, times the cube root of the pieces.
 const EXPONENTIAL_LIMIT: f64 = 1200.0;
@@ -57,22 +67,29 @@ enum Formula {
     None,
 }
 
+/// The largest of the nodes' `errors`, which is infinite if one has overflowed.
+fn worst(errors: Vec<f64>) -> f64 {
+    if errors.iter().all(|error| error.is_finite()) { largest(errors) } else { f64::INFINITY }
+}
+
 impl<'a> InTime<'a> {
     pub(crate) fn new(system: &'a System, rows: Rows<'a>, scope: Scope) -> Result<Self> {
-        Self::with_analysis(system, rows, scope, || Analysis::of(rows.graph, scope))
+        Self::with_analysis(system, rows, scope, |graph| Analysis::of(graph, scope))
     }
 
-    /// The same for a caller that may know the closed forms. `analyze` is called if they hold.
+    /// The same for a caller that may know the closed forms. `analyze` gets the grounded graph if they hold.
     pub(crate) fn with_analysis(
         system: &'a System,
         rows: Rows<'a>,
         scope: Scope,
-        analyze: impl FnOnce() -> Result<Analysis>,
+        analyze: impl FnOnce(&Graph) -> Result<Analysis>,
     ) -> Result<Self> {
         let nodes = rows.graph.node_count();
         let is_small = nodes as f64 * (rows.pieces.len() as f64).cbrt() <= EXPONENTIAL_LIMIT;
         let formula = match system.form_for(rows.are_fixed_and_symmetric()) {
-            Form::Papers => Formula::ClosedForms(analyze()?),
+            Form::Papers | Form::Grounded => {
+                Formula::ClosedForms(analyze(&system.grounded(rows.graph))?)
+            }
             Form::Modal if nodes <= DENSE_LIMIT => {
                 Formula::Modes(Box::new(ByModes::new(system, rows.graph, scope.backend)?))
             }
@@ -89,7 +106,7 @@ impl<'a> InTime<'a> {
 
     /// What is known of the eigenvalues; `None` unless the weights are fixed and symmetric.
     pub(crate) fn spectral(&self) -> Result<Option<Spectral>> {
-        let graph = self.rows.graph;
+        let graph = &self.system.grounded(self.rows.graph);
         Ok(match &self.formula {
             Formula::ClosedForms(analysis) => Some(analysis.spectral(graph)?),
             Formula::Modes(modes) => Some(modes.spectrum.spectral()),
@@ -139,7 +156,7 @@ impl<'a> InTime<'a> {
 
     /// The MSE from time 0 to the model's. An exact curve of fixed weights goes on for as long again.
     pub(crate) fn curve(&self, observer: &dyn Observer) -> Result<Curve> {
-        let Self { system, rows, scope, .. } = *self;
+        let Self { system, rows, .. } = *self;
         let (target, pieces) = (system.model.time(), rows.pieces.len());
         // Fixed weights get the times of the system's pieces too, so that the curves can be compared.
         let count = CURVE_TIMES.next_multiple_of(pieces.max(system.pieces));
@@ -151,10 +168,63 @@ impl<'a> InTime<'a> {
             curve.samples = times.into_iter().zip(errors).map(sample).collect();
             return Ok(curve);
         }
-        let settings = sampling(system, rows, scope.seed)?;
-        let walk = Walk::in_system(system, rows, settings.steps, scope.backend.single_precision())?;
+        let (walk, settings) = self.paths()?;
         let (samples, tail) = walk.estimate(&settings, &mut Unsaved(observer))?;
         Ok(Curve { samples, tail: Some(tail), ..curve })
+    }
+
+    fn paths(&self) -> Result<(Walk, Simulation)> {
+        let Self { system, rows, scope, .. } = *self;
+        let settings = sampling(system, rows, scope.seed)?;
+        Ok((
+            Walk::in_system(system, rows, settings.steps, scope.backend.single_precision())?,
+            settings,
+        ))
+    }
+
+    /// The system's measure. A steady error that does not exist is infinite.
+    pub(crate) fn measured(&self, observer: &dyn Observer) -> Result<Evaluation> {
+        let Self { system, rows, scope, .. } = *self;
+        let (measure, model) = (system.measure, system.model);
+        let graph = system.grounded(rows.graph);
+        let exact = match (measure, &self.formula) {
+            (Measure::Mse, _) => return self.error(observer),
+            (Measure::TimeAverage, Formula::ClosedForms(analysis)) => {
+                return Ok(analysis.time_average(model));
+            }
+            (Measure::TimeAverage, Formula::Modes(modes)) => Some(modes.time_average(model.time())),
+            (Measure::Steady, Formula::ClosedForms(analysis)) => {
+                let never_settles = analysis.extremes().is_some_and(|[least, _]| least <= 0.0);
+                analysis.steady(model).or(never_settles.then_some(f64::INFINITY))
+            }
+            (Measure::Steady, Formula::Modes(modes)) => Some(modes.steady()),
+            (Measure::WorstNode, Formula::ClosedForms(Analysis::Estimated(..))) => None,
+            (Measure::WorstNode, Formula::ClosedForms(_)) => {
+                Some(worst(Analysis::with_node_errors(&graph, scope)?.1))
+            }
+            (Measure::WorstNode, Formula::Modes(modes)) => {
+                Some(worst(to_host(&modes.second_moment(model.time())?.f_diag(0)?)?))
+            }
+            (_, Formula::Exponentials) => {
+                let bound = rows.eigenvalue_bound(system);
+                let function =
+                    Differentiable { system, form: Form::General, bound, sharpness: f64::INFINITY };
+                let laplacians = rows.graph.laplacian_of(&rows.to_tensor(scope.backend)?)?;
+                Some(function.at(&laplacians)?.f_double_value(&[])?)
+            }
+            (_, Formula::None) => None,
+        };
+        if let Some(value) = exact {
+            return Ok(Evaluation::new(measure.quantity(), value, Basis::Exact));
+        }
+        if measure == Measure::Steady {
+            refuse!(
+                "there is no method for the steady state of these weights: it needs dense matrices, or under the paper's model a \
+             sparse factor, and with directions no delay. Use --objective mse with a long --time"
+            );
+        }
+        let (walk, settings) = self.paths()?;
+        walk.measured(measure, &settings, observer)
     }
 
     /// `[n, n]`: E[e eᵀ] for the error e at `time`; `None` if it has no formula.
@@ -175,10 +245,8 @@ impl<'a> InTime<'a> {
     /// The delay from which on the weights are unstable; `None` where that is not known.
     pub(crate) fn largest_stable_delay(&self) -> Result<Option<f64>> {
         let delay = match &self.formula {
-            Formula::Modes(modes) => {
-                Some(largest_stable_delay(modes.spectrum.largest_eigenvalue(), 0.0))
-            }
-            _ => stability::largest_delay(self.rows, self.scope.backend)?,
+            Formula::Modes(modes) => Some(stability::of_extremes(modes.spectrum.extremes())),
+            _ => stability::largest_delay(self.system, self.rows, self.scope.backend)?,
         };
         Ok(delay.filter(|delay| delay.is_finite()))
     }

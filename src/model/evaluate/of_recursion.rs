@@ -23,7 +23,7 @@ pub(crate) fn of_recursion(
     let product = (rows.graph.node_count() as f64).powi(3);
     let single_steps = if system.delay > 0.0 { steps as f64 } else { 0.0 };
     let work = match system.form() {
-        Form::Papers | Form::Modal => 12.0 * product + single_steps * OPERATION,
+        Form::Papers | Form::Grounded | Form::Modal => 12.0 * product + single_steps * OPERATION,
         Form::General => {
             (3.0 * (steps.ilog2() as usize * system.pieces) as f64 + single_steps)
                 * (product + OPERATION)

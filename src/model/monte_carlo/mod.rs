@@ -12,7 +12,7 @@ use crate::base::error::refuse;
 use crate::base::noise::normals;
 use crate::base::observer::{Observer, Progress, Snapshot, stop_if_cancelled};
 use crate::base::random::{Purpose, Stream};
-use crate::base::vector::{add_scaled, centred};
+use crate::base::vector::add_scaled;
 use crate::model::recursion::linkwise::Linkwise;
 use crate::model::rows::Rows;
 use crate::model::system::{Form, System};
@@ -312,7 +312,12 @@ impl Walk {
         let shape = [self.nodes as i64, width as i64];
         let values = match &settings.initial {
             Some(given) => {
-                self.backend.matrix(&centred(given), self.nodes)?.f_repeat([1, shape[1]])?
+                // The target is taken off in f64, so that a large offset costs no digits.
+                let target = self.process.target().value_for(given);
+                let errors = Vec::from_iter(given.iter().map(|value| value - target));
+                self.process
+                    .held(&self.backend.matrix(&errors, self.nodes)?)?
+                    .f_repeat([1, shape[1]])?
             }
             None => {
                 self.process.random_values(&normals(stream.child(0), &shape, 1.0, self.backend)?)?

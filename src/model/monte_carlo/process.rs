@@ -31,9 +31,19 @@ pub(crate) trait Process {
     /// The nodes' `[n, S]` values.
     fn values(&self, state: &State) -> Result<Tensor>;
 
+    /// The value that all nodes should reach.
+    fn target(&self) -> Target {
+        Target::Average
+    }
+
+    /// The `[n, S]` values as the nodes can have them.
+    fn held(&self, values: &Tensor) -> Result<Tensor> {
+        Ok(values.shallow_clone())
+    }
+
     /// The `[n, S]` values less their target, so that they are the nodes' errors.
     fn centred(&self, values: &Tensor) -> Result<Tensor> {
-        Target::Average.errors(values)
+        self.target().errors(values)
     }
 
     /// `[S]`: each path's error, after a centred start.
@@ -96,8 +106,12 @@ impl Process for Running {
         Ok(state.tensors[0].shallow_clone())
     }
 
-    fn centred(&self, values: &Tensor) -> Result<Tensor> {
-        self.recursion.target.errors(values)
+    fn target(&self) -> Target {
+        self.recursion.target
+    }
+
+    fn held(&self, values: &Tensor) -> Result<Tensor> {
+        self.recursion.held(values)
     }
 
     fn bytes_per_path(&self) -> f64 {

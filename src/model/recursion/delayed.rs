@@ -86,7 +86,7 @@ impl Delay {
         Ok((of_start, of_noise.f_square()?.f_sum_dim_intlist(0, false, None)?))
     }
 
-    /// ∂x_N/∂c, and the noise's share of E‖x_N‖². For each piece of so many `steps`, `pulls` has ηL
+    /// ∂x_N/∂c, and each node's variance from the noise. For each piece of so many `steps`, `pulls` has ηL
     /// and `variances` those of one step's noise.
     ///
     /// It runs backwards through Gₖ = ∂x_N/∂xₖ, which follows the same recursion from G_N = I:
@@ -113,7 +113,8 @@ impl Delay {
                     latest = shifted(&latest, &between.f_matmul(pull)?)?;
                 }
                 let after_each_step = Tensor::f_cat(&[sensitivity.f_unsqueeze(0)?, between], 0)?;
-                noise_terms.push(after_each_step.f_square()?.f_mul(variances)?.f_sum(None)?);
+                let by_node = after_each_step.f_square()?.f_matmul(variances)?;
+                noise_terms.push(by_node.f_sum_dim_intlist(0, false, None)?);
                 sensitivity = earlier.f_select(0, -1)?;
             }
         }
@@ -122,7 +123,7 @@ impl Delay {
         let partly = latest.f_select(0, 1)?.f_mul_scalar(self.fraction)?;
         Ok((
             sensitivity.f_sub(&wholly)?.f_sub(&partly)?,
-            Tensor::f_stack(&noise_terms, 0)?.f_sum(None)?,
+            Tensor::f_stack(&noise_terms, 0)?.f_sum_dim_intlist(0, false, None)?,
         ))
     }
 }

@@ -13,7 +13,7 @@ use super::blocked::{self, Paths, Powers};
 use super::delayed::Delay;
 use super::mini_batch::{MiniBatch, SharedNoise};
 use super::modal;
-use super::moments::{Passage, start_error};
+use super::moments::Passage;
 use super::per_run::PerRun;
 use super::unrolled::by_row;
 use crate::base::backend::Backend;
@@ -21,7 +21,7 @@ use crate::base::error::refuse;
 use crate::base::noise::normals;
 use crate::base::random::{Purpose, Stream};
 use crate::model::system::StartsOnDevice;
-use crate::model::system::{Form, NoiseOnDevice, Starts};
+use crate::model::system::{Form, LeadersOnDevice, NoiseOnDevice, Starts, drift};
 use crate::model::system::{System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
@@ -52,6 +52,7 @@ pub struct EulerMaruyama {
     step: PerRun,
     noise: NoiseOnDevice,
     starts: StartsOnDevice,
+    leaders: Option<LeadersOnDevice>,
     identity: Tensor,
     backend: Backend,
 }
@@ -94,7 +95,8 @@ impl EulerMaruyama {
 
     /// Whether the recursion of `system` can run in one batch with those of others.
     pub(crate) fn suits_batch(system: &System) -> bool {
-        system.delay == 0.0 && system.pieces == 1 && matches!(system.starts, Starts::Unit)
+        let has_papers_start = matches!(system.starts, Starts::Unit) && system.ground.is_none();
+        system.delay == 0.0 && system.pieces == 1 && has_papers_start
     }
 
     /// For a batch of runs, whose systems [allow that](Self::suits_batch). Its Laplacians are
@@ -126,7 +128,8 @@ impl EulerMaruyama {
             arrangement,
             step: PerRun::new(systems.iter().map(|system| scheme_of(system).step), backend)?,
             noise: NoiseOnDevice::for_matrices(systems, backend)?,
-            starts: system.starts.on_device(nodes, backend)?,
+            starts: system.starts_on_device(backend)?,
+            leaders: LeadersOnDevice::of(system, backend)?,
             identity: Tensor::f_eye(nodes as i64, backend.options())?,
             backend,
         })
@@ -153,35 +156,42 @@ impl EulerMaruyama {
                 initial.size()
             );
         }
-        let batch =
-            self.draw_noise(Stream::new(seed, Purpose::Training), self.backend.adopt(initial)?)?;
+        let mut initial = self.backend.adopt(initial)?;
+        if let Some(leaders) = &self.leaders {
+            initial = initial.f_mul(&leaders.movers)?;
+        }
+        let batch = self.draw_noise(Stream::new(seed, Purpose::Training), initial)?;
         self.run(&self.prepare(&self.checked(laplacian)?)?, &batch)
     }
 
-    /// E‖x_N − γ1‖² without sampling, where γ is the average of the initial values. Autograd can
+    /// E‖x_N − γ1‖² without sampling, where γ is the average of the initial values, or 0 with leaders. Autograd can
     /// differentiate it in `laplacian`.
     ///
     /// # Errors
     /// If the shape does not fit.
     pub fn expected_error(&self, laplacian: &Tensor) -> Result<Tensor> {
+        Ok(self.node_errors(laplacian)?.f_sum(None)?)
+    }
+
+    /// `[n]`: each node's share of that.
+    pub(crate) fn node_errors(&self, laplacian: &Tensor) -> Result<Tensor> {
         let laplacians = self.checked(laplacian)?.f_view([-1, self.nodes(), self.nodes()])?;
-        let (factor, target) = (self.start_factor()?, self.system.target);
         let variances = self.step_variances(&laplacians)?;
-        if let Arrangement::Delayed(delay) = self.arrangement {
-            let pulls = laplacians.f_mul_scalar(self.scheme.step)?.f_unbind(0)?;
-            let (transition, noise) = delay.response(
-                &pulls,
-                &variances.f_unbind(0)?,
-                self.scheme.steps,
-                &self.identity,
-            )?;
-            return Ok(start_error(&transition, &factor, target)?.f_add(&noise)?);
-        }
-        let step = Passage {
-            transition: self.transition(&laplacians)?,
-            covariance: variances.f_diag_embed(0, -2, -1)?,
+        let (transition, of_noise) = if let Arrangement::Delayed(delay) = self.arrangement {
+            let pulls = self.pulls(&laplacians)?.f_unbind(0)?;
+            delay.response(&pulls, &variances.f_unbind(0)?, self.scheme.steps, &self.identity)?
+        } else {
+            let step = Passage {
+                transition: self.transition(&laplacians)?,
+                covariance: variances.f_diag_embed(0, -2, -1)?,
+            };
+            let whole = step.repeated(self.scheme.steps)?.chained()?;
+            (whole.transition, whole.covariance.f_diagonal(0, 0, 1)?)
         };
-        step.repeated(self.scheme.steps)?.chained()?.expected_error(&factor, target)
+        // This holds any bias of a matrix that moves the target, too.
+        let factor = self.start_factor()?;
+        let left = transition.f_mm(&factor)?.f_sub(&self.system.target().value(&factor)?)?;
+        Ok(left.f_square()?.f_sum_dim_intlist(1, false, None)?.f_add(&of_noise)?)
     }
 
     /// The same for `[P, n, n]` `laplacians` that the system's own weights can have. If those are
@@ -196,8 +206,8 @@ impl EulerMaruyama {
             Arrangement::Papers | Arrangement::InPieces | Arrangement::Runs(_) => None,
         };
         modal::expected_error(
-            &laplacian,
-            &self.system.target.errors(&self.start_factor()?)?,
+            &drift(&laplacian, self.leaders.as_ref())?,
+            &self.system.target().errors(&self.start_factor()?)?,
             &self.step_variances(&laplacian)?,
             self.system.model.time(),
             |eigenvalues| modal::of_recursion(eigenvalues, self.scheme, delay),
@@ -228,7 +238,15 @@ impl EulerMaruyama {
 
     /// A = I − ηL
     pub(crate) fn transition(&self, laplacian: &Tensor) -> Result<Tensor> {
-        Ok(self.step.times(-1.0, laplacian)?.f_add_(&self.identity)?)
+        Ok(self
+            .step
+            .times(-1.0, &drift(laplacian, self.leaders.as_ref())?)?
+            .f_add_(&self.identity)?)
+    }
+
+    /// ηL, for a single run.
+    fn pulls(&self, laplacian: &Tensor) -> Result<Tensor> {
+        Ok(drift(laplacian, self.leaders.as_ref())?.f_mul_scalar(self.scheme.step)?)
     }
 
     /// `[…, n]`: ηQ, the variance of the noise that one step adds at each node.
@@ -290,7 +308,7 @@ impl EulerMaruyama {
         let laplacians = laplacian.f_view([-1, self.nodes(), self.nodes()])?;
         let deviations = NoiseOnDevice::deviations(&self.step_variances(&laplacians)?)?;
         if let Arrangement::Delayed(_) = self.arrangement {
-            return Ok(vec![laplacians.f_mul_scalar(self.scheme.step)?, deviations]);
+            return Ok(vec![self.pulls(&laplacians)?, deviations]);
         }
         // Scaling the powers' columns is far less work than scaling the noise.
         let powers = Powers::of(steps, &self.transition(&laplacians)?, &self.identity)?;
@@ -302,7 +320,7 @@ impl EulerMaruyama {
 
     /// `[…, n, K]`: the values that the paths of `batch` should reach.
     pub(crate) fn targets(&self, batch: &MiniBatch) -> Result<Tensor> {
-        let values = self.system.target.value(&batch.initial)?;
+        let values = self.system.target().value(&batch.initial)?;
         Ok(values.f_expand_as(&batch.initial)?.f_contiguous()?)
     }
 

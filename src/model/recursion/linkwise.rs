@@ -1,7 +1,7 @@
 //! The recursion of `euler_maruyama`, link by link. It needs no n×n matrix, so it simulates and
 //! trains the variants on networks of any size.
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use tch::Tensor;
 
 use super::delayed::Delay;
@@ -12,7 +12,7 @@ use crate::base::noise::normals;
 use crate::base::random::Stream;
 use crate::model::system::StartsOnDevice;
 use crate::model::system::System;
-use crate::model::system::{NoiseOnDevice, Target};
+use crate::model::system::{LeadersOnDevice, Measure, NoiseOnDevice, Target, soft_maximum};
 use crate::network::graph::arcs::Arcs;
 
 /// The variants' recursion. A state holds the latest values, from the newest to the oldest.
@@ -23,6 +23,7 @@ pub(crate) struct Linkwise {
     delay: Option<Delay>,
     noise: NoiseOnDevice,
     pub starts: StartsOnDevice,
+    leaders: Option<LeadersOnDevice>,
     pub target: Target,
 }
 
@@ -46,8 +47,9 @@ impl Linkwise {
             scheme,
             pieces,
             delay,
-            target: system.target,
-            starts: system.starts.on_device(nodes, backend)?,
+            target: system.target(),
+            starts: system.starts_on_device(backend)?,
+            leaders: LeadersOnDevice::of(system, backend)?,
         })
     }
 
@@ -59,6 +61,14 @@ impl Linkwise {
         let variances = self.noise.variances(&by_direction.f_flatten(1, 3)?)?;
         let deviations = NoiseOnDevice::deviations(&variances.f_mul_scalar(self.scheme.step)?)?;
         Ok([gains, deviations.f_unsqueeze(2)?])
+    }
+
+    /// `values`, with 0 at the leaders that hold.
+    pub(crate) fn held(&self, values: &Tensor) -> Result<Tensor> {
+        match &self.leaders {
+            Some(leaders) => Ok(values.f_mul(&leaders.movers)?),
+            None => Ok(values.shallow_clone()),
+        }
     }
 
     /// Before time 0 the nodes stand at their initial `values`.
@@ -86,8 +96,12 @@ impl Linkwise {
         };
         let noise = normals(stream, &heard.size(), 1.0, self.arcs.backend)?;
         let pulls = self.arcs.differences(&heard)?.f_mul(&gains)?;
-        let next =
+        let mut next =
             self.arcs.add_at_receivers(&latest[0].f_addcmul(&noise, &deviations)?, &pulls)?;
+        if let Some(leaders) = &self.leaders {
+            next = self
+                .held(&next.f_addcmul(&heard, &leaders.gains.f_mul_scalar(-self.scheme.step)?)?)?;
+        }
         let kept = latest[..latest.len() - 1].iter().map(Tensor::shallow_clone);
         Ok(State::of([next].into_iter().chain(kept).collect()))
     }
@@ -98,11 +112,22 @@ impl Linkwise {
     }
 }
 
-/// A mini-batch of paths, for backpropagation. Its one row holds the weights of all pieces.
+/// A mini-batch of paths, for backpropagation. Its one row holds the weights of all pieces. After the
+/// values, its state holds the mean of the error over the time so far.
 pub(crate) struct Batch<'a> {
     pub recursion: &'a Linkwise,
     pub stream: Stream,
     pub paths: usize,
+    pub measure: Measure,
+}
+
+/// Samples cannot tell the worst nodes apart, so the maximum over them stays this soft.
+const SHARPNESS: f64 = 12.0;
+
+impl Batch<'_> {
+    fn mse(&self, errors: &Tensor) -> Result<Tensor> {
+        Ok(errors.f_square()?.f_sum(None)?.f_div_scalar(self.paths as f64)?)
+    }
 }
 
 impl Recursion for Batch<'_> {
@@ -111,7 +136,9 @@ impl Recursion for Batch<'_> {
         let drawn =
             normals(self.stream.child(0), &[arcs.nodes, self.paths as i64], 1.0, arcs.backend)?;
         let values = starts.values_of(&drawn)?;
-        Ok(self.recursion.start(&target.errors(&values)?))
+        let mut state = self.recursion.start(&target.errors(&values)?);
+        state.tensors.push(Tensor::f_zeros([1], arcs.backend.options())?);
+        Ok(state)
     }
 
     fn coefficients(&self, rows: &Tensor) -> Result<Vec<Tensor>> {
@@ -119,11 +146,30 @@ impl Recursion for Batch<'_> {
     }
 
     fn step(&self, coefficients: &[Tensor], number: usize, state: &State) -> Result<State> {
-        self.recursion.step(coefficients, number, state, self.stream.child(number + 1))
+        let (so_far, values) = state.tensors.split_last().context("the state is empty")?;
+        let values = State::of(values.iter().map(Tensor::shallow_clone).collect());
+        let mut next =
+            self.recursion.step(coefficients, number, &values, self.stream.child(number + 1))?;
+        let mut so_far = so_far.shallow_clone();
+        if self.measure == Measure::TimeAverage {
+            // By the trapezoidal rule.
+            let both = self.mse(&values.tensors[0])?.f_add(&self.mse(&next.tensors[0])?)?;
+            so_far = so_far.f_add(&both.f_div_scalar(2.0 * self.recursion.scheme.steps as f64)?)?;
+        }
+        next.tensors.push(so_far);
+        Ok(next)
     }
 
     fn error(&self, state: &State) -> Result<Tensor> {
-        Ok(state.tensors[0].f_square()?.f_sum(None)?.f_div_scalar(self.paths as f64)?)
+        let values = &state.tensors[0];
+        match self.measure {
+            Measure::Mse => self.mse(values),
+            Measure::TimeAverage => Ok(state.tensors[state.tensors.len() - 1].f_sum(None)?),
+            Measure::WorstNode => {
+                soft_maximum(&values.f_square()?.f_mean_dim(1, false, None)?, SHARPNESS)
+            }
+            Measure::Steady => bail!("paths do not reach the steady state"),
+        }
     }
 
     fn bytes_per_round(&self) -> f64 {

@@ -17,6 +17,7 @@ use tch::Tensor;
 use super::Scheme;
 use super::delayed::Delay;
 use super::moments::Passage;
+use crate::base::backend::Backend;
 
 /// Eigenvalues count as equal if their difference, times the whole time, is below this.
 const EQUAL: f64 = 1e-4;
@@ -85,6 +86,12 @@ pub(super) fn of_recursion(
 }
 
 impl Function {
+    /// From each value with its slope.
+    pub(crate) fn on(backend: Backend, points: impl Iterator<Item = (f64, f64)>) -> Result<Self> {
+        let (values, slopes): (Vec<_>, Vec<_>) = points.unzip();
+        Ok(Self { values: backend.vector(&values)?, slopes: backend.vector(&slopes)? })
+    }
+
     /// (f(λₖ) − f(λₗ))/(λₖ − λₗ) for all pairs, and f′ where the two are closer than `resolution`.
     fn divided_differences(&self, eigenvalues: &Tensor, resolution: f64) -> Result<Tensor> {
         let differences = |of: &Tensor| of.f_unsqueeze(1)?.f_sub(of);

@@ -5,7 +5,6 @@ use tch::Tensor;
 
 use super::Scheme;
 use crate::base::observer::{Observer, stop_if_cancelled};
-use crate::model::system::Target;
 
 /// What a span of time does to the state: x ↦ Φx + noise of covariance Σ. Both are `[…, n, n]`.
 pub(crate) struct Passage {
@@ -47,22 +46,6 @@ impl Passage {
         let first = spans.next().context("there is no piece")?;
         spans.try_fold(first, |whole, span| whole.then(&span))
     }
-
-    /// The MSE at the end of the span, for initial values with the covariance FFᵀ.
-    pub(crate) fn expected_error(&self, start_factor: &Tensor, target: Target) -> Result<Tensor> {
-        Ok(start_error(&self.transition, start_factor, target)?
-            .f_add(&self.covariance.f_trace()?)?)
-    }
-}
-
-/// What is left of the initial error, with any bias of weights that move the `target`.
-pub(crate) fn start_error(
-    transition: &Tensor,
-    start_factor: &Tensor,
-    target: Target,
-) -> Result<Tensor> {
-    let errors = transition.f_mm(start_factor)?.f_sub(&target.value(start_factor)?)?;
-    Ok(errors.f_square()?.f_sum(None)?)
 }
 
 /// E‖x_N − mean(x_N)‖² for a symmetric `transition` A without the constant vector, and N a power of

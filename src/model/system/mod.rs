@@ -1,33 +1,37 @@
 //! The model in continuous time, as data. docs/variants.md explains each part of
 //!
-//! dxᵢ = −Σⱼ wᵢⱼ(t) [xᵢ(t − τ) − xⱼ(t − τ)] dt + αᵢ dbᵢ + σ Σⱼ wᵢⱼ(t) dbᵢⱼ,  x(0) ~ N(0, C).
+//! dxᵢ = −Σⱼ wᵢⱼ(t) [xᵢ(t − τ) − xⱼ(t − τ)] dt − κᵢ xᵢ(t − τ) dt + αᵢ dbᵢ + Σⱼ σᵢⱼ wᵢⱼ(t) dbᵢⱼ,  x(0) ~ N(0, C).
 //!
 //! The recursions and the evaluator read a [`System`] and nothing else. It supplies four things:
 //!
 //! | part | in the paper | in a variant |
 //! |---|---|---|
-//! | the drift | L(w) | directions, pieces and a delay |
+//! | the drift | L(w) | directions, pieces, a delay and leaders |
 //! | the [`Noise`] | α²I | Q(w) |
 //! | the [`Starts`] | I | C |
-//! | the [`Target`] | the average of the initial values | |
+//! | the [`Target`] and the [`Measure`] | the MSE about the initial average | the leaders' value; other objectives |
 
+mod leaders;
 mod noise;
 mod starts;
 mod target;
 mod variant;
 
 use anyhow::Result;
+use tch::Tensor;
 
+use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::wording::{brief, listed, quoted};
 use crate::model::theory::Model;
-use crate::network::graph::Graph;
+use crate::network::graph::{Graph, Ground};
 
+pub(crate) use leaders::{LeadersOnDevice, drift, ensure_gain, ground_of};
 pub(crate) use noise::{Noise, NoiseOnDevice};
 pub use starts::Covariance;
 pub(crate) use starts::{Starts, StartsOnDevice};
-pub(crate) use target::Target;
-pub use variant::Variant;
+pub(crate) use target::{Measure, Target, soft_maximum};
+pub use variant::{Leader, Variant};
 
 /// More pieces than this would leave each too few steps to matter.
 pub(crate) const MOST_PIECES: usize = 1000;
@@ -44,7 +48,10 @@ pub(crate) struct System {
     pub is_signed: bool,
     pub noise: Noise,
     pub starts: Starts,
-    pub target: Target,
+    /// `None` without leaders.
+    pub ground: Option<Ground>,
+    /// What an optimization lowers.
+    pub measure: Measure,
 }
 
 /// How much structure a system has. The more it has, the quicker are its methods.
@@ -52,10 +59,18 @@ pub(crate) struct System {
 pub(crate) enum Form {
     /// The paper's closed forms hold, which need only the eigenvalues.
     Papers,
+    /// They hold for the grounded Laplacian: the paper's model with leaders.
+    Grounded,
     /// The weights are symmetric and never change, so each mode decays by itself.
     Modal,
     /// The weights have directions or pieces.
     General,
+}
+
+impl Form {
+    pub(crate) fn has_closed_forms(self) -> bool {
+        matches!(self, Self::Papers | Self::Grounded)
+    }
 }
 
 impl System {
@@ -80,7 +95,8 @@ impl System {
             is_signed: variant.is_signed,
             noise: Noise::of(variant, graph)?,
             starts: Starts::of(variant.initial_covariance.as_ref(), graph)?,
-            target: Target::Average,
+            ground: ground_of(&variant.leaders, graph)?,
+            measure: Measure::Mse,
         })
     }
 
@@ -98,6 +114,51 @@ impl System {
         Self { starts: Starts::Given(values.to_vec()), ..self.clone() }
     }
 
+    /// The same with another `measure`, if that has a meaning and a method.
+    pub(crate) fn measured_by(&self, measure: Measure) -> Result<Self> {
+        if measure == Measure::Steady && self.pieces > 1 {
+            refuse!(
+                "weights in pieces end at the target time, so they have no steady state; leave --pieces out, or use --objective time-average"
+            );
+        }
+        if measure == Measure::Steady && self.directions.is_some() && self.delay > 0.0 {
+            refuse!(
+                "there is no method for the steady state of directed weights under a delay; use --objective mse with a long --time"
+            );
+        }
+        Ok(Self { measure, ..self.clone() })
+    }
+
+    pub(crate) fn target(&self) -> Target {
+        if self.ground.is_some() { Target::Leaders } else { Target::Average }
+    }
+
+    /// `graph`, tied to the ground by the leaders.
+    pub(crate) fn grounded(&self, graph: &Graph) -> Graph {
+        graph.with_ground(self.ground.as_ref())
+    }
+
+    /// A bound on every |λ| of the drift, for a `row` of weights.
+    pub(crate) fn bound(&self, row: &[f64]) -> f64 {
+        self.graph.row_bound(row) + self.ground.as_ref().map_or(0.0, Ground::largest_finite_gain)
+    }
+
+    /// The starts, with 0 at the leaders that hold.
+    pub(crate) fn starts_on_device(&self, backend: Backend) -> Result<StartsOnDevice> {
+        let starts = self.starts.on_device(self.graph.node_count(), backend)?;
+        match LeadersOnDevice::of(self, backend)? {
+            Some(leaders) => starts.scaled(&leaders.movers),
+            None => Ok(starts),
+        }
+    }
+
+    /// F with n rows, for an initial error with the covariance FFᵀ.
+    pub(crate) fn initial_errors(&self, backend: Backend) -> Result<Tensor> {
+        let factor =
+            self.starts_on_device(backend)?.factor(self.graph.node_count() as i64, backend)?;
+        self.target().errors(&factor)
+    }
+
     /// Its form for all the weights that an optimization may choose.
     pub(crate) fn form(&self) -> Form {
         self.form_for(self.directions.is_none() && self.pieces == 1)
@@ -105,12 +166,23 @@ impl System {
 
     /// Its form for some given weights.
     pub(crate) fn form_for(&self, are_fixed_and_symmetric: bool) -> Form {
-        let has_papers_start = matches!(self.starts, Starts::Unit | Starts::Given(_));
-        let is_papers = self.noise.is_papers() && self.delay == 0.0 && has_papers_start;
-        match (are_fixed_and_symmetric, is_papers) {
-            (true, true) => Form::Papers,
-            (true, false) => Form::Modal,
-            (false, _) => Form::General,
+        let has_papers_parts = self.noise.is_papers() && self.delay == 0.0;
+        match (&self.starts, &self.ground) {
+            _ if !are_fixed_and_symmetric => Form::General,
+            (Starts::Unit | Starts::Given(_), None) if has_papers_parts => Form::Papers,
+            (Starts::Unit, Some(_)) if has_papers_parts => Form::Grounded,
+            _ => Form::Modal,
+        }
+    }
+
+    /// Whether its measure is known to be convex in the weights. docs/exact-method.md has the reasons.
+    pub(crate) fn is_convex(&self) -> bool {
+        match self.measure {
+            Measure::Mse | Measure::TimeAverage => self.form().has_closed_forms(),
+            Measure::Steady => {
+                self.form() != Form::General && (self.delay == 0.0 || self.noise.is_papers())
+            }
+            Measure::WorstNode => false,
         }
     }
 

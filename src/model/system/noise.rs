@@ -1,4 +1,4 @@
-//! The noise, whose covariance is Q = diag(αᵢ² + σ² Σⱼ wᵢⱼ²).
+//! The noise, whose covariance is Q = diag(αᵢ² + Σⱼ σᵢⱼ² wᵢⱼ²).
 //!
 //! The noises of a node's links are independent, so their sum is one noise of the variance Qᵢᵢ.
 
@@ -7,9 +7,12 @@ use tch::Tensor;
 
 use super::{System, Variant, ensure_size};
 use crate::base::backend::Backend;
-use crate::base::vector::zip_with;
-use crate::network::graph::Graph;
+use crate::base::error::refuse;
+use crate::base::vector::{norm, zip_with};
+use crate::base::wording::quoted;
 use crate::network::graph::arcs::Arcs;
+use crate::network::graph::directed::in_row_order;
+use crate::network::graph::{Graph, Ground};
 
 /// Keeps the gradient of √Q finite at a node without noise.
 const LEAST_VARIANCE: f64 = 1e-30;
@@ -18,8 +21,10 @@ const LEAST_VARIANCE: f64 = 1e-30;
 pub(crate) struct Noise {
     /// αᵢ; `None` if every node has the model's α.
     pub at_nodes: Option<Vec<f64>>,
-    /// σ
+    /// σ. Where each link has its own, their root mean square.
     pub on_links: f64,
+    /// σᵢⱼ for each of the 2m directions; `None` if all have the same.
+    pub by_direction: Option<Vec<f64>>,
 }
 
 impl Noise {
@@ -28,7 +33,12 @@ impl Noise {
         if let Some(noise) = &variant.node_noise {
             graph.ensure_node_values("noise", noise)?;
         }
-        Ok(Self { at_nodes: variant.node_noise.clone(), on_links: variant.link_noise })
+        let by_direction =
+            variant.noise_by_link.as_ref().map(|noise| checked(noise, graph)).transpose()?;
+        let on_links = by_direction
+            .as_ref()
+            .map_or(variant.link_noise, |all| norm(all) / (all.len() as f64).sqrt());
+        Ok(Self { at_nodes: variant.node_noise.clone(), on_links, by_direction })
     }
 
     /// Whether Q = α²I.
@@ -41,24 +51,55 @@ impl Noise {
     }
 }
 
-impl System {
-    /// αᵢ² for each node.
-    fn node_variances(&self) -> Vec<f64> {
-        match &self.noise.at_nodes {
-            Some(noise) => noise.iter().map(|alpha| alpha * alpha).collect(),
-            None => vec![self.model.alpha().powi(2); self.graph.node_count()],
+/// The `noise` of each edge's two directions, as a row of 2m.
+fn checked(noise: &[[f64; 2]], graph: &Graph) -> Result<Vec<f64>> {
+    if noise.len() != graph.edge_count() {
+        refuse!("the links' noise needs an entry for each of the {} edges", graph.edge_count());
+    }
+    let row = Vec::from_iter(in_row_order(noise));
+    for ((sender, receiver), &sigma) in graph.arcs().zip(&row) {
+        if !(0.0..=1e12).contains(&sigma) {
+            let [source, target] = [sender, receiver].map(|node| quoted(&graph.names()[node]));
+            ensure_size(&format!("link noise from {source} to {target}"), sigma)?;
         }
     }
+    Ok(row)
+}
 
-    /// σ² for each of the 2m directions.
-    fn link_variances(&self) -> Vec<f64> {
-        vec![self.noise.on_links.powi(2); 2 * self.graph.edge_count()]
+impl System {
+    /// 1 for each node that noise moves, and 0 for a leader that holds.
+    fn movers(&self) -> Vec<f64> {
+        self.ground.as_ref().map_or(vec![1.0; self.graph.node_count()], Ground::movers)
     }
 
-    /// σ² for each entry of an n×n matrix. Algorithm 1 also has weights where there is no link.
+    /// αᵢ² for each node.
+    pub(crate) fn node_variances(&self) -> Vec<f64> {
+        let alpha =
+            |node: usize| self.noise.at_nodes.as_ref().map_or(self.model.alpha(), |all| all[node]);
+        self.movers()
+            .into_iter()
+            .enumerate()
+            .map(|(node, moves)| moves * alpha(node).powi(2))
+            .collect()
+    }
+
+    /// σᵢⱼ² for each of the 2m directions.
+    pub(crate) fn link_variances(&self) -> Vec<f64> {
+        let (noise, movers) = (&self.noise, self.movers());
+        let sigma =
+            |place: usize| noise.by_direction.as_ref().map_or(noise.on_links, |all| all[place]);
+        let arcs = self.graph.arcs().enumerate();
+        arcs.map(|(place, (_, receiver))| movers[receiver] * sigma(place).powi(2)).collect()
+    }
+
+    /// σᵢⱼ² for each entry of an n×n matrix. Algorithm 1 also has weights where there is no link.
     fn entry_variances(&self) -> Vec<f64> {
         let nodes = self.graph.node_count();
-        let mut entries = vec![self.noise.on_links.powi(2); nodes * nodes];
+        let of_row = |moves: f64| vec![moves * self.noise.on_links.powi(2); nodes];
+        let mut entries = Vec::from_iter(self.movers().into_iter().flat_map(of_row));
+        for ((sender, receiver), variance) in self.graph.arcs().zip(self.link_variances()) {
+            entries[receiver * nodes + sender] = variance;
+        }
         entries.iter_mut().step_by(nodes + 1).for_each(|diagonal| *diagonal = 0.0);
         entries
     }

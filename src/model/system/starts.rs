@@ -61,7 +61,7 @@ impl Starts {
         to_host(&factor.f_mm(&factor.f_tr()?)?)
     }
 
-    pub(crate) fn on_device(&self, nodes: usize, backend: Backend) -> Result<StartsOnDevice> {
+    pub(super) fn on_device(&self, nodes: usize, backend: Backend) -> Result<StartsOnDevice> {
         Ok(match self {
             Self::Unit => StartsOnDevice::Unit,
             Self::Deviations(deviations) => {
@@ -82,6 +82,16 @@ pub(crate) enum StartsOnDevice {
 }
 
 impl StartsOnDevice {
+    /// With each node's value multiplied by its entry in the `[n, 1]` `factors`.
+    pub(super) fn scaled(self, factors: &Tensor) -> Result<Self> {
+        Ok(match self {
+            Self::Unit => Self::Scaled(factors.shallow_clone()),
+            Self::Scaled(deviations) => Self::Scaled(deviations.f_mul(factors)?),
+            Self::Mixed(factor) => Self::Mixed(factor.f_mul(factors)?),
+            Self::Given(values) => Self::Given(values.f_mul(factors)?),
+        })
+    }
+
     /// F as a matrix with n rows.
     pub(crate) fn factor(&self, nodes: i64, backend: Backend) -> Result<Tensor> {
         Ok(match self {

@@ -19,6 +19,11 @@ use super::starts::Covariance;
 pub struct Variant {
     /// σ: the intensity of the noise on each received value. The link's weight amplifies it.
     pub link_noise: f64,
+    /// Each link's own σᵢⱼ, in place of `link_noise`. For each edge: that on what its second node hears
+    /// from its first, and that of the way back.
+    pub noise_by_link: Option<Vec<[f64; 2]>>,
+    /// The nodes that know the value 0, which all should take.
+    pub leaders: Vec<Leader>,
     /// Each node's own αᵢ, in place of the model's α.
     pub node_noise: Option<Vec<f64>>,
     /// C, the covariance of the initial values; `None` is the identity.
@@ -36,10 +41,45 @@ pub struct Variant {
     pub is_signed: bool,
 }
 
+/// A node that is pulled to the value 0 with a gain κ.
+///
+/// ```
+/// use noisy_consensus::{Backend, Graph, Leader, Model, Variant};
+///
+/// let mut variant = Variant::default();
+/// variant.leaders = vec![Leader::holding(0), Leader::holding(33)];
+/// let weights = Graph::load("karate")?.into();
+/// let error = variant.mse(&weights, Model::new(0.3, 2.0)?, Backend::cpu(), &mut ())?;
+/// assert!((error.mse - 0.733343).abs() < 1e-6);
+/// # anyhow::Ok(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Leader {
+    /// Its place among the graph's [names](crate::Graph::names).
+    pub node: usize,
+    /// κ, which is infinite if it holds the value exactly.
+    pub gain: f64,
+}
+
+impl Leader {
+    /// A leader that holds the value exactly.
+    pub fn holding(node: usize) -> Self {
+        Self { node, gain: f64::INFINITY }
+    }
+
+    /// A leader that is pulled to the value with this `gain`.
+    pub fn with_gain(node: usize, gain: f64) -> Self {
+        Self { node, gain }
+    }
+}
+
 impl Default for Variant {
     fn default() -> Self {
         Self {
             link_noise: 0.0,
+            noise_by_link: None,
+            leaders: Vec::new(),
             node_noise: None,
             initial_covariance: None,
             delay: 0.0,

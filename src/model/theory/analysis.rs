@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::factored::{self, Factored};
 use super::quadrature::Quadrature;
-use super::{Model, Modes, Scope, Spectral, Spectrum};
+use super::{ModeSum, Model, Modes, Scope, Spectral, Spectrum};
 use super::{lanczos, rounds, spectrum};
 use crate::base::backend::Backend;
 use crate::base::evaluation::{Basis, Evaluation, Quantity};
@@ -46,6 +46,10 @@ pub(crate) enum Analysis {
 pub(crate) struct ByFactor {
     extremes: [f64; 2],
     inverse_sum: Option<f64>,
+}
+
+fn of_samples(quantity: Quantity, samples: &[f64]) -> Evaluation {
+    Evaluation::new(quantity, mean(samples), Basis::of(standard_error(samples)))
 }
 
 impl ByFactor {
@@ -91,10 +95,9 @@ impl Analysis {
             normals.into_iter().map(f64::signum).collect()
         };
         let probes: Vec<Vec<f64>> = (0..PROBES).map(signs).collect();
-        Ok(Self::Estimated(
-            Quadrature::chebyshev(&graph.localized(), &probes, horizon, backend)?,
-            None,
-        ))
+        // Leaders tell their nodes from the others, so those keep their order.
+        let ordered = if graph.has_free_average() { &graph.localized() } else { graph };
+        Ok(Self::Estimated(Quadrature::chebyshev(ordered, &probes, horizon, backend)?, None))
     }
 
     /// The analysis, and each node's share of the MSE unless that is only estimated.
@@ -123,8 +126,25 @@ impl Analysis {
 
     /// The MSE, which has a standard error if it comes from probes.
     pub(crate) fn error(&self, model: Model) -> Evaluation {
-        let samples = self.mse_samples(model);
-        Evaluation::new(Quantity::Mse, mean(&samples), Basis::of(standard_error(&samples)))
+        of_samples(Quantity::Mse, &self.mse_samples(model))
+    }
+
+    /// The mean of the MSE from time 0 to the model's.
+    pub(crate) fn time_average(&self, model: Model) -> Evaluation {
+        of_samples(Quantity::TimeAverage, &self.samples(model, true))
+    }
+
+    /// The limit of the error without that of the average: α²/2 · Σ1/λ.
+    pub(crate) fn steady(&self, model: Model) -> Option<f64> {
+        model.settled(self.inverse_eigenvalue_sum(), self.steady_deviation())
+    }
+
+    fn has_free_average(&self) -> bool {
+        match self {
+            Self::Exact(spectrum) => spectrum.has_free_average,
+            Self::Factored(factored) => factored.quadrature.has_free_average,
+            Self::Estimated(quadrature, _) => quadrature.has_free_average,
+        }
     }
 
     /// The MSE at these rising `times`, from the `initial` values or else from random ones.
@@ -168,7 +188,7 @@ impl Analysis {
     }
 
     pub(crate) fn amse(&self, model: Model) -> Option<f64> {
-        model.amse(self.inverse_eigenvalue_sum(), self.steady_deviation())
+        Some(model.drift_if(self.has_free_average()) + self.steady(model)?)
     }
 
     /// The time or the round at which the MSE is least, if there is one and it is known.
@@ -176,6 +196,8 @@ impl Analysis {
         let (alpha, trace) =
             (model.alpha(), |function: &dyn Fn(f64) -> f64| self.traces(function)[0]);
         match (self, model.rounds()) {
+            // With leaders no average drifts away, so the MSE settles.
+            _ if !self.has_free_average() => None,
             (Self::Exact(spectrum), None) => spectrum.best_time(alpha),
             (Self::Exact(spectrum), Some(_)) => {
                 spectrum.best_round(alpha).map(|round| round as f64)
@@ -203,7 +225,12 @@ impl Analysis {
     }
 
     pub(crate) fn mse_samples(&self, model: Model) -> Vec<f64> {
-        self.traces(|value| model.mode_error(value)).iter().map(|x| x + model.drift()).collect()
+        self.samples(model, false)
+    }
+
+    fn samples(&self, model: Model, is_averaged: bool) -> Vec<f64> {
+        let sum = ModeSum { model, is_averaged, has_free_average: self.has_free_average() };
+        self.traces(|value| sum.term(value)).iter().map(|trace| trace + sum.constant()).collect()
     }
 
     pub(crate) fn mse(&self, model: Model) -> f64 {
@@ -241,7 +268,8 @@ impl Analysis {
         let by_modes = || {
             let modes = Modes::of(graph, backend)?;
             let masses = vec![modes.coordinates(initial)?.iter().map(|part| part * part).collect()];
-            anyhow::Ok(Quadrature { points: modes.spectrum().eigenvalues().to_vec(), masses })
+            let points = modes.spectrum().eigenvalues().to_vec();
+            anyhow::Ok(Quadrature { points, masses, has_free_average: true })
         };
         let start = match self {
             Self::Exact(_) => by_modes()?,

@@ -25,6 +25,40 @@ pub(crate) fn largest_stable_delay(real: f64, imaginary: f64) -> f64 {
     ((FRAC_PI_2 - imaginary.atan2(real).abs()) / real.hypot(imaginary)).max(0.0)
 }
 
+/// The variance at which noise of intensity 1 leaves a mode, with its first two derivatives in λ.
+/// It is cos λτ / (2λ(1 − sin λτ)), and infinite where the mode does not settle.
+pub(crate) fn steady_variance(eigenvalue: f64, delay: f64) -> [f64; 3] {
+    let angle = eigenvalue * delay;
+    if !(eigenvalue > 0.0 && angle < FRAC_PI_2) {
+        return [f64::INFINITY; 3];
+    }
+    let value = (1.0 + angle.sin()) / (2.0 * eigenvalue * angle.cos());
+    // Those of its logarithm. The second is positive, so the logarithm is convex.
+    let slope = delay / angle.cos() - eigenvalue.recip();
+    let bend = delay * delay * angle.tan() / angle.cos() + eigenvalue.powi(-2);
+    [value, value * slope, value * (slope * slope + bend)]
+}
+
+/// The means from time 0 to `time` of h², and of the [variance](Response::variance).
+pub(crate) fn mean_responses(eigenvalue: f64, delay: f64, time: f64) -> [f64; 2] {
+    /// Of Simpson's rule in √(s/t), which is densest where a fast mode changes.
+    const INTERVALS: usize = 128;
+    if delay == 0.0 {
+        let moments = super::decay_moments(2.0 * eigenvalue * time);
+        return [moments[0], time * (moments[0] - moments[1])];
+    }
+    let root = |index: usize| index as f64 / INTERVALS as f64;
+    let mut times = Vec::from_iter((0..=INTERVALS).map(|index| time * root(index).powi(2)));
+    times.push(time + delay);
+    let found = responses(eigenvalue, delay, &times);
+    let term = |index: usize| {
+        let factor = if index == INTERVALS { 1.0 } else { [2.0, 4.0][index % 2] };
+        factor / (3 * INTERVALS) as f64 * 2.0 * root(index) * found[index].variance
+    };
+    // One delay later, the variance has gathered all of h², after a first delay of 1.
+    [(found[INTERVALS + 1].variance - delay) / time, (1..=INTERVALS).map(term).sum()]
+}
+
 /// The responses at these rising `times`.
 pub(crate) fn responses(eigenvalue: f64, delay: f64, times: &[f64]) -> Vec<Response> {
     let mut interval = Interval::first(eigenvalue, delay);

@@ -71,7 +71,8 @@ impl Factored {
         };
         let error = poles(&[scale]).fitter()?.expand(|value| model.mode_error(value))?;
         let at_target = resolvents(scale, Some(&error))?;
-        let mse = model.drift() + error.trace(&at_target);
+        let has_free_average = graph.has_free_average();
+        let mse = model.drift_if(has_free_average) + error.trace(&at_target);
         let is_within = |share: f64, error: f64| (0.0..=share * mse).contains(&(nodes * error));
         // The further scales may gain a few digits, but no more.
         if !is_within(1e3 * ACCURACY, error.error) {
@@ -79,7 +80,8 @@ impl Factored {
         }
 
         // The best time to stop needs close scales, and can lie far past the target time. A curve needs neither.
-        let seeks_best_time = scope.is_thorough || is_clocked || graph.node_count() <= DENSE_LIMIT;
+        let seeks_best_time = has_free_average
+            && (scope.is_thorough || is_clocked || graph.node_count() <= DENSE_LIMIT);
         let spacing = if seeks_best_time { SPACING } else { SPACING * SPACING };
         let (mut scales, mut traces) = (vec![scale], at_target.traces);
         let earlier = (1..=MOST_SCALES).map(|step| scale / spacing.powi(step as i32));
@@ -91,8 +93,11 @@ impl Factored {
         let quadrature = loop {
             let pooled = poles(&scales);
             let fitter = pooled.fitter()?;
-            let rule =
-                Quadrature { masses: vec![fitter.masses(&traces)?], points: fitter.points.clone() };
+            let rule = Quadrature {
+                masses: vec![fitter.masses(&traces)?],
+                points: fitter.points.clone(),
+                has_free_average,
+            };
             let mse = |time: f64| {
                 model.at(time).drift() + rule.forms(|value| model.at(time).mode_error(value))[0]
             };
@@ -124,7 +129,8 @@ impl Factored {
             }
             None => None,
         };
-        let constant = (model.drift() - model.mode_error(0.0)) / nodes;
+        let constant =
+            f64::from(has_free_average) * (model.drift() - model.mode_error(0.0)) / nodes;
         let node_errors = at_target.diagonal.iter().map(|entry| entry + constant).collect();
         Ok(Some(Self {
             quadrature,

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::base::backend::{Backend, to_host};
 use crate::base::random::{Purpose, Stream};
-use crate::base::vector::{add_scaled, centred, dot, largest, norm, scaled, zip_with};
+use crate::base::vector::{add_scaled, dot, largest, norm, scaled, zip_with};
 use crate::network::graph::Graph;
 
 /// λₙ by the Lanczos method, whose largest Ritz value converges within a few dozen sparse products.
@@ -16,7 +16,9 @@ pub(crate) fn largest_eigenvalue(graph: &Graph) -> Result<f64> {
 pub(super) fn extremes(graph: &Graph) -> Result<[f64; 2]> {
     let most = largest_eigenvalue(graph)?;
     let turned = |vector: &[f64]| {
-        centred(&zip_with(vector, &graph.laplacian_times(vector), |x, image| most * x - image))
+        graph.counted_part(&zip_with(vector, &graph.laplacian_times(vector), |x, image| {
+            most * x - image
+        }))
     };
     Ok([most - largest_of(graph.node_count(), 300, turned)?, most])
 }

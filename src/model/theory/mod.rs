@@ -5,6 +5,7 @@ pub(crate) mod delay;
 mod factored;
 mod fit;
 mod lanczos;
+mod mode_sum;
 mod modes;
 mod quadrature;
 pub(crate) mod rounds;
@@ -20,6 +21,7 @@ use crate::network::sparse::poles::Poles;
 pub(crate) use analysis::{Analysis, extremes};
 pub(crate) use fit::MseFit;
 pub(crate) use lanczos::largest_eigenvalue;
+pub(crate) use mode_sum::ModeSum;
 pub use modes::Modes;
 pub(crate) use scope::Scope;
 pub(crate) use spectrum::Spectral;
@@ -89,6 +91,11 @@ impl Model {
         self.alpha * self.alpha * self.time
     }
 
+    /// The same if the network `has_free_average`. With leaders there is no such error.
+    pub(crate) fn drift_if(self, has_free_average: bool) -> f64 {
+        if has_free_average { self.drift() } else { 0.0 }
+    }
+
     /// θ(λ) = α² ∫₀ᵗ e^{−2λs} ds, or α² Σ_{j<K} μ^{2j}: the noise that a mode has gathered.
     pub(crate) fn variance(self, eigenvalue: f64) -> f64 {
         match self.rounds() {
@@ -115,10 +122,10 @@ impl Model {
         }
     }
 
-    /// What the MSE approaches, from Σ1/λ or in rounds from the steady deviation.
-    fn amse(self, inverse_sum: Option<f64>, steady_deviation: Option<f64>) -> Option<f64> {
+    /// What the modes' errors approach, from Σ1/λ or in rounds from the steady deviation.
+    fn settled(self, inverse_sum: Option<f64>, steady_deviation: Option<f64>) -> Option<f64> {
         let steady = if self.is_clocked { steady_deviation? } else { inverse_sum? / 2.0 };
-        Some(self.drift() + self.alpha.powi(2) * steady)
+        Some(self.alpha.powi(2) * steady)
     }
 
     /// α²·`sum`, which is 0 without noise even where the sum has overflowed.
@@ -144,18 +151,19 @@ impl Model {
     }
 }
 
-/// ∫₀¹ sᵏ e^{−xs} ds for k = 0, 1, 2. The closed forms cancel near x = 0, where the series
+/// ∫₀¹ sᵏ e^{−xs} ds for k from 0 to 3. The closed forms cancel near x = 0, where the series
 /// Σⱼ (−x)ʲ / (j!·(j + k + 1)) takes over.
-fn decay_moments(x: f64) -> [f64; 3] {
+fn decay_moments(x: f64) -> [f64; 4] {
     if x.abs() < 0.5 {
-        let (mut sums, mut term) = ([0.0; 3], 1.0);
+        let (mut sums, mut term) = ([0.0; 4], 1.0);
         for j in 0..16 {
-            sums = [0, 1, 2].map(|k| sums[k] + term / (j + k + 1) as f64);
+            sums = [0, 1, 2, 3].map(|k| sums[k] + term / (j + k + 1) as f64);
             term *= -x / (j + 1) as f64;
         }
         return sums;
     }
     let (zeroth, end) = (-(-x).exp_m1() / x, (-x).exp());
     let first = (zeroth - end) / x;
-    [zeroth, first, (2.0 * first - end) / x]
+    let second = (2.0 * first - end) / x;
+    [zeroth, first, second, (3.0 * second - end) / x]
 }

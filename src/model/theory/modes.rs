@@ -30,8 +30,10 @@ impl Modes {
 
     pub(crate) fn weighted(graph: &Graph, weights: &[f64], backend: Backend) -> Result<Self> {
         let (values, vectors) = deflated(graph, weights, backend)?.f_linalg_eigh("L")?;
-        let vectors = vectors.f_narrow(1, 0, graph.node_count() as i64 - 1)?.f_contiguous()?;
-        Ok(Self { spectrum: Spectrum::from_deflated(&values)?, vectors, backend })
+        let vectors = vectors
+            .f_narrow(1, 0, (graph.node_count() - graph.uncounted()) as i64)?
+            .f_contiguous()?;
+        Ok(Self { spectrum: Spectrum::from_deflated(graph, &values)?, vectors, backend })
     }
 
     /// The eigenvalues.
@@ -76,9 +78,7 @@ impl Modes {
         let of_mode =
             |value| if has_random_start { model.mode_error(value) } else { model.variance(value) };
         let weighted = self.vectors.f_mul(&self.map(of_mode)?)?;
-        Ok(weighted
-            .f_mm(&self.vectors.f_tr()?)?
-            .f_add_scalar(model.drift() / self.node_count() as f64)?)
+        Ok(weighted.f_mm(&self.vectors.f_tr()?)?.f_add_scalar(self.drift_at_each_node(model))?)
     }
 
     /// Each node's share E[(xᵢ(t) − γ)²] of the MSE.
@@ -87,7 +87,7 @@ impl Modes {
     /// If libtorch fails.
     pub fn node_errors(&self, model: Model) -> Result<Vec<f64>> {
         let shares = self.vectors.f_square()?.f_mv(&self.map(|value| model.mode_error(value))?)?;
-        to_host(&shares.f_add_scalar(model.drift() / self.node_count() as f64)?)
+        to_host(&shares.f_add_scalar(self.drift_at_each_node(model))?)
     }
 
     /// Uᵀc.
@@ -104,7 +104,11 @@ impl Modes {
     }
 
     fn node_count(&self) -> usize {
-        self.spectrum.eigenvalues().len() + 1
+        self.vectors.size()[0] as usize
+    }
+
+    fn drift_at_each_node(&self, model: Model) -> f64 {
+        model.drift_if(self.spectrum.has_free_average) / self.node_count() as f64
     }
 
     fn map(&self, function: impl Fn(f64) -> f64) -> Result<Tensor> {

@@ -7,7 +7,7 @@ use tch::Tensor;
 
 use crate::base::backend::{Backend, to_host};
 use crate::base::error::refuse;
-use crate::base::vector::{centred, dot};
+use crate::base::vector::dot;
 use crate::network::graph::Graph;
 use crate::network::graph::laplacian::Pattern;
 
@@ -18,6 +18,8 @@ const DEGREE_LIMIT: f64 = 10_000.0;
 pub(crate) struct Quadrature {
     pub(super) points: Vec<f64>,
     pub(super) masses: Vec<Vec<f64>>,
+    /// False for a grounded Laplacian.
+    pub(super) has_free_average: bool,
 }
 
 impl Quadrature {
@@ -43,8 +45,8 @@ impl Quadrature {
         backend.ensure_memory(56.0 * entries, "estimating the MSE", "use a smaller network")?;
         backend.tune_threads(30.0 * entries);
 
-        let doubled = Pattern::new(graph, backend)?.matrix(-2.0, 4.0 / top, graph.weights())?;
-        let rows: Vec<f64> = vectors.iter().flat_map(|vector| centred(vector)).collect();
+        let doubled = Pattern::new(graph, backend)?.matrix_of_graph(-2.0, 4.0 / top, graph)?;
+        let rows: Vec<f64> = vectors.iter().flat_map(|vector| graph.counted_part(vector)).collect();
         let mut current = backend.matrix(&rows, vectors.len())?.f_tr()?.f_contiguous()?;
         let mut next = doubled.f_mm(&current)?.f_mul_scalar_(0.5)?;
         let scratch = current.f_empty_like()?;
@@ -72,7 +74,11 @@ impl Quadrature {
                 masses.push((2.0 * dot(&cosines, moments) - moments[0]) / count as f64);
             }
         }
-        Ok(Self { points: angles.map(|angle| top * (1.0 + angle.cos()) / 2.0).collect(), masses })
+        Ok(Self {
+            points: angles.map(|angle| top * (1.0 + angle.cos()) / 2.0).collect(),
+            masses,
+            has_free_average: graph.has_free_average(),
+        })
     }
 
     /// zᵀf(L)z for each vector.

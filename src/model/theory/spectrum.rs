@@ -6,7 +6,7 @@ use tch::Tensor;
 use super::Model;
 use crate::base::backend::{Backend, to_host};
 use crate::base::vector::largest;
-use crate::network::graph::Graph;
+use crate::network::graph::{Graph, Ground};
 
 /// The eigenvalues λ₂ ≤ … ≤ λₙ of a Laplacian on the vectors that sum to zero.
 ///
@@ -14,6 +14,8 @@ use crate::network::graph::Graph;
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     eigenvalues: Vec<f64>,
+    /// False for a grounded Laplacian, of which this holds all eigenvalues.
+    pub(super) has_free_average: bool,
 }
 
 /// What a run reports of the eigenvalues, as far as it is known.
@@ -27,14 +29,15 @@ pub(crate) struct Spectral {
     pub inverse_sum: Option<f64>,
 }
 
-/// L with the eigenvalue of the constant vector lifted above all others. It can then be dropped as
-/// the last one, even where λ₂ is zero or negative.
+/// L with the modes that do not count lifted above all others. They can then be dropped as
+/// the last ones, even where λ₂ is zero or negative.
 pub(super) fn deflated(graph: &Graph, weights: &[f64], backend: Backend) -> Result<Tensor> {
     let n = graph.node_count() as f64;
     Spectrum::ensure_memory(graph, backend)?;
     backend.tune_threads(4.0 * n.powi(3));
     let magnitudes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
-    let above_all = 3.0 * largest(graph.node_sums(&magnitudes));
+    let largest_gain = graph.ground().map_or(0.0, Ground::largest_finite_gain);
+    let above_all = 3.0 * (largest(graph.node_sums(&magnitudes)) + largest_gain);
     graph.laplacian(weights, if above_all > 0.0 { above_all } else { 1.0 }, backend)
 }
 
@@ -44,7 +47,10 @@ impl Spectrum {
     /// # Errors
     /// If an n×n matrix does not fit in memory.
     pub fn of(graph: &Graph, backend: Backend) -> Result<Self> {
-        Self::from_deflated(&deflated(graph, graph.weights(), backend)?.f_linalg_eigvalsh("L")?)
+        Self::from_deflated(
+            graph,
+            &deflated(graph, graph.weights(), backend)?.f_linalg_eigvalsh("L")?,
+        )
     }
 
     pub(crate) fn ensure_memory(graph: &Graph, backend: Backend) -> Result<()> {
@@ -52,14 +58,15 @@ impl Spectrum {
         backend.ensure_memory(48.0 * entries, "this eigendecomposition", "use a smaller network")
     }
 
-    pub(super) fn from_deflated(eigenvalues: &Tensor) -> Result<Self> {
+    pub(super) fn from_deflated(graph: &Graph, eigenvalues: &Tensor) -> Result<Self> {
         let mut eigenvalues = to_host(eigenvalues)?;
-        let rounding = 16.0 * f64::EPSILON * eigenvalues.pop().unwrap_or_default();
+        let rounding = 16.0 * f64::EPSILON * eigenvalues.last().copied().unwrap_or_default();
+        eigenvalues.truncate(graph.node_count() - graph.uncounted());
         eigenvalues
             .iter_mut()
             .filter(|value| value.abs() < rounding)
             .for_each(|value| *value = 0.0);
-        Ok(Self { eigenvalues })
+        Ok(Self { eigenvalues, has_free_average: graph.has_free_average() })
     }
 
     /// λ₂, …, λₙ in rising order. One that rounding cannot tell from zero is zero.
@@ -108,13 +115,14 @@ impl Spectrum {
     /// MSE(t) = α²t + Σ_{i≥2} [α²(1 − e^{−2λᵢt})/(2λᵢ) + e^{−2λᵢt}]. In rounds it is
     /// α²K + Σ_{i≥2} [α² Σ_{j<K} μᵢ^{2j} + μᵢ^{2K}], with μ = 1 − λ.
     pub fn mse(&self, model: Model) -> f64 {
-        model.drift() + self.eigenvalues.iter().map(|&value| model.mode_error(value)).sum::<f64>()
+        model.drift_if(self.has_free_average) + self.trace(&|value| model.mode_error(value))
     }
 
     /// AMSE(t) = α²t + (α²/2) Σ_{i≥2} 1/λᵢ, which MSE(t) approaches. `None` unless λ₂ > 0.
     /// In rounds, the [steady deviation](Self::steady_deviation) takes the place of ½ Σ 1/λᵢ.
     pub fn amse(&self, model: Model) -> Option<f64> {
-        model.amse(self.inverse_eigenvalue_sum(), self.steady_deviation())
+        let settled = model.settled(self.inverse_eigenvalue_sum(), self.steady_deviation())?;
+        Some(model.drift_if(self.has_free_average) + settled)
     }
 
     /// The time at which the MSE is least. `None` without noise, when waiting never hurts.

@@ -38,7 +38,7 @@ impl Draft {
 
     /// The graph, even if it falls apart: links that are yet to be chosen may connect it.
     pub(crate) fn in_parts(self) -> Graph {
-        Graph { topology: Arc::new(self.topology), weights: self.weights }
+        Graph { topology: Arc::new(self.topology), weights: self.weights, ground: None }
     }
 
     /// The graph, or with `keep_largest` its largest component.
@@ -50,7 +50,7 @@ impl Draft {
             );
         }
         let groups = group(topology.names.len(), topology.ends.iter());
-        let whole = Graph { topology: Arc::new(topology), weights };
+        let whole = Graph { topology: Arc::new(topology), weights, ground: None };
         let [largest, .., smallest] = groups.as_slice() else {
             return Ok(whole);
         };
@@ -107,6 +107,7 @@ impl Graph {
             self.positions().map(|all| nodes.iter().map(|&n| all[n as usize]).collect());
         Self {
             topology: Arc::new(Topology { names, ends, positions, ..Topology::default() }),
+            ground: None,
             weights,
         }
     }

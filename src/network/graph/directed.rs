@@ -6,7 +6,7 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::Graph;
+use super::{Graph, Ground};
 use crate::base::backend::Backend;
 use crate::base::error::refuse;
 use crate::base::wording::{brief, quoted};
@@ -45,6 +45,7 @@ impl Graph {
         }
         let magnitudes = Vec::from_iter(row.iter().map(|weight| weight.abs()));
         2.0 * crate::base::vector::largest(self.received_sums(&magnitudes))
+            + self.ground().map_or(0.0, Ground::largest_finite_gain)
     }
 
     /// The Laplacian of `weights` as a tensor that autograd can differentiate.

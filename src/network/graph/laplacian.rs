@@ -3,15 +3,18 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::Graph;
+use super::{Graph, Ground};
 use crate::base::backend::Backend;
-use crate::base::vector::{largest, scaled};
+use crate::base::vector::{largest, scaled, zip_with};
 
 impl Graph {
-    /// L + `shift`·11ᵀ/n for `weights`, row by row. The shift moves the eigenvalue 0 alone.
+    /// L for `weights`, row by row. The modes that [do not count](Self::uncounted) get the eigenvalue `shift`.
     pub(crate) fn laplacian_entries(&self, weights: &[f64], shift: f64) -> Vec<f64> {
         let n = self.node_count();
-        let mut entries = vec![shift / n as f64; n * n];
+        let mut entries = vec![if self.has_free_average() { shift / n as f64 } else { 0.0 }; n * n];
+        let (weights, mut diagonal) = self.grounded_parts(weights);
+        self.ground().into_iter().flat_map(Ground::holders).for_each(|node| diagonal[node] = shift);
+        entries.iter_mut().step_by(n + 1).zip(diagonal).for_each(|(entry, own)| *entry += own);
         for ((u, v, _), weight) in self.edges().zip(weights) {
             entries[u * n + u] += weight;
             entries[v * n + v] += weight;
@@ -60,8 +63,9 @@ impl Graph {
 
     /// L·`values` for the graph's own weights.
     pub(crate) fn laplacian_times(&self, values: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; values.len()];
-        for (u, v, weight) in self.edges() {
+        let (weights, diagonal) = self.grounded_parts(self.weights());
+        let mut product = zip_with(&diagonal, values, |entry, value| entry * value);
+        for ((u, v, _), weight) in self.edges().zip(weights) {
             let flow = weight * (values[u] - values[v]);
             product[u] += flow;
             product[v] -= flow;
@@ -76,13 +80,12 @@ impl Graph {
         let mut vector = vec![1.0; self.node_count()];
         let mut bound = f64::INFINITY;
         for _ in 0..5 {
-            let flows =
-                crate::base::vector::zip_with(&magnitudes, &self.end_sums(&vector), |w, x| w * x);
+            let flows = zip_with(&magnitudes, &self.end_sums(&vector), |w, x| w * x);
             let image = self.node_sums(&flows);
             bound = bound.min(largest(image.iter().zip(&vector).map(|(y, x)| y / x)));
             vector = image.iter().map(|y| (y / bound).max(1e-30)).collect();
         }
-        bound
+        bound + self.ground().map_or(0.0, Ground::largest_finite_gain)
     }
 }
 
@@ -153,12 +156,35 @@ impl Pattern {
         self.matrix_of(identity, &self.backend.double_precision().vector(&scaled(weights, factor))?)
     }
 
+    /// The same for the `graph`'s own weights, and with its ground.
+    pub(crate) fn matrix_of_graph(
+        &self,
+        identity: f64,
+        factor: f64,
+        graph: &Graph,
+    ) -> Result<Tensor> {
+        let (weights, diagonal) = graph.grounded_parts(graph.weights());
+        let vector =
+            |numbers: &[f64]| self.backend.double_precision().vector(&scaled(numbers, factor));
+        let diagonal = vector(&diagonal)?.f_add_scalar(identity)?;
+        self.assembled(self.zeros()?.f_index_add(0, &self.diagonal, &diagonal)?, &vector(&weights)?)
+    }
+
     /// The `[n, n]` tensor `identity`·I + L for `[m]` weights in f64.
     pub(crate) fn matrix_of(&self, identity: f64, weights: &Tensor) -> Result<Tensor> {
-        let mut values = Tensor::f_zeros(self.entries, self.backend.double_precision().options())?;
+        let mut values = self.zeros()?;
         if identity != 0.0 {
             values = values.f_index_fill_(0, &self.diagonal, identity)?;
         }
+        self.assembled(values, weights)
+    }
+
+    fn zeros(&self) -> Result<Tensor> {
+        Ok(Tensor::f_zeros(self.entries, self.backend.double_precision().options())?)
+    }
+
+    /// The matrix with these `values` on the pattern, plus L.
+    fn assembled(&self, mut values: Tensor, weights: &Tensor) -> Result<Tensor> {
         let terms = weights.f_outer(&self.signs)?.f_view([-1])?;
         let values = self.backend.adopt(&values.f_scatter_add_(0, &self.places, &terms)?)?;
         let Some((row_starts, columns)) = &self.sparse else {

@@ -15,6 +15,8 @@ pub(crate) const ROUND: &str = "round";
 /// The columns that give weights in continuous time a piece of time, and a direction.
 pub(crate) const PIECE: &str = "piece";
 pub(crate) const DIRECTED_WEIGHT: &str = "directed_weight";
+/// The column with each link's own σ.
+pub(crate) const LINK_NOISE: &str = "link_noise";
 
 /// Where a row of a file lies in the graph.
 pub(crate) struct Placement {
@@ -145,6 +147,26 @@ impl Listed {
     /// The numbers in `column`, or else the weights, with each row for its own direction: first
     /// from each edge's first node to its second, then back. What is not listed is 0.
     pub(crate) fn by_direction(&self, graph: &Graph, column: &str) -> Result<Vec<f64>> {
+        Ok(self
+            .stated_by_direction(graph, column)?
+            .into_iter()
+            .map(Option::unwrap_or_default)
+            .collect())
+    }
+
+    /// The names in the first row that is no link of `graph`.
+    pub(crate) fn first_outside(&self, graph: &Graph) -> Option<[&str; 2]> {
+        let inside =
+            self.0.on(graph).enumerate().take_while(|(row, placed)| placed.row == *row).count();
+        Some(self.0.rows.get(inside)?.0.map(|node| self.0.names[node as usize].as_str()))
+    }
+
+    /// As [`by_direction`](Self::by_direction), with `None` for what is not listed.
+    pub(crate) fn stated_by_direction(
+        &self,
+        graph: &Graph,
+        column: &str,
+    ) -> Result<Vec<Option<f64>>> {
         let mut values = vec![None; 2 * graph.edge_count()];
         for Placement { row, edge, side } in self.0.on(graph) {
             let value = self.0.column(column).map_or(self.0.rows[row].1, |stated| stated[row]);
@@ -163,7 +185,7 @@ impl Listed {
                 );
             }
         }
-        Ok(values.into_iter().map(Option::unwrap_or_default).collect())
+        Ok(values)
     }
 
     /// The weights of the first `wanted` rounds of a schedule. A link that a round does not list is

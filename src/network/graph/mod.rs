@@ -7,6 +7,7 @@ mod cuts;
 pub(crate) mod directed;
 pub(crate) mod fronts;
 pub(crate) mod generate;
+mod ground;
 pub(crate) mod laplacian;
 pub(crate) mod layout;
 pub(crate) mod listed;
@@ -23,6 +24,7 @@ use anyhow::Result;
 
 use crate::base::error::refuse;
 pub(crate) use builder::Builder;
+pub(crate) use ground::Ground;
 pub(crate) use reading::Reading;
 
 pub(crate) const NODE_LIMIT: usize = 10_000_000;
@@ -39,6 +41,8 @@ pub(crate) type Point = [f64; 2];
 pub struct Graph {
     topology: Arc<Topology>,
     weights: Vec<f64>,
+    /// `None` in every graph that a user sees.
+    ground: Option<Ground>,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -91,12 +95,12 @@ impl Graph {
         if weights.len() != self.edge_count() || !weights.iter().all(|w| w.is_finite()) {
             refuse!("the graph needs {} finite weights, one for each edge", self.edge_count());
         }
-        Ok(Self { topology: Arc::clone(&self.topology), weights })
+        Ok(self.with_finite_weights(weights))
     }
 
     /// The same for `weights` that are known to fit.
     pub(crate) fn with_finite_weights(&self, weights: Vec<f64>) -> Self {
-        Self { topology: Arc::clone(&self.topology), weights }
+        Self { topology: Arc::clone(&self.topology), weights, ground: self.ground.clone() }
     }
 
     /// The number of nodes.
@@ -185,13 +189,13 @@ impl Graph {
     /// one may fall apart, so it is for the inside of a solver.
     pub(crate) fn on_support(&self, weights: &[f64]) -> Self {
         if !weights.contains(&0.0) {
-            return Self { topology: Arc::clone(&self.topology), weights: weights.to_vec() };
+            return self.with_finite_weights(weights.to_vec());
         }
         let used = self.ends().iter().zip(weights).filter(|(_, w)| **w != 0.0);
         let (ends, weights) = used.map(|(ends, weight)| (*ends, *weight)).unzip();
         let topology =
             Topology { names: self.names().to_vec(), ends, positions: None, ..Topology::default() };
-        Self { topology: Arc::new(topology), weights }
+        Self { topology: Arc::new(topology), weights, ground: self.ground.clone() }
     }
 
     /// The same nodes, in their places, with these `links`. It too may fall apart.
@@ -201,6 +205,7 @@ impl Graph {
         Self {
             topology: Arc::new(Topology { names, ends, positions, ..Topology::default() }),
             weights,
+            ground: self.ground.clone(),
         }
     }
 
@@ -223,9 +228,11 @@ impl Graph {
         }))
     }
 
-    /// Whether the edges of nonzero weight alone hold the network together.
+    /// Whether the edges of nonzero weight alone hold the network together, with the ground if it has one.
     pub(crate) fn conducts(&self) -> bool {
         let used = self.ends().iter().zip(&self.weights).filter(|(_, w)| **w != 0.0);
-        components::group(self.node_count(), used.map(|(ends, _)| ends)).len() == 1
+        let groups = components::group(self.node_count(), used.map(|(ends, _)| ends));
+        let Some(ground) = self.ground() else { return groups.len() == 1 };
+        groups.iter().all(|group| group.iter().any(|&node| ground.gains()[node as usize] > 0.0))
     }
 }

@@ -79,6 +79,6 @@ impl Graph {
             positions: None,
             ..Topology::default()
         };
-        Self { topology: Arc::new(topology), weights: self.weights.clone() }
+        Self { ground: None, topology: Arc::new(topology), weights: self.weights.clone() }
     }
 }

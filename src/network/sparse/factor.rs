@@ -9,7 +9,9 @@ use super::front::eliminate;
 use super::lanes::Lanes;
 use super::triangle::{area, start};
 use super::workers::Workers;
+use crate::base::vector::largest;
 use crate::network::graph::fronts::{Front, Fronts, Run};
+use crate::network::graph::{Graph, Ground};
 
 pub(crate) struct Factor<'a, const N: usize> {
     pub(super) fronts: &'a Fronts,
@@ -24,6 +26,25 @@ pub(super) struct Shifted<'a, const N: usize> {
     pub weights: &'a [f64],
     pub scale: f64,
     pub shifts: Lanes<N>,
+    /// Each node's gain to the ground, which is scaled too; empty without leaders.
+    gains: &'a [f64],
+    /// What stands in for an infinite gain, after scaling.
+    holding: f64,
+}
+
+impl<'a, const N: usize> Shifted<'a, N> {
+    pub(super) fn new(graph: &'a Graph, weights: &'a [f64], scale: f64, shifts: Lanes<N>) -> Self {
+        // No pivot cancels, so a gain that dwarfs all weights is infinite to rounding.
+        let holding = 1e30 * (1.0 + scale * largest(weights.iter().copied()));
+        Self { weights, scale, shifts, gains: graph.ground().map_or(&[], Ground::gains), holding }
+    }
+
+    /// The sum of this node's row.
+    #[inline(always)]
+    fn row_sum(self, node: u32) -> Lanes<N> {
+        let gain = self.gains.get(node as usize).map_or(0.0, |gain| self.scale * gain);
+        Lanes::real(gain.min(self.holding)) - self.shifts
+    }
 }
 
 /// The entries of the factor that `front` holds.
@@ -175,8 +196,8 @@ fn factorize<const N: usize>(
         let size = fronts.rows(front).len();
         block.clear();
         block.resize(area(size), Lanes::ZERO);
-        for pivot in 0..front.pivots {
-            block[start(size, pivot)] -= matrix.shifts;
+        for (pivot, &place) in fronts.rows(front)[..front.pivots].iter().enumerate() {
+            block[start(size, pivot)] = matrix.row_sum(fronts.nodes[place as usize]);
         }
         for link in fronts.links(front) {
             let at = start(size, link.column as usize) + (link.row - link.column) as usize;

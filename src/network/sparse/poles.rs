@@ -164,7 +164,7 @@ impl Poles {
         let fronts = graph.fronts()?;
         let one = |index: usize| {
             let Group { scale, poles } = self.groups[index];
-            let matrix = Shifted { weights, scale, shifts: Lanes::of(poles) };
+            let matrix = Shifted::new(graph, weights, scale, Lanes::of(poles));
             let inverse = Factor::new(fronts, matrix, workers).selected_inverse();
             let trace = inverse.trace();
             let term = |function: &Expansion| {
@@ -172,7 +172,8 @@ impl Poles {
                 move |entry: Lanes<LANES>| entry.real_dot(residues)
             };
             // The constant vector has the eigenvalue 0.
-            let traces = (0..LANES).map(|lane| trace.lane(lane) + poles[lane].inv());
+            let constants = f64::from(graph.has_free_average());
+            let traces = (0..LANES).map(|lane| trace.lane(lane) + constants * poles[lane].inv());
             Resolvents {
                 traces: traces.flat_map(|trace| [trace.re, trace.im]).collect(),
                 diagonal: diagonal_of
@@ -185,6 +186,39 @@ impl Poles {
         let side_by_side = if is_small { workers } else { Workers::ALONE };
         let parts = workers.enter(|| side_by_side.map(Vec::from_iter(0..self.groups.len()), one));
         parts.into_iter().reduce(Resolvents::joined).ok_or_else(|| anyhow!("there are no poles"))
+    }
+
+    /// For each node: by how much tr f(L) falls if the node gets this `gain` to the ground. That trace
+    /// counts the constant mode too.
+    ///
+    /// For a resolvent Z it falls by (Z²)ᵤᵤ / (Zᵤᵤ + 1/κ). Z² is the derivative of Z in its pole.
+    pub(crate) fn falls_by_grounding(
+        &self,
+        graph: &Graph,
+        function: &Expansion,
+        gain: f64,
+        workers: Workers,
+    ) -> Result<Vec<f64>> {
+        const STEP: f64 = 1e-5;
+        let mut falls = vec![0.0; graph.node_count()];
+        for (&Group { scale, poles }, &residues) in self.groups.iter().zip(&function.residues) {
+            let fronts = graph.fronts()?;
+            let [below, above] = [-STEP, STEP].map(|step| {
+                let matrix = Shifted::new(
+                    graph,
+                    graph.weights(),
+                    scale,
+                    Lanes::of(poles) + Lanes::real(step),
+                );
+                Factor::new(fronts, matrix, workers).selected_inverse().diagonal(|entry| entry)
+            });
+            for (fall, (&below, &above)) in falls.iter_mut().zip(below.iter().zip(&above)) {
+                let square = (above - below) * Lanes::real(0.5 / STEP);
+                let load = (above + below) * Lanes::real(0.5) + Lanes::real((scale * gain).recip());
+                *fall += (square * load.recip()).real_dot(residues);
+            }
+        }
+        Ok(falls)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Upper bounds on the lowest eigenvalues of a large Laplacian.
+//! Bounds on the lowest eigenvalues of a large Laplacian.
 //!
 //! Within any subspace, L's eigenvalues are at least its true ones of the same rank (Courant and
 //! Fischer). A few solves with L's factor turn a random subspace towards the lowest modes.
@@ -6,40 +6,94 @@
 use anyhow::Result;
 use tch::Tensor;
 
-use super::grounded::Grounded;
+use super::Workers;
+use super::grounded::{Grounded, eigenvalues_below};
 use super::modes::MODES;
 use crate::base::backend::{Backend, to_host};
 use crate::base::random::{Purpose, Stream};
 use crate::network::graph::Graph;
+use crate::network::graph::laplacian::Pattern;
 
-const ITERATIONS: usize = 4;
+/// Lower bounds rest on residuals, which fall only as the root of the values' errors.
+const ITERATIONS_FOR_CEILINGS: usize = 4;
+const ITERATIONS_FOR_FLOORS: usize = 10;
 /// The last vectors of a subspace converge slowly, so it has at least so many more than are wanted.
 const SPARE_VECTORS: usize = 12;
-/// The edges that are looked at together.
-const EDGES: usize = 10_000;
-/// The error of a computed eigenvalue, as a share of the subspace's largest.
-const ROUNDING: f64 = 1e-10;
+/// The error of a computed eigenvalue, as a share of the largest of all.
+const ROUNDING: f64 = 1e-14;
 
-/// No true one of λ₂, λ₃, … is above these. There are `count` of them, which must be well below
-/// the number of nodes.
-pub(crate) fn ceilings(graph: &Graph, factor: &Grounded, count: usize) -> Result<Vec<f64>> {
-    let nodes = graph.node_count();
-    let width = (count + SPARE_VECTORS).next_multiple_of(MODES);
-    let normals = Stream::new(0, Purpose::Probes).normals(nodes * width);
-    let mut basis = orthonormal(&Backend::cpu().matrix(&normals, nodes)?)?;
-    for _ in 0..ITERATIONS {
-        basis = orthonormal(&solved(factor, &basis)?)?;
-    }
-    let values = to_host(&restricted(graph, &basis)?.f_linalg_eigvalsh("L")?)?;
-    let rounding = ROUNDING * values[width - 1];
-    Ok(values[..count].iter().map(|value| value + rounding).collect())
+/// Approximate eigenvalues in rising order, each with the norm of its residual Lv − θv.
+struct RitzPairs {
+    values: Vec<f64>,
+    residuals: Vec<f64>,
 }
 
-/// Orthonormal columns that sum to zero, and span the same as `columns` up to the constant vector.
-fn orthonormal(columns: &Tensor) -> Result<Tensor> {
+impl RitzPairs {
+    /// At least `count` of them, which must be well below the number of nodes.
+    fn of(graph: &Graph, factor: &Grounded, count: usize, iterations: usize) -> Result<Self> {
+        let (cpu, nodes) = (Backend::cpu(), graph.node_count());
+        let width = (count + SPARE_VECTORS).next_multiple_of(MODES);
+        let normals = Stream::new(0, Purpose::Probes).normals(nodes * width);
+        let mut basis = orthonormal(graph, &cpu.matrix(&normals, nodes)?)?;
+        for _ in 0..iterations {
+            basis = orthonormal(graph, &solved(factor, &basis)?)?;
+        }
+        let images = Pattern::new(graph, cpu)?.matrix_of_graph(0.0, 1.0, graph)?.f_mm(&basis)?;
+        let (values, turns) = basis.f_tr()?.f_mm(&images)?.f_linalg_eigh("L")?;
+        let residuals = images.f_mm(&turns)?.f_sub(&basis.f_mm(&turns.f_mul(&values)?)?)?;
+        let residuals = residuals.f_square()?.f_sum_dim_intlist(0, false, None)?.f_sqrt()?;
+        Ok(Self { values: to_host(&values)?, residuals: to_host(&residuals)? })
+    }
+
+    fn rounding(&self, graph: &Graph) -> f64 {
+        ROUNDING * graph.eigenvalue_bound(graph.weights())
+    }
+}
+
+/// No true one of the lowest `count` eigenvalues is above these.
+pub(crate) fn ceilings(graph: &Graph, factor: &Grounded, count: usize) -> Result<Vec<f64>> {
+    let pairs = RitzPairs::of(graph, factor, count, ITERATIONS_FOR_CEILINGS)?;
+    let rounding = pairs.rounding(graph);
+    Ok(pairs.values[..count].iter().map(|value| value + rounding).collect())
+}
+
+/// No true one of the lowest `count` eigenvalues is below these. `None` if that cannot be shown.
+///
+/// Suppose that just p eigenvalues lie below a level, as a count of pivots shows. Each of the p lowest
+/// Ritz values then errs by at most ‖residuals‖² over their distance from that level (Mathias, 1998).
+pub(crate) fn floors(
+    graph: &Graph,
+    factor: &Grounded,
+    count: usize,
+    workers: Workers,
+) -> Result<Option<Vec<f64>>> {
+    let pairs = RitzPairs::of(graph, factor, count, ITERATIONS_FOR_FLOORS)?;
+    let RitzPairs { values, residuals } = &pairs;
+    let level_after = |kept: usize| f64::midpoint(values[kept - 1], values[kept]);
+    let error_of = |kept: usize| {
+        let squares: f64 = residuals[..kept].iter().map(|residual| residual * residual).sum();
+        let room = level_after(kept) - values[kept - 1];
+        if 4.0 * squares < room * room { 2.0 * squares / room } else { f64::INFINITY }
+    };
+    let best = (count.max(1)..values.len()).min_by(|&a, &b| error_of(a).total_cmp(&error_of(b)));
+    let Some(kept) = best.filter(|&kept| error_of(kept).is_finite()) else { return Ok(None) };
+    if eigenvalues_below(graph, level_after(kept), workers)? != kept {
+        return Ok(None);
+    }
+    let error = error_of(kept) + pairs.rounding(graph);
+    let floors = Vec::from_iter(values[..count].iter().map(|value| value - error));
+    Ok(floors.iter().all(|&floor| floor > 0.0).then_some(floors))
+}
+
+/// Orthonormal columns in the modes that count, which span the same there as `columns`.
+fn orthonormal(graph: &Graph, columns: &Tensor) -> Result<Tensor> {
+    if let Some(ground) = graph.ground() {
+        let movers = Backend::cpu().matrix(&ground.movers(), graph.node_count())?;
+        return Ok(Tensor::f_linalg_qr(&columns.f_mul(&movers)?, "reduced")?.0.f_contiguous()?);
+    }
     let constant = columns.f_narrow(1, 0, 1)?.f_ones_like()?;
     let (all, _) = Tensor::f_linalg_qr(&Tensor::f_cat(&[&constant, columns], 1)?, "reduced")?;
-    Ok(all.f_slice(1, 1, None, 1)?)
+    Ok(all.f_slice(1, 1, None, 1)?.f_contiguous()?)
 }
 
 /// L⁺V
@@ -51,20 +105,4 @@ fn solved(factor: &Grounded, basis: &Tensor) -> Result<Tensor> {
         images.push(Backend::cpu().matrix(image.as_flattened(), image.len())?);
     }
     Ok(Tensor::f_cat(&images, 1)?)
-}
-
-/// VᵀLV, as a sum over the edges. Nothing cancels in that.
-fn restricted(graph: &Graph, basis: &Tensor) -> Result<Tensor> {
-    let (cpu, basis) = (Backend::cpu(), basis.f_contiguous()?);
-    let width = basis.size()[1];
-    let mut sum = Tensor::f_zeros([width, width], cpu.options())?;
-    for (ends, weights) in graph.ends().chunks(EDGES).zip(graph.weights().chunks(EDGES)) {
-        let rows_at = |side: usize| {
-            let nodes = Vec::from_iter(ends.iter().map(|ends| i64::from(ends[side])));
-            anyhow::Ok(basis.f_index_select(0, &cpu.indices(&nodes)?)?)
-        };
-        let across = rows_at(0)?.f_sub(&rows_at(1)?)?;
-        sum = sum.f_addmm(&across.f_tr()?.f_mul(&cpu.vector(weights)?)?, &across)?;
-    }
-    Ok(sum)
 }

@@ -100,9 +100,9 @@ fn invert_run<const N: usize>(
 
 impl<const N: usize> Selected<'_, N> {
     /// `read` of each node's entry.
-    pub(crate) fn diagonal(&self, read: impl Fn(Lanes<N>) -> f64) -> Vec<f64> {
+    pub(crate) fn diagonal<T: Clone>(&self, read: impl Fn(Lanes<N>) -> T) -> Vec<T> {
         let fronts = self.fronts;
-        let mut values = vec![0.0; fronts.nodes.len()];
+        let mut values = vec![read(Lanes::ZERO); fronts.nodes.len()];
         for (run, part) in fronts.runs.iter().zip(&self.parts) {
             let places = fronts
                 .of_run(run)

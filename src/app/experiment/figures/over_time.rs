@@ -215,7 +215,10 @@ pub(super) fn trajectories(
         "every node".into()
     };
     Ok((
-        format!("One path of {nodes}, and the average γ of the initial values."),
+        match job.has_leaders() {
+            true => format!("One path of {nodes}, and the leaders' value γ."),
+            false => format!("One path of {nodes}, and the average γ of the initial values."),
+        },
         case_of(job).words().trajectories,
         sheet,
     ))

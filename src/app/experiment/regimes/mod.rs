@@ -14,6 +14,7 @@ use crate::app::job::{Job, Role};
 use crate::base::observer::Observer;
 use crate::model::curve::Curve;
 use crate::model::theory::Analysis;
+use crate::network::graph::Ground;
 use crate::radio::{Regime, Weights};
 
 pub(super) use on_links::evaluator_on;
@@ -46,6 +47,8 @@ pub(super) fn case_of(job: &Job) -> &'static dyn Case {
 /// The weights to evaluate.
 pub(super) struct Subject<'a> {
     pub weights: &'a Weights,
+    /// That of the leaders, which a choice of them changes from row to row.
+    pub ground: Option<&'a Ground>,
     pub role: Role,
     /// The closed forms of an earlier weighting with the same weights.
     pub known: Option<Analysis>,

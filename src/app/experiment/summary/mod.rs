@@ -8,19 +8,19 @@ use serde::{Deserialize, Serialize};
 
 use super::chart::Figure;
 use super::trials::{RecordSummary, YardsticksSummary};
-use crate::app::config::{Protocols, Rival, Task};
+use crate::app::config::{Kind, Protocols, Rival, Task};
 use crate::app::job::{ProblemSummary, Role};
 use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::vector::mean;
 use crate::design::optimize::Objective;
 use crate::model::system::{Form, Starts, System};
-use crate::network::graph::Reading;
+use crate::network::graph::{Graph, Ground, Reading};
 use crate::network::route::Route;
 use crate::radio::Regime;
 use crate::radio::links::{Links, LossModel};
 pub(crate) use weighting::{
-    Advice, Effort, Mixing, NodeCost, NodeError, Proof, SharedParameter, Standing, TailSummary,
-    WeightingSummary,
+    Advice, Effort, Measured, Mixing, NodeCost, NodeError, Proof, SharedParameter, Standing,
+    TailSummary, WeightingSummary,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,7 +36,12 @@ pub(crate) struct Summary {
     pub task: Task,
     pub graph: GraphSummary,
     pub dynamics: Dynamics,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub leaders: Vec<LeaderSummary>,
     pub problem: Option<ProblemSummary>,
+    /// That of an analysis or a simulation, if one was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objective: Option<Objective>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub route: Option<Route>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -90,7 +95,26 @@ pub(crate) struct Dynamics {
     pub protocol: Option<Protocols>,
 }
 
-/// The numbers of links in a choice of them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LeaderSummary {
+    pub node: String,
+    /// `None` if it holds its value exactly.
+    pub gain: Option<f64>,
+}
+
+impl LeaderSummary {
+    pub(crate) fn all_of(ground: Option<&Ground>, graph: &Graph) -> Vec<Self> {
+        let leaders = ground.into_iter().flat_map(Ground::leaders);
+        leaders
+            .map(|(node, gain)| Self {
+                node: graph.names()[node].clone(),
+                gain: gain.is_finite().then_some(gain),
+            })
+            .collect()
+    }
+}
+
+/// The numbers of links or of leaders in a choice of them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct SelectionSummary {
     pub fixed: usize,
@@ -103,7 +127,10 @@ pub(crate) struct SelectionSummary {
 /// How a model in continuous time differs from the paper's.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct VariantSummary {
+    /// Where each link has its own, their root mean square.
     pub link_noise: f64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub noise_by_link: bool,
     /// Whether each node has its own α.
     pub node_noise: bool,
     /// Whether the initial values have another covariance than I.
@@ -119,6 +146,7 @@ impl VariantSummary {
     pub(crate) fn of(system: &System) -> Option<Self> {
         (system.form() != Form::Papers).then(|| Self {
             link_noise: system.noise.on_links,
+            noise_by_link: system.noise.by_direction.is_some(),
             node_noise: system.noise.at_nodes.is_some(),
             initial_covariance: !matches!(system.starts, Starts::Unit),
             delay: system.delay,
@@ -179,6 +207,9 @@ pub(crate) struct SimulationSummary {
     pub recursion: Option<f64>,
     #[serde(flatten)]
     pub tail: Option<TailSummary>,
+    /// On the same paths, where it is an error other than the MSE.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objective: Option<Measured>,
 }
 
 impl SimulationSummary {
@@ -191,15 +222,25 @@ impl SimulationSummary {
 impl Summary {
     /// What the run's gains and gaps refer to.
     pub(crate) fn objective(&self) -> Quantity {
-        let objective = self.problem.map_or(Objective::Mse, |problem| problem.objective);
-        objective.quantity(self.dynamics.regime())
+        let objective = self.problem.map(|problem| problem.objective).or(self.objective);
+        objective.unwrap_or(Objective::Mse).quantity(self.dynamics.regime())
     }
 
-    /// Each simulation's error, by the name that tables of several runs give it.
-    pub(crate) fn simulated(&self) -> impl Iterator<Item = (String, Evaluation)> {
-        self.simulations.iter().map(|run| match self.simulations.len() {
-            1 => ("simulated".into(), run.error()),
-            _ => (format!("simulated, α = {}, N = {}", run.alpha, run.steps), run.error()),
+    /// Each simulation's errors, by the name that tables of several runs give it.
+    pub(crate) fn simulated(&self) -> impl Iterator<Item = (String, WeightingSummary)> {
+        self.simulations.iter().map(|run| {
+            let name = match self.simulations.len() {
+                1 => "simulated".into(),
+                _ => format!("simulated, α = {}, N = {}", run.alpha, run.steps),
+            };
+            (
+                name,
+                WeightingSummary {
+                    error: run.error(),
+                    objective: run.objective,
+                    ..Default::default()
+                },
+            )
         })
     }
 
@@ -218,8 +259,15 @@ impl Summary {
         recorded.unwrap_or_else(|| Role::of_stored_name(name))
     }
 
+    pub(crate) fn chooses_leaders(&self) -> bool {
+        self.problem.is_some_and(|problem| problem.kind == Kind::Leaders)
+    }
+
     /// The weighting against which gains are measured.
     pub(crate) fn reference(&self) -> Option<&WeightingSummary> {
+        if self.chooses_leaders() && self.leaders.is_empty() {
+            return self.with_role(Role::LargestDegrees);
+        }
         let has_rounds = self.dynamics.regime().has_rounds();
         self.with_role(if has_rounds { Role::Rival(Rival::Metropolis) } else { Role::Original })
     }

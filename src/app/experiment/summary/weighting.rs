@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::app::experiment::trials::{Robustness, Tracking};
 use crate::app::job::Role;
-use crate::base::evaluation::{Evaluation, Quantity};
+use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::wording::significant;
 use crate::design::optimize::Termination;
 use crate::model::monte_carlo::Tail;
@@ -27,6 +27,12 @@ pub(crate) struct WeightingSummary {
     /// The run's objective in its own units, for programs. The gain and the gap refer to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub objective_value: Option<f64>,
+    /// The same with its qualifiers, where it is an error other than the MSE.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub objective: Option<Measured>,
+    /// In a choice of leaders: those that this row adds.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub added_leaders: Vec<String>,
     /// Whether `mse` is for the user's initial values, and not for random ones.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_given_start: bool,
@@ -80,6 +86,34 @@ pub(crate) struct WeightingSummary {
     /// After a training that failed or fell short.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub advice: Option<Advice>,
+}
+
+/// The steady error, the time average or the worst node's error.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Measured {
+    pub quantity: Quantity,
+    /// `None` if it is infinite.
+    value: Option<f64>,
+    estimated: bool,
+    standard_error: Option<f64>,
+}
+
+impl From<Evaluation> for Measured {
+    fn from(found: Evaluation) -> Self {
+        Self {
+            quantity: found.quantity,
+            value: found.finite(),
+            estimated: found.is_sampled(),
+            standard_error: found.standard_error(),
+        }
+    }
+}
+
+impl From<Measured> for Evaluation {
+    fn from(Measured { quantity, value, estimated, standard_error }: Measured) -> Self {
+        let basis = if estimated { Basis::Sampled { standard_error } } else { Basis::Exact };
+        Self::new(quantity, value.unwrap_or(f64::INFINITY), basis)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -212,9 +246,13 @@ impl WeightingSummary {
 
     /// Its value of `quantity`.
     pub(crate) fn value(&self, quantity: Quantity) -> Evaluation {
+        if let Some(measured) = self.objective.filter(|it| it.quantity == quantity) {
+            return measured.into();
+        }
         let exact = match quantity {
             _ if quantity == self.error.quantity => return self.error,
             Quantity::Mse | Quantity::Lag | Quantity::Recovery => None,
+            Quantity::Steady | Quantity::TimeAverage | Quantity::WorstNode => None,
             Quantity::InverseSum => self.inverse_eigenvalue_sum,
             Quantity::SteadyDeviation => self.amse,
             Quantity::Connectivity => self.algebraic_connectivity,

@@ -11,8 +11,9 @@ use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::refuse;
 use crate::base::vector::scaled;
 use crate::base::wording::lossless;
+use crate::design::optimize::Objective;
+use crate::design::optimize::exact::Exact;
 use crate::design::problem::{Budget, Problem};
-use crate::model::system::Form;
 use crate::radio::Weights;
 
 pub(super) fn plan(
@@ -67,7 +68,7 @@ pub(super) fn plan(
             }
         }
         if let Some(papers) = papers_problem(job, problem)? {
-            let solver = Recipe::Solver(exact_settings(job), Box::new(papers));
+            let solver = Recipe::Solver(papers_settings(job), Box::new(papers));
             stages.push(stage("paper-optimum".into(), Role::PaperOptimum, solver));
         }
         let method = match &training {
@@ -76,7 +77,7 @@ pub(super) fn plan(
         };
         stages.push(stage("optimized".into(), Role::Optimized, method));
         if rivals.contains(&Rival::Optimum) {
-            stages.push(if system.form() == Form::Papers {
+            stages.push(if exact_settings(job).has_proof(problem) {
                 stage(word(Rival::Optimum), Role::Rival(Rival::Optimum), solver)
             } else {
                 let best = Recipe::Training(training::unattended(job, problem), Start::AsSet);
@@ -94,6 +95,12 @@ pub(super) fn plan(
     Ok(Plan { stages, goal: Some(goal), rivals, degree_sums, ..Plan::default() })
 }
 
+/// The paper lowers the MSE, whichever other error is the job's objective.
+fn papers_settings(job: Context) -> Exact {
+    let own = exact_settings(job);
+    if own.objective.is_trainable() { Exact { objective: Objective::Mse, ..own } } else { own }
+}
+
 /// The paper's problem, whose optimum stands beside the result for a variant. `None` under the
 /// paper's own model, and where that optimum is out of reach or could not be run.
 fn papers_problem(job: Context, problem: &Problem) -> Result<Option<Problem>> {
@@ -102,7 +109,7 @@ fn papers_problem(job: Context, problem: &Problem) -> Result<Option<Problem>> {
     }
     // Symmetric weights ≥ 0 may be unable to meet the degrees.
     let Ok(papers) = problem.under_papers_model() else { return Ok(None) };
-    let exact = exact_settings(job);
+    let exact = papers_settings(job);
     let is_in_reach = job.router().has_proof_in_reach(exact.may_factor(&papers))?;
     Ok((is_in_reach && exact.check(&papers, job.backend).is_ok()).then_some(papers))
 }

@@ -16,7 +16,7 @@ use crate::base::error::refuse;
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
 use crate::design::problem::{Problem, Setting};
-use crate::design::select::Selection;
+use crate::design::select::{LeaderSelection, Selection};
 use crate::network::route::{Choice, DENSE_LIMIT, Route, Way};
 use crate::network::sparse::Cost;
 use crate::radio::Weights;
@@ -130,6 +130,14 @@ impl Plan {
         })
     }
 
+    /// The choice of leaders that the job makes, if it makes one.
+    pub(crate) fn leader_selection(&self) -> Option<&LeaderSelection> {
+        self.stages.iter().find_map(|stage| match &stage.method {
+            Recipe::Leaders(selection, _) => Some(&**selection),
+            _ => None,
+        })
+    }
+
     pub(super) fn has_schedule(&self) -> bool {
         self.stages.iter().any(Stage::has_schedule)
     }
@@ -151,7 +159,7 @@ impl Plan {
 }
 
 fn objective(job: Context) -> Objective {
-    job.config.problem.objective.unwrap_or(Objective::Mse)
+    job.config.objective()
 }
 
 fn exact_settings(job: Context) -> Exact {
@@ -177,7 +185,7 @@ enum Approach {
 impl Approach {
     fn of(job: Context, problem: &Problem, notices: &mut Vec<String>) -> Result<Self> {
         let is_trainable = objective(job).is_trainable();
-        if !problem.has_closed_forms() {
+        if !exact_settings(job).has_proof(problem) {
             return Self::without_proof(job);
         }
         let may_factor = exact_settings(job).may_factor(problem);
@@ -195,21 +203,23 @@ impl Approach {
             }
         };
         if approach != Self::Prove && !is_trainable {
-            refuse!("training lowers only the MSE; use --method exact for this objective");
+            refuse!("no training lowers this objective; use --method exact");
         }
         Ok(approach)
     }
 
     /// For a variant that is not known to be convex.
     fn without_proof(job: Context) -> Result<Self> {
-        const CASE: &str =
-            "with link noise, node noise, an initial covariance, a delay, directions or pieces";
-        if !objective(job).is_trainable() {
-            refuse!("{CASE}, only the MSE can be lowered; leave --objective out");
+        let objective = objective(job).quantity(job.regime).phrase();
+        if !job.config.objective().is_trainable() {
+            refuse!(
+                "{objective} is optimized only under the paper's model, and with leaders only for weights ≥ 0; \
+         use --objective steady, mse, time-average or worst-node"
+            );
         }
         match job.config.problem.method {
             Some(config::Method::Exact) => refuse!(
-                "{CASE}, no optimum can be proven; leave --method out, and the weights are trained"
+                "{objective} is not known to be convex on these weights under this model, or they have no budget, so no optimum can be proven; leave --method out, and the weights are trained"
             ),
             Some(config::Method::DuEm) => Ok(Self::Train),
             _ => Ok(Self::TrainInstead),

@@ -1,35 +1,40 @@
 //! The stages of a choice of links: the network before, the strongest links, exact greedy, and the search.
+//! A choice of leaders has the largest degrees in the place of the strongest links.
 
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 
 use super::{Plan, ProblemSummary, objective};
-use crate::app::config::{self, Kind};
+use crate::app::config::keys::SelectionKeys;
+use crate::app::config::{self, Amount, Kind, NumberOrFile, word};
 use crate::app::job::inputs::Inputs;
 use crate::app::job::{Context, Recipe, Role, Stage};
 use crate::base::error::refuse;
 use crate::base::wording::counted;
-use crate::design::select::{Search, Selection};
+use crate::design::select::{LeaderSelection, Search, Selection};
 use crate::files::formats::{Network, ReadOptions, g2o};
-use crate::model::system::Form;
+use crate::model::system::{Form, Leader};
 use crate::network::graph::Graph;
 
 pub(super) fn plan(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Result<Plan> {
-    if job.setting.system()?.form() != Form::Papers {
-        refuse!(
-            "links are chosen under the paper's model, without link noise, node noise, a covariance, a \
-             delay, directions or pieces; give those to `optimize` with the chosen network"
-        );
-    }
-    objective(job).ensure_fits(job.model)?;
-    let selection = Arc::new(selection(job, inputs, notices)?);
     let search = Search {
         exchanges: job.config.selection.exchanges,
         time_limit: job.time_limit(),
         seed: job.seed,
         ..Search::new(objective(job))
     };
+    search.check(job.model)?;
+    if let Some(amount) = &job.config.selection.add_leaders {
+        return for_leaders(job, amount, search);
+    }
+    if job.setting.system()?.form() != Form::Papers {
+        refuse!(
+            "links are chosen under the paper's model, without leaders, link noise, node noise, a covariance, a \
+         delay, directions or pieces; give those to `optimize` with the chosen network"
+        );
+    }
+    let selection = Arc::new(selection(job, inputs, notices)?);
     let unused = job.graph.weights().iter().filter(|&&weight| weight == 0.0).count();
     if unused > 0 {
         notices.push(format!("took {} of weight 0 for absent", counted(unused, "link")));
@@ -52,6 +57,49 @@ pub(super) fn plan(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>)
     Ok(Plan { stages, goal: Some(goal), ..Plan::default() })
 }
 
+fn for_leaders(job: Context, amount: &Amount, search: Search) -> Result<Plan> {
+    let (system, keys) = (job.setting.system()?, &job.config.selection);
+    if *keys
+        != (SelectionKeys {
+            add_leaders: keys.add_leaders.clone(),
+            exchanges: keys.exchanges,
+            ..Default::default()
+        })
+    {
+        refuse!(
+            "leaders and links are chosen apart; give --add-leaders without the flags for links"
+        );
+    }
+    if !system.form().has_closed_forms() {
+        refuse!(
+            "leaders are chosen under the paper's model, without link noise, node noise, a covariance, a \
+             delay, directions or pieces; give those to `optimize` with --leaders chosen.csv"
+        );
+    }
+    let given = system.ground.iter().flat_map(|ground| ground.leaders());
+    let given = Vec::from_iter(given.map(|(node, gain)| Leader::with_gain(node, gain)));
+    let count = amount.of(job.graph.node_count() - given.len());
+    let gain = job.config.dynamics.leader_gain.as_ref().and_then(NumberOrFile::number);
+    let selection = Arc::new(LeaderSelection::new(job.graph, &given, count, gain)?);
+
+    let mut roles = vec![Role::LargestDegrees, Role::Optimized];
+    if selection.has_exact_greedy(job.model, &search)? {
+        roles.insert(1, Role::Greedy);
+    }
+    let original =
+        Stage::new("original", Role::Original, Recipe::Given(job.graph.clone().into()), None);
+    let stage = |role| {
+        Stage::new(word(role), role, Recipe::Leaders(selection.clone(), search.clone()), None)
+    };
+    Ok(Plan {
+        stages: [original].into_iter().chain(roles.into_iter().map(stage)).collect(),
+        goal: Some(ProblemSummary::new(Kind::Leaders, objective(job), config::Method::Search)),
+        // A network without leaders has another target, so gains are measured from the rule of thumb.
+        reference: usize::from(given.is_empty()),
+        ..Plan::default()
+    })
+}
+
 fn selection(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Result<Selection> {
     let keys = &job.config.selection;
     let (selection, amount) = match (&keys.add, &keys.keep) {
@@ -64,7 +112,9 @@ fn selection(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Re
         ),
         (Some(amount), None) => (to_add(job, inputs, notices)?, amount),
         (None, Some(amount)) => (to_keep(job, inputs, notices)?, amount),
-        _ => refuse!("say how many links to choose, with either --add K or --keep K"),
+        _ => refuse!(
+            "say how many links to choose, with either --add K or --keep K, or how many leaders with --add-leaders K"
+        ),
     };
     let count = amount.of(selection.candidate_count());
     selection.choosing(count)

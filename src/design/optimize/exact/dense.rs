@@ -16,8 +16,8 @@ const SMALL: usize = 128;
 const PANEL: usize = 256;
 
 pub(super) struct Dense<'a> {
-    graph: &'a Graph,
-    backend: Backend,
+    pub graph: &'a Graph,
+    pub backend: Backend,
     pattern: Pattern,
     /// If the pattern is sparse, a matrix of zeros on it.
     zeros: Option<Tensor>,
@@ -39,12 +39,12 @@ impl<'a> Dense<'a> {
     }
 
     /// L(`weights`)·`right`
-    fn times(&self, weights: &Tensor, right: &Tensor) -> Result<Tensor> {
+    pub(super) fn times(&self, weights: &Tensor, right: &Tensor) -> Result<Tensor> {
         Ok(self.pattern.matrix_of(0.0, weights)?.f_mm(right)?)
     }
 
     /// b_eᵀ `left` `right`ᵀ b_e for every edge; both are `[n, k]`.
-    fn forms(&self, left: &Tensor, right: &Tensor) -> Result<Tensor> {
+    pub(super) fn forms(&self, left: &Tensor, right: &Tensor) -> Result<Tensor> {
         let entries = match &self.zeros {
             Some(zeros) => {
                 zeros.f_sparse_sampled_addmm(&left.f_contiguous()?, &right.f_tr()?)?.f_values()?
@@ -53,17 +53,10 @@ impl<'a> Dense<'a> {
         };
         self.pattern.edge_forms(&entries)
     }
-}
 
-impl Evaluator for Dense<'_> {
-    fn factor(&self, merit: Merit, weights: &[f64]) -> Result<Option<Box<dyn Factors + '_>>> {
+    /// L⁺, or with leaders the inverse of the grounded Laplacian. `None` if there is none.
+    pub(super) fn inverse(&self, weights: &[f64]) -> Result<Option<Tensor>> {
         let Self { graph, backend, .. } = *self;
-        if !matches!(merit, Merit::InverseSum) {
-            return Ok(Some(Box::new(Eigen {
-                dense: self,
-                modes: Modes::weighted(graph, weights, backend)?,
-            })));
-        }
         backend.tune_threads((graph.node_count() as f64).powi(3));
         let shift = mean(&graph.node_sums(weights));
         let (root, failure) =
@@ -73,12 +66,31 @@ impl Evaluator for Dense<'_> {
         }
         // LAPACK fills it by columns; by symmetry the transpose is the same, and by rows.
         let inverse = root.f_cholesky_inverse(false)?.f_tr()?.f_contiguous()?;
-        let sum = inverse.f_trace()?.f_double_value(&[])? - shift.recip();
+        Ok(Some(inverse.f_sub(&graph.uncounted_projector(backend)?.f_div_scalar(shift)?)?))
+    }
+
+    /// b_eᵀ `inverse` b_e for every edge.
+    pub(super) fn resistances(&self, inverse: &Tensor) -> Result<Vec<f64>> {
+        to_host(&self.forms(inverse, &Tensor::f_eye(inverse.size()[0], self.backend.options())?)?)
+    }
+}
+
+impl Evaluator for Dense<'_> {
+    fn factor(&self, merit: Merit, weights: &[f64]) -> Result<Option<Box<dyn Factors + '_>>> {
+        let Self { graph, backend, .. } = *self;
+        if !matches!(merit, Merit::InverseSum(_)) {
+            return Ok(Some(Box::new(Eigen {
+                dense: self,
+                modes: Modes::weighted(graph, weights, backend)?,
+            })));
+        }
+        let Some(inverse) = self.inverse(weights)? else { return Ok(None) };
+        let sum = inverse.f_trace()?.f_double_value(&[])?;
         Ok(Some(Box::new(Inverse { dense: self, inverse, sum })))
     }
 }
 
-/// (L + s·11ᵀ/n)⁻¹, which acts on edges as L⁺ does, and Σ1/λ.
+/// L⁺ and Σ1/λ.
 struct Inverse<'a> {
     dense: &'a Dense<'a>,
     inverse: Tensor,
@@ -93,9 +105,7 @@ impl Factors for Inverse<'_> {
     fn derivatives(&self, _: Merit) -> Result<Derivatives<'_>> {
         let Self { dense, inverse, sum } = self;
         let gradient = scaled(&to_host(&dense.forms(inverse, inverse)?)?, -sum.recip());
-        let resistances = to_host(
-            &dense.forms(inverse, &Tensor::f_eye(inverse.size()[0], dense.backend.options())?)?,
-        )?;
+        let resistances = dense.resistances(inverse)?;
         let square = inverse.f_mm(inverse)?.f_mul_scalar_(2.0 / sum)?;
         Ok(Derivatives {
             diagonal: zip_with(&gradient, &resistances, |slope, r| (-2.0 * slope * r).max(0.0)),

@@ -5,9 +5,12 @@
 //! scale of the weights and of the error.
 
 use super::Objective;
-use crate::base::vector::scaled;
-use crate::model::theory::Model;
+use crate::base::vector::{dot, scaled};
+use crate::design::problem::{Budget, Problem};
+use crate::model::system::{Form, Measure, System};
+use crate::model::theory::delay::steady_variance;
 use crate::model::theory::rounds::{multiplier, rate};
+use crate::model::theory::{ModeSum, Model};
 
 /// Below e to this power, an MSE is 0 in f64.
 const UNDERFLOW: f64 = -746.0;
@@ -17,9 +20,13 @@ const UNDERFLOW_GAP: f64 = 1e-3;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Merit {
     /// f is the error of one mode.
-    Mse(Model),
-    /// f = 1/λ.
-    InverseSum,
+    Mse(ModeSum),
+    /// f = 1/λ. The objective is so many times the sum.
+    InverseSum(f64),
+    /// f is the steady variance of a mode under the `delay`. The objective is `noise` times the sum.
+    Delayed { delay: f64, noise: f64 },
+    /// The steady error ½ tr QL⁺. It is no function of the spectrum, so `coherence` evaluates it.
+    Coherence,
     /// f = 1/(1 − μ²), for μ = 1 − λ.
     SteadyDeviation,
     /// f = e^{−βλ}. As the sharpness β grows, −φ/β tends to λ₂. The MSE without noise is the case
@@ -52,27 +59,74 @@ impl<'a> Spectral<'a> {
     }
 }
 
+fn mode_sum(objective: Objective, problem: &Problem) -> ModeSum {
+    ModeSum {
+        model: problem.model(),
+        is_averaged: objective == Objective::TimeAverage,
+        has_free_average: !problem.system().is_ok_and(|system| system.ground.is_some()),
+    }
+}
+
 impl Merit {
-    pub(super) fn new(objective: Objective, model: Model) -> Self {
-        let (is_clocked, limit) = (model.rounds().is_some(), Some(2.0 * model.time()));
-        match objective {
-            Objective::Amse if is_clocked => Self::SteadyDeviation,
-            Objective::Amse => Self::InverseSum,
-            Objective::Connectivity => Self::SoftMinimum { sharpness: 0.0, limit: None },
-            Objective::Rate => Self::Norm { sharpness: 2.0, limit: None },
-            Objective::Mse if model.drift() > 0.0 => Self::Mse(model),
-            Objective::Mse if is_clocked => Self::Norm { sharpness: 2.0, limit },
-            Objective::Mse => Self::SoftMinimum { sharpness: 0.0, limit },
+    /// `None` unless `objective` is known to be convex on `problem`.
+    pub(super) fn of(objective: Objective, problem: &Problem) -> Option<Self> {
+        let model = problem.model();
+        let Ok(system) = problem.system() else {
+            return Self::in_rounds(objective, model).filter(|_| problem.has_closed_forms());
+        };
+        // The set of signed weights is bounded by an argument that holds for the paper's problems alone.
+        let is_papers = system.form() == Form::Papers
+            && objective.measure().is_none_or(|it| it == Measure::Mse);
+        let measured =
+            System { measure: objective.measure().unwrap_or(Measure::Mse), ..system.clone() };
+        if !measured.is_convex()
+            || *problem.budget() == Budget::Free
+            || (system.is_signed && !is_papers)
+        {
+            return None;
         }
+        let noise = model.alpha().powi(2);
+        Some(match objective {
+            Objective::Amse => Self::InverseSum(1.0),
+            Objective::Connectivity => Self::SoftMinimum { sharpness: 0.0, limit: None },
+            Objective::Mse if noise == 0.0 => {
+                Self::SoftMinimum { sharpness: 0.0, limit: Some(2.0 * model.time()) }
+            }
+            Objective::Mse | Objective::TimeAverage => Self::Mse(mode_sum(objective, problem)),
+            Objective::Steady if system.delay > 0.0 => Self::Delayed { delay: system.delay, noise },
+            Objective::Steady if system.noise.is_papers() => Self::InverseSum(noise / 2.0),
+            Objective::Steady => Self::Coherence,
+            Objective::Rate | Objective::WorstNode => return None,
+        })
+    }
+
+    fn in_rounds(objective: Objective, model: Model) -> Option<Self> {
+        Some(match objective {
+            Objective::Amse => Self::SteadyDeviation,
+            Objective::Rate => Self::Norm { sharpness: 2.0, limit: None },
+            Objective::Mse if model.drift() > 0.0 => {
+                Self::Mse(ModeSum { model, is_averaged: false, has_free_average: true })
+            }
+            Objective::Mse => Self::Norm { sharpness: 2.0, limit: Some(2.0 * model.time()) },
+            Objective::Connectivity
+            | Objective::Steady
+            | Objective::TimeAverage
+            | Objective::WorstNode => return None,
+        })
     }
 
     /// The merit that traces alone can give, without the extreme eigenvalues.
-    pub(super) fn from_traces(objective: Objective, model: Model) -> Option<Self> {
-        match (objective, Self::new(objective, model)) {
-            (Objective::Mse, _) => Some(Self::Mse(model)),
-            (Objective::Amse, Self::InverseSum) => Some(Self::InverseSum),
-            (Objective::Amse | Objective::Connectivity | Objective::Rate, _) => None,
+    pub(super) fn from_traces(objective: Objective, problem: &Problem) -> Option<Self> {
+        match Self::of(objective, problem)? {
+            _ if objective == Objective::Mse => Some(Self::Mse(mode_sum(objective, problem))),
+            merit @ (Self::Mse(_) | Self::InverseSum(_)) => Some(merit),
+            _ => None,
         }
+    }
+
+    /// Whether larger weights can be worse in continuous time.
+    pub(super) fn may_rise_with_weights(self) -> bool {
+        matches!(self, Self::Delayed { .. } | Self::Coherence)
     }
 
     pub(super) fn sharpness(self) -> f64 {
@@ -106,7 +160,7 @@ impl Merit {
 
     fn is_clocked(self) -> bool {
         match self {
-            Self::Mse(model) => model.rounds().is_some(),
+            Self::Mse(sum) => sum.model.rounds().is_some(),
             other => matches!(other, Self::SteadyDeviation | Self::Norm { .. }),
         }
     }
@@ -116,8 +170,11 @@ impl Merit {
         let point = Spectral::Eigenvalues(eigenvalues);
         let (least, rate, sharpness) = (point.least(), point.rate(), self.sharpness());
         let term = |&value: &f64| match self {
-            Self::Mse(model) => model.mode_derivatives(value),
-            Self::InverseSum => [1.0 / value, -1.0 / value.powi(2), 2.0 / value.powi(3)],
+            Self::Mse(sum) => sum.derivatives(value),
+            Self::Delayed { delay, .. } => steady_variance(value, delay),
+            Self::InverseSum(_) | Self::Coherence => {
+                [1.0 / value, -1.0 / value.powi(2), 2.0 / value.powi(3)]
+            }
             // 1/(1 − μ²) = (1/λ + 1/(2 − λ))/2
             Self::SteadyDeviation => {
                 let (near, far) = (value.recip(), (2.0 - value).recip());
@@ -148,7 +205,7 @@ impl Merit {
     /// The largest c for which ∇²F/F − c·∇φ∇φᵀ is sure to be positive semidefinite, where F = e^φ.
     /// Newton's method takes that for the Hessian of φ, which it is for c = 1.
     ///
-    /// In continuous time f is a mixture of exponentials, so φ itself is convex. In rounds it is
+    /// In continuous time ln f is convex, and so is φ itself. In rounds it is
     /// not, and by Cauchy–Schwarz c = Σf / Σ(f′²/f″) will do.
     pub(super) fn convexity(self, terms: &[[f64; 3]]) -> f64 {
         let ratios =
@@ -176,9 +233,12 @@ impl Merit {
     /// −ln(1 − rate). It is infinite or NaN where the objective is not defined.
     pub(super) fn cost(self, point: Spectral) -> f64 {
         match self {
-            Self::Mse(model) => (model.drift() + self.value(point).exp()).ln(),
+            Self::Mse(sum) => (sum.constant() + self.value(point).exp()).ln(),
             Self::SteadyDeviation if point.rate() >= 1.0 => f64::INFINITY,
-            Self::InverseSum | Self::SteadyDeviation => self.value(point),
+            Self::InverseSum(_)
+            | Self::SteadyDeviation
+            | Self::Delayed { .. }
+            | Self::Coherence => self.value(point),
             Self::SoftMinimum { limit: None, .. } => -point.least().ln(),
             Self::Norm { limit: None, .. } => -(-point.rate()).ln_1p(),
             Self::Norm { .. } if point.rate() == 0.0 => f64::NEG_INFINITY,
@@ -192,25 +252,30 @@ impl Merit {
     pub(super) fn cost_bound(self, point: Spectral, slope: f64, fall: f64) -> f64 {
         // The rounding in the cost and the slope is charged to the bound.
         let power = match self {
-            Self::Mse(model) if self.is_clocked() => 2.0 * model.time(),
+            Self::Mse(sum) if self.is_clocked() => 2.0 * sum.model.time(),
             Self::Norm { sharpness, .. } => sharpness,
             _ => 0.0,
         };
         let fall = fall + 1e-14 * (1.0 + slope.abs() + power);
         match self {
             // Here only F = e^φ is convex, and lies above its tangent.
-            Self::Mse(model) if self.is_clocked() => {
-                (model.drift() + self.value(point).exp() * (1.0 - fall).max(0.0)).ln()
+            Self::Mse(sum) if self.is_clocked() => {
+                (sum.constant() + self.value(point).exp() * (1.0 - fall).max(0.0)).ln()
             }
-            Self::Mse(model) => (model.drift() + (self.value(point) - fall).exp()).ln(),
-            Self::InverseSum | Self::SteadyDeviation => self.value(point) - fall,
-            // ∇φ·w′ = −β tr(Y L′) for the density matrix Y ∝ e^{−βL}, and λ₂(L′) ≤ tr(Y L′).
-            Self::SoftMinimum { sharpness, limit: None } => -((fall - slope) / sharpness).ln(),
+            Self::Coherence => self.value(point) + (-fall.min(1.0)).ln_1p(),
+            Self::Mse(sum) => (sum.constant() + (self.value(point) - fall).exp()).ln(),
+            Self::InverseSum(_) | Self::SteadyDeviation | Self::Delayed { .. } => {
+                self.value(point) - fall
+            }
+            // ∇φ·(w′ − w) = −β tr(Y(L′ − L)) for the density matrix Y ∝ e^{−βL}, and λ₂(L′) ≤ tr(Y L′).
+            Self::SoftMinimum { sharpness, limit: None } => {
+                -(fall / sharpness + self.mean_eigenvalue(point)).ln()
+            }
             // Gibbs: ln tr e^{−2tL′} ≥ −2t·tr(Y L′) + the entropy of Y.
             Self::SoftMinimum { sharpness, limit: Some(limit) } => {
                 let entropy: f64 =
                     self.shares(point).iter().filter(|&&p| p > 0.0).map(|p| -p * p.ln()).sum();
-                limit / sharpness * (slope - fall) + entropy
+                entropy - limit * (fall / sharpness + self.mean_eigenvalue(point))
             }
             // Hölder: ‖W′‖_P·‖Y‖_Q ≥ tr(Y W′) ≥ 1 − fall/p, for Y = sign(W)|W|^{p−1}/tr|W|ᵖ and 1/P + 1/Q = 1.
             Self::Norm { sharpness, limit } => {
@@ -225,6 +290,11 @@ impl Merit {
         }
     }
 
+    /// tr(Y L)
+    fn mean_eigenvalue(self, point: Spectral) -> f64 {
+        dot(&self.shares(point), point.eigenvalues())
+    }
+
     fn shares(self, point: Spectral) -> Vec<f64> {
         let shares: Vec<f64> =
             self.terms(point.eigenvalues()).0.iter().map(|term| term[0]).collect();
@@ -236,6 +306,7 @@ impl Merit {
         match self {
             Self::SoftMinimum { limit: None, .. } => (-cost).exp(),
             Self::Norm { limit: None, .. } => 0.0 - (-cost).exp_m1(),
+            Self::InverseSum(unit) | Self::Delayed { noise: unit, .. } => unit * cost.exp(),
             _ => cost.exp(),
         }
     }

@@ -1,6 +1,7 @@
 //! The provably best weights: a primal-dual interior-point method whose every iterate is feasible
 //! and yields a bound on the optimum. docs/exact-method.md has the argument.
 
+mod coherence;
 mod dense;
 mod elimination;
 mod evaluator;
@@ -11,13 +12,14 @@ mod newton_on_gpu;
 mod semidefinite;
 mod solver;
 mod sparse;
+mod stable;
 
 #[cfg(test)]
 mod tests;
 
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use self::merit::Merit;
 use super::{Objective, Termination};
@@ -29,6 +31,8 @@ use crate::design::problem::{Budget, Problem};
 use crate::network::graph::Graph;
 use crate::network::route::{DENSE_LIMIT, Router, Way, suits_semidefinite};
 use crate::network::sparse::{Algebra, Cost};
+
+pub(crate) use stable::stable_start;
 
 const TRAIN_INSTEAD: &str = "train the MSE instead, with --method du-em";
 
@@ -44,7 +48,7 @@ pub struct Exact {
     pub iterations: usize,
     /// The longest time to go on.
     pub time_limit: Duration,
-    /// Sparse factors serve the MSE, unless the weights are signed, and Σ1/λ.
+    /// Under the paper's model, sparse factors serve Σ1/λ and all errors, unless the weights are signed.
     pub algebra: Algebra,
     /// The way that a job's route has chosen.
     pub(crate) way: Option<Way>,
@@ -93,7 +97,12 @@ impl Exact {
         if problem.is_signed() {
             return None;
         }
-        Merit::from_traces(self.objective, problem.model())
+        Merit::from_traces(self.objective, problem)
+    }
+
+    /// Whether the objective is known to be convex on `problem`, so that an optimum can be proven.
+    pub(crate) fn has_proof(&self, problem: &Problem) -> bool {
+        Merit::of(self.objective, problem).is_some()
     }
 
     /// Whether `problem` is solved as a semidefinite program.
@@ -114,7 +123,7 @@ impl Exact {
         }
         match self.merit_from_traces(problem) {
             None => refuse!(
-                "sparse factors serve the MSE, unless it is --signed, and in continuous time Σ1/λ; leave exact.algebra out"
+                "sparse factors serve only the paper's model: the MSE, unless it is --signed, and in continuous time Σ1/λ, steady and time-average; leave exact.algebra out"
             ),
             merit => Ok(merit),
         }
@@ -139,21 +148,22 @@ impl Exact {
         if !(self.gap > 0.0 && self.gap < 1.0) {
             refuse!("`gap` is {}; it must be between 0 and 1", self.gap);
         }
-        if !problem.has_closed_forms() {
+        self.objective.ensure_fits(problem.model())?;
+        if !self.has_proof(problem) {
             refuse!(
-                "no optimum can be proven on lossy or noisy links, for a protocol with memory, or for a \
-                 variant other than signed weights; train the weights instead"
+                "no optimum can be proven on lossy or noisy links, for a protocol with memory, or where a \
+         variant's objective is not known to be convex; train the weights instead"
             );
         }
-        self.objective.ensure_fits(problem.model())?;
+        if let (Ok(_), true) = (problem.system(), self.objective == Objective::Steady) {
+            problem.clone().with_objective(self.objective)?;
+        }
         match self.sparse_merit(problem, backend)? {
             Some(_) => Cost::of(problem.graph())?.ensure_memory(TRAIN_INSTEAD)?,
             None => Self::check_dense(problem.graph(), backend)?,
         }
-        if self.objective != Objective::Mse
-            && !problem.is_signed()
-            && !problem.free_graph().conducts()
-        {
+        let is_always_finite = matches!(self.objective, Objective::Mse | Objective::TimeAverage);
+        if !is_always_finite && !problem.is_signed() && !free_graph(problem).conducts() {
             let forced = problem.interior().iter().enumerate().filter(|(_, w)| **w == 0.0);
             refuse!(
                 "these degrees force {} to zero, which cuts the network: λ₂ is 0 and Σ1/λ infinite \
@@ -163,6 +173,12 @@ impl Exact {
         }
         Ok(())
     }
+}
+
+/// The network on the edges that can carry weight, tied to the ground by any leaders.
+fn free_graph(problem: &Problem) -> Graph {
+    let graph = problem.free_graph();
+    problem.system().map_or(graph.clone(), |system| system.grounded(&graph))
 }
 
 /// Finds the best weights for `problem`, with a bound that proves it.
@@ -178,7 +194,7 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Optimum> {
     settings.check(problem, backend)?;
-    let graph = problem.free_graph();
+    let graph = free_graph(problem);
     let saved = observer.restore();
     let has_iterate = saved.as_ref().is_some_and(|state| state.series("multipliers").is_ok());
     if settings.is_semidefinite(problem) && !has_iterate {
@@ -186,9 +202,16 @@ pub fn solve(
     }
     let started = Instant::now();
     let by_eigenvalues = |settings: &Exact, saved, observer: &mut dyn Observer| {
-        let merit = Merit::new(settings.objective, problem.model());
-        let evaluator = dense::Dense::new(&graph, backend)?;
-        solver::run(problem, &graph, merit, &evaluator, settings, saved, observer)
+        let merit = Merit::of(settings.objective, problem).context("there is no proof")?;
+        let (dense, mut settings) = (dense::Dense::new(&graph, backend)?, settings.clone());
+        if let Merit::Delayed { .. } = merit {
+            settings.start = stable_start(problem, backend, observer)?;
+        }
+        let evaluator: Box<dyn evaluator::Evaluator> = match merit {
+            Merit::Coherence => Box::new(coherence::Coherence::new(problem, dense)?),
+            _ => Box::new(dense),
+        };
+        solver::run(problem, &graph, merit, &*evaluator, &settings, saved, observer)
     };
     let Some(merit) = settings.sparse_merit(problem, backend)? else {
         return by_eigenvalues(settings, saved, observer);

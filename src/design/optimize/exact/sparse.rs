@@ -9,7 +9,7 @@ use super::evaluator::{Accuracy, Curvature, Derivatives, Evaluator, Factors};
 use super::merit::{Merit, Spectral};
 use crate::base::backend::Backend;
 use crate::base::vector::{add_scaled, largest, scaled, zip_with};
-use crate::model::theory::Model;
+use crate::model::theory::ModeSum;
 use crate::network::graph::Graph;
 use crate::network::sparse::Workers;
 use crate::network::sparse::grounded::Grounded;
@@ -39,11 +39,12 @@ struct RoughFit {
 }
 
 impl RoughFit {
-    fn new(model: Model) -> Result<Self> {
+    fn new(sum: ModeSum) -> Result<Self> {
+        let model = sum.model;
         let poles = model.rough_poles();
         let fitter = poles.fitter()?;
-        let slope = fitter.expand(|value| model.mode_derivatives(value)[1])?;
-        let value_error = fitter.expand(|value| model.mode_error(value))?.error;
+        let slope = fitter.expand(|value| sum.derivatives(value)[1])?;
+        let value_error = fitter.expand(|value| sum.term(value))?.error;
         Ok(Self { poles, slope, value_error })
     }
 }
@@ -60,15 +61,16 @@ struct Fit {
 }
 
 impl Fit {
-    fn new(model: Model) -> Result<Self> {
+    fn new(sum: ModeSum) -> Result<Self> {
+        let model = sum.model;
         let (time, is_clocked) = (model.time(), model.rounds().is_some());
         let poles = model.poles(&[2.0 * time], f64::INFINITY);
         let fitter = poles.fitter()?;
         let levelled =
             |value: f64| if value * time < 1e-9 { time } else { -(-value * time).exp_m1() / value };
-        let slope = |value: f64| model.mode_derivatives(value)[1];
+        let slope = |value: f64| sum.derivatives(value)[1];
         Ok(Self {
-            value: fitter.expand(|value| model.mode_error(value))?,
+            value: fitter.expand(|value| sum.term(value))?,
             slope: fitter.expand(slope)?,
             pull: is_clocked.then(|| fitter.expand(|value| slope(value).abs())).transpose()?,
             resistance: fitter.expand(|value| {
@@ -82,13 +84,13 @@ impl Fit {
 impl<'a> Sparse<'a> {
     /// `merit` is the MSE or Σ1/λ.
     pub(super) fn new(graph: &'a Graph, merit: Merit, backend: Backend) -> Result<Self> {
-        let model = if let Merit::Mse(model) = merit { Some(model) } else { None };
+        let sum = if let Merit::Mse(sum) = merit { Some(sum) } else { None };
         let is_heavy = graph.ordering()?.work >= HEAVY_WORK;
         Ok(Self {
             graph,
             workers: Workers::of(backend),
-            fit: model.map(Fit::new).transpose()?,
-            rough: model.filter(|_| is_heavy).map(RoughFit::new).transpose()?,
+            fit: sum.map(Fit::new).transpose()?,
+            rough: sum.filter(|_| is_heavy).map(RoughFit::new).transpose()?,
         })
     }
 

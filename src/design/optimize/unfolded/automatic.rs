@@ -63,13 +63,15 @@ impl Pull {
         let (system, graph) = (problem.system()?, problem.graph());
         let alpha = mean(&system.noise_variances(&problem.feasible_row())).sqrt();
         let model = Model::new(alpha, system.model.time())?;
-        let spectrum =
-            Spectrum::of(&graph.with_weights(problem.interior().to_vec())?, Backend::cpu())?;
+        let spectrum = Spectrum::of(
+            &system.grounded(&graph.with_weights(problem.interior().to_vec())?),
+            Backend::cpu(),
+        )?;
         let slope = |value: f64| -model.mode_derivatives(value.max(0.0))[1];
         let eigenvalues = spectrum.eigenvalues().iter();
         let on_scale: f64 = eigenvalues.clone().map(|&value| value * slope(value)).sum();
-        let on_trace =
-            eigenvalues.map(|&value| slope(value)).sum::<f64>() + model.drift() * model.time();
+        let on_trace = eigenvalues.map(|&value| slope(value)).sum::<f64>()
+            + model.drift_if(system.ground.is_none()) * model.time();
         Ok(Self {
             on_scale: on_scale.max(LEAST),
             on_diagonal: on_trace / graph.node_count() as f64,

@@ -44,7 +44,8 @@ pub use settings::{
 pub(crate) use together::{Shape, train_together};
 pub use trained::{Trained, Verdict};
 
-/// Trains the weights of `problem` for the least MSE, by deep unfolding.
+/// Trains the weights of `problem` by deep unfolding, for the least MSE or for its
+/// [objective](Problem::with_objective).
 ///
 /// The result can be worse than the graph's own weights, above all if the loss is sampled. So
 /// evaluate both. The commands do that, and keep the better ones unless they run Algorithm 1.

@@ -14,15 +14,16 @@ use super::stages::in_stages;
 use super::start::{RANDOM_SPREAD, chosen_rows};
 use super::trained::{Trained, Verdict};
 use super::variables::Variables;
-use super::variant_loss::VariantLoss;
+use super::variant_loss::{SHARPNESSES, VariantLoss};
 use crate::base::backend::{Backend, to_host};
 use crate::base::observer::Observer;
 use crate::base::random::{Purpose, Stream};
 use crate::base::vector::{mean, scaled, smallest, zip_with};
 use crate::design::optimize::Termination;
+use crate::design::optimize::exact::stable_start;
 use crate::design::problem::rows::Sums;
 use crate::design::problem::{Budget, Problem, positive};
-use crate::model::system::Form;
+use crate::model::system::{Measure, System};
 
 /// The share by which the first start's weights are disturbed.
 const DISTURBANCE: f64 = 0.02;
@@ -40,31 +41,40 @@ pub(super) fn train(
     let mut loss = VariantLoss::new(problem, settings, backend)?;
     let start = match chosen_rows(problem, settings)? {
         Some(rows) => rows,
-        None => best_start(problem, &mut loss, observer)?,
+        None => best_start(problem, &mut loss, backend, observer)?,
     };
     let is_exact = settings.estimator == Estimator::Moments;
     let mut estimate =
         OfVariables { variables: Variables::new(problem, &start, home)?, loss, is_exact };
-    let is_convex = problem.system()?.form() == Form::Papers;
+    let system = problem.system()?;
+    let starts = 1 + settings.restarts;
+    let sharpenings =
+        if system.measure == Measure::WorstNode && is_exact { SHARPNESSES.len() - 1 } else { 0 };
     let began = Instant::now();
     let descended =
-        in_stages(1 + settings.restarts, home, observer, |number, earlier, observer| {
-            let spread = match number {
-                0 if is_convex => 0.0,
-                0 => DISTURBANCE,
-                _ => RANDOM_SPREAD,
+        in_stages(starts + sharpenings, home, observer, |number, earlier, observer| {
+            // After all starts, the best of them is sharpened.
+            let sharpening = (number + 1).saturating_sub(starts);
+            estimate.loss.sharpness = SHARPNESSES[sharpening];
+            let first = match &earlier.variables {
+                _ if sharpening == 0 => home.vector(&disturbed(
+                    &estimate.variables,
+                    &start,
+                    system,
+                    settings.seed,
+                    number,
+                ))?,
+                Some(variables) => variables.shallow_clone(),
+                None => return Ok(earlier),
             };
-            let weights = start.concat();
-            let normals =
-                Stream::new(settings.seed, Purpose::Start).child(number).normals(weights.len());
-            let first =
-                zip_with(&weights, &normals, |w, z| estimate.variables.of_weight(w, spread * z));
-            let first = home.vector(&first)?;
             let time = settings.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
             let limits = Limits { time, ..settings.limits() };
             let mut stepper = settings.update_rule().stepper(&first)?;
             let found = descend(&mut estimate, &mut *stepper, first, limits, home, observer)?;
-            Ok(better_of(earlier, found, is_exact))
+            if sharpening == 0 {
+                return Ok(better_of(earlier, found, is_exact));
+            }
+            Ok(Descended { losses: [earlier.losses, found.losses].concat(), ..found })
         })?;
 
     let mut on_host = Variables::new(problem, &start, home.on_cpu())?;
@@ -80,6 +90,25 @@ pub(super) fn train(
         Verdict::Feasible,
         descended.termination,
     )
+}
+
+/// The variables of the start with this `number`, near the weights of `rows`.
+fn disturbed(
+    variables: &Variables,
+    rows: &[Vec<f64>],
+    system: &System,
+    seed: u64,
+    number: usize,
+) -> Vec<f64> {
+    let spread = match number {
+        // An unstable start has no steady error to descend.
+        0 if system.is_convex() || system.measure == Measure::Steady && system.delay > 0.0 => 0.0,
+        0 => DISTURBANCE,
+        _ => RANDOM_SPREAD,
+    };
+    let weights = rows.concat();
+    let normals = Stream::new(seed, Purpose::Start).child(number).normals(weights.len());
+    zip_with(&weights, &normals, |w, z| variables.of_weight(w, spread * z))
 }
 
 /// The descent with the lower loss. If the time ran out in the `later` one, the result says so.
@@ -103,6 +132,7 @@ fn better_of(earlier: Descended, later: Descended, is_exact: bool) -> Descended 
 fn best_start(
     problem: &Problem,
     loss: &mut VariantLoss,
+    backend: Backend,
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<f64>>> {
     let own = problem.weights_of(problem.start().rows())?;
@@ -120,6 +150,16 @@ fn best_start(
             best = rows;
         }
     }
+    let system = problem.system()?;
+    if lowest.is_infinite()
+        && system.measure == Measure::Steady
+        && system.delay > 0.0
+        && *problem.budget() != Budget::Free
+    {
+        let stable =
+            stable_start(problem, backend, observer)?.unwrap_or(problem.on_free_edges(&best[0]));
+        return Ok(vec![problem.on_all_edges(&stable)]);
+    }
     Ok(best)
 }
 
@@ -128,7 +168,8 @@ fn made_feasible(problem: &Problem, row: &[f64]) -> Option<Vec<f64>> {
     // A variable of 0 would have no gradient, and would stay there.
     let row = budget.masked(&positive(row));
     // Without a budget, nothing is lost by starting where the delay leaves the network stable.
-    let excess = problem.system().ok()?.delay * problem.graph().row_bound(&row);
+    let system = problem.system().ok()?;
+    let excess = system.delay * system.bound(&row);
     if *problem.budget() == Budget::Free && excess > 1.0 {
         return Some(scaled(&row, excess.recip()));
     }

@@ -12,9 +12,10 @@ use crate::base::random::{Purpose, Stream};
 use crate::base::vector::largest;
 use crate::base::wording::brief;
 use crate::design::problem::Problem;
+use crate::model::evaluate::Differentiable;
 use crate::model::recursion::linkwise::{Batch, Linkwise};
 use crate::model::recursion::{EulerMaruyama, backward, safe_steps};
-use crate::model::system::System;
+use crate::model::system::{Measure, System};
 use crate::network::graph::directed::Assembly;
 
 /// The steps in the time 1/λₙ. Doubling makes the exact moments so cheap that they get many.
@@ -30,6 +31,9 @@ const MOST_REFINEMENT: usize = 64;
 /// On a GPU, the weights are read once in so many iterations. The steps have room for what they
 /// grow in between.
 const ITERATIONS_PER_READING: usize = 4;
+
+/// The worst node is trained in stages, through ever sharper p-norms of the nodes' errors.
+pub(super) const SHARPNESSES: [f64; 5] = [8.0, 32.0, 128.0, 512.0, 2048.0];
 
 impl Training {
     /// The steps of the recursion under a variant, while no eigenvalue is above `bound`.
@@ -59,6 +63,8 @@ const SMALL_ON_GPU: usize = 128;
 
 enum Recursion {
     Moments(Box<EulerMaruyama>, Assembly),
+    /// For a measure other than the MSE, whose moments are taken in continuous time.
+    Formula(Assembly),
     Paths(Box<Linkwise>),
 }
 
@@ -69,6 +75,10 @@ pub(super) struct VariantLoss<'a> {
     usual_steps: usize,
     steps: usize,
     recursion: Recursion,
+    /// No eigenvalue was above this when the weights were last read.
+    bound: f64,
+    /// Of the maximum over the nodes.
+    pub sharpness: f64,
     backend: Backend,
 }
 
@@ -77,6 +87,9 @@ impl Recursion {
         let graph = &system.graph;
         if settings.estimator == Estimator::Moments {
             backend.tune_threads(2.0 * (graph.node_count() as f64).powi(3));
+            if system.measure != Measure::Mse {
+                return Ok(Self::Formula(Assembly::new(graph, backend)?));
+            }
             let recursion = EulerMaruyama::of(system, steps, backend)?;
             return Ok(Self::Moments(Box::new(recursion), Assembly::new(graph, backend)?));
         }
@@ -92,18 +105,27 @@ impl<'a> VariantLoss<'a> {
         backend: Backend,
     ) -> Result<Self> {
         let (system, backend) = (problem.system()?, settings.working(backend));
-        let steps =
-            settings.variant_steps(system, problem.graph().row_bound(&problem.feasible_row()))?;
+        let bound = system.bound(&problem.feasible_row());
+        let steps = settings.variant_steps(system, bound)?;
         let recursion = Recursion::new(system, settings, steps, backend)?;
-        Ok(Self { system, settings, usual_steps: steps, steps, recursion, backend })
+        Ok(Self {
+            system,
+            settings,
+            usual_steps: steps,
+            steps,
+            recursion,
+            bound,
+            sharpness: SHARPNESSES[0],
+            backend,
+        })
     }
 
     /// Keeps the recursion stable for `rows`. The usual steps are only doubled where that is needed,
     /// since every change of them makes the loss jump.
     fn suit_steps(&mut self, rows: &Tensor) -> Result<()> {
         let (numbers, width) = (to_host(rows)?, rows.size2()?.1 as usize);
-        let bound = largest(numbers.chunks(width).map(|row| self.system.graph.row_bound(row)));
-        let needed = safe_steps(self.system.model, bound, 1).div_ceil(self.usual_steps);
+        self.bound = largest(numbers.chunks(width).map(|row| self.system.bound(row)));
+        let needed = safe_steps(self.system.model, self.bound, 1).div_ceil(self.usual_steps);
         let steps = self.usual_steps * needed.min(MOST_REFINEMENT).next_power_of_two();
         if steps != self.steps {
             self.recursion = Recursion::new(self.system, self.settings, steps, self.backend)?;
@@ -139,9 +161,22 @@ impl<'a> VariantLoss<'a> {
                 };
                 (error.f_detach()?, error)
             }
+            Recursion::Formula(assembly) => {
+                let Self { system, bound, sharpness, .. } = *self;
+                // A step of the delay's recursion changes only with a doubling, since that makes the loss jump.
+                let bound = bound.log2().ceil().exp2();
+                let error = Differentiable { system, form: system.form(), bound, sharpness }
+                    .at(&assembly.laplacian(&weights)?)?;
+                (error.f_detach()?, error)
+            }
             Recursion::Paths(recursion) => {
                 let stream = Stream::new(self.settings.seed, Purpose::Training).child(iteration);
-                let batch = Batch { recursion, stream, paths: self.settings.batch };
+                let batch = Batch {
+                    recursion,
+                    stream,
+                    paths: self.settings.batch,
+                    measure: self.system.measure,
+                };
                 let copies = 2 * self.system.graph.edge_count() as i64 / weights.size2()?.1;
                 let both_ways = weights.f_repeat([1, copies])?.f_view([1, -1])?;
                 let length = backward::length(&batch, self.steps);

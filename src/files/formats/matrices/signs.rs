@@ -85,7 +85,7 @@ fn left_over(builder: &Builder) -> Vec<f64> {
     readings.into_iter().min_by(|a, b| total_size(a).total_cmp(&total_size(b))).unwrap_or_default()
 }
 
-/// A diagonal that is too large ties its node to a fixed value, which the model has no term for.
+/// A diagonal that is too large ties its node to a fixed value, as a leader is.
 fn note_anchors(builder: &mut Builder) {
     let excess = left_over(builder);
     let is_anchored =
@@ -94,7 +94,7 @@ fn note_anchors(builder: &mut Builder) {
     if anchored > 0 {
         builder.notice(format!(
             "at {} the diagonal is larger than the other entries add up to, as in a network that is \
-             anchored to a fixed value; that excess is ignored",
+             anchored to a fixed value; that excess is ignored. To keep it, name those nodes with --leaders, and give the excess with --leader-gain",
             counted(anchored, "node")
         ));
     }

@@ -7,6 +7,7 @@ use crate::base::error::refuse;
 use crate::base::text::{Numbers, folded};
 use crate::base::wording::{listed, quoted};
 use crate::files::formats::ReadOptions;
+use crate::network::graph::listed::LINK_NOISE;
 use crate::network::graph::reading::Column;
 use crate::network::graph::{Builder, Ends};
 use crate::radio::links::{names_deliveries, names_outcome};
@@ -254,7 +255,12 @@ fn leftovers(free: &[&Offer], weight: Option<&Offer>, options: &ReadOptions) -> 
         )),
         None => Some(format!(
             "every weight is 1; {left} did not look like a weight (--weight-column takes one{})",
-            if options.is_mixing { ", and --delivery-column takes deliveries" } else { "" }
+            match options.is_mixing {
+                true => ", and --delivery-column takes deliveries",
+                false if free.iter().any(|offer| offer.name == LINK_NOISE) =>
+                    ", and --link-noise FILE takes the links' noise",
+                false => "",
+            }
         )),
     }
 }

@@ -8,6 +8,7 @@ pub(super) mod edge_list;
 pub(super) mod ends;
 mod evidence;
 pub(super) mod k7;
+pub(super) mod leaders;
 pub(super) mod node_values;
 pub(super) mod positions;
 mod preamble;

@@ -1,18 +1,54 @@
 //! Tables with one number for each node: degrees, initial values and noise.
 
+use std::borrow::Cow;
+
 use anyhow::{Context, Result};
 use foldhash::HashMap;
 
 use super::columns::{Top, column_named};
-use crate::base::error::refuse;
+use crate::base::error::{bad_input, refuse};
 use crate::base::text::{Input, Row, Table, is_number, normalized, unguarded};
 use crate::base::wording::{counted, listed, quoted};
 use crate::network::graph::Graph;
 use crate::network::graph::names::tidy;
 
-const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];
+pub(super) const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];
 const VALUE: &[&str] =
     &["degree", "degrees", "value", "initial", "initialvalue", "x0", "alpha", "noise", "variance"];
+
+/// Finds nodes by the names that a user gives them.
+pub(crate) struct NodeNames<'a> {
+    graph: &'a Graph,
+    indices: HashMap<Cow<'a, str>, usize>,
+}
+
+impl<'a> NodeNames<'a> {
+    pub(crate) fn of(graph: &'a Graph) -> Self {
+        Self {
+            graph,
+            indices: graph.names().iter().map(|name| normalized(name)).zip(0..).collect(),
+        }
+    }
+
+    pub(super) fn find(&self, cell: &str) -> Option<usize> {
+        let name = tidy(unguarded(cell));
+        // A spreadsheet or pandas may have turned the name 1 into 1.0.
+        self.indices
+            .get(&*normalized(&name))
+            .or_else(|| self.indices.get(name.strip_suffix(".0")?))
+            .copied()
+    }
+
+    pub(crate) fn index_of(&self, cell: &str) -> Result<usize> {
+        self.find(cell).ok_or_else(|| {
+            let names = listed(self.graph.names().iter().map(|name| quoted(name)), 4);
+            bad_input!(
+                "the network has no node {}; its names are {names}",
+                quoted(&tidy(unguarded(cell)))
+            )
+        })
+    }
+}
 
 /// The values in `input`, in the order of the graph's nodes. Names that the graph lacks are
 /// refused, unless it is `partial`: the largest component of its file.
@@ -64,27 +100,17 @@ fn read(
     }
     let widest = top.header.as_ref().map_or(table.usual_width(), |header| header.fields.len());
 
-    let nodes: HashMap<_, usize> =
-        graph.names().iter().map(|name| normalized(name)).zip(0..).collect();
-    let (mut values, mut strangers) = (vec![None; nodes.len()], 0);
+    let names = NodeNames::of(graph);
+    let (mut values, mut strangers) = (vec![None; graph.node_count()], 0);
     table.for_each_row(top.skip, |row| {
         if row.width() > widest {
             refuse!("more than {widest} fields; put quotes around text that holds the separator");
         }
-        let name = tidy(unguarded(row.get(name_column)));
-        let value = table.numbers.parse(row.get(value_column))?;
-        // A spreadsheet or pandas may have turned the name 1 into 1.0.
-        match nodes.get(&normalized(&name)).or_else(|| nodes.get(name.strip_suffix(".0")?)) {
-            Some(&node) if values[node].replace(value).is_some() => {
-                refuse!("{} is listed twice; keep one value", quoted(&name))
-            }
-            Some(_) => {}
-            None if partial => strangers += 1,
-            None => refuse!(
-                "the network has no node {}; its names are {}",
-                quoted(&name),
-                listed(graph.names().iter().map(|name| quoted(name)), 4)
-            ),
+        let (name, value) = (row.get(name_column), table.numbers.parse(row.get(value_column))?);
+        if partial && names.find(name).is_none() {
+            strangers += 1;
+        } else if values[names.index_of(name)?].replace(value).is_some() {
+            refuse!("{} is listed twice; keep one value", quoted(&tidy(unguarded(name))));
         }
         Ok(())
     })?;

@@ -94,6 +94,11 @@ struct Solver<'a> {
     spent_before: Duration,
 }
 
+/// The iterate with which a `given` start begins.
+pub(super) fn moved_inward(given: &[f64], centre: &[f64]) -> Vec<f64> {
+    zip_with(given, centre, |given, centre| given + INWARD * (centre - given))
+}
+
 /// The factors at `weights`, unless the objective is infinite there as far as rounding can tell.
 fn factor<'a>(
     evaluator: &'a dyn Evaluator,
@@ -117,7 +122,7 @@ impl<'a> Solver<'a> {
     ) -> Result<(Self, Point<'a>)> {
         let (started, mut start) = (Instant::now(), set.start(problem));
         if let Some(given) = &settings.start {
-            start = zip_with(given, &start, |given, centre| given + INWARD * (centre - given));
+            start = moved_inward(given, &start);
         }
         let variables = match &saved {
             Some(state) => state.array("weights", set.variables(&start).len())?.to_vec(),
@@ -249,9 +254,13 @@ impl<'a> Solver<'a> {
                 &derivatives.gradient,
                 affine_scaling.project(&mut reduced),
             );
-            let barrier = |share: f64| {
-                share * fall.min(set.plausible_fall(slope)).max(1e-15) / self.variables.len() as f64
+            let plausible = if self.merit.may_rise_with_weights() {
+                slope.abs().max(0.1)
+            } else {
+                set.plausible_fall(slope)
             };
+            let barrier =
+                |share: f64| share * fall.min(plausible).max(1e-15) / self.variables.len() as f64;
             self.multipliers = match self.settings.start {
                 None => self.variables.iter().map(|x| barrier(0.3) / x).collect(),
                 // Near the optimum, the reduced gradient already shows which edges are idle.

@@ -1,5 +1,6 @@
 mod rounds;
 mod sparse;
+mod variants;
 
 use proptest::prelude::*;
 
@@ -23,7 +24,12 @@ fn judge(graph: &Graph, objective: Objective, model: Model) -> f64 {
         Rate => spectrum.rate(),
         Amse => spectrum.inverse_eigenvalue_sum().unwrap_or(f64::INFINITY),
         Connectivity => spectrum.algebraic_connectivity(),
+        other => panic!("{other:?} is judged in `variants`"),
     }
+}
+
+fn mse_merit(model: Model) -> Merit {
+    Merit::Mse(crate::model::theory::ModeSum { model, is_averaged: false, has_free_average: true })
 }
 
 /// Solves, and checks all that an answer promises.
@@ -239,7 +245,7 @@ proptest! {
     #[test]
     fn derivatives_match_finite_differences(graph in random_graph(8, 8)) {
         let soft = Merit::SoftMinimum { sharpness: 9.0, limit: None };
-for merit in [Merit::Mse(model(0.3, 2.0)), Merit::InverseSum, soft] {
+for merit in [mse_merit(model(0.3, 2.0)), Merit::InverseSum(1.0), soft] {
     assert_derivatives(&Dense::new(&graph, Backend::cpu()).unwrap(), merit, graph.weights());
 } }
 }

@@ -117,7 +117,7 @@ proptest! {
     #[test]
     fn derivatives_match_finite_differences(graph in random_graph(8, 8)) {
         let weights = scaled(graph.weights(), 0.9 / largest(graph.degrees()));
-        let mse = Merit::Mse(Model::in_rounds(0.3, 7).unwrap());
+        let mse = mse_merit(Model::in_rounds(0.3, 7).unwrap());
         for merit in [mse, Merit::SteadyDeviation, Merit::Norm { sharpness: 7.5, limit: None }] {
             assert_derivatives(&Dense::new(&graph, Backend::cpu()).unwrap(), merit, &weights);
         }
@@ -131,7 +131,7 @@ fn the_two_solvers_of_the_rate_respect_each_others_bounds() {
             let problem = in_rounds(&graph(source), budget, 0.0, 5);
             let tight = proven(&problem, &Exact { gap: 1e-6, ..Exact::new(Rate) });
             let dense = Dense::new(problem.graph(), Backend::cpu()).unwrap();
-            let merit = Merit::new(Rate, problem.model());
+            let merit = Merit::of(Rate, &problem).unwrap();
             let smooth = solver::run(
                 &problem,
                 &problem.free_graph(),

@@ -41,12 +41,12 @@ fn assert_within_accuracy(graph: &Graph, merit: Merit) {
 #[test]
 fn the_stated_accuracy_holds_and_the_bound_stays_below_the_dense_optimum() {
     for network in [graph("karate"), spread("geometric:60,0.25")] {
-        assert_within_accuracy(&network, Merit::InverseSum);
+        assert_within_accuracy(&network, Merit::InverseSum(1.0));
         for (alpha, time) in [0.0, 0.3]
             .into_iter()
             .flat_map(|alpha| [1e-3, 0.1, 2.0, 30.0, 1e3].map(|time| (alpha, time)))
         {
-            assert_within_accuracy(&network, Merit::Mse(model(alpha, time)));
+            assert_within_accuracy(&network, mse_merit(model(alpha, time)));
             for kind in ['a', 'b'] {
                 let problem = problem(&network, kind, model(alpha, time));
                 let [sparse, dense] = [Algebra::Sparse, Algebra::Dense].map(|algebra| {
@@ -114,7 +114,7 @@ fn an_interrupted_sparse_solve_continues_to_the_same_weights() {
 
 #[test]
 fn fronts_wider_than_a_block_are_right() {
-    assert_within_accuracy(&spread("erdos-renyi:90,0.3"), Merit::Mse(model(0.3, 0.01)));
+    assert_within_accuracy(&spread("erdos-renyi:90,0.3"), mse_merit(model(0.3, 0.01)));
 }
 
 proptest! {
@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn curvature_from_differences_matches_the_dense_formula(graph in random_graph(12, 14)) {
-        for merit in [Merit::Mse(model(0.3, 0.7)), Merit::InverseSum] {
+        for merit in [mse_merit(model(0.3, 0.7)), Merit::InverseSum(1.0)] {
             assert_within_accuracy(&graph, merit);
             let (sparse, dense) = (Sparse::new(&graph, merit, Backend::cpu()).unwrap(), Dense::new(&graph, Backend::cpu()).unwrap());
             let [ours, theirs] = [&sparse as &dyn Evaluator, &dense].map(|evaluator| {
@@ -138,7 +138,7 @@ proptest! {
 fn large_fronts_are_accurate_and_the_same_for_any_number_of_threads() {
     let network = graph("ba:700,4");
     assert!(network.ordering().unwrap().widest > 150.0 && network.fronts().unwrap().runs.len() > 2);
-    for merit in [Merit::Mse(model(0.3, 2.0)), Merit::InverseSum] {
+    for merit in [mse_merit(model(0.3, 2.0)), Merit::InverseSum(1.0)] {
         assert_within_accuracy(&network, merit);
         let gradients = [1, 2, 5].map(|threads| {
             let backend = Backend::cpu().with_threads(threads.try_into().unwrap());

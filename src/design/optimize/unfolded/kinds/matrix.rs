@@ -14,6 +14,7 @@ use crate::design::optimize::unfolded::settings::{
 use crate::design::optimize::unfolded::{matrix, matrix_by_lbfgs};
 use crate::design::problem::{Budget, Problem};
 use crate::model::recursion::{Scheme, safe_steps};
+use crate::model::system::Measure;
 use crate::model::theory::largest_eigenvalue;
 
 pub(super) struct Matrix;
@@ -84,17 +85,24 @@ impl Kind for Matrix {
 
     fn check(&self, settings: &Training, problem: &Problem) -> Result<Memory> {
         ensure_suits_time(settings)?;
+        let system = problem.system()?;
+        if system.measure != Measure::Mse {
+            refuse!(
+                "Algorithm 1 lowers the MSE alone; for another objective, set training.parameters = \"edges\""
+            );
+        }
         let [n, _, batch] = sizes(settings, problem);
         let noise = match settings.estimator {
             Estimator::Probes => refuse!("{PROBES_NEED}"),
             Estimator::Paths => 13.0 * batch * (settings.steps as f64 + 16.0) * n,
             Estimator::Moments => 0.0,
         };
-        let reference = problem.graph().with_weights(problem.interior().to_vec())?;
+        let reference =
+            system.grounded(&problem.graph().with_weights(problem.interior().to_vec())?);
         Scheme::new(problem.model(), settings.steps)
             .ensure_stable(largest_eigenvalue(&reference)?)?;
         let squarings = f64::from(settings.steps.ilog2());
-        let with_delay = if problem.system()?.delay > 0.0 {
+        let with_delay = if system.delay > 0.0 {
             3.0 * noise + 40.0 * settings.steps as f64 * n * n * f64::from(noise == 0.0)
         } else {
             0.0

@@ -10,7 +10,8 @@ use crate::base::error::refuse;
 use crate::design::optimize::unfolded::settings::{Estimator, Optimizer, Training};
 use crate::design::optimize::unfolded::variant;
 use crate::design::problem::Problem;
-use crate::model::system::Form;
+use crate::model::evaluate::Differentiable;
+use crate::model::system::{Form, Measure};
 
 /// The exact moments are the default if they are estimated to take no longer than this, or than paths.
 const BEARABLE_SECONDS: f64 = 60.0;
@@ -29,8 +30,8 @@ const MOST_RESTARTS: usize = 5;
 pub(super) struct Variant;
 
 fn steps(settings: &Training, problem: &Problem) -> Result<f64> {
-    let bound = problem.graph().row_bound(&problem.feasible_row());
-    Ok(settings.variant_steps(problem.system()?, bound)? as f64)
+    let system = problem.system()?;
+    Ok(settings.variant_steps(system, system.bound(&problem.feasible_row()))? as f64)
 }
 
 fn has_delay(problem: &Problem) -> bool {
@@ -38,7 +39,9 @@ fn has_delay(problem: &Problem) -> bool {
 }
 
 fn has_modes(problem: &Problem) -> bool {
-    problem.system().is_ok_and(|system| system.form() != Form::General)
+    problem
+        .system()
+        .is_ok_and(|system| system.form() != Form::General && system.measure != Measure::WorstNode)
 }
 
 /// The n×n matrices that a gradient of the exact moments holds.
@@ -67,7 +70,10 @@ fn seconds_of_moments(problem: &Problem, steps: f64) -> f64 {
 impl Variant {
     /// By the predicted time on two cores, so that a config gives the same result on every machine.
     fn cheap_restarts(&self, settings: &Training, problem: &Problem) -> usize {
-        if problem.system().is_ok_and(|system| system.form() == Form::Papers) {
+        if problem
+            .system()
+            .is_ok_and(|system| system.is_convex() || system.measure == Measure::WorstNode)
+        {
             return 0;
         }
         let Cost { fixed, parallel } = self.cost(settings, problem);
@@ -86,7 +92,8 @@ impl Kind for Variant {
             settings.iterations as f64 * (fixed + parallel)
         };
         let fits = self.check(&moments, problem).is_ok_and(|memory| memory.bytes <= MOST_BYTES);
-        if fits && seconds(&moments) <= seconds(&paths).max(BEARABLE_SECONDS) {
+        let has_choice = self.check(&paths, problem).is_ok();
+        if !has_choice || (fits && seconds(&moments) <= seconds(&paths).max(BEARABLE_SECONDS)) {
             moments
         } else {
             paths
@@ -120,11 +127,22 @@ impl Kind for Variant {
     fn check(&self, settings: &Training, problem: &Problem) -> Result<Memory> {
         ensure_suits_time(settings)?;
         let ([n, m, batch], steps) = (sizes(settings, problem), steps(settings, problem)?);
-        let pieces = problem.pieces() as f64;
+        let (pieces, system) = (problem.pieces() as f64, problem.system()?);
         match settings.estimator {
             Estimator::Probes => refuse!(
                 "probes hold only for the paper's model with weights ≥ 0; use training.estimator = \"moments\" or \"paths\""
             ),
+            Estimator::Paths if system.measure == Measure::Steady => refuse!(
+                "sampled paths do not reach the steady state; use training.estimator = \"moments\", or --objective mse with a long --time"
+            ),
+            Estimator::Moments if system.measure != Measure::Mse => {
+                let bound = system.bound(&problem.feasible_row());
+                let function =
+                    Differentiable { system, form: system.form(), bound, sharpness: f64::INFINITY };
+                function.ensure_exists()?;
+                let bytes = 8.0 * function.matrices(system.pieces) as f64 * n * n;
+                Ok(Memory { bytes, remedy: "use --objective mse" })
+            }
             Estimator::Moments => Ok(Memory {
                 bytes: 8.0 * matrices(problem, steps) * n * n,
                 remedy: "set training.estimator = \"paths\"",
