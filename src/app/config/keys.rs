@@ -158,6 +158,8 @@ section! {
         missing_delivery: f64 = Number(0.0, 1.0), in ROUNDS => (Links, "missing-delivery", "P");
         /// Each edge of the file is a one-way link, from its source to its target
         directed: bool = Flag => (Links, "directed", "");
+        /// Reverse every link
+        transpose: bool = Flag => (Reading, "transpose", "");
         /// The table is a record in time, with its times in this column
         time_column: String = Text, in ROUNDS => (Links, "time-column", "COLUMN");
         /// The column with a record's channels
@@ -178,6 +180,8 @@ section! {
         unweighted: bool = Flag => (Reading, "unweighted", "");
         /// Keep only the largest connected component
         largest_component: bool = Flag => (Reading, "largest-component", "");
+        /// Draw a random network again until it is connected
+        connected: bool = Flag => (Reading, "connected", "");
         /// Read node positions, and link the nodes within R of each other
         radius: f64 = Positive(1e100) => (Reading, "radius", "R");
     }

@@ -130,7 +130,7 @@ pub(crate) fn mse_at(job: &Job, weights: &Weights, times: &[f64]) -> Result<(Vec
 /// The settings and the steps with which an array is sampled.
 fn sampling(job: &Job, weights: &Weights) -> Result<Simulation> {
     let settings = match &job.setting {
-        Setting::InTime(system) => evaluate::sampling(system, weights.in_time(), job.seed)?,
+        Setting::InTime(system) => evaluate::sampling(system, weights.in_time(), job.scope())?,
         Setting::InRounds(_) => Simulation {
             steps: job.model.time() as usize,
             samples: SAMPLES,

@@ -95,7 +95,7 @@ pub(super) fn run(
     Ok(())
 }
 
-/// Evaluates `weights`. The closed forms of an `earlier` weighting with the same ones are reused.
+/// Evaluates `weights`. What is known of an `earlier` weighting with the same ones is reused.
 fn evaluated(
     job: &Job,
     stage: &Stage,
@@ -112,6 +112,18 @@ fn evaluated(
     let twin = earlier
         .iter()
         .find(|other| other.weights.as_ref() == Some(&weights) && other.ground == ground);
+    if let Some(Weighting { summary, analysis: None, curve, .. }) =
+        twin.filter(|it| job.system().is_ok() && it.summary.ended.is_none())
+    {
+        let (summary, curve) = (summary.clone(), curve.clone());
+        return Ok(Weighting {
+            weights: Some(weights),
+            ground,
+            summary,
+            curve,
+            ..Weighting::empty(stage)
+        });
+    }
     let known = twin.and_then(|twin| twin.analysis.clone());
     let subject = Subject { weights: &weights, ground: ground.as_ref(), role: stage.role, known };
     let Evaluated { mut summary, analysis, curve } =

@@ -9,11 +9,13 @@ use crate::base::error::refuse;
 use crate::base::text::Input;
 use crate::base::wording::file_stem;
 use crate::files::formats::source::Source;
-use crate::files::formats::{covariance, leaders, node_values};
+use crate::files::formats::{Network, Nodes, Unit, covariance, leaders, node_values};
 use crate::files::{link_noise, weights_file};
 use crate::model::system::Covariance;
 use crate::network::graph::Graph;
 use crate::radio::Weights;
+
+const NODE_NOISE: &str = "dynamics.node_noise";
 
 pub(super) struct Inputs {
     /// Files in memory that have not been read yet.
@@ -22,8 +24,8 @@ pub(super) struct Inputs {
     peeked: Option<(String, Input)>,
 
     read: Vec<Input>,
-    /// Whether a table of nodes may name some that the graph has left out.
-    is_partial: bool,
+    /// `Some` if a table may name nodes that the graph has left out: the names of all the file's nodes.
+    whole: Option<Vec<String>>,
 }
 
 impl Inputs {
@@ -32,8 +34,17 @@ impl Inputs {
             held,
             peeked: None,
             read: Vec::new(),
-            is_partial: config.graph.largest_component == Some(true),
+            whole: (config.graph.largest_component == Some(true)).then(Vec::new),
         }
+    }
+
+    /// Remembers the nodes of the `network`'s file, if it is only a part of that.
+    pub(super) fn note_whole(&mut self, network: &Network) {
+        self.whole.iter_mut().for_each(|whole| whole.clone_from(&network.reading.all_names));
+    }
+
+    fn nodes<'a>(&'a self, graph: &'a Graph) -> Nodes<'a> {
+        Nodes { graph, whole: self.whole.as_deref() }
     }
 
     /// How many files have been read.
@@ -81,16 +92,20 @@ impl Inputs {
         graph: &Graph,
         notices: &mut Vec<String>,
     ) -> Result<Option<Vec<f64>>> {
-        let nodes = graph.node_count();
+        let unit = if key == NODE_NOISE { Unit::Deviation } else { Unit::Plain };
         match values {
             None => Ok(None),
-            Some(NodeValues::List(list)) if list.len() == nodes => Ok(Some(list.clone())),
-            Some(NodeValues::List(list)) => {
-                refuse!("`{key}` has {} values; give {nodes}, one for each node", list.len())
-            }
+            Some(NodeValues::List(list)) => match self.nodes(graph).kept(list.clone()) {
+                kept if kept.len() == graph.node_count() => Ok(Some(kept)),
+                _ => refuse!(
+                    "`{key}` has {} values; give {}, one for each node",
+                    list.len(),
+                    graph.node_count()
+                ),
+            },
             Some(NodeValues::File(path)) => {
                 let input = self.file(path)?;
-                let values = node_values(&input, graph, self.is_partial, notices)?;
+                let values = node_values(&input, self.nodes(graph), unit, notices)?;
                 self.read.push(input);
                 Ok(Some(values))
             }
@@ -104,7 +119,7 @@ impl Inputs {
         graph: &Graph,
         notices: &mut Vec<String>,
     ) -> Result<Option<Vec<f64>>> {
-        self.node_values("dynamics.node_noise", config.dynamics.node_noise.as_ref(), graph, notices)
+        self.node_values(NODE_NOISE, config.dynamics.node_noise.as_ref(), graph, notices)
     }
 
     /// Each link's own σ, if the config gives that.
@@ -116,7 +131,7 @@ impl Inputs {
     ) -> Result<Option<Vec<[f64; 2]>>> {
         let Some(NumberOrFile::File(path)) = &config.dynamics.link_noise else { return Ok(None) };
         let source = Source::File(self.file(path)?);
-        let noise = link_noise::read(&source, graph, self.is_partial, notices)?;
+        let noise = link_noise::read(&source, graph, self.whole.is_some(), notices)?;
         self.keep(source);
         Ok(Some(noise))
     }
@@ -147,10 +162,10 @@ impl Inputs {
     ) -> Result<Option<Covariance>> {
         let numbers = match values {
             None => return Ok(None),
-            Some(NodeValues::List(list)) => list.clone(),
+            Some(NodeValues::List(list)) => self.nodes(graph).kept(list.clone()),
             Some(NodeValues::File(path)) => {
                 let input = self.file(path)?;
-                let numbers = covariance(&input, graph, self.is_partial, notices)?;
+                let numbers = covariance(&input, self.nodes(graph), notices)?;
                 self.read.push(input);
                 numbers
             }

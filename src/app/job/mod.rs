@@ -129,7 +129,7 @@ impl Work {
         if job.backend.is_gpu() && route.analysis == Way::Dense && job.setting.system().is_ok() {
             Spectrum::ensure_memory(job.graph, job.backend)?;
         }
-        notices.extend(waits::notice(job, &plan, &simulations)?);
+        notices.extend(waits::notices(job, &plan, &simulations, route.analysis)?);
         Ok(Self { plan, simulations, route, notices })
     }
 }
@@ -274,6 +274,11 @@ impl Job {
             way: self.route.analysis,
             is_thorough: self.task == Task::Analyze,
             seed: self.seed,
+            needs_eigenvalues: matches!(
+                self.objective(),
+                Quantity::InverseSum | Quantity::Connectivity | Quantity::Steady
+            ),
+            most_seconds: self.time_limit.as_secs_f64(),
             backend: self.backend,
         }
     }

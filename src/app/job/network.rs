@@ -48,6 +48,8 @@ pub(super) fn read(config: &Config, task: Task, inputs: &mut Inputs) -> Result<F
     };
     let network = Network::of(&source, &options)?;
 
+    inputs.note_whole(&network);
+
     let path = Path::new(source.name());
     let (file_name, stem) = match source {
         Source::BuiltIn(_) => (None, None),
@@ -115,6 +117,7 @@ fn for_links(config: &Config) -> ReadOptions {
         missing_back: keys.missing_back,
         // In continuous time no message is lost, and the directions belong to the weights.
         directed: keys.directed == Some(true) && config.regime().has_rounds(),
+        transpose: keys.transpose == Some(true),
         time_column: keys.time_column,
         channel_column: keys.channel_column,
         sequence_column: keys.sequence_column,
@@ -140,6 +143,7 @@ fn for_weights(config: &Config, task: Task, base: ReadOptions) -> ReadOptions {
         weight_column: keys.weight_column.clone(),
         unweighted: keys.unweighted == Some(true),
         largest_component: keys.largest_component == Some(true),
+        connected: keys.connected == Some(true),
         radius: keys.radius,
         seed: keys.seed.or(config.seed),
         ..base

@@ -53,7 +53,7 @@ fn exact(given: &Config, job: &Job) -> ExactKeys {
     let time_limit = if solver.is_some() || job.plan.stages.iter().any(is_timed) {
         Some(job.time_limit.as_secs_f64())
     } else {
-        job.model.rounds().and(given.exact.time_limit)
+        given.exact.time_limit
     };
     ExactKeys {
         gap: solver.map(|exact| exact.gap),

@@ -24,7 +24,14 @@ pub(super) fn prepare(
     let own = own_weights(config, found).with_context(|| found.source.clone())?;
     found.network.graph = own.graph().clone();
     if found.network.listed.as_ref().is_some_and(|listed| listed.has(DIRECTED_WEIGHT)) {
-        found.network.reading.weight_column = Some(DIRECTED_WEIGHT.into());
+        let keys = &config.graph;
+        let prefix = if keys.reciprocal == Some(true) { "1/" } else { "" };
+        found.network.reading.weight_column =
+            (keys.unweighted != Some(true)).then(|| format!("{prefix}{DIRECTED_WEIGHT}"));
+    }
+    if config.graph.transpose == Some(true) && !own.is_directed() {
+        notices
+            .push("--transpose has no effect, since the links are two-way; add --directed".into());
     }
     let (keys, problem) = (&config.dynamics, &config.problem);
     let optimizes = task == Task::Optimize;
@@ -65,7 +72,8 @@ fn own_weights(config: &Config, found: &Found) -> Result<Weights> {
         let weights = Weights::from(graph.clone());
         // A named or generated network lists each edge once, from its first node to its second.
         return if is_one_way {
-            weights.on_directions(&vec![[true, false]; edges])
+            let is_reversed = config.graph.transpose == Some(true);
+            weights.on_directions(&vec![[!is_reversed, is_reversed]; edges])
         } else {
             Ok(weights)
         };

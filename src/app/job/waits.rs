@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::{Context, Plan, Stage};
 use crate::base::wording::duration;
+use crate::model::evaluate::Cost;
 use crate::model::monte_carlo::Simulation;
-use crate::model::theory::Model;
+use crate::model::theory::{Model, Scope};
 use crate::network::route::{Way, semidefinite_seconds};
 
 /// Work that is expected to take longer gets a notice.
@@ -22,12 +23,36 @@ struct Wait {
     advice: String,
 }
 
-pub(super) fn notice(
+pub(super) fn notices(
     job: Context,
     plan: &Plan,
     simulations: &[(Model, Simulation)],
-) -> Result<Option<String>> {
-    let mut waits = Vec::new();
+    analysis: Way,
+) -> Result<Vec<String>> {
+    let (mut waits, mut notices) = (Vec::new(), Vec::new());
+    if let Ok(system) = job.setting.system() {
+        let most_seconds = job.time_limit().as_secs_f64();
+        let scope = Scope {
+            model: job.model,
+            way: analysis,
+            is_thorough: false,
+            seed: job.seed,
+            needs_eigenvalues: false,
+            most_seconds,
+            backend: job.backend,
+        };
+        // The baselines are fixed and symmetric, even where the result is not.
+        let costs = [system.form(), system.form_for(!system.has_one_way_links())]
+            .map(|form| Cost::of(system, form, system.pieces, scope));
+        let seconds = costs[0].seconds + (plan.stages.len() - 1) as f64 * costs[1].seconds;
+        let advice = "evaluating each row of the table takes most of that. A --time-limit of some seconds samples the values instead, where there is no closed form";
+        waits.push(Wait { seconds: seconds / job.backend.cpu_speed(), advice: advice.into() });
+        if costs.iter().any(|cost| cost.is_hurried) {
+            notices.push(
+                "the exact errors would take longer than --time-limit, so they are sampled".into(),
+            );
+        }
+    }
     for stage in &plan.stages {
         waits.extend(of_stage(job, stage)?);
     }
@@ -43,12 +68,10 @@ pub(super) fn notice(
     }
     let total: f64 = waits.iter().map(|wait| wait.seconds).sum();
     let longest = waits.iter().max_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    Ok(match longest {
-        Some(Wait { advice, .. }) if total > SHORT_SECONDS => {
-            Some(format!("this run is estimated to take about {}; {advice}", duration(total)))
-        }
-        _ => None,
-    })
+    if let Some(Wait { advice, .. }) = longest.filter(|_| total > SHORT_SECONDS) {
+        notices.push(format!("this run is estimated to take about {}; {advice}", duration(total)));
+    }
+    Ok(notices)
 }
 
 fn of_stage(job: Context, stage: &Stage) -> Result<Option<Wait>> {

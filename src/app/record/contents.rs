@@ -114,7 +114,13 @@ pub(crate) fn of_outcome(job: &Job, outcome: &Outcome, write: Sink) -> Result<Su
             let purpose = purpose::of(&outcome.summary, entry);
             write(
                 &file,
-                &export.render(weights, job.links.delivery.as_deref(), &purpose, &job.inputs)?,
+                &export.render(
+                    weights,
+                    job.links.delivery.as_deref(),
+                    &purpose,
+                    &job.graph,
+                    &job.inputs,
+                )?,
             )?;
             summary.exported.push(file);
         }

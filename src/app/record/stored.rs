@@ -35,7 +35,8 @@ pub(crate) fn read_result(run: &Path) -> Result<(Summary, Option<Weights>)> {
     };
     // The name must not lead out of the folder.
     let path = run.join(weights_file(&name.replace(['/', '\\'], "-")));
-    let edges = summary.selection.as_ref().map_or(summary.graph.edges, |it| it.fixed + it.chosen);
+    let links = summary.selection.filter(|_| !summary.chooses_leaders());
+    let edges = links.map_or(summary.graph.edges, |it| it.fixed + it.chosen);
     let weights = read_weights(run, &path, edges)
         .map_err(|error| bad_input!("cannot read {}: {error:#}; restore it", path.display()))?;
     Ok((summary, Some(weights)))

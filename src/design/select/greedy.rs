@@ -4,12 +4,12 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::Search;
 use super::dense::{ALWAYS_DENSE, Dense};
 use super::goal::Goal;
 use super::pool::{Choice, Pool};
 use super::selection::Selection;
 use super::strategy::Strategy;
+use super::{Search, rank_one};
 use crate::base::observer::{Observer, stop_if_cancelled};
 use crate::design::optimize::Objective;
 use crate::model::theory::Model;
@@ -17,10 +17,24 @@ use crate::network::graph::Graph;
 
 /// Exact greedy is run if it is predicted to take no longer.
 const GREEDY_SECONDS: f64 = 3.0;
+/// The same with updates of rank one, whose start the search cannot match in that time.
+const RANK_ONE_SECONDS: f64 = 15.0;
 
 impl Selection {
     /// Whether [`greedy`] is quick enough, and has any link to choose beyond those that connect.
     pub(crate) fn affords_greedy(&self, objective: Objective) -> bool {
+        self.affords_decompositions(objective) || self.affords_updates(objective)
+    }
+
+    fn affords_updates(&self, objective: Objective) -> bool {
+        let (nodes, parts) = (self.fixed.node_count(), Pool::parts_of(&self.fixed).1);
+        let steps = self.count + 1 - parts;
+        let is_quick = rank_one::seconds(nodes, steps) <= RANK_ONE_SECONDS;
+        objective == Objective::Amse && steps > 0 && is_quick && (parts == 1 || self.is_listed())
+    }
+
+    /// The same with an eigendecomposition for each link, which serves every objective.
+    pub(super) fn affords_decompositions(&self, objective: Objective) -> bool {
         let nodes = self.fixed.node_count();
         let parts = Pool::parts_of(&self.fixed).1;
         let steps = self.count + 1 - parts;
@@ -37,6 +51,11 @@ pub(crate) fn greedy(
     settings: &Search,
     observer: &dyn Observer,
 ) -> Result<Option<Graph>> {
+    if !selection.affords_decompositions(settings.objective)
+        && selection.affords_updates(settings.objective)
+    {
+        return rank_one::greedy(selection, settings.deadline(0.0), observer).map(Some);
+    }
     let Some(pool) = selection.pool() else { return Ok(None) };
     let goal = Goal::new(settings.objective, model)?;
     let dense = Dense { pool: &pool, goal: &goal };

@@ -16,6 +16,7 @@ mod greedy;
 mod interlacing;
 mod leaders;
 mod pool;
+mod rank_one;
 mod relaxation;
 mod search;
 mod selection;
@@ -136,5 +137,9 @@ pub fn select(
 ) -> Result<Selected> {
     // The matrices are small, and the threads are better used on whole exchanges.
     backend.tune_threads(0.0);
-    search::run(selection, &Goal::new(settings.objective, model)?, settings, backend, observer)
+    let (goal, mut settings) = (Goal::new(settings.objective, model)?, settings.clone());
+    if settings.greedy.is_none() && selection.affords_greedy(settings.objective) {
+        settings.greedy = greedy(selection, model, &settings, observer)?;
+    }
+    search::run(selection, &goal, &settings, backend, observer)
 }

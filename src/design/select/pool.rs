@@ -21,6 +21,10 @@ pub(super) struct Pool {
     parts: usize,
 }
 
+pub(crate) fn unordered([u, v]: Ends) -> Ends {
+    [u.min(v), u.max(v)]
+}
+
 /// The places at which `choice` has this `state`.
 pub(super) fn places(choice: &[bool], state: bool) -> Vec<usize> {
     (0..choice.len()).filter(|&place| choice[place] == state).collect()
@@ -38,6 +42,14 @@ impl Pool {
         let (part_of, parts) = Self::parts_of(fixed);
         let all = fixed.with_links(fixed.links().chain(candidates));
         Self { all, fixed: fixed.edge_count(), count, part_of, parts }
+    }
+
+    /// The same, with the links that this `network` has chosen among the candidates too.
+    pub(super) fn with_links_of(self, network: Option<&Graph>) -> Self {
+        let Some(network) = network else { return self };
+        let known: foldhash::HashSet<_> = self.all.ends().iter().copied().map(unordered).collect();
+        let further = network.links().filter(|&(ends, _)| !known.contains(&unordered(ends)));
+        Self { all: self.all.with_links(self.all.links().chain(further)), ..self }
     }
 
     /// For each node its component, from 0, and their number.

@@ -71,7 +71,8 @@ pub(super) fn run(
             state::saved_shortlist(selection, weight, saved)?
         }
         (None, &Candidates::AbsentPairs(weight), None) => {
-            shortlist::of(selection, weight, goal.shift(), workers, deadline, observer)?
+            let pool = shortlist::of(selection, weight, goal.shift(), workers, deadline, observer)?;
+            pool.with_links_of(settings.greedy.as_ref())
         }
         (listed, ..) => listed.context("there are no candidates")?,
     };

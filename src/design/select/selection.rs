@@ -3,6 +3,7 @@
 use anyhow::Result;
 use foldhash::HashSet;
 
+pub(crate) use super::pool::unordered;
 use super::pool::{Link, Pool};
 use crate::base::error::refuse;
 use crate::base::wording::{brief, counted, quoted};
@@ -27,10 +28,6 @@ pub(super) enum Candidates {
     Listed(Vec<Link>),
     /// Every pair of nodes that has no link, at this weight.
     AbsentPairs(f64),
-}
-
-pub(crate) fn unordered([u, v]: Ends) -> Ends {
-    [u.min(v), u.max(v)]
 }
 
 /// The links of `graph` that are in use. One of weight 0 counts as absent.

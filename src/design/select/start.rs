@@ -25,6 +25,9 @@ const EXPENSIVE_RELAXATION_SECONDS: f64 = 10.0;
 /// It is left out if not even one step fits into this.
 const LONGEST_STEP_SECONDS: f64 = 30.0;
 
+/// Up to so many links, the lowest modes that bound Σ1/λ are quick to find.
+const FEW_LINKS: usize = 50;
+
 /// How the relaxation is solved.
 struct Effort {
     /// `None` for dense algebra.
@@ -48,7 +51,8 @@ impl Searcher<'_> {
             starts.extend(self.roundings(relaxation));
         }
         // Interlacing beats the relaxation only for few links. With sparse factors it is not cheap.
-        let may_gain = relaxation.is_none() || self.factors.is_none();
+        let has_few_links = matches!(self.goal, Goal::Amse) && self.pool.count <= FEW_LINKS;
+        let may_gain = relaxation.is_none() || self.factors.is_none() || has_few_links;
         if may_gain && self.has_time() {
             let by_interlacing = interlacing::bound(self.selection, self.goal, self.workers)?;
             bound = bound.max(by_interlacing.unwrap_or(bound));
@@ -120,14 +124,8 @@ impl Searcher<'_> {
             return Ok(None);
         }
         let pool = self.pool;
-        let choice = if self.selection.affords_greedy(self.settings.objective) {
-            let dense = Dense { pool, goal: self.goal };
-            greedy::in_batches(pool, &dense, pool.count, self.deadline, observer)?
-        } else {
-            let batches = (6 + self.exchanges() / 4).min(30);
-            greedy::in_batches(pool, self.strategy, batches, self.deadline, observer)?
-        };
-        Ok(Some(choice))
+        let batches = (6 + self.exchanges() / 4).min(30);
+        greedy::in_batches(pool, self.strategy, batches, self.deadline, observer).map(Some)
     }
 
     /// The choice that gives `network`.

@@ -7,6 +7,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::base::text::Input;
+use crate::network::graph::Graph;
 use crate::radio::Regime;
 use crate::radio::Weights;
 use crate::radio::nodes;
@@ -63,18 +64,19 @@ impl Export {
         self == Self::C
     }
 
-    /// A mixing matrix has no entry for a direction whose `delivery` is 0.
+    /// A mixing matrix has no entry for a direction whose `delivery` is 0. The `network` is that of the `inputs`.
     pub(crate) fn render(
         self,
         weights: &Weights,
         delivery: Option<&[[f64; 2]]>,
         purpose: &nodes::Purpose,
+        network: &Graph,
         inputs: &[(String, Input)],
     ) -> Result<Vec<u8>> {
         let graph = weights.graph();
         Ok(match self {
             Self::C => nodes::header(weights, purpose)?.into(),
-            Self::G2o => pose_graph::rows_of(graph, inputs)?.into(),
+            Self::G2o => pose_graph::rows_of(graph, network, inputs)?.into(),
             Self::Graphml => graphs::graphml(graph)?.into(),
             Self::Gml => graphs::gml(graph)?.into(),
             Self::Mtx => graphs::matrix_market(graph)?.into(),

@@ -100,6 +100,29 @@ pub(super) fn refuse_by_name(text: &Text) -> Result<()> {
     }
 }
 
+/// Refuses code that assigns a matrix, where no format has read it.
+pub(super) fn refuse_script(text: &Text) -> Result<()> {
+    let assigns = |statement: &str| {
+        let Some((name, value)) = statement.split_once('=') else { return false };
+        let is_word = |word: &str| {
+            word.starts_with(char::is_alphabetic)
+                && word.chars().all(|c| c.is_alphanumeric() || "_.".contains(c))
+        };
+        let is_call = value
+            .split_once('(')
+            .is_some_and(|(function, _)| is_word(function.trim()) && value.contains(')'));
+        is_word(name.trim())
+            && (value.trim_start().starts_with('[') || (is_call && text.extension == "m"))
+    };
+    if text.content().take(200).flat_map(|line| line.split(';')).any(assigns) {
+        refuse!(
+            "this is a script, such as MATLAB's, and no code is run; keep only the matrix, as in `L = [ … ];`, or \
+             write it with writematrix(L, 'L.csv')"
+        );
+    }
+    Ok(())
+}
+
 fn starts(text: &Text, mark: &str) -> bool {
     text.first().get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark))
 }

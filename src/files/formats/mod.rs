@@ -31,7 +31,8 @@ pub use options::ReadOptions;
 pub(crate) use tables::covariance::covariance;
 pub(crate) use tables::end_columns;
 pub(crate) use tables::leaders::leaders;
-pub(crate) use tables::node_values::{NodeNames, node_values};
+pub(crate) use tables::node_names::{NodeNames, Nodes};
+pub(crate) use tables::node_values::{Unit, node_values};
 
 /// The deepest nesting of GML lists, XML elements, JSON values and MATLAB structs.
 const DEPTH_LIMIT: usize = 100;
@@ -118,6 +119,9 @@ fn read_bytes(
             options.ensure_heeded(format)?;
             return read(&whole, &options.inside(format), builder).map(|()| format.name);
         }
+    }
+    if options.format.is_none() {
+        foreign::refuse_script(&text)?;
     }
     read_table(&whole, extension, options, builder)
 }

@@ -7,7 +7,7 @@ use super::meaning::mixing;
 use super::source::Source;
 use crate::base::error::refuse;
 use crate::network::graph::listed::Listed;
-use crate::network::graph::reading::Listing;
+use crate::network::graph::reading::{Direction, Listing};
 use crate::network::graph::{Graph, Reading};
 use crate::radio::links::{self, Links, Measured, Record};
 
@@ -104,6 +104,9 @@ impl Network {
         let listing = reading.listing.take();
         let mut network = Self::plain(graph, reading);
         let Some(listing) = listing else { return Ok(network) };
+        if options.wants_directions() && listing.direction != Direction::Undirected {
+            network.reading.notices.extend(listing.sense_of_matrix());
+        }
         if listing.tells_directions {
             network.attach(&listing, options)?;
         }

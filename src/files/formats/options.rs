@@ -48,6 +48,10 @@ pub struct ReadOptions {
     pub missing_delivery: Option<f64>,
     /// Whether each edge is a one-way link, from its source to its target.
     pub directed: bool,
+    /// Reverses every link.
+    pub transpose: bool,
+    /// Draws a random network again until it is connected.
+    pub connected: bool,
     /// The array, sheet or list to read, in a file that holds several.
     pub variable: Option<String>,
     /// Whether to give every edge the weight 1.
@@ -138,6 +142,11 @@ impl ReadOptions {
     /// What the file's weights are, if they are deliveries.
     pub(super) fn weights_as_delivery(&self) -> Option<DeliveryAs> {
         if self.delivery_column.is_some() { None } else { self.delivery_as }
+    }
+
+    /// Whether the direction of each link counts.
+    pub(super) fn wants_directions(&self) -> bool {
+        self.directed || self.has_directed_weights
     }
 
     /// Whether the readers may leave the weights unread.

@@ -6,8 +6,9 @@ use anyhow::Result;
 
 use super::ReadOptions;
 use crate::base::error::refuse;
+use crate::base::random::{Purpose, Stream};
 use crate::base::text::Input;
-use crate::base::wording::{nearest, quoted};
+use crate::base::wording::{nearest, quoted, significant};
 use crate::network::graph::generate::{self, GENERATORS};
 use crate::network::graph::{Draft, Reading, named};
 
@@ -100,12 +101,42 @@ impl Source {
         if options.directed {
             refuse!("--directed applies to a file, since built-in links are two-way; leave it out");
         }
-        let draft = match generator(recipe) {
-            Some((name, usage, values)) => {
-                generate::draft(name, usage, values, options.seed.unwrap_or(1))?
-            }
-            None => named::draft(recipe).unwrap_or_default(),
+        let Some((name, usage, values)) = generator(recipe) else {
+            return Ok((named::draft(recipe).unwrap_or_default(), Reading::default()));
         };
-        Ok((draft, Reading::default()))
+        let (draw, seed) =
+            (|seed| generate::draft(name, usage, values, seed), options.seed.unwrap_or(1));
+        if options.connected {
+            first_connected(draw, seed)
+        } else {
+            Ok((draw(seed)?, Reading::default()))
+        }
     }
+}
+
+/// The first draw that is connected. That of the `seed` itself comes first. The later ones are no other
+/// seed's, so that the runs of a sweep stay independent.
+fn first_connected(draw: impl Fn(u64) -> Result<Draft>, seed: u64) -> Result<(Draft, Reading)> {
+    /// It gives up after so many draws, or sooner on a large network.
+    const MOST_DRAWS: usize = 1000;
+    const MOST_NODES_DRAWN: usize = 20_000_000;
+
+    let (mut draft, mut draws, mut fewest_parts) = (draw(seed)?, 1, usize::MAX);
+    let most = (MOST_NODES_DRAWN / draft.node_count().max(1)).clamp(10, MOST_DRAWS);
+    while let parts @ 2.. = draft.parts() {
+        fewest_parts = fewest_parts.min(parts);
+        if draws == most {
+            refuse!(
+                "none of {draws} draws is connected, and the best has {fewest_parts} components. The links are too few: a node \
+                 needs about ln n = {} of them. Raise the probability, the radius or the neighbours, or use --largest-component in the place of --connected",
+                significant((draft.node_count() as f64).ln(), 2)
+            );
+        }
+        draft = draw(Stream::new(seed, Purpose::Graph).child(draws).seed())?;
+        draws += 1;
+    }
+    let notices = Vec::from_iter(
+        (draws > 1).then(|| format!("it took {draws} draws to get a connected network")),
+    );
+    Ok((draft, Reading { draws: Some(draws), notices, ..Reading::default() }))
 }

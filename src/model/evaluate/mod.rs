@@ -10,6 +10,7 @@
 mod by_exponentials;
 mod by_modes;
 mod by_paths;
+mod cost;
 mod differentiable;
 mod gradient;
 #[cfg(test)]
@@ -32,7 +33,7 @@ use crate::base::error::refuse;
 use crate::base::vector::largest;
 use crate::network::graph::Graph;
 
-use super::theory::{Analysis, Scope, Spectral};
+use super::theory::{Analysis, Scope, Spectral, largest_eigenvalue};
 use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::observer::Observer;
 use crate::network::route::DENSE_LIMIT;
@@ -40,13 +41,11 @@ use by_modes::ByModes;
 use by_paths::Unsaved;
 
 pub(crate) use by_paths::sampling;
+pub(crate) use cost::Cost;
 pub(crate) use differentiable::Differentiable;
 pub(crate) use gradient::value_and_gradient;
 pub(crate) use of_recursion::of_recursion;
 pub(crate) use stability::DIRECTED_LIMIT;
-
-/// The most nodes for which exponentials of the Laplacian are taken, times the cube root of the pieces.
-const EXPONENTIAL_LIMIT: f64 = 1200.0;
 
 /// A curve has about so many times after 0 up to the target.
 const CURVE_TIMES: usize = 50;
@@ -84,17 +83,15 @@ impl<'a> InTime<'a> {
         scope: Scope,
         analyze: impl FnOnce(&Graph) -> Result<Analysis>,
     ) -> Result<Self> {
-        let nodes = rows.graph.node_count();
-        let is_small = nodes as f64 * (rows.pieces.len() as f64).cbrt() <= EXPONENTIAL_LIMIT;
         let formula = match system.form_for(rows.are_fixed_and_symmetric()) {
             Form::Papers | Form::Grounded => {
                 Formula::ClosedForms(analyze(&system.grounded(rows.graph))?)
             }
-            Form::Modal if nodes <= DENSE_LIMIT => {
+            form if Cost::of(system, form, rows.pieces.len(), scope).is_sampled => Formula::None,
+            Form::Modal => {
                 Formula::Modes(Box::new(ByModes::new(system, rows.graph, scope.backend)?))
             }
-            Form::General if system.delay == 0.0 && is_small => Formula::Exponentials,
-            Form::Modal | Form::General => Formula::None,
+            Form::General => Formula::Exponentials,
         };
         Ok(Self { system, rows, formula, scope })
     }
@@ -110,6 +107,16 @@ impl<'a> InTime<'a> {
         Ok(match &self.formula {
             Formula::ClosedForms(analysis) => Some(analysis.spectral(graph)?),
             Formula::Modes(modes) => Some(modes.spectrum.spectral()),
+            Formula::None
+                if self.rows.are_fixed_and_symmetric() && graph.node_count() <= DENSE_LIMIT =>
+            {
+                // It is sampled for lack of time, so the eigenvalues would take too long as well.
+                Some(Spectral {
+                    least: None,
+                    largest: largest_eigenvalue(graph)?,
+                    inverse_sum: None,
+                })
+            }
             Formula::None if self.rows.are_fixed_and_symmetric() => {
                 Some(Analysis::of(graph, self.scope)?.spectral(graph)?)
             }
@@ -175,7 +182,7 @@ impl<'a> InTime<'a> {
 
     fn paths(&self) -> Result<(Walk, Simulation)> {
         let Self { system, rows, scope, .. } = *self;
-        let settings = sampling(system, rows, scope.seed)?;
+        let settings = sampling(system, rows, scope)?;
         Ok((
             Walk::in_system(system, rows, settings.steps, scope.backend.single_precision())?,
             settings,

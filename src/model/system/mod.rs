@@ -210,7 +210,8 @@ fn ensure_can_agree(graph: &Graph, directions: &[[bool; 2]]) -> Result<()> {
         };
         refuse!(
             "the nodes cannot agree on these one-way links: nothing from outside reaches {}, and \
-             nothing reaches {} either. Add a link into one of them, or leave --directed out",
+             nothing reaches {} either. Add a link into one of them, or leave --directed out. If the file \
+             means its links the other way round, add --transpose",
             names(first),
             names(second)
         );

@@ -12,8 +12,8 @@ use crate::base::random::{Purpose, Stream};
 use crate::base::vector::{mean, standard_error};
 use crate::network::graph::Graph;
 use crate::network::route::{DENSE_LIMIT, Way};
-use crate::network::sparse::Workers;
 use crate::network::sparse::grounded::Grounded;
+use crate::network::sparse::{Cost, Workers};
 
 const PROBES: usize = 32;
 
@@ -74,8 +74,10 @@ impl Analysis {
         } else {
             let mut estimate =
                 Self::estimate(graph, 2.0 * scope.model.time(), scope.seed, scope.backend)?;
-            if let (Self::Estimated(_, exact), Way::Sparse, 0) =
-                (&mut estimate, scope.way, graph.negative_weights())
+            let may_factor = scope.way == Way::Sparse
+                || (scope.needs_eigenvalues && Cost::of(graph)?.ensure_memory("").is_ok());
+            if let (Self::Estimated(_, exact), true, 0) =
+                (&mut estimate, may_factor, graph.negative_weights())
             {
                 *exact = Some(ByFactor::of(graph, scope.backend)?);
             }

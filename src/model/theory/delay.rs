@@ -5,11 +5,17 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use faer::{Col, Mat};
+
 use crate::base::vector::largest;
 
 /// Where |λτ| is below this, h is one exponential to rounding after so many intervals.
 const MILD: f64 = 0.2;
 const SETTLING_INTERVALS: usize = 40;
+
+/// A mode that has lasted for so many intervals leaps over the later ones, as a polynomial of so many terms.
+const LONG_LIVED: usize = 1000;
+const TERMS: usize = 32;
 
 /// What a mode keeps of its start and of its noise at one time.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +70,7 @@ pub(crate) fn responses(eigenvalue: f64, delay: f64, times: &[f64]) -> Vec<Respo
     let mut interval = Interval::first(eigenvalue, delay);
     let mut response = |time: f64| {
         while interval.end() < time && !interval.is_exponential {
+            interval.leap_towards(time);
             interval.advance();
         }
         interval.at(time)
@@ -117,7 +124,44 @@ impl Interval {
         self.delayed = std::mem::replace(&mut self.own, next);
         self.number += 1;
         let has_settled = product.abs() < MILD && self.number >= SETTLING_INTERVALS;
-        self.is_exponential = has_settled || !(1e-150..1e150).contains(&size);
+        self.is_exponential =
+            has_settled || !(1e-150..1e150).contains(&size) || self.variance.is_infinite();
+    }
+
+    /// Near the limit of stability a mode lasts for very many intervals. One interval is a linear map
+    /// of the polynomial, so many are a power of that map, which takes a few squarings.
+    fn leap_towards(&mut self, time: f64) {
+        let mut count = ((time / self.delay) as usize).saturating_sub(self.number + 2);
+        if self.number < LONG_LIVED || count < LONG_LIVED || self.own.len() > TERMS {
+            return;
+        }
+        let product = self.eigenvalue * self.delay;
+        let entry = |row: usize, column: usize| match row {
+            0 => 1.0,
+            _ if row == column + 1 => -product / row as f64,
+            _ => 0.0,
+        };
+        let step = Mat::from_fn(TERMS, TERMS, entry);
+        // The map of 2ᵏ intervals, and the quadratic form of the variance that they add.
+        let mut power = step.clone();
+        let mut form =
+            Mat::from_fn(TERMS, TERMS, |row, column| self.delay / (row + column + 1) as f64);
+        let mut delayed =
+            Col::from_fn(TERMS, |term| self.delayed.get(term).copied().unwrap_or(0.0));
+        self.number += count;
+        while count > 0 {
+            if count % 2 == 1 {
+                self.variance += delayed.transpose() * (&form * &delayed);
+                delayed = &power * &delayed;
+            }
+            form = &form + power.transpose() * &form * &power;
+            power = &power * &power;
+            count /= 2;
+        }
+        let overflown = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
+        self.own = (&step * &delayed).iter().copied().map(overflown).collect();
+        self.delayed = delayed.iter().copied().map(overflown).collect();
+        self.variance = overflown(self.variance);
     }
 
     fn at(&self, time: f64) -> Response {
@@ -130,7 +174,8 @@ impl Interval {
         if self.number > 0
             && (self.number < SETTLING_INTERVALS || (self.eigenvalue * self.delay).abs() >= MILD)
         {
-            let has_overflowed = self.own.iter().any(|term| term.abs() > 1.0);
+            let has_overflowed =
+                self.variance.is_infinite() || self.own.iter().any(|term| term.abs() > 1.0);
             let rest = if has_overflowed { f64::INFINITY } else { 0.0 };
             return Response { decay: rest, variance: self.variance + rest };
         }

@@ -19,6 +19,10 @@ pub(crate) struct Scope {
     /// One seed gives all weightings the same probes, which makes their differences far more
     /// precise than their values.
     pub seed: u64,
+    /// Whether Σ1/λ or λ₂ is what counts, so that a large network is factored for them at any cost.
+    pub needs_eigenvalues: bool,
+    /// A formula that is predicted to take longer gives way to sampled paths.
+    pub most_seconds: f64,
     pub backend: Backend,
 }
 
@@ -26,6 +30,14 @@ impl Scope {
     /// For a caller that has no job to say what it wants.
     pub(crate) fn usual(graph: &Graph, model: Model, backend: Backend) -> Result<Self> {
         let way = Router { graph, algebra: Algebra::Auto, backend }.analysis(None, None)?.way;
-        Ok(Self { model, way, is_thorough: false, seed: 1, backend })
+        Ok(Self {
+            model,
+            way,
+            is_thorough: false,
+            seed: 1,
+            needs_eigenvalues: false,
+            most_seconds: f64::INFINITY,
+            backend,
+        })
     }
 }

@@ -124,6 +124,8 @@ fn sparse_factors_give_the_figures_of_the_spectrum() {
             model,
             way: crate::network::route::Way::Sparse,
             is_thorough: true,
+            needs_eigenvalues: false,
+            most_seconds: f64::INFINITY,
             seed: 1,
             backend: Backend::cpu(),
         };

@@ -137,6 +137,11 @@ impl Builder {
         Ok(())
     }
 
+    /// Reverses every link.
+    pub(crate) fn transpose(&mut self) {
+        self.links.iter_mut().for_each(|(ends, _)| ends.reverse());
+    }
+
     pub(crate) fn notice(&mut self, text: impl Into<String>) {
         self.reading.notices.push(text.into());
     }
@@ -191,6 +196,8 @@ impl Builder {
             listing.rows.clone_from(&self.links);
             listing.diagonal = std::mem::take(&mut self.diagonal);
             listing.direction = self.direction;
+            listing.is_matrix |=
+                matches!(self.direction, Direction::FullMatrix | Direction::Laplacian);
         }
         let (ends, weights) = self.merge_links();
         let names = std::mem::take(&mut self.names).finish(&mut self.reading);

@@ -36,6 +36,15 @@ impl Draft {
         !self.weights.is_empty()
     }
 
+    pub(crate) fn node_count(&self) -> usize {
+        self.topology.names.len()
+    }
+
+    /// The number of its components.
+    pub(crate) fn parts(&self) -> usize {
+        group(self.topology.names.len(), self.topology.ends.iter()).len()
+    }
+
     /// The graph, even if it falls apart: links that are yet to be chosen may connect it.
     pub(crate) fn in_parts(self) -> Graph {
         Graph { topology: Arc::new(self.topology), weights: self.weights, ground: None }
@@ -69,7 +78,10 @@ impl Draft {
         }
         if !keep_largest {
             let doubt = if is_misread { format!(". {doubt}") } else { String::new() };
-            let advice = format!("Use --largest-component to keep only the largest{doubt}");
+            let or_redraw =
+                if reading.format.is_none() { ", or --connected to draw it again" } else { "" };
+            let advice =
+                format!("Use --largest-component to keep only the largest{or_redraw}{doubt}");
             refuse!(
                 "the network is not connected, so its nodes cannot agree: it has {} components, of {} \
                  nodes (the smallest holds {}). {advice}",
@@ -79,6 +91,7 @@ impl Draft {
             );
         }
         let part = whole.restricted(largest, |_| true);
+        reading.all_names = whole.names().to_vec();
         reading.changes.nodes_left_out = whole.node_count() - part.node_count();
         reading.changes.edges_left_out = whole.edge_count() - part.edge_count();
         reading.notices.push(format!(

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 
 use crate::base::backend::memory;
 use crate::base::error::refuse;
-use crate::base::wording::{brief, quoted};
+use crate::base::wording::{brief, quoted, shortened};
 use crate::network::graph::Graph;
 use crate::network::graph::reading::{Direction, Listing};
 
@@ -41,6 +41,33 @@ impl Listing {
                 None => Some(Placement { row, edge: *edges.get(&[target, source])?, side: 1 }),
             }
         })
+    }
+
+    /// For a matrix that is not symmetric: a notice of how its directions were read, by one example.
+    pub(crate) fn sense_of_matrix(&self) -> Option<String> {
+        let weights: HashMap<_, _> = self
+            .rows
+            .iter()
+            .filter(|_| self.is_matrix)
+            .map(|&(ends, weight)| (ends, weight.to_bits()))
+            .collect();
+        let back = |[first, second]: [u32; 2]| weights.get(&[second, first]);
+        let one_way = self.rows.iter().find(|(ends, _)| back(*ends).is_none());
+        let uneven =
+            || self.rows.iter().find(|(ends, weight)| back(*ends) != Some(&weight.to_bits()));
+        let &(mut ends, weight) = one_way.or_else(uneven).filter(|_| self.is_matrix)?;
+        if self.has_receivers_first {
+            ends.reverse();
+        }
+        let [sender, receiver] = ends.map(|node| shortened(&self.names[node as usize], 60));
+        let how = if one_way.is_some() {
+            String::new()
+        } else {
+            format!(" with the weight {}", brief(weight))
+        };
+        Some(format!(
+            "the matrix was read so that, for example, {receiver} hears {sender}{how} (--transpose reverses every link)"
+        ))
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<&[f64]> {
@@ -88,8 +115,7 @@ impl Listed {
         self.0.direction == Direction::Undirected
     }
 
-    /// For each piece of time, the weight that the file states for each of the 2m directions. A
-    /// Laplacian's row i holds what node i hears; in every other file the source stands first.
+    /// For each piece of time, the weight that the file states for each of the 2m directions.
     pub(crate) fn in_pieces(&self, graph: &Graph) -> Result<Vec<Vec<Option<f64>>>> {
         let pieces = self.counted_by(PIECE)?;
         let mut known = pieces.clone();
@@ -105,7 +131,7 @@ impl Listed {
             let weight =
                 self.0.column(DIRECTED_WEIGHT).map_or(self.0.rows[row].1, |column| column[row]);
             let weight = if weight.is_nan() { 1.0 } else { weight };
-            let side = side ^ usize::from(self.0.direction == Direction::Laplacian);
+            let side = side ^ usize::from(self.0.has_receivers_first);
             if stated[pieces[row]][side * edges + edge]
                 .replace(weight)
                 .is_some_and(|earlier| earlier != weight)

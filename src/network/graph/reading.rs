@@ -23,6 +23,12 @@ pub(crate) struct Reading {
     /// Whether a table has further columns, which might hold its ends.
     #[serde(skip)]
     pub has_other_columns: bool,
+    /// The names of all the file's nodes, if only its largest component was kept.
+    #[serde(skip)]
+    pub all_names: Vec<String>,
+    /// How often a random network was drawn until it was connected, if that was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub draws: Option<usize>,
     /// The rows themselves, where merging them would lose what they say.
     #[serde(skip)]
     pub listing: Option<Listing>,
@@ -53,6 +59,10 @@ pub(crate) struct Listing {
     /// The weights of the loops.
     pub diagonal: Vec<(u32, f64)>,
     pub direction: Direction,
+    /// Whether each link stands with its receiver first, as in a Laplacian whose rows sum to zero.
+    pub has_receivers_first: bool,
+    /// Whether the links come from a matrix, whose sense of direction is a convention.
+    pub is_matrix: bool,
     /// Each row's line, in a table.
     pub lines: Vec<usize>,
     /// The delivery from source to target, and perhaps that of the way back.

@@ -23,6 +23,7 @@ impl Case for Continuous {
         let Subject { weights, ground, role, known } = subject;
         let system = &System { ground: ground.cloned(), ..job.system()?.clone() };
         let mut summary = of_weights(weights)?;
+        observer.evaluating("the weights", 0, 1);
         let evaluator = InTime::with_analysis(system, weights.in_time(), job.scope(), |graph| {
             analyze(job, role, graph, known, &mut summary.worst_nodes)
         })?;

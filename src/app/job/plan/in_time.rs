@@ -10,7 +10,7 @@ use crate::app::job::stage::Start;
 use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::refuse;
 use crate::base::vector::scaled;
-use crate::base::wording::lossless;
+use crate::base::wording::{duration, lossless};
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
 use crate::design::problem::{Budget, Problem};
@@ -67,7 +67,7 @@ pub(super) fn plan(
                 ));
             }
         }
-        if let Some(papers) = papers_problem(job, problem)? {
+        if let Some(papers) = papers_problem(job, problem, notices)? {
             let solver = Recipe::Solver(papers_settings(job), Box::new(papers));
             stages.push(stage("paper-optimum".into(), Role::PaperOptimum, solver));
         }
@@ -103,15 +103,32 @@ fn papers_settings(job: Context) -> Exact {
 
 /// The paper's problem, whose optimum stands beside the result for a variant. `None` under the
 /// paper's own model, and where that optimum is out of reach or could not be run.
-fn papers_problem(job: Context, problem: &Problem) -> Result<Option<Problem>> {
+fn papers_problem(
+    job: Context,
+    problem: &Problem,
+    notices: &mut Vec<String>,
+) -> Result<Option<Problem>> {
     if problem.is_papers() || problem.system()?.has_one_way_links() {
         return Ok(None);
     }
     // Symmetric weights ≥ 0 may be unable to meet the degrees.
     let Ok(papers) = problem.under_papers_model() else { return Ok(None) };
     let exact = papers_settings(job);
-    let is_in_reach = job.router().has_proof_in_reach(exact.may_factor(&papers))?;
-    Ok((is_in_reach && exact.check(&papers, job.backend).is_ok()).then_some(papers))
+    let may_factor = exact.may_factor(&papers);
+    if !job.router().has_proof_in_reach(may_factor)? || exact.check(&papers, job.backend).is_err() {
+        return Ok(None);
+    }
+    // For two cores, so that a config gives the same rows on every machine.
+    let way = job.router().solver(may_factor, job.config.route.solver)?.way;
+    let seconds = job.router().solver_seconds(way, exact.gap)? * job.backend.cpu_speed();
+    if seconds > (3.0 * exact.time_limit.as_secs_f64()).max(3.0) {
+        notices.push(format!(
+            "the row paper-optimum is left out, since it would take about {}; raise --time-limit",
+            duration(seconds)
+        ));
+        return Ok(None);
+    }
+    Ok(Some(papers))
 }
 
 /// A usual rule's weights on the links that exist, scaled to the problem's degree sum. Without a

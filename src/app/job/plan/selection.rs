@@ -138,9 +138,12 @@ fn to_keep(job: Context, inputs: &mut Inputs, notices: &mut Vec<String>) -> Resu
     fn pairs(graph: &Graph) -> Vec<[&str; 2]> {
         (0..graph.edge_count()).map(|edge| graph.end_names(edge)).collect()
     }
-    let is_pose_graph = job.reading.format.as_deref() == Some(g2o::NAME);
-    let mut fixed = pairs(job.graph);
-    fixed.retain(|&ids| is_pose_graph && g2o::is_odometry(ids));
+    let mut fixed = Vec::new();
+    if job.reading.format.as_deref() == Some(g2o::NAME) {
+        let (odometry, notice) = g2o::odometry(job.graph);
+        fixed.extend(odometry.into_iter().map(|edge| job.graph.end_names(edge)));
+        notices.extend(notice.filter(|_| job.config.selection.fixed.is_none()));
+    }
     let Some(path) = &job.config.selection.fixed else {
         return Selection::among_own(job.graph, &fixed);
     };

@@ -189,7 +189,12 @@ fn every_choice_of_training_nears_the_optimum_and_resumes_to_the_same_bits() {
     let uneven = graph("house").with_weights(vec![3.0, 0.0, 1.0, 1.0, 0.2, 2.0]).unwrap();
     for (case, settings) in [
         matrix.clone(),
-        Training { start: Start::Random, precision: Some(Precision::F64), ..matrix.clone() },
+        Training {
+            start: Start::Random,
+            precision: Some(Precision::F64),
+            iterations: 1200,
+            ..matrix.clone()
+        },
         Training { optimizer: Optimizer::Lbfgs, estimator: Estimator::Moments, ..matrix },
         Training {
             optimizer: Optimizer::Lbfgs,

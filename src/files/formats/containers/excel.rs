@@ -61,6 +61,20 @@ fn read(bytes: &[u8], options: &ReadOptions, builder: &mut Builder) -> Result<()
     Ok(())
 }
 
+/// Each sheet that has cells, with its name, as CSV.
+pub(super) fn sheets_as_text(bytes: &[u8]) -> Result<Vec<(String, String)>> {
+    let awaits_calculation = awaits_calculation(&mut zipped::open(bytes)?)?;
+    let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut sheets = Vec::new();
+    for name in workbook.sheet_names() {
+        let cells = Cells::read(&mut workbook, &name, awaits_calculation)?;
+        if cells.rows() > 0 {
+            sheets.push((name, cells.to_csv(true)?));
+        }
+    }
+    Ok(sheets)
+}
+
 /// Whether the program that wrote the workbook left its formulas for Excel to compute.
 fn awaits_calculation(archive: &mut zipped::Archive) -> Result<bool> {
     let mut text = String::new();

@@ -37,8 +37,12 @@ fn is_level_5(bytes: &[u8]) -> bool {
     matches!(bytes.get(HEADER - 4..HEADER), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I']))
 }
 
+pub(super) fn variables_of(bytes: &[u8]) -> Result<Vec<Variable>> {
+    if is_level_5(bytes) { level_5(bytes) } else { level_4(bytes) }
+}
+
 fn read(bytes: &[u8], options: &ReadOptions, builder: &mut Builder) -> Result<()> {
-    let mut variables = if is_level_5(bytes) { level_5(bytes)? } else { level_4(bytes)? };
+    let mut variables = variables_of(bytes)?;
     let cases: Vec<Variable> =
         variables.iter().filter_map(|v| case_around(v, &variables)).collect();
     // Unless the user names one, a case's own matrices are no candidates, and need no mention.

@@ -5,6 +5,7 @@ pub(super) mod matlab;
 pub(super) mod numpy;
 pub(super) mod octave;
 mod sheet;
+pub(super) mod tables;
 mod variables;
 mod zipped;
 

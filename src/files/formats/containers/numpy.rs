@@ -5,7 +5,7 @@ use std::io::Read;
 use anyhow::{Context, Result};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::variables::{self, Variable};
+use super::variables::{self, Content, Variable};
 use super::{FLAGS, zipped};
 use crate::base::error::refuse;
 use crate::base::text::ensure_unpacked_size;
@@ -87,6 +87,10 @@ impl Stored {
             (Ok(values), &[rounds, rows, columns]) if rounds > 0 && rows > 1 && rows == columns => {
                 Ok(Array::stack(rows, values))
             }
+            (Ok(values), &[length]) => {
+                let content = Content::Vector(Array::dense([length, 1], values, false)?);
+                return Ok(Variable { name: name.into(), content });
+            }
             (Ok(_), shape) => Err(format!("of the shape {shape:?}")),
             (Err(content), _) => Err(content),
         };
@@ -95,10 +99,18 @@ impl Stored {
 }
 
 fn read_npy(bytes: &[u8], options: &ReadOptions, builder: &mut Builder) -> Result<()> {
-    variables::read(&[Stored::read(bytes)?.into_variable("array")?], options, builder)
+    variables::read(&[array_of(bytes)?], options, builder)
+}
+
+pub(super) fn array_of(bytes: &[u8]) -> Result<Variable> {
+    Stored::read(bytes)?.into_variable("array")
 }
 
 fn read_npz(bytes: &[u8], options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+    variables::read(&arrays_of(bytes, builder)?, options, builder)
+}
+
+pub(super) fn arrays_of(bytes: &[u8], builder: &mut Builder) -> Result<Vec<Variable>> {
     let mut archive = zipped::open(bytes)?;
     let names: Vec<String> =
         (0..archive.len()).map(|index| zipped::member_name(&mut archive, index)).collect();
@@ -119,7 +131,7 @@ fn read_npz(bytes: &[u8], options: &ReadOptions, builder: &mut Builder) -> Resul
             );
         }
     }
-    variables::read(&variables, options, builder)
+    Ok(variables)
 }
 
 /// What `scipy.sparse.save_npz` wrote.

@@ -14,19 +14,23 @@ use crate::files::formats::{Builder, Format, ReadOptions, Reader, Text};
 pub(crate) const FORMAT: Format =
     Format { name: "octave", flags: FLAGS, reader: Reader::Text(is_it, read) };
 
-fn is_it(text: &Text) -> bool {
+pub(super) fn is_it(text: &Text) -> bool {
     let has = |start| text.lines().take(4).any(|line| line.starts_with(start));
     has("# name: ") && has("# type: ")
 }
 
 fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
+    variables::read(&variables_of(text)?, options, builder)
+}
+
+pub(super) fn variables_of(text: &str) -> Result<Vec<Variable>> {
     let mut variables = Vec::new();
     for block in text.split("# name: ").skip(1) {
         let (name, rest) = block.split_once('\n').unwrap_or((block, ""));
         let held = array(rest).with_context(|| quoted(name))?;
         variables.push(Variable::new(name.trim(), held));
     }
-    variables::read(&variables, options, builder)
+    Ok(variables)
 }
 
 /// The array below a variable's name, or what it is instead.

@@ -10,6 +10,8 @@ use crate::files::formats::{Builder, ReadOptions};
 
 pub(super) enum Content {
     Array(Array),
+    /// An array of one dimension, as a column. It is no network.
+    Vector(Array),
     /// A struct with MATPOWER's `bus` and `branch`.
     Case(Case),
     /// What it is instead, in words.
@@ -33,6 +35,7 @@ impl Variable {
     fn describe(&self) -> String {
         let content = match &self.content {
             Content::Array(array) => format!("{}×{}", array.shape[0], array.shape[1]),
+            Content::Vector(array) => format!("of the shape [{}]", array.shape[0]),
             Content::Case(_) => "a MATPOWER case".into(),
             Content::Other(words) => words.clone(),
         };
@@ -48,6 +51,10 @@ impl Variable {
                     .ensure_heeded(&matpower::FORMAT)?;
                 case.read(options, builder, "row").context(name)
             }
+            Content::Vector(array) => refuse!(
+                "{name} is of the shape [{}]; save a matrix of real numbers",
+                array.shape[0]
+            ),
             Content::Other(words) => refuse!("{name} is {words}; save a matrix of real numbers"),
         }
     }

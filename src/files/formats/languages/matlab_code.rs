@@ -12,7 +12,7 @@ pub(crate) type Row = (usize, Vec<String>);
 const OPERATORS: [char; 5] = ['+', '-', '*', '/', '^'];
 
 /// The numbered lines without their comments, `%{ … %}` among them.
-fn code(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub(crate) fn code(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut depth = 0_usize;
     (1..).zip(text.lines()).filter_map(move |(number, line)| {
         match line.trim() {
@@ -54,7 +54,7 @@ fn split_cells(part: &str, cells: &mut Vec<String>) {
 }
 
 /// The rows up to the `]` that closes the matrix; `None` if none does.
-fn literal<'a>(lines: impl Iterator<Item = (usize, &'a str)>) -> Option<Vec<Row>> {
+pub(crate) fn literal<'a>(lines: impl Iterator<Item = (usize, &'a str)>) -> Option<Vec<Row>> {
     let mut rows = Vec::new();
     let mut cells = Vec::new();
     let mut depth = 1;

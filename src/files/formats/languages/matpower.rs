@@ -41,6 +41,9 @@ fn read(text: &str, options: &ReadOptions, builder: &mut Builder) -> Result<()> 
     if matrix(text, "dcline", builder)?.is_some() {
         builder.notice("did not use the DC lines in mpc.dcline");
     }
+    if matrix(text, "ne_branch", builder)?.is_some() {
+        builder.notice("did not use the candidate branches in mpc.ne_branch; to choose among them, list their buses in a file for --candidates");
+    }
     let buses = matrix(text, "bus", builder)?.unwrap_or_default();
     Case { buses, branches }.read(options, builder, "line")
 }

@@ -3,11 +3,12 @@
 mod declared;
 pub(super) mod dimacs;
 pub(crate) mod g2o;
+mod g2o_rows;
 pub(super) mod gexf;
 pub(super) mod gml;
 pub(super) mod graphml;
 mod json;
-mod matlab_code;
+pub(super) mod matlab_code;
 pub(super) mod matpower;
 pub(super) mod metis;
 pub(super) mod node_link;

@@ -6,6 +6,7 @@ use super::incidence::Incidence;
 use super::values::{Values, damaged};
 use super::{add_entry, signs, stack};
 use crate::base::error::refuse;
+use crate::base::text::id_text;
 use crate::files::formats::{Builder, ReadOptions, read_table};
 use crate::network::graph::builder::ensure_counts;
 use crate::network::graph::reading::Direction;
@@ -89,6 +90,21 @@ impl Array {
         })
     }
 
+    /// As lines of comma-separated numbers; `None` if that would be too long.
+    pub(crate) fn to_text(&self) -> Option<String> {
+        let [rows, columns] = self.shape;
+        if rows.saturating_mul(columns) > EDGE_LIMIT || matches!(self.entries, Entries::Stack(_)) {
+            return None;
+        }
+        let mut all = vec![0.0; rows * columns];
+        self.entries().for_each(|([row, column], entry)| {
+            all[row as usize * columns + column as usize] = entry
+        });
+        let line =
+            |row: &[f64]| Vec::from_iter(row.iter().map(|&entry| id_text(entry))).join(",") + "\n";
+        Some(all.chunks(columns.max(1)).map(line).collect())
+    }
+
     /// Every entry that is stored, with its row and its column.
     fn entries(&self) -> Box<dyn Iterator<Item = (Ends, f64)> + '_> {
         let [rows, columns] = self.shape;
@@ -155,7 +171,7 @@ impl Array {
             return stack::read(self.shape[0], values, &options, builder);
         }
         if !names_columns && let Some(incidence) = self.incidence(&options) {
-            return incidence.build(builder);
+            return incidence.build(&options, builder);
         }
         if self.shape[0] == self.shape[1] && !names_columns && !is_called_table {
             return self.read_matrix(&options, builder);

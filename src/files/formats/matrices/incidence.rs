@@ -6,6 +6,7 @@ use crate::base::error::refuse;
 use crate::base::text::{Row, Table, is_number, unguarded};
 use crate::files::formats::{Builder, Format, ReadOptions, Reader};
 use crate::network::graph::Ends;
+use crate::network::graph::reading::Direction;
 
 pub(crate) const FORMAT: Format =
     Format { name: "incidence", flags: &[], reader: Reader::Table(is_it, read) };
@@ -14,6 +15,8 @@ pub(crate) const FORMAT: Format =
 pub(super) struct Incidence {
     nodes: usize,
     edges: Vec<Ends>,
+    /// For each edge, whether it runs from its second node to its first; empty without signs.
+    is_reversed: Vec<bool>,
     /// Whether the rows are the nodes.
     is_upright: bool,
 }
@@ -37,26 +40,42 @@ impl Incidence {
             }
             let mut by_edge = entries.to_vec();
             by_edge.sort_by_key(|(place, _)| place[1 - node_axis]);
-            let mut edges = Vec::new();
+            let (mut edges, mut is_reversed) = (Vec::new(), Vec::new());
             for (edge, [first, second]) in (0..).zip(by_edge.as_chunks::<2>().0) {
                 let is_one_edge = [first, second].iter().all(|end| end.0[1 - node_axis] == edge);
                 if !is_one_edge || (is_signed && first.1 == second.1) {
                     return None;
                 }
                 edges.push([first.0[node_axis], second.0[node_axis]]);
+                is_reversed.extend(is_signed.then_some(first.1 > 0.0));
             }
-            Some(Self { nodes: shape[node_axis], edges, is_upright: node_axis == 0 })
+            Some(Self { nodes: shape[node_axis], edges, is_reversed, is_upright: node_axis == 0 })
         })
     }
 
-    pub(super) fn build(&self, builder: &mut Builder) -> Result<()> {
+    pub(super) fn build(&self, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
         builder.numbered_nodes(self.nodes)?;
         builder.reading.is_revised = true;
         builder.notice(format!(
             "read as an incidence matrix, with a {} for each edge",
             if self.is_upright { "column" } else { "row" }
         ));
-        self.edges.iter().try_for_each(|&ends| builder.link(ends, None))
+        let mut edges = self.edges.clone();
+        if options.wants_directions() {
+            // An edge runs from −1 to +1.
+            edges
+                .iter_mut()
+                .zip(&self.is_reversed)
+                .filter(|(_, is_reversed)| **is_reversed)
+                .for_each(|(ends, _)| ends.reverse());
+            builder.listing.is_matrix = true;
+            builder.direction = if self.is_reversed.is_empty() {
+                Direction::Undirected
+            } else {
+                Direction::Directed
+            };
+        }
+        edges.into_iter().try_for_each(|ends| builder.link(ends, None))
     }
 }
 
@@ -102,11 +121,11 @@ fn is_it(table: &Table, _: &ReadOptions, _: &mut Builder) -> Result<bool> {
     Ok(parse(table, false)?.is_some())
 }
 
-fn read(table: &Table, _: &ReadOptions, builder: &mut Builder) -> Result<()> {
+fn read(table: &Table, options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     let Some(incidence) = parse(table, true)? else {
         refuse!("this is no incidence matrix; give each edge the entries 1 and −1, and else 0");
     };
-    incidence.build(builder)?;
+    incidence.build(options, builder)?;
     let (top, left) = margins(table);
     if incidence.is_upright && left == 1 {
         let mut nodes = 0..;

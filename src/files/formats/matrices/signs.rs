@@ -3,6 +3,7 @@
 use crate::base::vector::zip_with;
 use crate::base::wording::counted;
 use crate::files::formats::Builder;
+use crate::network::graph::reading::Direction;
 
 /// The share of the diagonal that the rows of a rounded or slightly grounded Laplacian may leave.
 const LEFT_OVER: f64 = 0.05;
@@ -19,6 +20,17 @@ pub(crate) enum Evidence {
 
 /// Turns the entries in `builder` into weights. Returns the reason if it turned their signs.
 pub(crate) fn settle(builder: &mut Builder) -> Option<Evidence> {
+    // A node's degree sums what it hears. SciPy sums the columns for it, and most texts the rows.
+    let [by_rows, by_columns, _] = sums(builder).map(|sums| total_size(&sums));
+    let do_columns_hear =
+        by_columns + ROUNDED * diagonal_mass(builder) < by_rows && diagonal_mass(builder) > 0.0;
+    let evidence = turn_signs(builder);
+    builder.listing.has_receivers_first =
+        builder.direction == Direction::Laplacian && !do_columns_hear;
+    evidence
+}
+
+fn turn_signs(builder: &mut Builder) -> Option<Evidence> {
     if builder.is_all_negative() {
         note_anchors(builder);
         builder.read_as_laplacian("no entry off the diagonal is positive");
@@ -30,7 +42,14 @@ pub(crate) fn settle(builder: &mut Builder) -> Option<Evidence> {
     }
     if builder.diagonal().iter().map(|(_, entry)| entry).sum::<f64>() > 0.0 {
         note_anchors(builder);
-        builder.read_as_laplacian("every row sums to zero");
+        let [by_rows, by_columns, _] = sums(builder).map(|sums| total_size(&sums));
+        builder.read_as_laplacian(
+            if 2.0 * by_columns < by_rows && by_rows > ROUNDED * diagonal_mass(builder) {
+                "every column sums to zero"
+            } else {
+                "every row sums to zero"
+            },
+        );
         return Some(Evidence::RowsCancel);
     }
     builder.forget_diagonal();
@@ -71,6 +90,14 @@ fn total_size(sums: &[f64]) -> f64 {
 
 /// What each node's entries sum to, in the reading that leaves least.
 fn left_over(builder: &Builder) -> Vec<f64> {
+    sums(builder)
+        .into_iter()
+        .min_by(|a, b| total_size(a).total_cmp(&total_size(b)))
+        .unwrap_or_default()
+}
+
+/// For each node, the sum of its row, of its column, and of both with the diagonal once.
+fn sums(builder: &Builder) -> [Vec<f64>; 3] {
     let [mut rows, mut columns] = [(); 2].map(|()| vec![0.0; builder.node_count()]);
     for &([row, column], entry) in builder.links() {
         rows[row as usize] += entry;
@@ -78,11 +105,10 @@ fn left_over(builder: &Builder) -> Vec<f64> {
     }
     // A directed Laplacian cancels one way only, and a file may hold one triangle only.
     let both = zip_with(&rows, &columns, |row, column| row + column);
-    let readings = [rows, columns, both].map(|mut sums| {
+    [rows, columns, both].map(|mut sums| {
         builder.diagonal().iter().for_each(|&(node, entry)| sums[node as usize] += entry);
         sums
-    });
-    readings.into_iter().min_by(|a, b| total_size(a).total_cmp(&total_size(b))).unwrap_or_default()
+    })
 }
 
 /// A diagonal that is too large ties its node to a fixed value, as a leader is.

@@ -12,11 +12,15 @@ use crate::base::text::{folded, has_word};
 use crate::base::wording::quoted;
 use crate::files::formats::ReadOptions;
 use crate::network::graph::Builder;
+use crate::network::graph::listed::DIRECTED_WEIGHT;
 use crate::network::graph::reading::{Column, Direction};
 
 /// Applies the options to what a format has read.
 pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()> {
     ensure_exact_ids(builder)?;
+    if options.transpose {
+        builder.transpose();
+    }
     let has_column = !builder.listing.deliveries.is_empty();
     builder.listing.tells_directions = has_column
         || options.is_measured()
@@ -28,7 +32,25 @@ pub(super) fn settle(options: &ReadOptions, builder: &mut Builder) -> Result<()>
     if options.weights_as_delivery().is_some() && !has_column {
         return move_weights_to_delivery(builder);
     }
+    let directed_weights =
+        builder.listing.kept.iter_mut().find(|column| column.name == DIRECTED_WEIGHT);
     match builder.reading.weight_column.clone() {
+        _ if let Some(column) =
+            directed_weights.filter(|_| options.unweighted || options.reciprocal) =>
+        {
+            if options.reciprocal
+                && !options.unweighted
+                && column.values.iter().any(|value| value.abs() < 1e-100)
+            {
+                refuse!(
+                    "--reciprocal cannot invert a {DIRECTED_WEIGHT} of 0; give that link a small value, or merge its ends"
+                );
+            }
+            column
+                .values
+                .iter_mut()
+                .for_each(|value| *value = if options.unweighted { 1.0 } else { value.recip() });
+        }
         _ if options.unweighted => builder.forget_weights(),
         None if options.reciprocal => refuse!(
             "--reciprocal needs weights, and none were found; name their column with --weight-column"

@@ -7,7 +7,7 @@ use crate::base::error::refuse;
 use crate::base::text::{Numbers, folded};
 use crate::base::wording::{listed, quoted};
 use crate::files::formats::ReadOptions;
-use crate::network::graph::listed::LINK_NOISE;
+use crate::network::graph::listed::{DIRECTED_WEIGHT, LINK_NOISE};
 use crate::network::graph::reading::Column;
 use crate::network::graph::{Builder, Ends};
 use crate::radio::links::{names_deliveries, names_outcome};
@@ -84,10 +84,9 @@ impl Roles {
         } else if let Some(warning) = unused_deliveries(&mut free, options) {
             builder.notice(warning);
         }
-        if options.ignores_weights() {
-            return Ok(roles);
-        }
-        for &name in &options.kept_columns {
+        // Without its weights, this column still says that each row is one direction.
+        let is_kept = |name: &&&str| !options.ignores_weights() || **name == DIRECTED_WEIGHT;
+        for &name in options.kept_columns.iter().filter(is_kept) {
             let is_it = |offer: &&Offer| {
                 // In continuous time, a column of words that is called `piece` is no piece of time.
                 let is_readable = offer.has_numbers || name != crate::network::graph::listed::PIECE;
@@ -97,6 +96,9 @@ impl Roles {
                 roles.kept.push(free.remove(place).key);
                 builder.listing.kept.push(Column::named(name));
             }
+        }
+        if options.ignores_weights() {
+            return Ok(roles);
         }
         let weight = weight_offer(&free, by_position, options)?;
         roles.weight = weight.map(|offer| offer.key);

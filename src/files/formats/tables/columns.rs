@@ -128,7 +128,11 @@ pub(crate) fn title_rows(table: &Table) -> usize {
         let short_header = width > 2
             && this.width() + 1 == width
             && last.get(0) == (sample.len() - row - 1).to_string();
-        above_header || (wordy && !short_header && (lone || misfit || sentence))
+        // A header may name columns at the end that no row fills.
+        let has_unfilled_columns = this.width() > width
+            && sample[row + 1..].iter().all(|below| below.fields.len() == this.width());
+        above_header
+            || (wordy && !short_header && !has_unfilled_columns && (lone || misfit || sentence))
     };
     (0..(sample.len() - 1).min(TITLE_ROWS)).take_while(|&row| is_title(row)).count()
 }

@@ -39,13 +39,14 @@ const DOUBTFUL_END_NAMES: [[&str; 2]; 9] = [
 ];
 
 /// Names for the two ends in tables of power grids, roads and radio links.
-const TRADE_END_NAMES: [[&str; 2]; 17] = [
+const TRADE_END_NAMES: [[&str; 2]; 18] = [
     ["f", "t"],
     ["fr", "to"],
     ["hv", "lv"],
     ["0", "1"],
     ["sending", "receiving"],
     ["init", "term"],
+    ["initial", "final"],
     ["orig", "dest"],
     ["o", "d"],
     ["upstream", "downstream"],

@@ -3,7 +3,8 @@
 use anyhow::{Context, Result};
 
 use super::columns::column_named;
-use super::node_values::{NAME, NodeNames};
+use super::node_names::NodeNames;
+use super::node_values::NAME;
 use crate::base::error::refuse;
 use crate::base::text::{Input, Table, is_number};
 use crate::network::graph::Graph;

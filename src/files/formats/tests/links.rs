@@ -105,8 +105,10 @@ fn a_schedules_array_reads_back() {
     let options = ReadOptions { is_mixing: true, ..ReadOptions::default() };
     let rows = rounds.iter().map(|round| round.weights().to_vec()).collect();
     let weights = crate::Weights::new(crate::Protocol::PLAIN, &path, rows, true).unwrap();
-    let found =
-        network(Export::Npy.render(&weights, None, &Default::default(), &[]).unwrap(), &options);
+    let found = network(
+        Export::Npy.render(&weights, None, &Default::default(), &path, &[]).unwrap(),
+        &options,
+    );
     let read = found.listed.unwrap().schedule(&found.graph, 2, &mut Vec::new()).unwrap();
     assert_eq!(read.iter().map(outline).collect::<Vec<_>>(), rounds.map(|round| outline(&round)));
 }

@@ -162,7 +162,12 @@ fn a_missing_way_back_can_equal_the_way_there() {
 #[test]
 fn a_column_of_weights_beside_node_values_is_not_passed_over() {
     let mut notices = Vec::new();
-    node_values(&input("node,value,weight\n1,5,2\n2,6,3\n"), &graph("path:2"), false, &mut notices)
-        .unwrap();
+    node_values(
+        &input("node,value,weight\n1,5,2\n2,6,3\n"),
+        Nodes { graph: &graph("path:2"), whole: None },
+        Unit::Plain,
+        &mut notices,
+    )
+    .unwrap();
     assert!(notices[0].contains("`weight`"));
 }

@@ -303,7 +303,14 @@ fn a_gzip_bomb_is_refused() {
 
 #[test]
 fn node_values_are_keyed_by_name() {
-    let values = |text: &str| node_values(&input(text), &graph("path:3"), false, &mut Vec::new());
+    let values = |text: &str| {
+        node_values(
+            &input(text),
+            Nodes { graph: &graph("path:3"), whole: None },
+            Unit::Plain,
+            &mut Vec::new(),
+        )
+    };
     for text in [
         "3 2\n1 0.5\n2 2.5\n",
         "\u{FEFF}Degrees;\r\nKnoten;Grad\r\n1;0,5\r\n2;2,5\r\n3;2\r\n",
@@ -333,7 +340,7 @@ fn renderings(graph: &Graph) -> Vec<Vec<u8>> {
         graph.edges().map(|(u, v, w)| format!("{} {} {w}\n", u + 1, v + 1)).collect();
     let pajek = format!("*Vertices {}\n{vertices}*Edges\n{edges}", graph.node_count());
     let own = exports.map(|export| {
-        export.render(&graph.clone().into(), None, &Default::default(), &[]).unwrap()
+        export.render(&graph.clone().into(), None, &Default::default(), graph, &[]).unwrap()
     });
     own.into_iter()
         .chain([weights_file::to_csv(&graph.clone().into(), None), pajek.into_bytes()])
@@ -375,7 +382,7 @@ proptest! {
         let options = ReadOptions { radius: Some(99.0), ..ReadOptions::default() };
         let (graph, _) = read_with(format!("node,x,y\n{rows}"), &options).unwrap();
         prop_assert_eq!(graph.positions().unwrap(), points);
-        let read = node_values(&input(format!("node,value,y\n{rows}")), &graph, false, &mut Vec::new());
+        let read = node_values(&input(format!("node,value,y\n{rows}")), Nodes { graph: &graph, whole: None }, Unit::Plain, &mut Vec::new());
         prop_assert_eq!(read.unwrap(), points.iter().map(|point| point[0]).collect::<Vec<_>>());
     }
 
@@ -391,7 +398,7 @@ proptest! {
                 let start = place % bytes.len();
                 bytes.splice(start..(start + cut * cut / 40).min(bytes.len()), [byte]);
             }
-            let mut errors = vec![node_values(&input(&bytes), &graph, false, &mut Vec::new()).err()];
+            let mut errors = vec![node_values(&input(&bytes), Nodes { graph: &graph, whole: None }, Unit::Plain, &mut Vec::new()).err()];
             errors.extend([&ReadOptions::default(), &positions, &matrix].map(|o| read_with(&bytes, o).err()));
             prop_assert!(errors.iter().flatten().all(|error| error.is::<BadInput>()));
         }

@@ -110,6 +110,29 @@ proptest! {
 }
 
 #[test]
+fn rows_that_arrive_after_the_last_regular_one_are_no_restart() {
+    let clean = regular(100);
+    for (late_numbers, receivers) in [(86..87, 0..4), (84..88, 0..4), (82..88, 2..3)] {
+        let is_late =
+            |row: &Row| late_numbers.contains(&row.number) && receivers.contains(&row.receiver);
+        let (late, mut log): (Vec<Row>, Vec<Row>) = clean.iter().partition(|row| is_late(row));
+        let end = log[log.len() - 1].time;
+        log.extend(
+            late.into_iter()
+                .zip(1..)
+                .map(|(row, place)| Row { time: end + f64::from(place), ..row }),
+        );
+        for has_times in [true, false] {
+            assert_all_near(
+                &by_link(&network(&log, has_times).unwrap()),
+                &by_link(&network(&clean, has_times).unwrap()),
+                1e-9,
+            );
+        }
+    }
+}
+
+#[test]
 fn times_tell_a_jump_from_losses_and_show_a_hidden_wrap() {
     let mut jumping = regular(100);
     jumping

@@ -215,8 +215,9 @@ impl Follower {
                 break;
             }
         }
-        let follows = followers.len();
-        returns < 2 && (follows > returns || follows + returns == 0)
+        // Rows that come late can follow each other too, but not for long.
+        let needed = if is_ordinary { 2 * returns } else { LATE as usize };
+        returns < 2 && followers.len() >= needed
     }
 
     /// Whether one receiver's clock shows that the counter has run on from the `first` row to the
