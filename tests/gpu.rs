@@ -163,3 +163,27 @@ fn variants_train_and_are_evaluated_as_on_the_cpu() {
         }
     }
 }
+
+#[test]
+#[cfg_attr(not(gpu), ignore = "needs a GPU")]
+fn leaders_and_each_links_noise_are_optimized_as_on_the_cpu() {
+    let (graph, model) = (Graph::load("house").unwrap(), Model::new(0.3, 1.0).unwrap());
+    let mut variant = Variant::default();
+    variant.leaders = vec![Leader::holding(0), Leader::with_gain(3, 2.0)];
+    variant.noise_by_link = Some((0..6).map(|edge| [0.1 * f64::from(edge), 0.2]).collect());
+    let problem = Problem::for_variant(&graph, Budget::DegreeSum(12.0), model, &variant).unwrap();
+
+    let steady = problem.clone().with_objective(Objective::Steady).unwrap();
+    let [on_gpu, on_cpu] = [gpu(), Backend::cpu()]
+        .map(|on| solve(&steady, &Exact::new(Objective::Steady), on, &mut ()).unwrap().value);
+    assert!((on_gpu / on_cpu - 1.0).abs() < 1e-5);
+
+    for objective in [Objective::Mse, Objective::TimeAverage, Objective::WorstNode] {
+        let problem = problem.clone().with_objective(objective).unwrap();
+        let mut settings = Training::suited_to(&problem, Parameters::Edges);
+        settings.iterations = 10;
+        let [on_gpu, on_cpu] = [gpu(), Backend::cpu()]
+            .map(|on| *train(&problem, &settings, on, &mut ()).unwrap().losses.last().unwrap());
+        assert!((on_gpu / on_cpu - 1.0).abs() < 0.01, "{objective:?}");
+    }
+}

@@ -1,8 +1,9 @@
 //! The benchmarks behind docs/performance.md.
 //!
-//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | penalties | sweeps | small-runs | poses | trees | additions | baselines] [ARGUMENT…]`
+//! `cargo bench --bench speed -- [training | exact | reading | scale | large | edges | protocols | growth | records | tracker | slow | variants | models | leaders | penalties | sweeps | small-runs | poses | trees | additions | baselines] [ARGUMENT…]`
 
 mod field;
+mod models;
 mod peers;
 mod program;
 mod protocols;
@@ -39,6 +40,8 @@ fn main() -> Result<()> {
         ["slow", "million"] => scale::slow_cases(true),
         ["edges", graphs @ ..] => program::edges(graphs),
         ["variants"] => studies::variants(),
+        ["models", tables @ ..] => models::weights(tables),
+        ["leaders", graphs @ ..] => models::leaders(graphs),
         ["penalties"] => studies::penalties(),
         ["small-runs"] => studies::small_runs(),
         ["sweeps"] => studies::sweeps(3),
@@ -50,7 +53,7 @@ fn main() -> Result<()> {
         _ => bail!(
             "choose training, exact [GRAPH…], reading, scale [NODES…], large, edges [GRAPH…], \
              protocols [FILE], growth, records [TRACE], tracker [TRACE], slow [million], \
-             variants, penalties, sweeps [ROUNDS], small-runs, poses FOLDER, trees FOLDER, additions [GRAPH…] \
+             variants, models [TABLE…], leaders [GRAPH…], penalties, sweeps [ROUNDS], small-runs, poses FOLDER, trees FOLDER, additions [GRAPH…] \
              or baselines GRAPH [FLAG…]"
         ),
     }

@@ -81,6 +81,27 @@ pub(crate) fn file_stem(text: &str) -> String {
     Some(safe.trim_matches(['.', '-'])).filter(|stem| !stem.is_empty()).unwrap_or("run").into()
 }
 
+/// `text` in lines of which each `fits`. A word is cut only if it does not fit into a line of its own.
+pub(crate) fn wrapped(text: &str, fits: impl Fn(&str) -> bool) -> Vec<String> {
+    let (mut lines, mut line) = (Vec::new(), String::new());
+    for word in text.split(' ') {
+        let longer = if line.is_empty() { word.into() } else { format!("{line} {word}") };
+        if fits(&longer) {
+            line = longer;
+            continue;
+        }
+        lines.extend((!line.is_empty()).then(|| std::mem::take(&mut line)));
+        for character in word.chars() {
+            if !line.is_empty() && !fits(&format!("{line}{character}")) {
+                lines.push(std::mem::take(&mut line));
+            }
+            line.push(character);
+        }
+    }
+    lines.push(line);
+    lines
+}
+
 /// `text` as one word of a shell command.
 pub(crate) fn shell_word(text: impl AsRef<std::ffi::OsStr>) -> String {
     let text = text.as_ref().to_string_lossy().replace('\0', "");

@@ -26,7 +26,7 @@ pub(super) struct Arguments {
     /// The folder for a comparison [default: runs/comparison, then runs/comparison-2, …]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Set a key of the section `figure`, as in figure.mse.y_range=0.5,2 (repeatable)
+    /// Set a key of the section `figure` or `table`, as in figure.mse.y_range=0.5,2 (repeatable)
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]
@@ -44,7 +44,11 @@ impl Arguments {
         if self.verbosity.json {
             console::print(&(json + "\n"))?;
         } else if !self.verbosity.quiet {
-            console::print(&format!("Figures: {}\n", folder.join("plots").display()))?;
+            let (what, path) = match folder.join("plots") {
+                plots if plots.exists() => ("Figures", plots),
+                _ => ("Report", folder.join(REPORT)),
+            };
+            console::print(&format!("{what}: {}\n", path.display()))?;
         }
         Ok(Status::Done)
     }
@@ -57,7 +61,7 @@ impl Arguments {
             settings.assign(assignment)?;
             if settings.to_config()?.without_appearance() != config.without_appearance() {
                 refuse!(
-                    "`plot` changes only how the figures look, and {} needs a new run; give it to `run`",
+                    "`plot` changes only how the figures and tables look, and {} needs a new run; give it to `run`",
                     quoted(assignment)
                 );
             }

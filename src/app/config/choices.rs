@@ -251,3 +251,13 @@ pub(crate) fn word(choice: impl Serialize) -> String {
     let value = serde_json::to_value(choice).unwrap_or_default();
     value.as_str().unwrap_or_default().to_owned()
 }
+
+impl Labels {
+    /// The label of `name`, which stands at `place` from 0.
+    pub(crate) fn of(&self, name: &str, place: usize) -> Option<&String> {
+        match self {
+            Self::InOrder(labels) => labels.get(place),
+            Self::ByName(labels) => labels.get(name),
+        }
+    }
+}

@@ -7,10 +7,11 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::choices::{self, FigureFormat, FigureName, Kind, Method, Protocols, Rival, Style, Task};
+use super::choices::{self, FigureFormat, FigureName, Kind, Method, Protocols, Style, Task};
+use super::compared::Compared;
 use super::rule::Rule::{
     self, Choice, Flag, Labels, List, NodeValues, Number, Pair, Positive, Range, Source, Text,
-    Time, Whole, WordOr, WordOrFile,
+    Time, Whole, WordOr, WordOrDotted, WordOrFile,
 };
 use crate::design::optimize::Objective;
 use crate::design::optimize::unfolded::{
@@ -126,6 +127,7 @@ section! {
     simulation: SimulationKeys;
     output: OutputKeys;
     figure: FigureSections;
+    table: TableKeys;
 }
 
 section! {
@@ -247,7 +249,7 @@ section! {
         /// With rounds: train other weights for each round
         schedule: bool = Flag, in ROUNDS => (Optimize, "schedule", "");
         tolerance: f64 = Positive(1e100), in TIME;
-        compare: Vec<Rival> = List(&Choice(&["uniform", "metropolis", "max-degree", "best-constant", "optimum"]));
+        compare: Vec<Compared> = List(&WordOrDotted(Compared::WORDS));
     }
 }
 
@@ -332,7 +334,7 @@ section! {
 section! {
     OutputKeys "output." {
         figures: Vec<FigureName> = List(&Choice(FigureName::NAMES));
-        /// screen, or for a paper column (3.5 inches wide) or page (7.16 inches) [default: screen]
+        /// screen, or for a paper column (3.49 inches wide) or page (7.14 inches) [default: screen]
         style: Style = Choice(&["screen", "column", "page"]) => (Figures, "style", "STYLE");
         /// The figures' files, several with commas [default: svg and png; for a paper also pdf]
         figure_formats: Vec<FigureFormat> = List(&Choice(&["pdf", "svg", "png"])) => (Figures, "figure-format", "FORMAT");
@@ -350,8 +352,17 @@ section! {
         y_label: String = Text;
         x_range: [f64; 2] = Range;
         y_range: [f64; 2] = Range;
+        log_x: bool = Flag;
         log_y: bool = Flag;
         labels: choices::Labels = Labels;
+    }
+}
+
+section! {
+    TableKeys "table." {
+        columns: Vec<String> = List(&Text);
+        labels: choices::Labels = Labels;
+        digits: usize = Whole(1, 6);
     }
 }
 

@@ -3,10 +3,12 @@
 pub(crate) mod catalog;
 mod choices;
 mod command;
+mod compared;
 pub(crate) mod keys;
 mod rule;
 mod settings;
 pub(crate) mod suggestions;
+pub(crate) mod symbols;
 #[cfg(test)]
 mod tests;
 
@@ -18,6 +20,7 @@ pub(crate) use choices::{
     Amount, FigureFormat, FigureName, Kind, Labels, Leaders, Method, NodeValues, NumberOrFile,
     Protocols, Rival, StartAt, Strength, Style, Task, word,
 };
+pub(crate) use compared::Compared;
 pub(crate) use keys::{Config, ExactKeys, RouteKeys, TrainingKeys};
 pub(crate) use rule::Rule;
 pub(crate) use settings::Settings;
@@ -46,15 +49,20 @@ impl Config {
         if has_rounds { of_protocol } else { Regime::Continuous }
     }
 
-    /// The same without the keys that only say how the figures look.
+    /// The same without the keys that only say how the figures and tables look.
     pub(crate) fn without_appearance(&self) -> Self {
         let output = keys::OutputKeys { style: None, figure_formats: None, ..self.output.clone() };
-        Self { output, figure: keys::FigureSections::default(), ..self.clone() }
+        Self { output, figure: Default::default(), table: Default::default(), ..self.clone() }
     }
 
     /// σ, where all links have the same.
     pub(crate) fn link_noise(&self) -> f64 {
         self.dynamics.link_noise.as_ref().and_then(NumberOrFile::number).unwrap_or(0.0)
+    }
+
+    /// The usual rules and the optimum, as far as `problem.compare` lists them.
+    pub(crate) fn rivals(&self) -> Option<Vec<Rival>> {
+        Some(self.problem.compare.as_ref()?.iter().filter_map(Compared::rival).collect())
     }
 
     pub(crate) fn objective(&self) -> Objective {
@@ -70,7 +78,7 @@ impl Config {
     }
 
     /// The keys that may name a file, each with the stem of its copy in a run folder.
-    pub(crate) fn files_mut(&mut self) -> Vec<(&'static str, &mut String)> {
+    pub(crate) fn files_mut(&mut self) -> Vec<(String, &mut String)> {
         fn file(values: &mut Option<NodeValues>) -> Option<&mut String> {
             if let Some(NodeValues::File(path)) = values { Some(path) } else { None }
         }
@@ -101,6 +109,14 @@ impl Config {
             ("input-start", start),
             ("input-initial", file(&mut self.simulation.initial)),
         ];
-        files.into_iter().filter_map(|(stem, path)| Some((stem, path?))).collect()
+        let mut files =
+            Vec::from_iter(files.into_iter().filter_map(|(stem, path)| Some((stem.into(), path?))));
+        let entries = self.problem.compare.as_deref_mut().unwrap_or_default();
+        for (name, entry) in Compared::names(entries).into_iter().zip(entries) {
+            if let Compared::File(path) = entry {
+                files.push((format!("{}{name}", compared::COPY), path));
+            }
+        }
+        files
     }
 }

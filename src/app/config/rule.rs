@@ -35,6 +35,8 @@ pub(crate) enum Rule {
     WordOr(&'static [&'static str], &'static Rule),
     /// One of these words, or else a path.
     WordOrFile(&'static [&'static str]),
+    /// One of these words, or else a path with a point or a slash, so that a slip is not taken for a file.
+    WordOrDotted(&'static [&'static str]),
     /// A number of that rule, or else a path.
     NumberOrFile(&'static Rule),
     /// The names of nodes, a table of their gains, or a path.
@@ -45,7 +47,7 @@ pub(crate) enum Rule {
 
 use Rule::{
     Amount, Betas, Choice, Flag, Labels, Leaders, List, NodeValues, Number, NumberOrFile, Pair,
-    Positive, Range, Source, Text, Time, Whole, WordOr, WordOrFile,
+    Positive, Range, Source, Text, Time, Whole, WordOr, WordOrDotted, WordOrFile,
 };
 
 /// That of a leader. An infinite one makes it hold its value exactly.
@@ -69,6 +71,8 @@ impl Rule {
             Source => !is_built_in(text),
             NodeValues => true,
             WordOrFile(words) => !words.contains(&text),
+            WordOrDotted(_) => text.contains(['.', '/']),
+            List(rule) => rule.is_path(text),
             // `0,3` is a number with a slip.
             NumberOrFile(_) => text.contains(char::is_alphabetic) && text.parse::<f64>().is_err(),
             Leaders => looks_like_table(text),
@@ -105,9 +109,12 @@ impl Rule {
             (Betas, Value::Array(items)) if items.len() == 2 => {
                 each(Number(0.0, 1.0 - 1e-9), items).map(Value::Array)
             }
-            (NumberOrFile(_) | Leaders, Value::String(text)) if self.is_path(text) => {
+            (NumberOrFile(_) | Leaders | WordOrDotted(_), Value::String(text))
+                if self.is_path(text) =>
+            {
                 Some(value.clone())
             }
+            (WordOrDotted(words), _) => Choice(words).admit(value),
             (NumberOrFile(rule), _) => rule.admit(value),
             (Leaders, Value::String(text)) => {
                 self.admit(&Value::Array(text.split(',').map(|name| name.trim().into()).collect()))
@@ -155,7 +162,7 @@ impl Rule {
             (List(rule), Value::Array(items)) => {
                 let items = each(*rule, items)?;
                 let repeats = (1..items.len()).any(|index| items[..index].contains(&items[index]));
-                let may_be_empty = matches!(rule, Choice(_) | Text);
+                let may_be_empty = matches!(rule, Choice(_) | Text | WordOrDotted(_));
                 (!repeats && (may_be_empty || !items.is_empty())).then_some(Value::Array(items))
             }
             (List(rule), single) => rule.admit(single).map(|item| Value::Array(vec![item])),
@@ -168,7 +175,7 @@ impl Rule {
         let text = text.trim();
         match (self, text.parse::<Value>()) {
             (_, Ok(quoted @ Value::String(_))) => quoted,
-            (Text | Time | Source | Choice(_) | WordOrFile(_), _) => text.into(),
+            (Text | Time | Source | Choice(_) | WordOrFile(_) | WordOrDotted(_), _) => text.into(),
             (
                 List(_) | NodeValues | Pair | Range | Betas | Labels | Leaders,
                 Ok(list @ Value::Array(_)),
@@ -179,7 +186,7 @@ impl Rule {
             }
             (NodeValues | Leaders, _) => text.into(),
             (Pair | Labels, _) => List(&Text).interpret(text),
-            (List(rule @ (Choice(_) | Text)), _) => {
+            (List(rule @ (Choice(_) | Text | WordOrDotted(_))), _) => {
                 let items = text.trim_matches(['[', ']']).split(',');
                 Value::Array(items.map(|item| rule.interpret(item)).collect())
             }
@@ -209,6 +216,9 @@ impl Rule {
             Betas => "two numbers from 0 to below 1, as in [0.9, 0.999]".into(),
             WordOr(words, rule) => format!("{}, or one of {}", rule.describe(), words.join(", ")),
             WordOrFile(words) => format!("one of {}, or a path in quotes", words.join(", ")),
+            WordOrDotted(words) => {
+                format!("one of {}, or a path such as \"mine.csv\"", words.join(", "))
+            }
             Pair => "two columns, as in [\"from\", \"to\"]".into(),
             Text => "text in quotes".into(),
             Amount => "a whole number ≥ 0, or a percentage such as \"10%\"".into(),

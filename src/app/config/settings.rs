@@ -175,22 +175,24 @@ impl Settings {
         let Some(rule) = rule_of(key) else {
             return Err(fault(format!("`{key}` is a section; set a key in it, such as `{first}`")));
         };
-        let admitted = match (rule, rule.admit(value)) {
+        let Some(mut admitted) = rule.admit(value) else {
+            let (given, allowed) = (shortened(&value.to_string(), 60), rule.describe());
+            return Err(fault(format!("`{key}` is {given}; it must be {allowed}")));
+        };
+        let items = match (rule, &mut admitted) {
+            (Rule::List(_), Value::Array(items)) => items.as_mut_slice(),
+            (_, single) => std::slice::from_mut(single),
+        };
+        for item in items {
+            let Some(path) = item.as_str().filter(|text| rule.is_path(text) && *text != "-") else {
+                continue;
+            };
             // As from "C:\new\table.csv", whose escapes happen to be valid.
-            (_, Some(Value::String(path)))
-                if rule.is_path(&path) && path.contains(char::is_control) =>
-            {
+            if path.contains(char::is_control) {
                 return Err(fault(format!("`{key}` holds a control character. {BACKSLASHES}")));
             }
-            (_, Some(Value::String(path))) if rule.is_path(&path) && path != "-" => {
-                folder.join(path).to_string_lossy().as_ref().into()
-            }
-            (_, Some(admitted)) => admitted,
-            (_, None) => {
-                let (given, allowed) = (shortened(&value.to_string(), 60), rule.describe());
-                return Err(fault(format!("`{key}` is {given}; it must be {allowed}")));
-            }
-        };
+            *item = folder.join(path).to_string_lossy().as_ref().into();
+        }
         self.values.extend(covered.map(|known| (known, admitted.clone())));
         Ok(())
     }

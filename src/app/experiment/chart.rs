@@ -33,9 +33,10 @@ pub(crate) enum Chart {
     Progress { label: String, goal: Option<f64> },
     /// `panel, source, target, weight, row, column`
     Heatmap,
-    /// `panel, source, target, weight, source_x, source_y, target_x, target_y`
+    /// `panel, source, target, weight, source_x, source_y, target_x, target_y`, and perhaps the
+    /// [`NETWORK_MARKS`].
     Network,
-    /// The same, then `delivery, delivery_back`.
+    /// The first eight of these, then `delivery, delivery_back`.
     Links,
     /// `series, time, replayed, predicted`. The `part` gave the deliveries.
     Replay { time_label: String, error_label: String, part: [f64; 2], part_label: String },
@@ -68,6 +69,11 @@ pub(crate) const REFERENCE: &str = "reference";
 
 pub(crate) const LINK_KINDS: [&str; 3] = ["not chosen", "fixed", "chosen"];
 
+/// Columns that hold 1 if the row is for one direction alone, and if an end is a leader.
+pub(crate) const NETWORK_MARKS: [&str; 3] = ["arrow", "source_leads", "target_leads"];
+
+/// The axis of a sweep over networks of different sizes.
+pub(crate) const NODES_LABEL: &str = "number of nodes";
 pub(crate) const VIOLATION_LABEL: &str = "violation of the budget";
 
 impl Chart {

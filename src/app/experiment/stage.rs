@@ -80,8 +80,8 @@ pub(super) fn run(
     if let (Role::PaperOptimum, Some((_, papers))) = (stage.role, stage.solver()) {
         weighting.summary.found_for_alpha = Some(papers.model().alpha());
     }
-    if matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum) {
-        // Its bound is for another model, and proves nothing here.
+    if matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum | Role::Compared) {
+        // Its bound is for another model or objective, and proves nothing here.
         weighting.summary.proof = None;
         notices.extend(failure.take());
     }

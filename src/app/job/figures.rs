@@ -14,15 +14,18 @@ use crate::network::route::DENSE_LIMIT;
 pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Vec<FigureName> {
     use FigureName::*;
     let (graph, model) = (job.graph, job.model);
-    let trains = plan.stages.iter().any(|stage| stage.training().is_some());
+    let trains = plan.stages.iter().any(|it| it.training().is_some() && it.role != Role::Compared);
     let proves = plan.stages.iter().any(|stage| {
         stage.solver().is_some()
-            && !matches!(stage.role, Role::PerfectLinks | Role::PaperOptimum | Role::Fixed)
+            && !matches!(
+                stage.role,
+                Role::PerfectLinks | Role::PaperOptimum | Role::Fixed | Role::Compared
+            )
     });
     let has_budget = plan
         .goal
         .is_some_and(|goal| !matches!(goal.kind, Kind::Mixing | Kind::Links | Kind::Leaders));
-    let selects = job.task == Task::Select;
+
     let applies = |figure: &FigureName| match figure {
         Trajectory | MonteCarlo => job.task == Task::Simulate,
         Loss => trains,
@@ -39,7 +42,7 @@ pub(super) fn choose(job: Context, plan: &Plan, notices: &mut Vec<String>) -> Ve
         Mse | Heatmap | Network | Degrees | Laplacian => true,
     };
     let is_readable = |figure: &FigureName| match figure {
-        Network if selects => graph.edge_count() <= 60_000,
+        Network if plan.selection().is_some() => graph.edge_count() <= 60_000,
         Network => layout::is_drawable(graph),
         Heatmap => graph.node_count() <= 200,
         Schedule => graph.edge_count() as f64 * model.time() <= 40_000.0,

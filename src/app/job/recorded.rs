@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::training::has_local_minima;
 use super::{Job, Role, Stage, regime};
+use crate::app::config::Compared;
 use crate::app::config::keys::{PenaltyKeys, SimulationKeys};
 use crate::app::config::{
     Config, ExactKeys, FORMAT, Kind, Protocols, RouteKeys, Settings, StartAt, Strength, Task,
@@ -29,6 +30,7 @@ pub(super) fn config(given: &Config, job: &Job, models: &[Model]) -> Config {
         route: RouteKeys { solver: job.route.solver, analysis: Some(job.route.analysis) },
         output: given.output.clone(),
         figure: given.figure.clone(),
+        table: given.table.clone(),
         ..Config::default()
     };
     config.graph.unweighted.get_or_insert(false);
@@ -86,7 +88,9 @@ fn record_problem(given: &Config, job: &Job, config: &mut Config) {
     config.problem.degree_sum = job.plan.degree_sums.clone();
     config.problem.objective = Some(goal.objective);
     config.problem.signed = goal.signed;
-    config.problem.compare = Some(job.plan.rivals.clone());
+    let further = given.problem.compare.iter().flatten().filter(|it| it.rival().is_none()).cloned();
+    let rivals = job.plan.rivals.iter().copied().map(Compared::Rival);
+    config.problem.compare = Some(rivals.chain(further).collect());
     if job.protocols == Protocols::All {
         // Each protocol has its own method and defaults, which one key cannot hold.
         config.training = TrainingKeys { unattended: None, ..given.training.clone() };

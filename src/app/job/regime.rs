@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::inputs::Inputs;
 use super::network;
+use crate::app::config::Compared;
 use crate::app::config::keys::KEYS;
 use crate::app::config::{Config, Method, Rival, Settings, Task, word};
 use crate::base::error::refuse;
@@ -127,10 +128,10 @@ fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
         refuse!("only the tracker takes {}; add --protocol tracker", with_flag(key.name));
     }
     let mut strangers: Vec<String> = foreign.iter().map(|key| with_flag(key.name)).collect();
-    let is_stranger = |rival: &&Rival| match rival {
-        Rival::Uniform => in_rounds,
-        Rival::MaxDegree | Rival::BestConstant => !in_rounds,
-        Rival::Metropolis | Rival::Optimum => false,
+    let is_stranger = |entry: &&Compared| match entry.rival() {
+        None | Some(Rival::Uniform) => in_rounds,
+        Some(Rival::MaxDegree | Rival::BestConstant) => !in_rounds,
+        Some(Rival::Metropolis | Rival::Optimum) => false,
     };
     let rivals = config.problem.compare.iter().flatten().filter(is_stranger);
     strangers.extend(rivals.map(|rival| format!("`problem.compare = {}`", word(rival))));

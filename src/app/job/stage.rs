@@ -26,6 +26,8 @@ pub(crate) enum Role {
     PaperOptimum,
     /// What `optimize` finds, beside another training where no optimum can be proven.
     BestFound,
+    /// The user's own weights, or the best for another objective.
+    Compared,
     /// The best weights that are the same in every round, beside a schedule.
     Fixed,
     /// The tracker's best weights without a limit on its packets, beside those with one.

@@ -1,19 +1,14 @@
 //! A page to draw on, in pixels, with the pens and the lettering that all figures share.
 
-use std::sync::Once;
-
 use anyhow::Result;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::Look;
-
-/// plotters' size of text that has a size of 1 in the SVG.
-pub(super) const UNITS_PER_EM: f64 = 1.24;
-pub(super) const LETTERS: f64 = 42.0;
-pub(super) const SMALL_LETTERS: f64 = 36.0;
-const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
+use super::lettering::{
+    LETTERS, LINE, for_plotters, further_lines, lettering, text_width, with_scripts, wrapped,
+};
 
 pub(super) const INK: RGBColor = RGBColor(30, 30, 30);
 pub(super) const GREY: RGBColor = RGBColor(130, 130, 130);
@@ -42,21 +37,18 @@ const DASHES: [&[f64]; 8] = [
 
 pub(super) type Pixel = [f64; 2];
 
-pub(super) fn font() -> &'static [u8] {
-    dejavu::sans::regular()
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Pen {
     pub colour: RGBColor,
     pub width: u32,
     pub dashes: &'static [f64],
-    /// The corners of the marker, if there is one, or [`RING`] or [`CROSS`].
+    /// The corners of the marker, if there is one, or [`RING`], [`CROSS`] or [`SQUARE`].
     pub marker: Option<usize>,
 }
 
 pub(super) const RING: usize = 0;
 pub(super) const CROSS: usize = 1;
+pub(super) const SQUARE: usize = 2;
 
 impl Pen {
     pub(super) fn solid(colour: RGBColor, width: u32) -> Self {
@@ -101,8 +93,10 @@ pub(super) fn page(
     height: f64,
     paint: impl FnOnce(&Canvas) -> Result<()>,
 ) -> Result<String> {
-    let heading = if look.title().is_some() { 64 } else { 0 };
-    let (width, height) = (look.width() as u32, height as u32 + heading);
+    let title = look.title().map_or(Vec::new(), |title| wrapped(&title, look.width() - 20.0));
+    let heading = if title.is_empty() { 0 } else { (18.0 + LINE * title.len() as f64) as u32 };
+    let footing = further_lines(look.x_label(), look.x_label_width());
+    let (width, height) = (look.width() as u32, (height + footing) as u32 + heading);
     let mut svg = String::new();
     {
         let whole = Canvas {
@@ -110,45 +104,17 @@ pub(super) fn page(
             look,
         };
         whole.area.fill(&WHITE)?;
-        if let Some(title) = look.title() {
-            let title = fitted(title, look.width() - 20.0);
-            whole.text(&title, [look.width() / 2.0, 42.0], LETTERS, Anchor::Centre)?;
-        }
+        whole.lines(&title, [look.width() / 2.0, 42.0], Anchor::Centre)?;
         paint(&Canvas { area: whole.area.margin(heading, 0, 0, 0), look })?;
         whole.area.present()?;
     }
+    let svg = with_scripts(&svg);
     if !look.is_for_paper() {
         return Ok(svg);
     }
     let inches = [1.0, f64::from(height) / f64::from(width)].map(|share| share * look.inches());
     let true_size = format!("width=\"{}in\" height=\"{:.4}in\"", inches[0], inches[1]);
     Ok(svg.replacen(&format!("width=\"{width}\" height=\"{height}\""), &true_size, 1))
-}
-
-/// As much of `text` as fits into `width`. The middle goes, since labels often differ only at the end.
-pub(super) fn fitted(text: &str, width: f64) -> String {
-    let letters = Vec::from_iter(text.chars());
-    let cut_to = |length: usize| {
-        if length == letters.len() {
-            return text.to_owned();
-        }
-        let start = &letters[..length / 2];
-        let end = &letters[letters.len() - length.div_ceil(2)..];
-        start.iter().chain(&['…']).chain(end).collect()
-    };
-    let mut cuts = (1..=letters.len().min(200)).rev().map(cut_to);
-    cuts.find(|cut| text_width(cut, LETTERS) <= width).unwrap_or_default()
-}
-
-fn lettering(size: f64) -> FontDesc<'static> {
-    static REGISTERED: Once = Once::new();
-    REGISTERED
-        .call_once(|| drop(plotters::style::register_font(FAMILY, FontStyle::Normal, font())));
-    FontDesc::new(FontFamily::Name(FAMILY), size, FontStyle::Normal)
-}
-
-pub(super) fn text_width(text: &str, size: f64) -> f64 {
-    lettering(size).box_size(text).map_or(0.0, |(width, _)| width.into())
 }
 
 fn rounded([x, y]: Pixel) -> (i32, i32) {
@@ -165,8 +131,23 @@ impl Canvas<'_> {
             Anchor::Upright => (HPos::Center, FontTransform::Rotate270),
         };
         let style = lettering(size).transform(turn).color(&INK).pos(Pos::new(side, VPos::Center));
-        // XML cannot carry control characters.
-        Ok(self.area.draw_text(&text.replace(char::is_control, " "), &style, rounded(at))?)
+        self.look.check(text, size);
+        Ok(self.area.draw_text(&for_plotters(text), &style, rounded(at))?)
+    }
+
+    /// Lines of text, of which the first is at `at`.
+    pub(super) fn lines(&self, lines: &[String], [x, y]: Pixel, anchor: Anchor) -> Result<()> {
+        (0..).zip(lines).try_for_each(|(number, line)| {
+            let offset = LINE * f64::from(number);
+            let at =
+                if matches!(anchor, Anchor::Upright) { [x + offset, y] } else { [x, y + offset] };
+            self.text(line, at, LETTERS, anchor)
+        })
+    }
+
+    /// A centred title of at most this `width`, whose last line is at `at`.
+    pub(super) fn title(&self, title: &str, [x, y]: Pixel, width: f64) -> Result<()> {
+        self.lines(&wrapped(title, width), [x, y - further_lines([title], width)], Anchor::Centre)
     }
 
     /// Centred text on a pale ground, which keeps it readable over colours and lines.
@@ -200,6 +181,11 @@ impl Canvas<'_> {
         let mut shown = points.iter().filter(|point| !is_gap(point));
         match corners {
             CROSS => return shown.try_for_each(|&point| self.cross(point, pen.colour)),
+            SQUARE => {
+                return shown.try_for_each(|[x, y]| {
+                    self.rectangle([x - 16.0, y - 16.0], [x + 16.0, y + 16.0], pen.colour)
+                });
+            }
             RING => {
                 return shown.try_for_each(|&point| {
                     self.disc(point, 15.0, pen.colour)?;
@@ -259,69 +245,4 @@ fn dashes(points: &[Pixel], pattern: &[f64]) -> Vec<Vec<Pixel>> {
         (here, left) = (next, left - distance);
     }
     pieces.into_iter().step_by(2).collect()
-}
-
-/// What a legend calls the series `name`. The key `optimum` looks too much like `optimized`.
-fn label(name: &str) -> String {
-    match name.strip_prefix("optimum") {
-        Some(budget) => format!("proven best{budget}"),
-        None => name.into(),
-    }
-}
-
-/// The key to the series, in rows above the panels, where it cannot hide any data.
-pub(super) struct Legend(Vec<Vec<(String, Pen)>>);
-
-impl Legend {
-    const SAMPLE: f64 = 90.0;
-    const ROW: f64 = 56.0;
-
-    pub(super) fn new<'a>(look: &Look, entries: impl IntoIterator<Item = (&'a str, Pen)>) -> Self {
-        let mut rows: Vec<Vec<(String, Pen)>> = Vec::new();
-        for (place, (name, pen)) in entries.into_iter().enumerate() {
-            let label = look.label(name, place).map_or_else(|| label(name), String::from);
-            let entry = (fitted(&label, look.width() - 2.0 * Self::SAMPLE), pen);
-            match rows.last_mut() {
-                Some(row)
-                    if row.iter().chain([&entry]).map(Self::width).sum::<f64>()
-                        < look.width() - 20.0 =>
-                {
-                    row.push(entry)
-                }
-                _ => rows.push(vec![entry]),
-            }
-        }
-        Self(rows)
-    }
-
-    fn width((name, _): &(String, Pen)) -> f64 {
-        Self::SAMPLE + 56.0 + text_width(name, LETTERS)
-    }
-
-    /// For a figure whose panels have the user's labels, and whose legend only explains its marks.
-    pub(super) fn of_marks<'a>(
-        look: &Look,
-        entries: impl IntoIterator<Item = (&'a str, Pen)>,
-    ) -> Self {
-        Self::new(&look.plain(), entries)
-    }
-
-    /// Where the panels can begin.
-    pub(super) fn bottom(&self) -> f64 {
-        40.0 + Self::ROW * self.0.len() as f64
-    }
-
-    pub(super) fn draw(&self, canvas: &Canvas) -> Result<()> {
-        for (row, y) in self.0.iter().zip((0..).map(|index| 48.0 + Self::ROW * f64::from(index))) {
-            let mut x =
-                (canvas.look.width() + 44.0 - row.iter().map(Self::width).sum::<f64>()) / 2.0;
-            for entry @ (name, pen) in row {
-                canvas.line(&[[x, y], [x + Self::SAMPLE, y]], Pen { marker: None, ..*pen })?;
-                canvas.line(&[[x + Self::SAMPLE / 2.0, y]], *pen)?;
-                canvas.text(name, [x + Self::SAMPLE + 14.0, y], LETTERS, Anchor::Left)?;
-                x += Self::width(entry);
-            }
-        }
-        Ok(())
-    }
 }

@@ -4,9 +4,11 @@ use anyhow::Result;
 use indexmap::IndexSet;
 use plotters::style::RGBColor;
 
-use super::canvas::{GREY, INK, Legend, Pen, page};
-use super::panel::{Axis, BELOW, LEFT, Panel};
-use super::{Look, number, points};
+use super::canvas::{GREY, INK, Pen, page};
+use super::legend::Legend;
+use super::lettering::further_lines;
+use super::panel::{Axis, BELOW, Panel};
+use super::{Look, number, points, visible};
 use crate::base::text::{Group, Sheet};
 use crate::base::vector::{largest, mean, smallest};
 
@@ -64,6 +66,14 @@ fn largest_sound_error(series: &[Group]) -> f64 {
     if series.iter().any(stays_below) { limit } else { f64::INFINITY }
 }
 
+/// Whether two curves of the MSE differ by less than a figure could show.
+fn coincide((_, first): &Group, (_, second): &Group) -> bool {
+    let are_close =
+        |(a, b): (&[f64; 2], &[f64; 2])| a[0] == b[0] && (a[1] - b[1]).abs() <= 1e-6 * a[1].abs();
+    let [first, second] = [first, second].map(|rows| points(rows, 1, 2));
+    first.len() == second.len() && first.iter().zip(&second).all(are_close)
+}
+
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
 /// to see otherwise.
 pub(super) fn mse(
@@ -77,6 +87,11 @@ pub(super) fn mse(
     let series = sheet.groups(5)?;
     let names: Vec<&str> = series.iter().map(|(name, _)| *name).collect();
     let pens = pens(&names, result);
+    let twins = Vec::from_iter(
+        series.iter().map(|own| series.iter().position(|other| coincide(own, other))),
+    );
+    let drawn =
+        || (0..series.len()).filter(|&index| twins[index].is_none_or(|first| first == index));
     // Each is the time with the two edges of the confidence band.
     let bands = |rows: &[&[String]], in_percent: bool| -> Vec<[f64; 3]> {
         let band = |row: &&[String]| {
@@ -97,43 +112,48 @@ pub(super) fn mse(
         let edges = series
             .iter()
             .flat_map(|(_, rows)| bands(rows, in_percent))
+            .filter(|&[time, ..]| look.shows(time))
             .flat_map(|[_, low, high]| [low, high]);
         let limit = if in_percent { LARGEST_PERCENT } else { largest_sound_error(&series) };
-        let all = sheet.rows.iter().map(|row| number(&row[column])).chain(edges);
+        let all = visible(look, sheet, 1, column).chain(edges);
         all.map(|value| if value > limit { limit } else { value }).collect()
     };
     let compares = !look.is_for_paper() && sheet.rows.iter().any(|row| !row[4].is_empty());
     let target = Pen::dashed(GREY, 3);
-    let entries = names.iter().copied().zip(pens.iter().copied());
+    let labels =
+        Vec::from_iter((0..).zip(&names).map(|(place, name)| look.series_label(name, place)));
+    let entries = drawn().map(|first| {
+        let same = (0..names.len()).filter(|&index| index == first || twins[index] == Some(first));
+        (Vec::from_iter(same.map(|index| labels[index].as_str())).join(" and "), pens[first])
+    });
     let target_name = if clock == Clock::Time { "target time" } else { "round K" };
-    let legend = Legend::new(look, entries.chain(target_time.map(|_| (target_name, target))));
+    let marked = target_time.filter(|&time| look.shows(time));
+    let marked = marked.map(|_| (look.series_label(target_name, names.len()), target));
+    let legend = Legend::of_marks(look, entries.chain(marked));
 
     let time = look.x_axis(clock.axis(sheet.rows.iter().map(|row| number(&row[1]))));
-    let (top, middle) =
-        (legend.bottom(), legend.bottom() + look.height(if compares { 720.0 } else { 850.0 }));
-    let mut panels = vec![Panel {
-        corners: [[LEFT, top], [look.right(), middle]],
-        x: if compares { time.clone().mute() } else { time.clone() },
-        y: look.y_axis(match clock {
-            Clock::Time => Axis::logarithmic("MSE", values(2, false)),
-            Clock::Rounds => Axis::decades("MSE", values(2, false)),
-        }),
-    }];
-    panels.extend(compares.then(|| Panel {
-        corners: [[LEFT, middle + 40.0], [look.right(), middle + 440.0]],
-        x: time,
-        y: Axis::linear(&format!("% above {reference}"), values(4, true), 0.08),
-    }));
+    let (top, height) = (legend.bottom(), look.height(if compares { 720.0 } else { 850.0 }));
+    let error = look.y_axis(match clock {
+        Clock::Time => Axis::logarithmic("MSE", values(2, false)),
+        Clock::Rounds => Axis::decades("MSE", values(2, false)),
+    });
+    let upper_time = if compares { time.clone().mute() } else { time.clone() };
+    let mut panels = vec![Panel::across(look, top, height, upper_time, error)];
+    if compares {
+        let difference = Axis::linear(&format!("% above {reference}"), values(4, true), 0.08);
+        panels.push(Panel::across(look, top + height + 40.0, 400.0, time, difference));
+    }
+    Panel::align(&mut panels);
     page(look, panels[panels.len() - 1].corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         for (panel, column) in panels.iter().zip([2, 4]) {
             panel.draw(canvas, "")?;
             target_time.map(|time| panel.mark_x(canvas, time, target)).transpose()?;
-            for (index, (_, rows)) in series.iter().enumerate() {
-                panel.shade(canvas, &bands(rows, column == 4), pens[index].colour)?;
+            for index in drawn() {
+                panel.shade(canvas, &bands(&series[index].1, column == 4), pens[index].colour)?;
             }
-            for (index, (_, rows)) in series.iter().enumerate() {
-                panel.trace(canvas, &points(rows, 1, column), pens[index])?;
+            for index in drawn() {
+                panel.trace(canvas, &points(&series[index].1, 1, column), pens[index])?;
             }
         }
         Ok(())
@@ -152,21 +172,24 @@ pub(super) fn trajectories(look: &Look, sheet: &Sheet, clock: Clock) -> Result<S
     );
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
     let time = look.x_axis(clock.axis(column(2)));
-    let value = look.y_axis(Axis::linear("value x(t)", column(3), 0.05));
+    let value = look.y_axis(Axis::linear("value x(t)", visible(look, sheet, 2, 3), 0.05));
     let across = panels.len().min(if look.is_narrow() { 1 } else { 2 });
-    let pitch = [(look.right() - LEFT + 70.0) / across as f64, height + BELOW + 60.0];
+    let (margin, titles) = (value.room(look, height), look.panel_titles(&panels));
+    let width = (look.right() - margin + 70.0) / across as f64;
+    let heading = 60.0 + further_lines(&titles, width - 40.0);
+    let pitch = [width, height + BELOW + heading];
     page(look, legend.bottom() + pitch[1] * panels.len().div_ceil(across) as f64, |canvas| {
         legend.draw(canvas)?;
-        for (index, (title, rows)) in panels.iter().enumerate() {
-            let left = LEFT + pitch[0] * (index % across) as f64;
-            let top = legend.bottom() + 60.0 + pitch[1] * (index / across) as f64;
+        for (index, (_, rows)) in panels.iter().enumerate() {
+            let left = margin + pitch[0] * (index % across) as f64;
+            let top = legend.bottom() + heading + pitch[1] * (index / across) as f64;
             let y = if index % across == 0 { value.clone() } else { value.clone().mute() };
             let panel = Panel {
                 corners: [[left, top], [left + pitch[0] - 70.0, top + height]],
                 x: time.clone(),
                 y,
             };
-            panel.draw(canvas, look.panel_title(title, index))?;
+            panel.draw(canvas, &titles[index])?;
             for (node, path) in rows.chunk_by(|a, b| a[1] == b[1]).enumerate() {
                 panel.trace(
                     canvas,
@@ -181,8 +204,12 @@ pub(super) fn trajectories(look: &Look, sheet: &Sheet, clock: Clock) -> Result<S
 }
 
 /// The values that set the scale. Beside others, a series that rises far above its start does not.
-fn undiverged(series: &[Group]) -> Vec<f64> {
-    let values = |(_, rows): &Group| Vec::from_iter(rows.iter().map(|row| number(&row[2])));
+fn undiverged(look: &Look, series: &[Group]) -> Vec<f64> {
+    let values = |(_, rows): &Group| {
+        Vec::from_iter(
+            points(rows, 1, 2).into_iter().filter(|[x, _]| look.shows(*x)).map(|[_, y]| y),
+        )
+    };
     let all = Vec::from_iter(series.iter().map(values));
     let is_sound = |values: &&Vec<f64>| values.iter().all(|&value| value <= 1e3 * values[0]);
     let sound = Vec::from_iter(all.iter().filter(is_sound).flatten().copied());
@@ -205,14 +232,16 @@ pub(super) fn progress(
     let entries = series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index)));
     let legend = Legend::new(look, entries.chain(goal.map(|_| ("gap asked for", wanted))));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
-    let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(850.0)]],
-        x: look.x_axis(Axis::linear("iteration", column(1).chain([0.0, 1.0]), 0.015)).whole_ticks(),
-        y: look.y_axis(Axis::logarithmic(
+    let panel = Panel::across(
+        look,
+        legend.bottom(),
+        look.height(850.0),
+        look.x_axis(Axis::linear("iteration", column(1).chain([0.0, 1.0]), 0.015)).whole_ticks(),
+        look.y_axis(Axis::logarithmic(
             label,
-            undiverged(&series).into_iter().chain(goal).collect(),
+            undiverged(look, &series).into_iter().chain(goal).collect(),
         )),
-    };
+    );
     page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;
@@ -250,14 +279,16 @@ pub(super) fn replay(
     let others = [("predicted", Pen::dashed(GREY, 4)), (part_label, Pen::solid(SHADE, 36))];
     let legend = Legend::new(look, entries.chain(others));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
-    let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(850.0)]],
-        x: look.x_axis(Axis::linear(time_label, column(1).chain(part), 0.0)),
-        y: look.y_axis(Axis::decades(
+    let panel = Panel::across(
+        look,
+        legend.bottom(),
+        look.height(850.0),
+        look.x_axis(Axis::linear(time_label, column(1).chain(part), 0.0)),
+        look.y_axis(Axis::decades(
             &format!("replayed {error_label}"),
-            column(2).chain(column(3)).collect(),
+            visible(look, sheet, 1, 2).chain(column(3)).collect(),
         )),
-    };
+    );
     page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.shade_between(canvas, part, SHADE)?;
@@ -279,10 +310,9 @@ pub(super) fn scaling(look: &Look, sheet: &Sheet) -> Result<String> {
     let axis = |label, column: usize| {
         Axis::decades(label, sheet.rows.iter().map(|row| number(&row[column])).collect())
     };
-    let corners =
-        [[LEFT, legend.bottom()], [look.right() - 40.0, legend.bottom() + look.height(850.0)]];
-    let panel = Panel { corners, x: axis("nodes", 1), y: axis("seconds to a proof", 2) };
-    page(look, corners[1][1] + BELOW, |canvas| {
+    let (x, y) = (axis("nodes", 1), axis("seconds to a proof", 2));
+    let panel = Panel::across(look, legend.bottom(), look.height(850.0), x, y);
+    page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;
         (0..)

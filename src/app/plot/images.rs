@@ -3,19 +3,20 @@
 use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result, anyhow};
-use krilla::Document;
+use krilla::configure::{ConfigurationBuilder, PdfVersion};
 use krilla::geom::Size;
 use krilla::page::PageSettings;
+use krilla::{Document, SerializeSettings};
 use krilla_svg::{SurfaceExt, SvgSettings};
 use resvg::{tiny_skia, usvg};
 
-use super::{Look, canvas};
+use super::{Look, lettering};
 
 /// `svg`, with its text set in the embedded font.
 fn parsed(svg: &str) -> Result<usvg::Tree> {
     static FONTS: LazyLock<Arc<usvg::fontdb::Database>> = LazyLock::new(|| {
         let mut fonts = usvg::fontdb::Database::new();
-        fonts.load_font_data(canvas::font().to_vec());
+        fonts.load_font_data(lettering::font().to_vec());
         Arc::new(fonts)
     });
     let options = usvg::Options { fontdb: FONTS.clone(), ..usvg::Options::default() };
@@ -43,7 +44,11 @@ pub(super) fn pdf(svg: &str, look: &Look) -> Result<Vec<u8>> {
     let tree = parsed(svg)?;
     let [width, height] = size_of(&tree, look, 72.0);
     let size = Size::from_wh(width, height).context("the figure is empty")?;
-    let mut document = Document::new();
+    // pdfLaTeX warns of a figure whose version is later than its own.
+    let configuration = ConfigurationBuilder::new().with_version(PdfVersion::Pdf15).finish();
+    let configuration = configuration.map_err(|error| anyhow!("cannot make the PDF: {error:?}"))?;
+    let mut document =
+        Document::new_with(SerializeSettings { configuration, ..Default::default() });
     let mut page = document.start_page_with(PageSettings::new(size));
     let mut surface = page.surface();
     surface.draw_svg(&tree, size, SvgSettings::default()).context("the figure is empty")?;

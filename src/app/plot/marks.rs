@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use super::canvas::{Legend, Pen, page};
-use super::panel::{Axis, BELOW, LEFT, Panel};
+use super::canvas::{Pen, page};
+use super::legend::Legend;
+use super::panel::{Axis, BELOW, Panel};
 use super::{Look, number};
 use crate::base::text::Sheet;
 
@@ -30,11 +31,8 @@ pub(super) fn degrees(look: &Look, sheet: &Sheet) -> Result<String> {
         series.iter().enumerate().map(|(index, (name, _))| (*name, Pen::of_marks(index))),
     );
     let y = Axis::linear("degree", sheet.rows.iter().map(|row| number(&row[2])).chain([0.0]), 0.04);
-    let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(800.0)]],
-        x: look.x_axis(x),
-        y: look.y_axis(y),
-    };
+    let panel =
+        Panel::across(look, legend.bottom(), look.height(800.0), look.x_axis(x), look.y_axis(y));
     page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;

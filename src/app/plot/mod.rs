@@ -2,7 +2,10 @@
 
 mod canvas;
 mod curves;
+mod drawing;
 mod images;
+mod legend;
+mod lettering;
 mod look;
 mod marks;
 mod network;
@@ -14,6 +17,7 @@ mod table;
 mod tests;
 
 use anyhow::Result;
+use indexmap::IndexMap;
 
 use crate::app::config::FigureFormat::{Pdf, Png, Svg};
 use crate::app::config::{Config, word};
@@ -24,13 +28,14 @@ use crate::base::text::Sheet;
 use curves::Clock;
 pub(crate) use look::Look;
 
-/// Draws `figure` from its data in `folder`, writes the images that `config` asks for, and returns the SVG.
+/// Draws `figure` from its data in `folder`, writes the images that `config` asks for, and returns the SVG
+/// with the labels that the user has given its series.
 pub(crate) fn draw(
     folder: &Folder,
     figure: &Figure,
     config: &Config,
     notices: &mut Vec<String>,
-) -> Result<String> {
+) -> Result<(String, IndexMap<String, String>)> {
     let look = Look::of(config, &figure.name);
     if let Some(fault) = look.fault() {
         refuse!("in `figure.{}`, {fault}. Then use `plot`", figure.name);
@@ -40,7 +45,7 @@ pub(crate) fn draw(
         let data = folder.path().join(&record::figure_files(&figure.name)[0]);
         bad_input!("cannot draw {}: {error:#}; restore it", data.display())
     })?;
-    notices.extend(look.unused_labels(&figure.name));
+    notices.extend(look.notices(&figure.name));
     let usual: &[_] = if look.is_for_paper() { &[Pdf, Svg, Png] } else { &[Svg, Png] };
     for format in config.output.figure_formats.as_deref().unwrap_or(usual) {
         let bytes = match format {
@@ -50,7 +55,9 @@ pub(crate) fn draw(
         };
         folder.add(&format!("plots/{}.{}", figure.name, word(format)), &bytes)?;
     }
-    Ok(svg)
+    let has_series =
+        matches!(figure.chart, Chart::Mse { .. } | Chart::Rounds { .. } | Chart::ErrorBars { .. });
+    Ok((svg, if has_series { look.labels() } else { IndexMap::new() }))
 }
 
 pub(crate) fn svg(chart: &Chart, sheet: &Sheet, look: &Look) -> Result<String> {
@@ -69,8 +76,8 @@ pub(crate) fn svg(chart: &Chart, sheet: &Sheet, look: &Look) -> Result<String> {
             curves::replay(look, sheet, [time_label, error_label, part_label], *part)
         }
         Chart::Heatmap => network::heatmap(look, sheet),
-        Chart::Network => network::drawing(look, sheet, false),
-        Chart::Links => network::drawing(look, sheet, true),
+        Chart::Network => drawing::network(look, sheet, false),
+        Chart::Links => drawing::network(look, sheet, true),
         Chart::Chosen => selection::network(look, sheet),
         Chart::ByLinks { label } => selection::by_links(look, sheet, label),
         Chart::Schedule => network::schedule(look, sheet),
@@ -92,6 +99,11 @@ pub(crate) fn scaling(sheet: &Sheet) -> Result<Vec<u8>> {
 /// The number in a cell; NaN for an empty one, which is then not drawn.
 fn number(cell: &str) -> f64 {
     cell.parse().ok().filter(|value: &f64| value.abs() < 1e300).unwrap_or(f64::NAN)
+}
+
+/// The numbers in the column `y` whose `x` is inside the user's range.
+fn visible(look: &Look, sheet: &Sheet, x: usize, y: usize) -> impl Iterator<Item = f64> {
+    sheet.rows.iter().filter(move |row| look.shows(number(&row[x]))).map(move |row| number(&row[y]))
 }
 
 /// The numbers of two columns, row by row.

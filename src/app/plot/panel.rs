@@ -5,7 +5,10 @@ use plotters::coord::ranged1d::Ranged;
 use plotters::coord::types::RangedCoordf64;
 use plotters::style::RGBColor;
 
-use super::canvas::{Anchor, Canvas, INK, LETTERS, Pen, Pixel, SMALL_LETTERS, fitted, text_width};
+use super::Look;
+use super::canvas::{Anchor, Canvas, INK, Pen, Pixel};
+use super::lettering::{LINE, SMALL_LETTERS, text_width, wrapped};
+use crate::base::text::markup;
 use crate::base::vector::{largest, smallest};
 use crate::base::wording::{brief, shortened};
 
@@ -42,6 +45,10 @@ fn extremes(values: &[f64]) -> Vec<f64> {
     vec![smallest(finite()), smallest(finite().filter(|&value| value > 0.0)), largest(finite())]
 }
 
+fn numbered(tick: f64) -> (f64, String) {
+    (tick, markup::number(&brief(tick)))
+}
+
 impl Axis {
     /// Covers `values`, with `padding` times their span on each side.
     pub(super) fn linear(label: &str, values: impl IntoIterator<Item = f64>, padding: f64) -> Self {
@@ -56,7 +63,7 @@ impl Axis {
             ends,
             logarithmic: false,
             values: extremes(&values),
-            ticks: ticks.map(|t| (t, brief(t))).collect(),
+            ticks: ticks.map(numbered).collect(),
         }
     }
 
@@ -98,14 +105,14 @@ impl Axis {
             ends,
             logarithmic: true,
             values: Vec::new(),
-            ticks: ticks.map(|t| (t, brief(t))).collect(),
+            ticks: ticks.map(numbered).collect(),
         }
     }
 
     /// The places 0, 1, … with a name each.
     pub(super) fn named(label: &str, names: &[&str]) -> Self {
         let ticks =
-            (0..).map(f64::from).zip(names.iter().map(|name| shortened(name, 14))).collect();
+            (0..).map(f64::from).zip(names.iter().map(|name| shortened(name, 24))).collect();
         Self {
             label: label.into(),
             ends: [-0.7, names.len() as f64 - 0.3],
@@ -123,11 +130,11 @@ impl Axis {
     /// The same with the user's label, range and scale, where those are given.
     pub(super) fn overridden(
         self,
-        label: Option<&str>,
+        label: Option<String>,
         range: Option<[f64; 2]>,
         is_logarithmic: Option<bool>,
     ) -> Self {
-        let label = label.unwrap_or(&self.label).to_owned();
+        let label = label.unwrap_or_else(|| self.label.clone());
         let logarithmic = is_logarithmic.unwrap_or(self.logarithmic);
         match range {
             _ if self.values.is_empty() => Self { label, ..self },
@@ -141,6 +148,22 @@ impl Axis {
             }
             None => Self::linear(&label, self.values, 0.05),
         }
+    }
+
+    fn widest_tick(&self, look: &Look) -> f64 {
+        let widths =
+            self.ticks.iter().map(|(_, text)| text_width(text, look.letters(SMALL_LETTERS)));
+        largest(widths).max(0.0)
+    }
+
+    /// The lines of the title of a vertical axis of this `length`.
+    fn upright_title(&self, length: f64) -> Vec<String> {
+        if self.label.is_empty() { Vec::new() } else { wrapped(&self.label, length + 60.0) }
+    }
+
+    /// The room that it needs on the left of a panel of this `height`.
+    pub(super) fn room(&self, look: &Look, height: f64) -> f64 {
+        44.0 + self.widest_tick(look) + LINE * self.upright_title(height).len() as f64
     }
 
     pub(super) fn whole_ticks(mut self) -> Self {
@@ -177,6 +200,17 @@ pub(super) struct Panel {
 }
 
 impl Panel {
+    /// One that fills the page's width, from `top` down.
+    pub(super) fn across(look: &Look, top: f64, height: f64, x: Axis, y: Axis) -> Self {
+        Self { corners: [[y.room(look, height), top], [look.right(), top + height]], x, y }
+    }
+
+    /// Gives `panels` that stand above each other one left edge.
+    pub(super) fn align(panels: &mut [Self]) {
+        let left = largest(panels.iter().map(|panel| panel.corners[0][0]));
+        panels.iter_mut().for_each(|panel| panel.corners[0][0] = left);
+    }
+
     pub(super) fn at(&self, [x, y]: [f64; 2]) -> Pixel {
         let [[left, top], [right, bottom]] = self.corners;
         [left + (right - left) * self.x.share(x), bottom + (top - bottom) * self.y.share(y)]
@@ -230,17 +264,15 @@ impl Panel {
     /// Draws the grid, the frame, the ticks and the labels.
     pub(super) fn draw(&self, canvas: &Canvas, title: &str) -> Result<()> {
         let [[left, top], [right, bottom]] = self.corners;
-        let widest = |axis: &Axis| {
-            largest(
-                axis.ticks.iter().map(|(_, t)| text_width(t, canvas.look.letters(SMALL_LETTERS))),
-            )
-            .max(0.0)
-        };
+
         let (grid, ink) = (Pen::solid(GRID, 2), Pen::solid(INK, 3));
         // Where labels would touch, only every few are written.
         let room = (right - left) / self.x.ticks.len().max(1) as f64;
-        for (tick, text) in
-            self.x.ticks.iter().step_by(((widest(&self.x) + 16.0) / room).ceil().max(1.0) as usize)
+        for (tick, text) in self
+            .x
+            .ticks
+            .iter()
+            .step_by(((self.x.widest_tick(canvas.look) + 16.0) / room).ceil().max(1.0) as usize)
         {
             let x = self.at([*tick, 1.0])[0];
             canvas.line(&[[x, top], [x, bottom]], grid)?;
@@ -268,14 +300,10 @@ impl Panel {
             ink,
         )?;
         let middle = [f64::midpoint(left, right), f64::midpoint(top, bottom)];
-        canvas.text(
-            &fitted(title, right - left + 30.0),
-            [middle[0], top - 36.0],
-            LETTERS,
-            Anchor::Centre,
-        )?;
-        canvas.text(&self.x.label, [middle[0], bottom + 90.0], LETTERS, Anchor::Centre)?;
-        canvas.text(&self.y.label, [(left - 165.0).max(36.0), middle[1]], LETTERS, Anchor::Upright)
+        canvas.title(title, [middle[0], top - 36.0], right - left + 30.0)?;
+        let x_title = wrapped(&self.x.label, canvas.look.x_label_width());
+        canvas.lines(&x_title, [middle[0], bottom + 90.0], Anchor::Centre)?;
+        canvas.lines(&self.y.upright_title(bottom - top), [32.0, middle[1]], Anchor::Upright)
     }
 
     /// A line across the panel at `x`.
@@ -322,6 +350,5 @@ impl Panel {
     }
 }
 
-/// The room for an axis on the left of a panel, and below it.
-pub(super) const LEFT: f64 = 200.0;
+/// The room for an axis below a panel.
 pub(super) const BELOW: f64 = 130.0;

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use plotters::style::RGBColor;
 
-use super::canvas::{INK, Legend, Pen, VERMILION, page};
-use super::network::{draw_nodes, fitted_nodes};
-use super::panel::{Axis, BELOW, LEFT, Panel};
-use super::{Look, number, points};
+use super::canvas::{INK, Pen, VERMILION, page};
+use super::drawing::{draw_nodes, fitted_nodes};
+use super::legend::Legend;
+use super::panel::{Axis, BELOW, Panel};
+use super::{Look, number, points, visible};
 use crate::app::experiment::chart::LINK_KINDS;
 use crate::base::text::Sheet;
 use crate::base::vector::{largest, smallest};
@@ -61,7 +62,7 @@ pub(super) fn network(look: &Look, sheet: &Sheet) -> Result<String> {
                 }
             }
         }
-        if nodes.len() <= MOST_NODES { draw_nodes(canvas, &nodes) } else { Ok(()) }
+        if nodes.len() <= MOST_NODES { draw_nodes(canvas, &nodes, &[]) } else { Ok(()) }
     })
 }
 
@@ -74,11 +75,13 @@ pub(super) fn by_links(look: &Look, sheet: &Sheet, label: &str) -> Result<String
     let legend =
         Legend::new(look, series.iter().enumerate().map(|(index, (name, _))| (*name, pen(index))));
     let column = |column: usize| sheet.rows.iter().map(move |row| number(&row[column]));
-    let panel = Panel {
-        corners: [[LEFT, legend.bottom()], [look.right(), legend.bottom() + look.height(850.0)]],
-        x: look.x_axis(Axis::linear("chosen links", column(1), 0.04)).whole_ticks(),
-        y: look.y_axis(Axis::logarithmic(label, column(2).collect())),
-    };
+    let panel = Panel::across(
+        look,
+        legend.bottom(),
+        look.height(850.0),
+        look.x_axis(Axis::linear("chosen links", column(1), 0.04)).whole_ticks(),
+        look.y_axis(Axis::logarithmic(label, visible(look, sheet, 1, 2).collect())),
+    );
     page(look, panel.corners[1][1] + BELOW, |canvas| {
         legend.draw(canvas)?;
         panel.draw(canvas, "")?;

@@ -4,13 +4,16 @@ use anyhow::Result;
 use indexmap::IndexSet;
 use plotters::style::RGBColor;
 
-use super::canvas::{
-    CROSS, Canvas, GREY, INK, Legend, Pen, RING, SMALL_LETTERS, VERMILION, page, text_width,
-};
+use super::canvas::{CROSS, Canvas, GREY, INK, Pen, RING, VERMILION, page};
+use super::legend::Legend;
+use super::lettering::{SMALL_LETTERS, further_lines, text_width};
 use super::network::{BAR, Scale};
-use super::panel::{Axis, BELOW, LEFT, Panel};
+use super::panel::{Axis, BELOW, Panel};
 use super::{Look, number};
-use crate::app::experiment::chart::{DIVERGED, INFEASIBLE, REFERENCE, VIOLATION_LABEL};
+use crate::app::config::symbols;
+use crate::app::experiment::chart::{
+    DIVERGED, INFEASIBLE, NODES_LABEL, REFERENCE, VIOLATION_LABEL,
+};
 use crate::base::text::Sheet;
 use crate::base::vector::{largest, mean, smallest};
 use crate::base::wording::significant;
@@ -49,9 +52,11 @@ struct Mean<'a> {
 }
 
 /// Covers the sound results. Others set the scale only if there is no sound one.
-fn axis_for(label: &str, means: &[Mean], tolerance: Option<f64>) -> Axis {
+fn axis_for(label: &str, means: &[Mean], x: &Axis, tolerance: Option<f64>) -> Axis {
     let of_states = |states: &[&str]| -> Vec<f64> {
-        let kept = means.iter().filter(|mean| states.contains(&mean.state));
+        let kept = means.iter().filter(|mean| {
+            states.contains(&mean.state) && (0.0..=1.0).contains(&x.share(mean.place))
+        });
         kept.flat_map(|it| [it.mean, it.bar[0], it.bar[1]]).filter(|it| it.is_finite()).collect()
     };
     let mut values = of_states(&[""]);
@@ -95,8 +100,8 @@ fn draw_series(canvas: &Canvas, panel: &Panel, means: &[&Mean], pen: Pen) -> Res
 /// The axis of the varied key, and the place of each of its `values` on it.
 ///
 /// Numbers get a linear or a logarithmic axis, whichever spreads them more evenly. Words are evenly
-/// spaced, and so are numbers that would crowd on either axis.
-pub(super) fn axis_of_values(label: &str, values: &[&str]) -> (Axis, Vec<f64>) {
+/// spaced, and so are numbers that would crowd on either axis, unless they `must_scale`.
+pub(super) fn axis_of_values(label: &str, values: &[&str], must_scale: bool) -> (Axis, Vec<f64>) {
     /// Numbers crowd if their least gap is below this share of their mean gap.
     const CROWDED: f64 = 0.1;
     let numbers = Vec::from_iter(values.iter().map(|value| number(value)));
@@ -104,9 +109,10 @@ pub(super) fn axis_of_values(label: &str, values: &[&str]) -> (Axis, Vec<f64>) {
     let logarithmic = evenness(numbers.iter().map(|number| number.log10()).collect());
     let spans_a_decade =
         largest(numbers.iter().copied()) >= 10.0 * smallest(numbers.iter().copied());
-    let axis = if spans_a_decade && logarithmic > linear.max(CROWDED) {
+    let least = if must_scale { 0.0 } else { CROWDED };
+    let axis = if spans_a_decade && logarithmic > linear.max(least) {
         Axis::decades(label, numbers.clone())
-    } else if linear > CROWDED {
+    } else if linear > least {
         Axis::linear(label, numbers.iter().copied(), 0.06)
     } else {
         let places = (0..values.len()).map(|place| place as f64);
@@ -139,20 +145,26 @@ pub(super) fn error_bars(
     }
     let pitch = if panels.len() == 1 { look.height(890.0) } else { 560.0 };
     let (series, values) = (distinct(sheet, 1), distinct(sheet, 2));
-    let (x_axis, places) = axis_of_values(label, &Vec::from_iter(values.iter().copied()));
+    let must_scale = look.scales_x() || label == NODES_LABEL;
+    let (x_axis, places) = axis_of_values(
+        &symbols::on_axis(label),
+        &Vec::from_iter(values.iter().copied()),
+        must_scale,
+    );
     fn state_of(row: &[String]) -> &str {
         row.get(5).map_or("", String::as_str)
     }
+    // Where each curve has its own reference, that is named after it and has its colour.
+    let colour_of_reference = |index: usize| {
+        let curve = series[index].split_once(", ").and_then(|(_, it)| series.get_index_of(it));
+        curve.map_or([INK, GREY][index % 2], |curve| Pen::of_series(curve).colour)
+    };
     let pen = |index: usize| match sheet
         .rows
         .iter()
         .any(|row| row[1] == series[index] && state_of(row) == REFERENCE)
     {
-        true => Pen {
-            colour: if index.is_multiple_of(2) { INK } else { GREY },
-            width: 4,
-            ..Pen::of_series(index)
-        },
+        true => Pen { colour: colour_of_reference(index), width: 4, ..Pen::of_series(index) },
         false => Pen { marker: Pen::of_marks(index).marker, width: 4, ..Pen::of_series(index) },
     };
     let tolerance =
@@ -162,31 +174,34 @@ pub(super) fn error_bars(
     let entries = entries.chain(marks(sheet.rows.iter().map(|row| state_of(row))));
     let legend = Legend::new(look, entries.chain(tolerance.map(|_| ("tolerance", limit))));
 
+    let (mut frames, mut contents) = (Vec::new(), Vec::new());
+    for (level, (measure, rows)) in panels.iter().enumerate() {
+        let mut means = Vec::from_iter(rows.iter().map(|row| Mean {
+            series: &row[1],
+            place: places[values.get_index_of(row[2].as_str()).unwrap_or(0)],
+            mean: number(&row[3]),
+            bar: [-1.0, 1.0].map(|side| number(&row[3]) + side * number(&row[4])),
+            state: state_of(row),
+        }));
+        means.sort_by(|a, b| a.place.total_cmp(&b.place));
+        let tolerance = tolerance.filter(|_| *measure == VIOLATION_LABEL);
+        let top = legend.bottom() + pitch * level as f64;
+        let x = look.x_axis(x_axis.clone());
+        let y = axis_for(measure, &means, &x, tolerance);
+        let x = if level + 1 == panels.len() { x } else { x.mute() };
+        let y = if level == 0 { look.y_axis(y) } else { y };
+        frames.push(Panel::across(look, top, pitch - 40.0, x, y));
+        contents.push((means, tolerance));
+    }
+    Panel::align(&mut frames);
     page(look, legend.bottom() + pitch * panels.len() as f64 - 40.0 + BELOW, |canvas| {
         legend.draw(canvas)?;
-        for (level, (measure, rows)) in panels.iter().enumerate() {
-            let mut means = Vec::from_iter(rows.iter().map(|row| Mean {
-                series: &row[1],
-                place: places[values.get_index_of(row[2].as_str()).unwrap_or(0)],
-                mean: number(&row[3]),
-                bar: [-1.0, 1.0].map(|side| number(&row[3]) + side * number(&row[4])),
-                state: state_of(row),
-            }));
-            means.sort_by(|a, b| a.place.total_cmp(&b.place));
-            let tolerance = tolerance.filter(|_| *measure == VIOLATION_LABEL);
-            let top = legend.bottom() + pitch * level as f64;
-            let x = look.x_axis(x_axis.clone());
-            let y = axis_for(measure, &means, tolerance);
-            let panel = Panel {
-                corners: [[LEFT, top], [look.right(), top + pitch - 40.0]],
-                x: if level + 1 == panels.len() { x } else { x.mute() },
-                y: if level == 0 { look.y_axis(y) } else { y },
-            };
+        for (panel, (means, tolerance)) in frames.iter().zip(&contents) {
             panel.draw(canvas, "")?;
             tolerance.map(|tolerance| panel.mark_y(canvas, tolerance, limit)).transpose()?;
             for (index, name) in series.iter().enumerate() {
                 let own = Vec::from_iter(means.iter().filter(|mean| mean.series == *name));
-                draw_series(canvas, &panel, &own, pen(index))?;
+                draw_series(canvas, panel, &own, pen(index))?;
             }
         }
         Ok(())
@@ -204,23 +219,23 @@ pub(super) fn grid(
     let sound = || sheet.rows.iter().filter(|row| row[3].is_empty()).map(|row| number(&row[4]));
     let scale = Scale::between(smallest(sound()), largest(sound()));
     let legend = Legend::of_marks(look, marks(sheet.rows.iter().map(|row| row[3].as_str())));
-    let axis =
-        |label, names: &IndexSet<&str>| Axis::cells(label, &Vec::from_iter(names.iter().copied()));
+    let axis = |label, names: &IndexSet<&str>| {
+        Axis::cells(&symbols::on_axis(label), &Vec::from_iter(names.iter().copied()))
+    };
     let height = look.height(850.0);
-    let pitch = height + BELOW + 60.0;
-    let right = look.width() - BAR;
+    let (x, y) = (look.x_axis(axis(x_label, &across)), look.y_axis(axis(y_label, &down)));
+    let (left, right) = (y.room(look, height), look.width() - BAR);
+    let titles = if panels.len() > 1 { look.panel_titles(&panels) } else { vec![String::new()] };
+    let heading = 40.0 + further_lines(&titles, right - left + 30.0);
+    let pitch = height + BELOW + 20.0 + heading;
 
     page(look, legend.bottom() + pitch * panels.len() as f64 - 20.0, |canvas| {
         legend.draw(canvas)?;
-        for (index, (title, rows)) in panels.iter().enumerate() {
-            let top = legend.bottom() + 40.0 + pitch * index as f64;
-            let panel = Panel {
-                corners: [[LEFT, top], [right, top + height]],
-                x: look.x_axis(axis(x_label, &across)),
-                y: look.y_axis(axis(y_label, &down)),
-            };
-            panel
-                .draw(canvas, if panels.len() > 1 { look.panel_title(title, index) } else { "" })?;
+        for (index, (_, rows)) in panels.iter().enumerate() {
+            let top = legend.bottom() + heading + pitch * index as f64;
+            let panel =
+                Panel { corners: [[left, top], [right, top + height]], x: x.clone(), y: y.clone() };
+            panel.draw(canvas, &titles[index])?;
             for row in rows {
                 let [x, y] = [(&across, 1), (&down, 2)].map(|(names, column)| {
                     names.get_index_of(row[column].as_str()).unwrap_or(0) as f64
@@ -237,7 +252,7 @@ pub(super) fn grid(
 
                 let text = significant(mean, 4);
                 let fits = text_width(&text, look.letters(SMALL_LETTERS)) + 24.0
-                    < (right - LEFT) / across.len() as f64;
+                    < (right - left) / across.len() as f64;
                 if has_colour && fits && height / down.len() as f64 > 60.0 {
                     canvas.boxed_text(&text, panel.at([x, y]), SMALL_LETTERS)?;
                 }

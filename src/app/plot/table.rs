@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use super::Look;
-use super::canvas::{Anchor, INK, LETTERS, Pen, page, text_width};
+use super::canvas::{Anchor, INK, Pen, page};
+use super::lettering::{LETTERS, further_lines, text_width};
 use crate::base::text::Sheet;
 use crate::base::vector::largest;
 use crate::base::wording::shortened;
@@ -20,31 +21,44 @@ pub(super) fn draw(look: &Look, sheet: &Sheet) -> Result<String> {
     let shrink = ((look.width() - 80.0) / widths.iter().sum::<f64>()).min(1.0);
     let total = shrink * widths.iter().sum::<f64>();
     let left = (look.width() - total) / 2.0;
-    page(look, ROW * (sheet.rows.len() + 3 * panels.len()) as f64, |canvas| {
-        let mut y = ROW;
-        let rule =
-            |y: f64, width| canvas.line(&[[left, y], [left + total, y]], Pen::solid(INK, width));
-        for (index, (title, rows)) in panels.iter().enumerate() {
-            canvas.text(
-                look.panel_title(title, index),
-                [look.width() / 2.0, y - 10.0],
-                LETTERS,
-                Anchor::Centre,
-            )?;
-            rule(y + 0.5 * ROW, 4)?;
-            rule(y + 1.5 * ROW, 2)?;
-            for row in [sheet.header.as_slice()].iter().chain(rows) {
-                y += ROW;
-                canvas.text(&cell(&row[1]), [left + 20.0, y], shrink * LETTERS, Anchor::Left)?;
-                let mut right = left + shrink * widths[0];
-                for (text, width) in row[2..].iter().zip(&widths[1..]) {
-                    right += shrink * width;
-                    canvas.text(&cell(text), [right - 20.0, y], shrink * LETTERS, Anchor::Right)?;
+    let titles = look.panel_titles(&panels);
+    let heading = further_lines(&titles, look.width() - 20.0);
+    page(
+        look,
+        ROW * sheet.rows.len() as f64 + (3.0 * ROW + heading) * panels.len() as f64,
+        |canvas| {
+            let mut y = ROW;
+            let rule = |y: f64, width| {
+                canvas.line(&[[left, y], [left + total, y]], Pen::solid(INK, width))
+            };
+            for (title, (_, rows)) in titles.iter().zip(&panels) {
+                y += heading;
+                canvas.title(title, [look.width() / 2.0, y - 10.0], look.width() - 20.0)?;
+                rule(y + 0.5 * ROW, 4)?;
+                rule(y + 1.5 * ROW, 2)?;
+                for row in [sheet.header.as_slice()].iter().chain(rows) {
+                    y += ROW;
+                    canvas.text(
+                        &cell(&row[1]),
+                        [left + 20.0, y],
+                        shrink * LETTERS,
+                        Anchor::Left,
+                    )?;
+                    let mut right = left + shrink * widths[0];
+                    for (text, width) in row[2..].iter().zip(&widths[1..]) {
+                        right += shrink * width;
+                        canvas.text(
+                            &cell(text),
+                            [right - 20.0, y],
+                            shrink * LETTERS,
+                            Anchor::Right,
+                        )?;
+                    }
                 }
+                rule(y + 0.5 * ROW, 4)?;
+                y += 2.0 * ROW;
             }
-            rule(y + 0.5 * ROW, 4)?;
-            y += 2.0 * ROW;
-        }
-        Ok(())
-    })
+            Ok(())
+        },
+    )
 }

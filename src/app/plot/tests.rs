@@ -134,7 +134,7 @@ fn a_diverged_setting_does_not_set_the_scale() {
 #[test]
 fn a_sweeps_numbers_stand_at_their_true_places_unless_they_would_crowd() {
     let share_of_second = |values: &[&str]| {
-        let (axis, places) = sweep::axis_of_values("", values);
+        let (axis, places) = sweep::axis_of_values("", values, false);
         let [first, second, last] = [0, 1, values.len() - 1].map(|it| axis.share(places[it]));
         (second - first) / (last - first)
     };

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 
-use super::Report;
 use super::cells::{NONE, gain_of, trimmed};
+use super::{Report, stored_curves};
 use crate::app::config::Settings;
 use crate::app::experiment::chart::{Chart, Figure};
 use crate::app::experiment::summary::Summary;
@@ -37,12 +37,27 @@ const RECORDED_IF_USED: [&str; 5] = [
     "training.restarts",
 ];
 
+/// A key, and another from which its default follows. Where that differs, a label names only that.
+const FOLLOWERS: [(&str, &str); 7] = [
+    ("exact.gap", "problem.objective"),
+    ("exact.iterations", "problem.objective"),
+    ("problem.degree_sum", "graph.source"),
+    ("problem.degree_sum", "problem.kind"),
+    ("problem.tolerance", "graph.source"),
+    ("dynamics.steps", "dynamics.time"),
+    ("dynamics.steps", "graph.source"),
+];
+
+/// Each run's own baselines are drawn while a figure has no more curves than this.
+const MOST_CURVES: usize = 8;
+
 struct Compared<'a> {
     path: &'a Path,
     summary: Summary,
     /// The settings that can change a result, as text.
     settings: IndexMap<&'static str, String>,
     label: String,
+    figures: Vec<(Figure, Sheet)>,
 }
 
 /// The report on the runs at `paths`, and the data of each of its figures.
@@ -51,12 +66,28 @@ pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
     let keys = differing_keys(&runs);
     label(&mut runs, &keys);
 
-    let mut names = IndexMap::<&str, Vec<(&Compared, &Figure)>>::new();
+    let mut notices = Vec::new();
+    let is_mse = |(figure, _): &(Figure, Sheet)| figure.name == "mse";
+    let has_none = runs.iter().all(|run| run.figures.is_empty());
+    if has_none || runs.iter().any(|run| run.figures.iter().any(is_mse)) {
+        for run in runs.iter_mut().filter(|run| !run.figures.iter().any(is_mse)) {
+            match stored_curves::mse(run.path, &run.summary) {
+                Ok(Some(drawing)) => run.figures.insert(0, drawing),
+                Ok(None) => notices.push(format!(
+                    "{} has no curve; run it with --set output.figures=mse",
+                    run.path.display()
+                )),
+                Err(error) => {
+                    notices.push(format!("{} has no curve: {error:#}", run.path.display()))
+                }
+            }
+        }
+    }
+    let mut names = IndexMap::<&str, Vec<(&Compared, &Figure, &Sheet)>>::new();
     for run in &runs {
-        run.summary
-            .figures
-            .iter()
-            .for_each(|it| names.entry(&it.name).or_default().push((run, it)));
+        for (figure, sheet) in &run.figures {
+            names.entry(&figure.name).or_default().push((run, figure, sheet));
+        }
     }
     let mut report = Report {
         title: format!("Comparison of {}", counted(runs.len(), "run")),
@@ -66,6 +97,7 @@ pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
             false => format!("The runs differ in {}.", listed(&keys, 12)),
         },
         tables: vec![table(&runs)],
+        notices,
         provenance: format!("noisy-consensus {}", env!("CARGO_PKG_VERSION")),
         ..Report::default()
     };
@@ -77,6 +109,7 @@ pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
     let mut sheets = Vec::new();
     for (name, figures) in names {
         match merged(&figures)? {
+            Some((_, sheet)) if sheets.contains(&sheet) => {}
             Some((figure, sheet)) => {
                 report.figures.push(figure);
                 sheets.push(sheet);
@@ -95,7 +128,7 @@ fn read(path: &Path) -> Result<Compared<'_>> {
     // Every run has its own copies of its files, so only their content tells.
     for (stem, file) in config.files_mut() {
         let content = std::fs::read(&*file).unwrap_or_default();
-        *file = match stem {
+        *file = match stem.as_str() {
             "input-graph" => format!("{} {:08x}", summary.name, crc32fast::hash(&content)),
             _ => format!("{:08x}", crc32fast::hash(&content)),
         };
@@ -110,7 +143,9 @@ fn read(path: &Path) -> Result<Compared<'_>> {
         settings.set_if_absent(key, default)?;
     }
     let settings = settings.as_text().filter(|(key, _)| is_telling(key)).collect();
-    Ok(Compared { path, summary, settings, label: String::new() })
+    let with_data = |figure: &Figure| Ok((figure.clone(), record::read_sheet(path, figure)?));
+    let figures = summary.figures.iter().map(with_data).collect::<Result<_>>()?;
+    Ok(Compared { path, summary, settings, label: String::new(), figures })
 }
 
 fn differing_keys(runs: &[Compared]) -> Vec<&'static str> {
@@ -131,6 +166,13 @@ fn is_of_question(key: &str) -> bool {
 
 /// Names each run by the settings in which it differs, and if that does not tell it apart, by its folder.
 fn label(runs: &mut [Compared], keys: &[&str]) {
+    let follows =
+        |key: &str| FOLLOWERS.iter().any(|(own, cause)| *own == key && keys.contains(cause));
+    // A key that some run has no use for only follows from that run's method.
+    let is_everywhere =
+        |key: &str| is_of_question(key) || runs.iter().all(|run| run.settings.contains_key(key));
+    let keys =
+        &Vec::from_iter(keys.iter().copied().filter(|key| !follows(key) && is_everywhere(key)));
     let of_question = Vec::from_iter(keys.iter().copied().filter(|key| is_of_question(key)));
     let ways: [&dyn Fn(&Compared) -> String; 5] = [
         &|run| run.values_of(keys),
@@ -210,14 +252,11 @@ fn table(runs: &[Compared]) -> Sheet {
 
 /// One figure of all runs that have it. Its first column names a series or a panel, and gets the
 /// run's label. `None` if their charts or columns differ.
-fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
-    let sheets = figures
-        .iter()
-        .map(|(run, it)| record::read_sheet(run.path, it))
-        .collect::<Result<Vec<_>>>()?;
+fn merged(figures: &[(&Compared, &Figure, &Sheet)]) -> Result<Option<(Figure, Sheet)>> {
+    let sheets = Vec::from_iter(figures.iter().map(|(.., sheet)| *sheet));
     let mut figure = figures[0].1.clone();
     let width = sheets.iter().map(|sheet| sheet.header.len()).min().unwrap_or(0);
-    let fits = |((run, other), sheet): (&(&Compared, &Figure), &Sheet)| {
+    let fits = |(run, other, sheet): &(&Compared, &Figure, &Sheet)| {
         let has_same_nodes = run.summary.graph.nodes == figures[0].0.summary.graph.nodes;
         let needs_same_nodes = matches!(figure.chart, Chart::Degrees | Chart::Table);
         // The tracker's curve is a response to a step, and no MSE over the rounds.
@@ -230,7 +269,7 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
             && (has_same_nodes || !needs_same_nodes)
     };
     if matches!(figure.chart, Chart::Schedule | Chart::Chosen | Chart::Replay { .. })
-        || !figures.iter().zip(&sheets).all(fits)
+        || !figures.iter().all(fits)
     {
         return Ok(None);
     }
@@ -240,15 +279,25 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
     let mut merged = Sheet::new(&header[..texts], &header[texts..]);
     let groups = sheets.iter().map(|sheet| sheet.groups(1)).collect::<Result<Vec<_>>>()?;
     let is_common = |group| groups.len() > 1 && groups.iter().all(|own| own.contains(group));
-    for (place, ((run, _), own)) in figures.iter().zip(&groups).enumerate() {
+    let has_room = groups.iter().flatten().filter(|group| !is_common(group)).count() <= MOST_CURVES;
+    for (place, ((run, ..), own)) in figures.iter().zip(&groups).enumerate() {
         let is_result = |name: &str| run.summary.results().any(|(result, _)| result == name);
         let is_baseline =
             |name: &str| run.summary.weightings.contains_key(name) && !is_result(name);
         let own_count = own.iter().filter(|(name, _)| !is_baseline(name)).count();
         for group @ (name, rows) in own {
-            // Weights that stand beside the result are drawn once, if they are the same in all runs.
+            // A baseline is drawn once if all runs share it. Where room is short, only that of the gain is kept.
+            let is_reference = run
+                .summary
+                .reference()
+                .zip(run.summary.weightings.get(*name))
+                .is_some_and(|(a, b)| std::ptr::eq(a, b));
             let label = match is_baseline(name) {
                 true if place == 0 && is_common(group) => (*name).to_owned(),
+                true if is_common(group) => continue,
+                true if has_room || (is_reference && 2 * figures.len() <= MOST_CURVES) => {
+                    format!("{name}, {}", run.label)
+                }
                 true => continue,
                 false if own_count == 1 => run.label.clone(),
                 false => format!("{name}, {}", run.label),
@@ -263,7 +312,7 @@ fn merged(figures: &[(&Compared, &Figure)]) -> Result<Option<(Figure, Sheet)>> {
     {
         let time = figures[0].0.summary.dynamics.time;
         *target =
-            target.filter(|_| figures.iter().all(|(run, _)| run.summary.dynamics.time == time));
+            target.filter(|_| figures.iter().all(|(run, ..)| run.summary.dynamics.time == time));
         // Each run's differences are from its own reference.
         if let Some(column) = header.iter().position(|name| *name == "difference_percent") {
             merged.rows.iter_mut().for_each(|row| row[column].clear());

@@ -9,6 +9,7 @@ mod protocols;
 mod rounds;
 mod run;
 mod selection;
+mod stored_curves;
 mod tracker;
 mod variant;
 
@@ -53,16 +54,18 @@ impl Report {
     pub(crate) fn publish(&self, folder: &Folder, config: &Config) -> Result<Vec<String>> {
         let mut notices = Vec::new();
         let mut drawings = Vec::new();
-        let mut tables = self.tables.clone();
+        let (mut tables, mut labels) = (self.tables.clone(), indexmap::IndexMap::new());
         for figure in &self.figures {
-            drawings.push(plot::draw(folder, figure, config, &mut notices)?);
+            let (svg, own_labels) = plot::draw(folder, figure, config, &mut notices)?;
+            drawings.push(svg);
+            labels.extend(own_labels);
             if matches!(figure.chart, Chart::Table) {
                 let mut sheet = record::read_sheet(folder.path(), figure)?;
                 "weights".clone_into(&mut sheet.header[0]);
                 tables.push(sheet);
             }
         }
-        folder.add(TABLE, latex::tables(&tables).as_bytes())?;
+        folder.add(TABLE, latex::tables(&tables, config, labels, &mut notices).as_bytes())?;
         let settings = fs::read(folder.path().join(CONFIG)).unwrap_or_default();
         folder.write(
             REPORT,

@@ -48,6 +48,12 @@ pub(super) fn remarks(summary: &Summary) -> Vec<String> {
             brief(significant(alpha, 4).parse().unwrap_or(alpha))
         ));
     }
+    for name in summary.weightings.keys().filter(|name| summary.role_of(name) == Role::Compared) {
+        let was_found = summary.weightings[name].ended.is_some();
+        remarks.extend(was_found.then(|| {
+            format!("The row {name} has the weights that were found for that objective.")
+        }));
+    }
     if !summary.leaders.is_empty() || summary.chooses_leaders() {
         remarks.push("With leaders, the error is the distance from their value. λ₂ is the least eigenvalue of the grounded Laplacian, and Σ1/λ sums all.".into());
     }

@@ -99,6 +99,7 @@ fn group(values: &[&str], seen: &[Observation]) -> Group {
         diverged: seen.iter().filter(|one| one.has_diverged).count(),
         objective: Some(seen[0].objective),
         is_aside: seen[0].is_aside,
+        nodes: Some(seen.iter().map(|one| one.nodes as f64).sum::<f64>() / seen.len() as f64),
         measures: MEASURES.into_iter().filter_map(spread).collect(),
     }
 }

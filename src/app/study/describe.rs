@@ -29,8 +29,11 @@ pub(crate) fn describe(study: &Study) -> Report {
         "some runs were made on the CPU and others with CUDA, which draws other noise from the same seed; \
          see the column `device` of runs.csv".to_owned()
     });
-    let only_figure =
-        || Vec::from_iter((!results.groups.is_empty()).then(|| figures::means(&keys, None)));
+    let only_figure = || {
+        Vec::from_iter(
+            (!results.groups.is_empty()).then(|| figures::means(&keys, &results.groups, None)),
+        )
+    };
     Report {
         title: format!("Sweep of {}", study.title),
         setting: format!(

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::grid::{Point, shown};
+use super::placing::{Placing, setting};
 use super::results::{Collected, Column, Group, REFERENCES, VIOLATION};
 use super::{FIGURE, Study};
 use crate::app::experiment::chart::{
@@ -19,7 +20,8 @@ pub(super) fn all(folder: &Path, study: &Study, results: &Collected) -> Vec<(Fig
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
     let mut points = study.grid.points();
     points.retain(|point| point.seed == study.grid.first_seed);
-    let mut figures = vec![(means(&keys, tolerance(folder, &points)), means_sheet(&keys, results))];
+    let main = means(&keys, &results.groups, tolerance(folder, &points));
+    let mut figures = vec![(main, means_sheet(&keys, results))];
     figures.extend(heat_map(&keys, results));
     figures.push(losses(folder, &keys, &points, &results.groups));
     figures.retain(|(_, sheet)| !sheet.rows.is_empty());
@@ -42,15 +44,14 @@ fn state_of(group: &Group) -> &'static str {
     }
 }
 
-pub(super) fn means(keys: &[&str], tolerance: Option<f64>) -> Figure {
+pub(super) fn means(keys: &[&str], groups: &[Group], tolerance: Option<f64>) -> Figure {
     let caption = "The mean over the seeds, with one standard deviation on each side. A setting is marked \
                    if any of its runs is infeasible or diverged; it then lies on the frame if it is out of range.";
     let chart =
-        Chart::ErrorBars { label: keys.first().unwrap_or(&"weights").to_string(), tolerance };
+        Chart::ErrorBars { label: Placing::new(keys, groups).axis_label().into(), tolerance };
     Figure { name: FIGURE.into(), caption: caption.into(), chart }
 }
 
-/// The first varied key runs along the axis; the other keys and the weightings are the series.
 fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
     let groups = &results.groups;
     let mut sheet = Sheet::new(&["panel", "series", "value"], &["mean", "deviation", "state"]);
@@ -58,7 +59,10 @@ fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
         sheet.push(&texts, &numbers);
         sheet.append(state);
     };
-    let place_of = |group: &'_ Group| group.values.first().unwrap_or(&group.weighting).clone();
+    let placing = Placing::new(keys, groups);
+    let has_one_curve = groups.iter().all(|it| placing.curve(it) == placing.curve(&groups[0]));
+    let curve_of =
+        |group| if has_one_curve && keys.len() < 2 { Vec::new() } else { placing.curve(group) };
     let mut violations = groups.iter().filter_map(|group| group.measures.get(VIOLATION));
     let is_violated = violations.any(|spread| spread.most > 1e-6);
     let labelled = |column: Column| (column.measure, column.quantity.label());
@@ -76,32 +80,29 @@ fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
             continue;
         }
         for group in groups {
-            let mut series = Vec::from_iter(
-                (!has_one_weighting || keys.len() < 2).then(|| group.weighting.clone()),
-            );
-            series.extend(
-                keys.iter().zip(&group.values).skip(1).map(|(key, value)| setting(key, value)),
-            );
+            let mut series = curve_of(group);
+            if !has_one_weighting || series.is_empty() {
+                series.insert(0, group.weighting.clone());
+            }
             let deviation = group.measures.get(measure).and_then(|spread| spread.scatter());
             let numbers = [group.mean(measure), deviation].map(|it| it.unwrap_or(f64::NAN));
-            add([label, &series.join(", "), &place_of(group)], numbers, state_of(group));
+            add([label, &series.join(", "), &placing.place(group)], numbers, state_of(group));
         }
     }
     // With more series, each would need its own.
     let shown = results.reference_column().map(labelled).filter(|it| [main, second].contains(it));
     if let (Some(error), 1, true) = (shown, keys.len(), has_one_weighting) {
         for name in REFERENCES {
-            for (group, value) in groups.iter().filter_map(|it| Some((it, it.mean(name)?))) {
-                add([error.1, name, &place_of(group)], [value, f64::NAN], REFERENCE);
+            for (group, spread) in groups.iter().filter_map(|it| Some((it, it.measures.get(name)?)))
+            {
+                let series = [vec![name.into()], curve_of(group)].concat().join(", ");
+                let numbers =
+                    [spread.mean, spread.scatter().filter(|&it| it > 0.0).unwrap_or(f64::NAN)];
+                add([error.1, &series, &placing.place(group)], numbers, REFERENCE);
             }
         }
     }
     sheet
-}
-
-/// `learning_rate = 0.01`: short enough for a legend.
-fn setting(key: &str, value: &str) -> String {
-    format!("{} = {value}", key.split_once('.').map_or(key, |(_, name)| name))
 }
 
 fn heat_map(keys: &[&str], results: &Collected) -> Option<(Figure, Sheet)> {

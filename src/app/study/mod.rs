@@ -10,6 +10,7 @@ pub(crate) mod launcher;
 mod observation;
 mod open;
 mod order;
+mod placing;
 mod pool;
 mod results;
 mod run;

@@ -39,6 +39,7 @@ pub(super) struct Observation {
     /// See [`Group::is_aside`](super::results::Group::is_aside).
     pub is_aside: bool,
     pub objective: Quantity,
+    pub nodes: usize,
     error: Evaluation,
     /// The cells `nodes`, `edges` and `device`.
     origin: [String; 3],
@@ -105,6 +106,7 @@ impl Observation {
             has_diverged: result.error.diverges || is_far_off,
             is_aside: false,
             objective,
+            nodes: summary.graph.nodes,
             error: result.error,
             origin: [
                 summary.graph.nodes.to_string(),

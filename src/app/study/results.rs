@@ -60,6 +60,9 @@ pub(crate) struct Group {
     /// Whether it only stands beside what the run was for, as a formula does beside a simulation.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_aside: bool,
+    /// The mean size of its networks; `None` in the sweeps of earlier releases.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) nodes: Option<f64>,
     pub(super) measures: IndexMap<String, Spread>,
 }
 

@@ -1,6 +1,7 @@
 //! Text files as people save them: any encoding, any line ending, any kind of table.
 
 mod decode;
+pub(crate) mod markup;
 mod number;
 mod separator;
 mod sheet;

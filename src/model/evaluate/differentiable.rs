@@ -111,7 +111,10 @@ impl Differentiable<'_> {
         let functions =
             |eigenvalues: &Tensor| steady_functions(system.delay, graph.uncounted(), eigenvalues);
         // The steady error has no time of its own. This one sets which eigenvalues count as equal.
-        modal::expected_error(&lifted, &errors, &variances, 1e6 / self.bound, functions)
+        let error =
+            modal::expected_error(&lifted, &errors, &variances, 1e6 / self.bound, functions)?;
+        // A mode that does not settle has an infinite variance, which products turn into NaN.
+        Ok(error.f_nan_to_num(f64::INFINITY, f64::INFINITY, f64::INFINITY)?)
     }
 
     fn extrapolated(self, laplacians: &Tensor) -> Result<Tensor> {

@@ -37,7 +37,7 @@ fn cases() -> Vec<Case> {
     };
     vec![
         case(with(&holding, 0.0), &[&symmetric], with(&[Leader::with_gain(1, 1.0)], 0.0)),
-        case(with(&pulled, 0.125), &[&symmetric], with(&pulled, 0.0)),
+        case(with(&pulled, 0.16), &[&symmetric], with(&pulled, 0.0)),
         case(noisy(with(&[], 0.0)), &[&symmetric], evenly(with(&[], 0.0))),
         case(noisy(with(&pulled, 0.0)), &[&directed], noisy(with(&holding, 0.0))),
         case(noisy(with(&[], 0.0)), &[&directed], with(&[], 0.0)),

@@ -35,7 +35,7 @@ pub(super) fn all(
         .filter(|weighting| matches!(weighting.role, Role::Original | Role::Optimized))
         .collect();
     let results: Vec<_> = all().filter(|weighting| weighting.is_result).collect();
-    let mut figures = Vec::new();
+    let mut figures: Vec<(Figure, Sheet)> = Vec::new();
     for &figure in &job.figures {
         let (caption, chart, sheet) = match figure {
             FigureName::Trajectory => {
@@ -50,12 +50,20 @@ pub(super) fn all(
                 findings,
                 &having(&|role| !is_best(role) || job.model.rounds().is_some()),
             ),
+            // Without an optimum it would show nothing that `mse` does not.
+            FigureName::Comparison
+                if !all().any(|it| is_best(it.role)) && job.figures.contains(&FigureName::Mse) =>
+            {
+                continue;
+            }
             FigureName::Comparison => over_time::mse(
                 job,
                 findings,
                 &having(&|role| is_best(role) || !matches!(role, Role::Rival(_))),
             ),
-            FigureName::Loss => over_time::loss(&having(&|role| role != Role::BestFound)),
+            FigureName::Loss => {
+                over_time::loss(&having(&|role| !matches!(role, Role::BestFound | Role::Compared)))
+            }
             FigureName::Convergence => over_time::convergence(job, &having(&|_| true)),
             FigureName::Replay => match replay::over_the_record(job, &having(&|_| true)) {
                 Some(drawing) => drawing,
@@ -72,7 +80,8 @@ pub(super) fn all(
             FigureName::Constraints => weights::constraints(job, &results),
             FigureName::Laplacian => weights::laplacian(job, &results),
         };
-        if !sheet.rows.is_empty() {
+        let is_repeat = figures.iter().any(|(_, drawn)| *drawn == sheet);
+        if !sheet.rows.is_empty() && !is_repeat {
             figures.push((Figure { name: word(figure), caption, chart }, sheet));
         }
     }

@@ -2,94 +2,144 @@
 
 use super::Drawing;
 use crate::app::config::Kind;
-use crate::app::experiment::chart::Chart;
+use crate::app::experiment::chart::{Chart, NETWORK_MARKS};
 use crate::app::experiment::weighting::Weighting;
 use crate::app::job::{Job, Role};
 use crate::base::text::Sheet;
 use crate::base::vector::{norm, zip_with};
 use crate::base::wording::significant;
-use crate::network::graph::{Graph, layout};
+use crate::network::graph::{Graph, Ground, layout};
 use crate::radio::Weights;
 
-/// Those of `weightings` that have weights.
-fn graphs<'a>(weightings: &[&'a Weighting]) -> impl Iterator<Item = (&'a str, &'a Graph)> {
-    weightings.iter().filter_map(|w| Some((w.name.as_str(), w.graph()?)))
+/// With more pieces, a figure shows their mean.
+const MOST_PANELS: usize = 6;
+
+/// What one panel shows.
+struct Shown<'a> {
+    title: String,
+    graph: &'a Graph,
+    /// A weight for each edge, or for each direction.
+    row: &'a [f64],
+    ground: Option<&'a Ground>,
+}
+
+impl<'a> Shown<'a> {
+    fn plain(title: &str, graph: &'a Graph) -> Self {
+        Self { title: title.into(), graph, row: graph.weights(), ground: None }
+    }
+
+    /// A panel for each piece of `weighting`, or one for their mean. The same holds for the
+    /// directions, unless the figure `has_arrows`.
+    fn of(weighting: &'a Weighting, name: &str, has_arrows: bool) -> Vec<Self> {
+        let Some(weights) = &weighting.weights else { return Vec::new() };
+        let (graph, ground) = (weights.graph(), weighting.ground.as_ref());
+        if weights.is_schedule()
+            || weights.pieces() > MOST_PANELS
+            || (weights.is_directed() && !has_arrows)
+        {
+            return vec![Self { ground, ..Self::plain(&format!("{name}, mean"), graph) }];
+        }
+        let rows = weights.rows().iter().enumerate();
+        rows.map(|(piece, row)| Self {
+            title: piece_name(name, weights, piece),
+            graph,
+            row,
+            ground,
+        })
+        .collect()
+    }
+
+    fn is_directed(&self) -> bool {
+        self.row.len() > self.graph.edge_count()
+    }
+
+    /// Each sender and receiver with its weight.
+    fn links(&self) -> impl Iterator<Item = ((usize, usize), f64)> {
+        self.graph.arcs().zip(self.row.iter().copied())
+    }
+}
+
+fn piece_name(name: &str, weights: &Weights, piece: usize) -> String {
+    if weights.pieces() == 1 { name.into() } else { format!("{name}, piece {}", piece + 1) }
 }
 
 /// Each Laplacian of `weighting`, row by row, with the name of its panel.
 fn laplacians(weighting: &Weighting) -> Vec<(String, Vec<f64>)> {
     let Some(weights) = &weighting.weights else { return Vec::new() };
-    let name = |piece: usize| match weights.pieces() {
-        1 => weighting.name.clone(),
-        _ => format!("{}, piece {}", weighting.name, piece + 1),
-    };
+    let name = |piece: usize| piece_name(&weighting.name, weights, piece);
     (0..weights.pieces()).map(|piece| (name(piece), weights.laplacian_entries(piece))).collect()
 }
 
-/// How the weight of a link in a figure was made from several, as the end of a sentence.
-fn averaging(weightings: &[&Weighting]) -> &'static str {
-    let any = |test: fn(&Weights) -> bool| weightings.iter().flat_map(|it| &it.weights).any(test);
-    match (any(Weights::is_schedule), any(|it| it.pieces() > 1), any(Weights::is_directed)) {
-        (true, ..) => ", averaged over the rounds",
-        (_, true, true) => ", averaged over the pieces and the two directions",
-        (_, true, false) => ", averaged over the pieces",
-        (_, false, true) => ", averaged over the two directions",
-        _ => "",
+/// What a title's "mean" is taken over, as a sentence.
+fn averaging(panels: &[Shown]) -> &'static str {
+    match panels.iter().any(|panel| panel.title.ends_with(", mean")) {
+        true => " A mean is over the rounds or pieces, and over the two directions.",
+        false => "",
     }
 }
 
 pub(super) fn heatmap(weightings: &[&Weighting]) -> Drawing {
     let mut sheet = Sheet::new(&["panel", "source", "target"], &["weight", "row", "column"]);
-    for (name, graph) in graphs(weightings) {
-        for (edge, (u, v, weight)) in graph.edges().enumerate() {
-            let [source, target] = graph.end_names(edge);
-            sheet.push(&[name, source, target], &[weight, (u + 1) as f64, (v + 1) as f64]);
+    let panels = Vec::from_iter(weightings.iter().flat_map(|it| Shown::of(it, &it.name, true)));
+    for panel in &panels {
+        let names = panel.graph.names();
+        for ((u, v), weight) in panel.links() {
+            // A direction stands in its receiver's row.
+            let [row, column] =
+                if panel.is_directed() { [v, u] } else { [u, v] }.map(|node| (node + 1) as f64);
+            sheet.push(&[&panel.title, &names[u], &names[v]], &[weight, row, column]);
         }
     }
-    (
-        format!(
-            "The absolute values of the Laplacian's entries off the diagonal{}.",
-            averaging(weightings)
-        ),
-        Chart::Heatmap,
-        sheet,
-    )
+    let caption = format!(
+        "The absolute values of the Laplacian's entries off the diagonal.{}",
+        averaging(&panels)
+    );
+    (caption, Chart::Heatmap, sheet)
 }
 
 pub(super) fn network(job: &Job, weightings: &[&Weighting]) -> Drawing {
-    let numbers =
-        ["weight", "source_x", "source_y", "target_x", "target_y", "delivery", "delivery_back"];
     let delivery = job.links.delivery.as_ref().filter(|_| job.drawn_beside.is_empty());
-    let width = if delivery.is_some() { 7 } else { 5 };
-    let mut sheet = Sheet::new(&["panel", "source", "target"], &numbers[..width]);
-    let source = job
-        .config
-        .graph
-        .source
-        .as_deref()
-        .filter(|_| weightings[0].role == Role::Original && job.inputs.is_empty());
-    let own = graphs(weightings).map(|(name, graph)| (source.unwrap_or(name), graph));
-    for (name, graph) in
-        own.chain(job.drawn_beside.iter().map(|(name, graph)| (name.as_str(), graph)))
-    {
-        let places = layout::positions(graph);
-        for (edge, (u, v, weight)) in graph.edges().enumerate() {
-            let [source, target] = graph.end_names(edge);
-            let chances = delivery
-                .map_or([1.0; 2], |all| all[edge].map(|chance| chance * (1.0 - job.links.loss)));
-            sheet.push(
-                &[name, source, target],
-                &[&[weight][..], &places[u], &places[v], &chances].concat()[..width],
-            );
+    let further =
+        if delivery.is_some() { &["delivery", "delivery_back"][..] } else { &NETWORK_MARKS };
+    let numbers = [&["weight", "source_x", "source_y", "target_x", "target_y"], further].concat();
+    let mut sheet = Sheet::new(&["panel", "source", "target"], &numbers);
+    let is_named = weightings[0].role == Role::Original && job.inputs.is_empty();
+    let source = job.config.graph.source.as_deref().filter(|_| is_named);
+    let own = weightings
+        .iter()
+        .flat_map(|it| Shown::of(it, source.unwrap_or(&it.name), delivery.is_none()));
+    let beside = job.drawn_beside.iter().map(|(name, graph)| Shown::plain(name, graph));
+    let panels = Vec::from_iter(own.chain(beside));
+    for panel in &panels {
+        let (places, names) = (layout::positions(panel.graph), panel.graph.names());
+        let edges = panel.graph.edge_count();
+        let leads = |node: usize| panel.ground.is_some_and(|ground| ground.gains()[node] > 0.0);
+        for (place, ((u, v), weight)) in panel.links().enumerate() {
+            // A silent direction is drawn only if its link is silent both ways, and then once.
+            let back = panel.row[(place + edges) % panel.row.len()];
+            if weight == 0.0 && (back != 0.0 || place >= edges) {
+                continue;
+            }
+            let further = match delivery {
+                Some(all) => all[place].map(|chance| chance * (1.0 - job.links.loss)).to_vec(),
+                None => [panel.is_directed() && weight != 0.0, leads(u), leads(v)]
+                    .map(f64::from)
+                    .to_vec(),
+            };
+            let numbers = [&[weight][..], &places[u], &places[v], &further].concat();
+            sheet.push(&[&panel.title, &names[u], &names[v]], &numbers);
         }
     }
-    let caption = format!("The network. A link's width is its weight{}.", averaging(weightings));
+    let caption = format!("The network. A link's width is its weight.{}", averaging(&panels));
     match delivery {
         Some(_) => (
             caption + " Each half has the colour of the delivery to that end.",
             Chart::Links,
             sheet,
         ),
+        None if panels.iter().any(Shown::is_directed) => {
+            (caption + " An arrow points to the node that listens.", Chart::Network, sheet)
+        }
         None => (caption, Chart::Network, sheet),
     }
 }

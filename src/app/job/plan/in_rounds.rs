@@ -104,7 +104,7 @@ impl Planner<'_> {
         let (job, keys) = (self.job, &self.job.config.problem);
         let budget = if keys.signed == Some(true) { Budget::Signed } else { Budget::Mixing };
         let base = Problem::new(job.graph, budget, job.model)?.on(self.channel.clone())?;
-        let mut rivals = keys.compare.clone().unwrap_or_else(|| self.usual_rivals());
+        let mut rivals = job.config.rivals().unwrap_or_else(|| self.usual_rivals());
 
         let mut stages = Vec::new();
         if let Some(weights) = own {

@@ -3,7 +3,7 @@
 
 use anyhow::{Context as _, Result};
 
-use super::{Approach, Plan, ProblemSummary, exact_settings, objective};
+use super::{Approach, Plan, ProblemSummary, compared, exact_settings, objective};
 use crate::app::config::{self, Kind, Rival, Task, word};
 use crate::app::job::inputs::Inputs;
 use crate::app::job::stage::Start;
@@ -45,11 +45,12 @@ pub(super) fn plan(
             Some(training::in_time(job, heaviest, is_unattended, inputs, notices)?)
         }
     };
-    let mut rivals = job.config.problem.compare.clone().unwrap_or_default();
+    let mut rivals = job.config.rivals().unwrap_or_default();
     if training.is_none() {
         rivals.retain(|&rival| rival != Rival::Optimum);
     }
 
+    let further = compared::rows(job, inputs, notices)?;
     let has_several = problems.len() > 1;
     let mut stages = vec![original(if has_several { None } else { problems.first() })];
     for problem in &problems {
@@ -83,6 +84,10 @@ pub(super) fn plan(
                 let best = Recipe::Training(training::unattended(job, problem), Start::AsSet);
                 stage(word(Role::BestFound), Role::BestFound, best)
             });
+        }
+        for (name, row) in &further {
+            let (recipe, own) = row.recipe(job, problem)?;
+            stages.push(Stage::new(format!("{name}{suffix}"), Role::Compared, recipe, Some(&own)));
         }
     }
     let method = if training.is_some() { config::Method::DuEm } else { config::Method::Exact };

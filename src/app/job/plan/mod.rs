@@ -1,5 +1,6 @@
 //! The list of stages that a job runs. Continuous time and rounds each have a file that makes one.
 
+mod compared;
 mod head_start;
 mod in_rounds;
 mod in_time;
@@ -10,7 +11,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Inputs;
-use super::{Context, Recipe, Stage};
+use super::{Context, Recipe, Role, Stage};
 use crate::app::config::{self, Kind, Protocols, Rival};
 use crate::base::error::refuse;
 use crate::design::optimize::Objective;
@@ -104,7 +105,7 @@ impl Plan {
         for stage in &mut plan.stages {
             match (&mut stage.method, &stage.problem) {
                 (Recipe::Solver(exact, problem) | Recipe::Accelerated(exact, problem, _), _) => {
-                    exact.way = way;
+                    exact.way = way.filter(|_| stage.role != Role::Compared);
                     exact.check(problem, job.backend)?;
                 }
                 (Recipe::Training(training, _), Some(problem)) => {
@@ -119,7 +120,7 @@ impl Plan {
 
     /// The solver's settings and its first problem, if any stage runs it.
     pub(crate) fn solver(&self) -> Option<(&Exact, &Problem)> {
-        self.stages.iter().find_map(Stage::solver)
+        self.stages.iter().filter(|stage| stage.role != Role::Compared).find_map(Stage::solver)
     }
 
     /// The choice of links that the job makes, if it makes one.

@@ -324,7 +324,7 @@ fn node_values_are_keyed_by_name() {
         ("1 1\n2 1\n", "no value for `3`"),
         ("1 1\n2 1\n4 1\n", "line 3: the network has no node `4`"),
         ("1 1\n1 2\n", "line 2: `1` is listed twice"),
-        ("1\n2\n1\n", "name and its value"),
+        ("1\n2\n", "3"),
     ] {
         assert!(format!("{:#}", values(text).unwrap_err()).contains(words), "{text}");
     }

@@ -175,6 +175,8 @@ impl Follower {
         let gap = self.counter.ahead(self.head.count, jumps.number);
         let is_on_time = self.expected(jumps).is_some_and(|expected| agrees(gap, expected.usual));
         let is_ordinary = gap <= self.ordinary_gap || is_on_time;
+        // So many packets that follow settle it, and rows that come after them are only late.
+        let settling = if is_ordinary { LATE as usize } else { LOOKAHEAD / 3 };
         let others = later.iter().take(LOOKAHEAD).filter(|row| row.number != jumps.number);
         // The latest row that has followed the jump.
         let mut front = jumps;
@@ -190,8 +192,7 @@ impl Follower {
                 // After a restart, losses can carry the counter past the head in one step.
                 Witness::Returns if self.keeps_time(front, row) => Witness::Follows,
                 Witness::Returns if step <= self.ordinary_gap && has_gone_on() => Witness::Follows,
-                // One receiver's rows may lag behind another's, but not behind its own.
-                Witness::Returns if is_ordinary && has_gone_on() => Witness::Stray,
+
                 witness => witness,
             };
             match witness {
@@ -211,7 +212,7 @@ impl Follower {
                 Witness::Precedes | Witness::Stray => strays.push(row.number),
             }
             // After a restart the counter passes the same numbers again, and those say nothing.
-            if followers.len() > LOOKAHEAD / 3 || self.is_other_epoch(&strays) {
+            if followers.len() >= settling || self.is_other_epoch(&strays) {
                 break;
             }
         }

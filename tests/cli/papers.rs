@@ -1,0 +1,118 @@
+//! Comparisons, studies and figures as they go into a paper.
+
+use super::*;
+
+/// The distinct cells of one column of a figure's data, which must hold no quoted cells before it.
+fn distinct(csv: &str, column: usize) -> Vec<&str> {
+    let mut cells =
+        Vec::from_iter(csv.lines().skip(1).map(|row| row.split(',').nth(column).unwrap()));
+    cells.sort_unstable();
+    cells.dedup();
+    cells
+}
+
+#[test]
+fn own_weights_and_another_objective_become_rows_that_repeat() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "in/mine.csv",
+        "source,target,weight\n2,1,1.5\n1,3,1\n2,4,1\n3,4,0.5\n3,5,1\n4,5,1\n",
+    );
+    sandbox.write(
+        "in/study.toml",
+        "graph.source = 'house'\nproblem.compare = ['mine.csv', 'connectivity']",
+    );
+    let result = sandbox.json("run in/study.toml --out run");
+    let alone = sandbox.json("analyze in/mine.csv");
+    let fastest = sandbox.json(&format!("optimize house --objective connectivity {PLAIN}"));
+    assert_between(
+        field(&result, "mine", "mse") / field(&alone, "original", "mse"),
+        1.0 - 1e-9,
+        1.0 + 1e-9,
+    );
+    assert_eq!(field(&result, "connectivity", "mse"), field(&fastest, "optimized", "mse"));
+    assert_eq!(
+        distinct(&sandbox.read("run/mse.csv"), 0),
+        ["connectivity", "mine", "optimized", "original"]
+    );
+
+    fs::remove_dir_all(sandbox.path("in")).unwrap();
+    assert_eq!(
+        sandbox.json("run run/config.toml")["weightings"]["mine"],
+        result["weightings"]["mine"]
+    );
+    assert_mentions(
+        &sandbox.expect(2, "optimize house --set problem.compare=unifrom").1,
+        "uniform",
+    );
+}
+
+#[test]
+fn runs_without_figures_are_compared_from_their_weights_with_their_baselines() {
+    let sandbox = Sandbox::new();
+    for objective in ["mse", "connectivity"] {
+        sandbox.expect(
+            0,
+            &format!("optimize house --objective {objective} {PLAIN} --out {objective}"),
+        );
+    }
+    sandbox.expect(0, "plot mse connectivity --out both");
+    let curves =
+        ["metropolis", "objective = connectivity", "objective = mse", "original", "uniform"];
+    assert_eq!(distinct(&sandbox.read("both/mse.csv"), 0), curves);
+    assert_mentions(&sandbox.read("both/plots/mse.svg"), "original and uniform");
+}
+
+#[test]
+fn a_sweep_over_networks_has_a_curve_for_each_generator_against_the_size() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.toml",
+        "task = 'analyze'\ngraph = { source = 'karate', connected = true }\noutput.figures = []",
+    );
+    let sources = r#"'graph.source=cycle:10,cycle:40,"erdos-renyi:10,0.25","erdos-renyi:40,0.09"'"#;
+    sandbox.expect(
+        0,
+        &format!("sweep a.toml --vary {sources} --seeds 3 --set figure.sweep.log_x=true --out s"),
+    );
+    let data = sandbox.read("s/sweep.csv");
+    assert_eq!(
+        (distinct(&data, 1), distinct(&data, 2)),
+        (vec!["cycle", "erdos-renyi"], vec!["10", "40"])
+    );
+    assert_mentions(&sandbox.read("s/plots/sweep.svg"), "number of nodes");
+    assert_mentions(&sandbox.expect(2, "analyze erdos-renyi:40,0.01 --connected").1, "draws");
+}
+
+#[test]
+fn an_arrow_has_its_own_weight_and_a_piece_its_own_panel() {
+    let sandbox = Sandbox::new();
+    let rows = "a,b,1.65,1\nb,c,1,1\nc,a,1,1\na,c,0.5,1\na,b,2,2\nb,c,1,2\nc,a,1,2\na,c,0.5,2\n";
+    sandbox.write("w.csv", &format!("source,target,directed_weight,piece\n{rows}"));
+    sandbox.expect(0, "analyze w.csv --out run");
+    let data = sandbox.read("run/network.csv");
+    for row in ["piece 1\",a,b,1.65,", "piece 1\",a,c,0.5,", "piece 1\",c,a,1,", "piece 2\",a,b,2,"]
+    {
+        assert_mentions(&data, row);
+    }
+    assert_eq!(data.lines().count(), 9);
+}
+
+#[test]
+fn labels_take_formulas_and_tell_of_what_they_cannot_show() {
+    let sandbox = Sandbox::new();
+    let title =
+        "A title that needs more than one line in the column of a paper, and ends with omega";
+    let labels = r"{ original = '$w_0$', optimized = '$\input{x}$ 東' }";
+    sandbox.write(
+        "a.toml",
+        &format!("graph.source = 'house'\n[figure.mse]\ntitle = '{title}'\nlabels = {labels}"),
+    );
+    let (_, notices) = sandbox.expect(0, "run a.toml --style column --out run");
+    ["stays text", "lacks", "LuaLaTeX"].iter().for_each(|words| assert_mentions(&notices, words));
+
+    let (svg, table) = (sandbox.read("run/plots/mse.svg"), sandbox.read("run/table.tex"));
+    title.split(' ').chain(["w<tspan"]).for_each(|word| assert_mentions(&svg, word));
+    assert!(table.contains(r"w\textsubscript{0}") && !table.contains(r"\input"), "{table}");
+    assert!(fs::read(sandbox.path("run/plots/mse.pdf")).unwrap().starts_with(b"%PDF-1.5"));
+}
