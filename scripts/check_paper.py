@@ -16,7 +16,7 @@ from pathlib import Path
 QUICK = "--set training.iterations=300 --set training.penalties=auto --set training.rounding=project"
 FILES = {
     "greek.csv": "source,target\nΑθήνα,Πάτρα\nΠάτρα,Zürich\nZürich,a_b & 5%\na_b & 5%,Αθήνα\nΑθήνα,Zürich\n",
-    "mine.csv": "source,target,weight\n1,2,1.5\n1,3,1\n2,4,1\n3,4,0.5\n3,5,1\n4,5,1\n",
+    "mine.csv": "source,target,weight\n1,2,0.5\n1,3,1\n2,4,1\n3,4,1.5\n3,5,1\n4,5,1\n",
     "analysis.toml": "task = 'analyze'\ngraph = { source = 'karate', connected = true }\noutput.figures = []\n",
     "labels.toml": r"""
         graph.source = "house"
@@ -57,7 +57,7 @@ def floats(folder: Path, name: str, style: str) -> str:
     parts = [("table", rf"\input{{{name}/table.tex}}")]
     parts += [("figure", rf"\includegraphics{{{name}/plots/{pdf.name}}}") for pdf in folder.glob(f"{name}/plots/*.pdf")]
     return "".join(
-        f"\\begin{{{kind}{star}}}[!t]\\centering\n{content}\n\\caption{{{name}}}\\end{{{kind}{star}}}\n"
+        f"\\begin{{{kind}{star}}}[!t]\\centering\n\\caption{{{name}}}\n{content}\n\\end{{{kind}{star}}}\n"
         for kind, content in parts
     )
 

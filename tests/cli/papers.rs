@@ -16,7 +16,7 @@ fn own_weights_and_another_objective_become_rows_that_repeat() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "in/mine.csv",
-        "source,target,weight\n2,1,1.5\n1,3,1\n2,4,1\n3,4,0.5\n3,5,1\n4,5,1\n",
+        "source,target,weight\n2,1,1.3\n1,3,1\n2,4,1\n3,4,0.7\n3,5,1\n4,5,1\n",
     );
     sandbox.write(
         "in/study.toml",

@@ -36,7 +36,7 @@ pub(super) fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
     let is_result =
         |name: &str| result.map_or(name.starts_with("optimized"), |result| name == result);
     if !names.iter().any(|name| is_result(name)) {
-        return (0..names.len()).map(Pen::of_series).collect();
+        return pens_of_runs(names);
     }
     let family = |name: &&str| name.strip_suffix("-untuned").unwrap_or(name).to_owned();
     let mut families: IndexSet<String> =
@@ -52,6 +52,26 @@ pub(super) fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
         }
     };
     names.iter().map(pen).collect()
+}
+
+/// For compared runs. The baseline `original, σ = 0.1` has the colour of the run `σ = 0.1`, which is then bold.
+fn pens_of_runs(names: &[&str]) -> Vec<Pen> {
+    let owner = |name: &str| {
+        name.split_once(", ").and_then(|(_, run)| names.iter().position(|it| *it == run))
+    };
+    let own = Vec::from_iter((0..names.len()).filter(|&place| owner(names[place]).is_none()));
+    let pen_of = |place: usize| Pen::of_series(own.partition_point(|&other| other < place));
+    let pen = |(place, name): (usize, &&str)| match owner(name) {
+        Some(run) => {
+            let earlier = names[..place].iter().filter(|other| owner(other) == Some(run)).count();
+            Pen { colour: pen_of(run).colour, width: 4, ..Pen::of_series(2 + earlier) }
+        }
+        None if names.iter().any(|other| owner(other) == Some(place)) => {
+            Pen { width: 11, ..pen_of(place) }
+        }
+        None => pen_of(place),
+    };
+    names.iter().enumerate().map(pen).collect()
 }
 
 /// A curve that lies further above the reference leaves the panel of differences.
@@ -86,10 +106,18 @@ pub(super) fn mse(
 ) -> Result<String> {
     let series = sheet.groups(5)?;
     let names: Vec<&str> = series.iter().map(|(name, _)| *name).collect();
-    let pens = pens(&names, result);
+    let mut pens = pens(&names, result);
     let twins = Vec::from_iter(
         series.iter().map(|own| series.iter().position(|other| coincide(own, other))),
     );
+    // Curves that coincide are drawn once, with the boldest of their pens.
+    for (index, first) in
+        twins.iter().enumerate().filter_map(|(index, first)| Some((index, (*first)?)))
+    {
+        if pens[index].width > pens[first].width {
+            pens[first] = pens[index];
+        }
+    }
     let drawn =
         || (0..series.len()).filter(|&index| twins[index].is_none_or(|first| first == index));
     // Each is the time with the two edges of the confidence band.

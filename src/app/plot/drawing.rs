@@ -37,7 +37,10 @@ pub(super) fn network(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<
         marks.into_iter().filter_map(|(occurs, entry)| occurs.then_some(entry)),
     );
     let across = panels.len().min(if look.is_narrow() { 1 } else { 3 });
-    let width = (look.width() - if varies { BAR } else { 0.0 }) / across as f64;
+    let bar = if varies { BAR } else { 0.0 };
+    // Where there is room, a single drawing stands in the middle of the page, under its title.
+    let margin = if across == 1 && !look.is_narrow() { bar } else { 0.0 };
+    let width = (look.width() - bar - margin) / across as f64;
     let height = width.min(if look.is_narrow() && panels.len() > 1 { 620.0 } else { 1300.0 });
     let titles = look.panel_titles(&panels);
     let heading = further_lines(&titles, width);
@@ -45,7 +48,8 @@ pub(super) fn network(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<
     page(look, top + height + pitch * (panels.len().div_ceil(across) - 1) as f64, |canvas| {
         legend.draw(canvas)?;
         for (index, (_, rows)) in panels.iter().enumerate() {
-            let corner = [width * (index % across) as f64, top + pitch * (index / across) as f64];
+            let corner =
+                [margin + width * (index % across) as f64, top + pitch * (index / across) as f64];
             // A title alone in its row stands under the middle of the legend.
             let middle = if across == 1 { look.width() / 2.0 } else { corner[0] + width / 2.0 };
             canvas.title(&titles[index], [middle, corner[1] - 25.0], width)?;

@@ -7,7 +7,7 @@ use plotters::style::colors::colormaps::ViridisRGB;
 
 use super::canvas::{Anchor, Canvas, INK, Pen, VERMILION, page};
 use super::legend::Legend;
-use super::lettering::{LETTERS, SMALL_LETTERS, further_lines};
+use super::lettering::{LETTERS, SMALL_LETTERS, further_lines, text_width};
 use super::panel::{Axis, BELOW, Panel};
 use super::{Look, number};
 use crate::base::text::Sheet;
@@ -108,12 +108,10 @@ impl Scale {
                 Anchor::Left,
             )?;
         }
-        canvas.text(
-            label,
-            [look.width() - 26.0, f64::midpoint(top, bottom)],
-            LETTERS,
-            Anchor::Upright,
-        )
+        let widest =
+            largest(ticks.iter().map(|(_, text)| text_width(text, look.letters(SMALL_LETTERS))));
+        let x = f64::min(right + 52.0 + widest.max(0.0), look.width() - 26.0);
+        canvas.text(label, [x, f64::midpoint(top, bottom)], LETTERS, Anchor::Upright)
     }
 }
 

@@ -5,7 +5,7 @@ use anyhow::{Context as _, Result};
 use crate::app::config::{Compared, word};
 use crate::app::job::inputs::Inputs;
 use crate::app::job::{Context, Recipe, Start, training};
-use crate::base::error::refuse;
+
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
 use crate::design::problem::Problem;
@@ -29,11 +29,7 @@ pub(super) fn rows(
             Compared::Rival(_) => {}
             Compared::Best(objective) => rows.push((name, Row::Best(*objective))),
             Compared::File(path) => {
-                let weights = inputs.weights(path, job.graph, notices)?;
-                if weights.is_schedule() || weights.protocol() != Default::default() {
-                    refuse!("{path} holds weights for rounds; take it out of `problem.compare`");
-                }
-                rows.push((name, Row::Given(weights)));
+                rows.push((name, Row::Given(inputs.weights(path, job.graph, notices)?)))
             }
         }
     }

@@ -123,6 +123,7 @@ fn rounded(cell: &str, digits: usize) -> String {
         let digits = if value.abs() < TINY { 1 } else { digits.min(own) };
         Some(markup::number(&significant(value, digits)) + &word[number.len()..])
     };
+    let cell = cell.strip_suffix(" ± 0").unwrap_or(cell);
     Vec::from_iter(cell.split(' ').map(|it| word(it).unwrap_or(it.into()))).join(" ")
 }
 
