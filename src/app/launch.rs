@@ -76,7 +76,7 @@ impl Run {
     pub(crate) fn execute(&self, job: &Job, watcher: &mut dyn Observer) -> Result<Summary> {
         let mut keeper = self.keeper(job, watcher);
         // When libtorch runs out of memory, the latest state can often still be saved.
-        let summary = experiment::run(job, &mut keeper)
+        let mut summary = experiment::run(job, &mut keeper)
             .and_then(|outcome| record::write_outcome(&self.folder, job, &outcome))
             .inspect_err(|error| {
                 if error.is::<tch::TchError>() {
@@ -84,7 +84,8 @@ impl Run {
                 }
             })?;
         self.checkpoint().stages.clear();
-        conclude(&self.folder, &summary)?;
+        let on_figures = conclude(&self.folder, &summary)?;
+        summary.notices.extend(on_figures);
         Ok(summary)
     }
 }
@@ -114,10 +115,10 @@ pub(crate) fn train_together(runs: &[(Job, Arc<Run>)], is_cancelled: fn() -> boo
 }
 
 /// Draws the figures and the report of a finished run, and removes what only an unfinished one needs.
-pub(crate) fn conclude(folder: &Folder, summary: &Summary) -> Result<()> {
+/// It returns the notices on the figures and the table.
+pub(crate) fn conclude(folder: &Folder, summary: &Summary) -> Result<Vec<String>> {
     [CHECKPOINT, INTERIM_WEIGHTS].into_iter().try_for_each(|name| folder.remove(name))?;
-    report::describe(summary).publish(folder, &record::read_config(folder.path())?)?;
-    Ok(())
+    report::describe(summary).publish(folder, &record::read_config(folder.path())?)
 }
 
 /// Whether nothing is left to do in the run folder at `path`.

@@ -65,7 +65,7 @@ fn a_training_that_loses_ground_says_so() {
         0.2,
     );
     let (_, err) = sandbox.expect(0, &format!("{line} --set training.start=zero {PLAIN}"));
-    assert_mentions(&err, "worse than the original");
+    assert_mentions(&err, "above the best that are known");
 }
 
 #[test]

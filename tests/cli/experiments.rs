@@ -57,7 +57,7 @@ fn a_failed_training_is_written_and_explained() {
     let sandbox = Sandbox::new();
     let (_, err) = sandbox.expect(3, "reproduce petersen --set training.iterations=20 --out short");
     assert_mentions(&err, "optimization failed");
-    assert_mentions(&err, "training.rounding=project");
+    assert_mentions(&err, "training.iterations=5000");
     assert_eq!(sandbox.result("short/petersen")["weightings"]["optimized"]["feasible"], false);
     assert!(sandbox.path("short/petersen/weights-optimized.csv").exists());
 

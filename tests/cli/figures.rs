@@ -16,7 +16,7 @@ fn plot_applies_an_edited_config_and_says_what_it_cannot() {
 
     let pdf =
         String::from_utf8_lossy(&fs::read(sandbox.path("run/plots/mse.pdf")).unwrap()).into_owned();
-    for part in ["/FontFile", "/ToUnicode", "0 0 252 "] {
+    for part in ["/FontFile", "/ToUnicode", "0 0 250.99"] {
         assert!(pdf.contains(part), "{part}");
     }
     assert!(!pdf.contains("/Subtype /Image") && !pdf.contains("/Subtype/Image"));
@@ -40,10 +40,13 @@ fn runs_are_compared_by_the_settings_in_which_they_differ() {
     for _ in 0..2 {
         assert_mentions(&sandbox.expect(0, "plot a b --out both").0, "differ in dynamics.alpha.");
     }
-    for file in ["both/plots/mse.svg", "both/mse.csv", "both/table.tex"] {
-        assert_mentions(&sandbox.read(file), "alpha = 0.1");
-        assert_mentions(&sandbox.read(file), "alpha = 0.4");
+    for (file, alpha) in [("plots/mse.svg", "α"), ("mse.csv", "alpha"), ("table.tex", "$\\alpha$")]
+    {
+        for value in [0.1, 0.4] {
+            assert_mentions(&sandbox.read(&format!("both/{file}")), &format!("{alpha} = {value}"));
+        }
     }
+    assert_mentions(&sandbox.read("both/plots/mse.svg"), "original, α = 0.4");
     assert_mentions(&sandbox.expect(2, "plot a b --out a").1, "holds a run");
 }
 

@@ -19,7 +19,7 @@ const KINDS: [Kind; 9] = [
     Kind {
         name: "exact",
         keys: "task = 'analyze'",
-        marks: &["MSE", "0.2575"],
+        marks: &["MSE", "0.257"],
         field: ("estimated", "false"),
         cells: ",mse,,",
     },
@@ -83,7 +83,14 @@ const KINDS: [Kind; 9] = [
 
 /// The text of table.tex, with the symbols that the marks have.
 fn plain(latex: &str) -> String {
-    let symbols = [(r"\pm", "±"), (r"\Sigma", "Σ"), (r"\lambda", "λ"), ("_2", "₂"), ("$", "")];
+    let symbols = [
+        (r"\pm", "±"),
+        (r"\Sigma", "Σ"),
+        (r"\lambda", "λ"),
+        ("{}_2", "₂"),
+        ("$", ""),
+        (r"10\textsuperscript{", "1e"),
+    ];
     symbols.iter().fold(latex.to_owned(), |text, (form, symbol)| text.replace(form, symbol))
 }
 

@@ -22,7 +22,7 @@ fn every_form_of_a_directed_network_has_the_same_sense() {
     assert!((of(listed, "--transpose") / expected - 1.0).abs() > 0.05);
     assert_same(of("0.5,0,-0.5\n-4,4,0\n-2,-1,3\n", ""), expected);
     assert_same(of("0.5,-4,-2\n0,4,-1\n-0.5,0,3\n", ""), expected);
-    assert_same(of("0,0,0.5\n4,0,0\n2,1,0\n", "--transpose"), expected);
+    assert_same(of("0,0,0.5\n4,0,0\n2,1,0\n", "--format matrix --transpose"), expected);
     assert_same(
         of("-1 0 -1 1\n1 -1 0 0\n0 1 1 -1\n", "--format incidence"),
         of(listed, "--unweighted"),

@@ -110,7 +110,7 @@ impl Arguments {
             None => Status::Done,
         };
         if let Some(folder) = folder {
-            study::collect(&folder, &mut study)?;
+            verbosity.note(&study::collect(&folder, &mut study)?);
             let report = study::describe(&study);
             verbosity.note(&report.notices);
             status = status.max(verbosity.show(&report, &study, Some(&path))?);

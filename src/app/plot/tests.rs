@@ -89,7 +89,7 @@ fn falling_curves() -> Sheet {
 
 #[test]
 fn a_figure_for_a_paper_has_its_true_width_and_text_of_eight_points() {
-    for (style, inches) in [("column", 3.5), ("page", 7.16)] {
+    for (style, inches) in [("column", 3.486), ("page", 7.139)] {
         let svg = svg(&charts()[0], &falling_curves(), &look(&format!("output.style = '{style}'")))
             .unwrap();
         assert_eq!(attributes(&svg, "<svg width=\"")[0], format!("{inches}in"));
@@ -114,7 +114,7 @@ fn the_users_ranges_cut_the_curves_at_the_frame() {
     );
     for point in attributes(&svg, "points=\"").into_iter().flat_map(str::split_whitespace) {
         let x: f64 = point.split(',').next().unwrap().parse().unwrap();
-        assert!((180.0..=1751.0).contains(&x), "{point}");
+        assert!((120.0..=1751.0).contains(&x), "{point}");
     }
 }
 

@@ -13,7 +13,8 @@ use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
 
 /// Reads every run, fills in the study's results, and writes the tables, the figures and the report.
-pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
+/// It returns the notices on those.
+pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<Vec<String>> {
     let keys: Vec<&str> = study.grid.axes.iter().map(|axis| axis.key.as_str()).collect();
     let mut table =
         Sheet::new(&[&keys[..], &["seed", "run", "status"]].concat(), &Observation::columns());
@@ -49,8 +50,7 @@ pub(crate) fn collect(folder: &Folder, study: &mut Study) -> Result<()> {
     results.figures = Some(drawings.into_iter().map(|(figure, _)| figure).collect());
     study.results = Some(results);
     folder.write_json(RECORD, study)?;
-    describe(study).publish(folder, &record::read_config(folder.path())?)?;
-    Ok(())
+    describe(study).publish(folder, &record::read_config(folder.path())?)
 }
 
 fn add_row(table: &mut Sheet, point: &Point, status: &str, cells: Vec<String>) {

@@ -61,7 +61,7 @@ impl Task {
         order.wait_for_folder();
         if order.folder.join(RESULT).exists() {
             let folder = Folder::lock(&order.folder, false)?;
-            return launch::conclude(&folder, &record::read_summary(&order.folder)?);
+            return launch::conclude(&folder, &record::read_summary(&order.folder)?).map(drop);
         }
         let (job, run) = order.open(&self.device)?;
         open.replace(vec![Arc::clone(&run)]);

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::refuse;
 use crate::base::evaluation::Quantity;
+use crate::design::problem::Problem;
 use crate::model::system::Measure;
 use crate::model::theory::Model;
 use crate::radio::Regime;
@@ -106,5 +107,18 @@ impl Objective {
                 Ok(())
             }
         }
+    }
+}
+
+impl Problem {
+    /// The same problem, in which a [training](crate::train) lowers `objective` and not the MSE.
+    ///
+    /// # Errors
+    /// If the model has rounds, no training lowers the objective, or it has no meaning for the variant.
+    pub fn with_objective(self, objective: Objective) -> anyhow::Result<Self> {
+        let Some(measure) = objective.measure() else {
+            refuse!("no training lowers this objective; give it to `solve`");
+        };
+        self.measured_by(measure)
     }
 }

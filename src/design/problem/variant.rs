@@ -8,7 +8,7 @@ use super::{Budget, EXACTLY, Problem, Setting, positive, support};
 use crate::base::error::refuse;
 use crate::base::vector::{add_scaled, largest, mean, norm};
 use crate::base::wording::{brief, quoted};
-use crate::design::optimize::Objective;
+
 use crate::model::system::{Form, Measure, System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::Graph;
@@ -54,14 +54,8 @@ impl Problem {
         })
     }
 
-    /// The same problem, in which a [training](crate::train) lowers `objective` and not the MSE.
-    ///
-    /// # Errors
-    /// If the model has rounds, no training lowers the objective, or it has no meaning for the variant.
-    pub fn with_objective(self, objective: Objective) -> Result<Self> {
-        let Some(measure) = objective.measure() else {
-            refuse!("no training lowers this objective; give it to `solve`");
-        };
+    /// The same problem with another `measure` of the error.
+    pub(crate) fn measured_by(self, measure: Measure) -> Result<Self> {
         let system = Arc::new(self.system()?.measured_by(measure)?);
         Ok(Self { start: self.start, ..Self::in_system(system, self.budget)? })
     }

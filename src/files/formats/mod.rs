@@ -10,6 +10,7 @@ mod languages;
 mod matrices;
 mod meaning;
 mod network;
+mod of_nodes;
 mod options;
 pub(crate) mod source;
 mod tables;
@@ -27,12 +28,12 @@ use format::{Format, Reader, Text};
 pub(crate) use languages::g2o;
 pub(crate) use meaning::mixing::Fault;
 pub use network::Network;
+pub(crate) use of_nodes::covariance::covariance;
+pub(crate) use of_nodes::leaders::leaders;
+pub(crate) use of_nodes::node_names::{NodeNames, Nodes};
+pub(crate) use of_nodes::node_values::{Unit, node_values};
 pub use options::ReadOptions;
-pub(crate) use tables::covariance::covariance;
 pub(crate) use tables::end_columns;
-pub(crate) use tables::leaders::leaders;
-pub(crate) use tables::node_names::{NodeNames, Nodes};
-pub(crate) use tables::node_values::{Unit, node_values};
 
 /// The deepest nesting of GML lists, XML elements, JSON values and MATLAB structs.
 const DEPTH_LIMIT: usize = 100;

@@ -39,7 +39,9 @@ impl<'a> Shown<'a> {
         {
             return vec![Self { ground, ..Self::plain(&format!("{name}, mean"), graph) }];
         }
-        let rows = weights.rows().iter().enumerate();
+        // A protocol's row may hold more than the weights.
+        let length = graph.edge_count() * if weights.is_directed() { 2 } else { 1 };
+        let rows = weights.rows().iter().map(|row| &row[..length]).enumerate();
         rows.map(|(piece, row)| Self {
             title: piece_name(name, weights, piece),
             graph,

@@ -39,9 +39,11 @@ pub(super) fn train(
         && matches!(problem.row_budget().sums, Sums::Coupled);
     let home = if needs_host { backend.on_cpu() } else { backend };
     let mut loss = VariantLoss::new(problem, settings, backend)?;
+    let began = Instant::now();
+    let is_late = || settings.time_limit.is_some_and(|limit| began.elapsed() > limit);
     let start = match chosen_rows(problem, settings)? {
         Some(rows) => rows,
-        None => best_start(problem, &mut loss, backend, observer)?,
+        None => best_start(problem, &mut loss, is_late, backend, observer)?,
     };
     let is_exact = settings.estimator == Estimator::Moments;
     let mut estimate =
@@ -50,7 +52,7 @@ pub(super) fn train(
     let starts = 1 + settings.restarts;
     let sharpenings =
         if system.measure == Measure::WorstNode && is_exact { SHARPNESSES.len() - 1 } else { 0 };
-    let began = Instant::now();
+
     let descended =
         in_stages(starts + sharpenings, home, observer, |number, earlier, observer| {
             // After all starts, the best of them is sharpened.
@@ -132,6 +134,7 @@ fn better_of(earlier: Descended, later: Descended, is_exact: bool) -> Descended 
 fn best_start(
     problem: &Problem,
     loss: &mut VariantLoss,
+    is_late: impl Fn() -> bool,
     backend: Backend,
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<f64>>> {
@@ -141,6 +144,9 @@ fn best_start(
     let mut best = vec![problem.feasible_row(); problem.pieces()];
     let mut lowest = f64::INFINITY;
     for rows in [own.rows(), &even, metropolis.rows()] {
+        if lowest.is_finite() && is_late() {
+            break;
+        }
         let feasible = rows.iter().map(|row| made_feasible(problem, row));
         let Some(rows) = feasible.collect::<Option<Vec<_>>>() else { continue };
         let weights = Backend::cpu().matrix(&rows.concat(), rows.len())?;

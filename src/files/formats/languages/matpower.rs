@@ -3,11 +3,11 @@
 use anyhow::{Context, Result};
 use foldhash::HashSet;
 
-use super::matlab_code::{Row, assigned, matrix};
 use crate::base::error::refuse;
 use crate::base::text::{Numbers, id_text, is_integer};
 use crate::base::wording::{counted, quoted};
 use crate::files::formats::meaning::roles::{Offer, Roles};
+use crate::files::formats::tables::matlab_code::{Row, assigned, matrix};
 use crate::files::formats::{Builder, Format, ReadOptions, Reader, Text};
 use crate::network::graph::reading::Direction;
 

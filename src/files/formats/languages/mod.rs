@@ -8,7 +8,6 @@ pub(super) mod gexf;
 pub(super) mod gml;
 pub(super) mod graphml;
 mod json;
-pub(super) mod matlab_code;
 pub(super) mod matpower;
 pub(super) mod metis;
 pub(super) mod node_link;

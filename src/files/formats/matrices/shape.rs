@@ -287,13 +287,24 @@ impl<'t> Shape<'t> {
         self.all(|i, j| i != j || self.entry(i, i) == 0.0)
     }
 
-    /// Whether all rows sum to 1, or all columns.
-    fn is_stochastic(&self) -> bool {
+    /// Whether all rows sum to `total`, or all columns.
+    fn sums_to(&self, total: f64) -> bool {
         let (rows, size) = (self.body().len(), self.size());
-        let is_one = |sum: f64| (sum - 1.0).abs() < 0.02;
-        let by_rows = (0..rows).all(|i| is_one((0..size).map(|j| self.entry(i, j)).sum()));
-        let by_columns = || (0..size).all(|j| is_one((0..rows).map(|i| self.entry(i, j)).sum()));
+        let is_total = |sum: f64| (sum - total).abs() < 0.02;
+        let by_rows = (0..rows).all(|i| is_total((0..size).map(|j| self.entry(i, j)).sum()));
+        let by_columns = || (0..size).all(|j| is_total((0..rows).map(|i| self.entry(i, j)).sum()));
         by_rows || (rows == size && by_columns())
+    }
+
+    fn is_stochastic(&self) -> bool {
+        self.sums_to(1.0)
+    }
+
+    /// Whether it has the signs and the sums of a Laplacian, which need not be symmetric.
+    fn is_directed_laplacian(&self) -> bool {
+        let has_sign =
+            |i, j| if i == j { self.entry(i, j) >= 0.0 } else { self.entry(i, j) <= 0.0 };
+        self.all(has_sign) && !self.is_hollow() && self.sums_to(0.0)
     }
 
     /// Whether the entries have a form that the columns of an edge list hardly ever have.
@@ -326,6 +337,7 @@ impl<'t> Shape<'t> {
         let has_numbered_rows = body.iter().any(|row| self.row_name(row).is_some_and(is_number));
         let looks_right = (self.is_symmetric() && (hollow || laplacian || fractional))
             || binary
+            || self.is_directed_laplacian()
             || (fractional && (hollow || self.is_stochastic()));
         looks_right
             && (!has_numbered_rows

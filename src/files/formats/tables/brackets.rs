@@ -3,9 +3,9 @@
 
 use anyhow::Result;
 
+use super::matlab_code::{code, literal};
 use crate::base::error::refuse;
 use crate::base::text::line_of;
-use crate::files::formats::languages::matlab_code::{code, literal};
 use crate::files::formats::{Builder, Format, ReadOptions, Reader, Text, read_table};
 
 pub(crate) const FORMAT: Format = Format {

@@ -2,18 +2,14 @@
 
 pub(super) mod adjacency;
 pub(super) mod brackets;
-mod columns;
-pub(super) mod covariance;
+pub(super) mod columns;
 pub(super) mod edge_list;
 pub(super) mod ends;
 mod evidence;
 pub(super) mod k7;
-pub(super) mod leaders;
-pub(super) mod node_names;
-pub(super) mod node_values;
+pub(super) mod matlab_code;
 pub(super) mod positions;
 mod preamble;
-mod rounded;
 pub(super) mod sif;
 pub(super) mod tntp;
 mod values;

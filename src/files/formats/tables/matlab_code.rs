@@ -29,7 +29,7 @@ fn is_field(target: &str, name: &str) -> bool {
 }
 
 /// What follows `=`, if `line` assigns to the whole of the matrix `name`.
-pub(super) fn assigned<'a>(line: &'a str, name: &str) -> Option<&'a str> {
+pub(crate) fn assigned<'a>(line: &'a str, name: &str) -> Option<&'a str> {
     let (target, value) = line.split_once('=')?;
     is_field(target, name).then_some(value)
 }
@@ -76,7 +76,7 @@ pub(crate) fn literal<'a>(lines: impl Iterator<Item = (usize, &'a str)>) -> Opti
 }
 
 /// The matrix `name` after all that is assigned to it.
-pub(super) fn matrix(text: &str, name: &str, builder: &mut Builder) -> Result<Option<Vec<Row>>> {
+pub(crate) fn matrix(text: &str, name: &str, builder: &mut Builder) -> Result<Option<Vec<Row>>> {
     let mut found: Option<Vec<Row>> = None;
     let mut lines = code(text);
     while let Some((number, line)) = lines.next() {

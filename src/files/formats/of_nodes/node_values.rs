@@ -2,12 +2,12 @@
 
 use anyhow::{Context, Result};
 
-use super::columns::{Top, column_named};
 use super::node_names::{NodeNames, Nodes};
 use crate::base::error::refuse;
 use crate::base::text::{Input, Row, Table, folded, has_word, is_number, unguarded};
 use crate::base::wording::{brief, counted, listed, quoted};
 use crate::files::formats::containers::tables::read_one;
+use crate::files::formats::tables::columns::{Top, column_named};
 use crate::network::graph::names::tidy;
 
 pub(super) const NAME: &[&str] = &["node", "name", "id", "nodeid", "label", "vertex"];

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 
-use super::columns::column_named;
 use super::node_names::NodeNames;
 use super::node_values::NAME;
 use crate::base::error::refuse;
 use crate::base::text::{Input, Table, is_number};
+use crate::files::formats::tables::columns::column_named;
 use crate::network::graph::Graph;
 
 const GAIN: &[&str] = &["gain", "leadergain", "kappa", "value"];
