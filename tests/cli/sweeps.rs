@@ -130,7 +130,7 @@ fn a_run_that_diverges_harms_no_other_and_is_marked() {
         1.0001,
     );
     assert_mentions(&sandbox.read("runs/study-sweep/plots/sweep.svg"), "diverged");
-    assert_mentions(&sandbox.read("runs/study-sweep/plots/loss.svg"), "learning_rate = 0.01");
+    assert_mentions(&sandbox.read("runs/study-sweep/plots/loss.svg"), "learning rate = 0.01");
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn a_key_without_effect_gets_a_warning_and_no_winner() {
     assert!(!err.contains("no effect"), "{err}");
     ["is least", "gain", "original", "optimum"].iter().for_each(|word| assert_mentions(&out, word));
     assert!(sandbox.path("two/plots/heatmap.png").exists());
-    assert_mentions(&sandbox.read("two/table.tex"), r"training.learning\_rate &");
+    assert_mentions(&sandbox.read("two/table.tex"), "learning rate &");
 }
 
 #[test]

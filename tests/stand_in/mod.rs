@@ -375,7 +375,8 @@ fn a_batch_is_finished_on_the_cpu_and_gives_what_its_runs_give_alone() {
             &format!("{line} {} --together 1", varied.trim_end_matches(" --together 4")),
         );
         let decompositions = [&together, &alone].map(|run| run.count("operators:_linalg_eigh"));
-        assert!(decompositions[0] == 0 && decompositions[1] > 0, "{varied}: {decompositions:?}");
+        // The trial of the device takes one.
+        assert!(decompositions[0] <= 1 && decompositions[1] > 3, "{varied}: {decompositions:?}");
         let [own, expected] = [together, alone].map(|run| {
             run.result["results"]["groups"][0]["measures"]["mse"]["mean"].as_f64().unwrap()
         });

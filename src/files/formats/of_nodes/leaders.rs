@@ -22,13 +22,17 @@ pub(crate) fn leaders(
 
 fn read(text: &str, graph: &Graph) -> Result<Vec<(usize, Option<f64>)>> {
     let (table, names) = (Table::new(text)?, NodeNames::of(graph));
-    let Some(first) = table.sample.first() else {
+    let name_titles = [NAME, &["leader", "leaders"]].concat();
+    // Rows above a header are titles, unless they name a node.
+    let mut above = table.sample.iter().take_while(|row| names.find(row.get(0)).is_none());
+    let titles = above.position(|row| column_named(row, &name_titles).is_some()).unwrap_or(0);
+    let Some(first) = table.sample.get(titles) else {
         refuse!("the file names no leader; give a node's name on each line");
     };
     let is_header = |column: &usize| {
         names.find(first.get(*column)).is_none() || column_named(first, GAIN).is_some()
     };
-    let named = column_named(first, &[NAME, &["leader", "leaders"]].concat()).filter(is_header);
+    let named = column_named(first, &name_titles).filter(is_header);
     let gain_column = match named {
         Some(_) => column_named(first, GAIN),
         None => Some(1),
@@ -38,7 +42,7 @@ fn read(text: &str, graph: &Graph) -> Result<Vec<(usize, Option<f64>)>> {
     let other_numbers = |column: usize| {
         Some(column) != named
             && !is_index(column)
-            && table.sample[1..].iter().any(|row| is_number(row.get(column)))
+            && table.sample[titles + 1..].iter().any(|row| is_number(row.get(column)))
     };
     if gain_column.is_none() && (0..widest).any(other_numbers) {
         refuse!(
@@ -56,7 +60,7 @@ fn read(text: &str, graph: &Graph) -> Result<Vec<(usize, Option<f64>)>> {
     }
 
     let mut leaders = Vec::new();
-    table.for_each_row(usize::from(named.is_some()), |row| {
+    table.for_each_row(titles + usize::from(named.is_some()), |row| {
         if row.width() > widest {
             refuse!(
                 "more than {widest} fields; give one leader on each line, perhaps with its gain"

@@ -97,6 +97,9 @@ fn bare_numbers(table: &Table) -> Result<Option<(Vec<f64>, Option<String>)>> {
         matches!(&table.sample[..], [row] if row.width() > 2 && row.cells().all(is_number));
     let Some(first) = table.sample.first().filter(|_| is_column || is_row) else { return Ok(None) };
     let title = Some(first.get(0)).filter(|cell| !is_number(cell)).map(String::from);
+    if column_named(first, NAME).is_some() {
+        refuse!("it names only the nodes; add a column with their values");
+    }
     let mut numbers = Vec::new();
     table
         .for_each_row(usize::from(title.is_some()), |row| {
