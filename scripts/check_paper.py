@@ -35,7 +35,7 @@ RUNS = [
     ("sweep", "column", f"sweep karate --vary dynamics.link_noise=0.05:0.2:4 {QUICK}"),
     ("comparison", "column", "plot node-noise link-noise"),
     ("two-keys", "column", "sweep labels.toml --vary dynamics.alpha=0.00001,0.3 --vary problem.objective=mse,amse"),
-    ("sizes", "column", "sweep analysis.toml --seeds 3 --vary 'graph.source=cycle:9,cycle:30,\"ba:9,2\",\"ba:30,2\"'"),
+    ("sizes", "column", 'sweep analysis.toml --seeds 3 --vary \'graph.source=cycle:9,cycle:30,"ba:9,2","ba:30,2"\''),
     ("labels", "column", "run labels.toml"),
     ("house", "page", f"run house {QUICK}"),
     ("names", "column", "optimize greek.csv --set output.figures=laplacian,constraints,heatmap,network"),
@@ -74,12 +74,12 @@ def faults(program: Path, folder: Path) -> list[str]:
         body += floats(folder, name, style) + "Text.\n\\clearpage\n"
     preamble = "\\documentclass[journal]{IEEEtran}\n\\usepackage{booktabs,graphicx}\n"
     (folder / "paper.tex").write_text(f"{preamble}\\begin{{document}}\n{body}\\end{{document}}\n", encoding="utf-8")
-    latex = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], cwd=folder, capture_output=True)
+    status = subprocess.call(["pdflatex", "-interaction=nonstopmode", "paper"], cwd=folder, stdout=subprocess.DEVNULL)
     lines = (folder / "paper.log").read_text(errors="replace").splitlines()
     found = [line for line in lines if re.search("^!|Overfull|[Ww]arning[: ]|Missing character", line)]
     # How this document's floats fall onto its pages says nothing of the floats themselves.
     found = [line for line in found if "contains only floats" not in line and not line.startswith("Package:")]
-    return found or (["pdflatex failed"] if latex.returncode else [])
+    return found or (["pdflatex failed"] if status else [])
 
 
 def main() -> None:

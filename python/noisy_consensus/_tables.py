@@ -68,13 +68,16 @@ def compared(network: Network, given: Any) -> tuple[list[str], list[tuple[str, b
 
     `given` is a list of words, paths and weights. Weights get their row's name from a dict around them.
     """
-    entries, files = [], []
+    entries: list[str] = []
+    files: list[tuple[str, bytes]] = []
     for item in given if isinstance(given, list | tuple) else given.split(",") if isinstance(given, str) else [given]:
         if _is_path(item):
             entries.append(item if isinstance(item, str) else os.path.join(os.curdir, item))
             continue
-        has_names = isinstance(item, Mapping) and all(isinstance(name, str) for name in item)
-        for name, own in item.items() if has_names else [(f"given-{len(files) + 1}" if files else "given", item)]:
+        named = {f"given-{len(files) + 1}" if files else "given": item}
+        if isinstance(item, Mapping) and all(isinstance(name, str) for name in item):
+            named = dict(item)
+        for name, own in named.items():
             extension, content = weights(network, own)
             entries.append(f"./{name.replace('/', '-')}{extension}")
             files.append((entries[-1], content))

@@ -92,7 +92,8 @@ fn with_house_files() -> Sandbox {
 fn every_way_of_training_takes_every_combination_and_its_files_read_back() {
     let sandbox = with_house_files();
     let matrix = "--method du-em --set training.parameters=matrix --set training.rounding=project \
-                  --set training.start=original --set training.iterations=400 --set dynamics.steps=64";
+                  --set training.start=original --set training.iterations=400 --set dynamics.steps=64 \
+                  --set training.penalties=fixed";
     for weights in [
         "--asymmetric --pieces 2 --problem a",
         "--signed --problem a",
@@ -189,7 +190,7 @@ fn what_has_no_meaning_is_refused_and_what_is_ignored_is_said() {
         (2, "optimize house --problem free", "Add --link-noise or --delay"),
         (2, "analyze two-leaders.csv --directed", "cannot agree"),
         (2, "optimize house --delay 0.1 --method exact", "no optimum can be proven"),
-        (2, "optimize house --asymmetric --objective amse", "only the MSE"),
+        (2, "optimize house --asymmetric --objective amse", "only under the paper's model"),
         (
             2,
             "analyze house --rounds 3 --delay 0.1",
