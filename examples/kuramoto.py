@@ -29,7 +29,7 @@ def coupling(difference: torch.Tensor) -> torch.Tensor:
 
 
 def error(weights: torch.Tensor, paths: int, seed: int, scale: float = 1.0) -> torch.Tensor:
-    """The MSE after the Euler–Maruyama recursion. A small `scale` shrinks the start and the noise."""
+    """The MSE on the circle after the Euler–Maruyama recursion. A small `scale` shrinks the start and the noise."""
     random = torch.Generator().manual_seed(seed)
     step = TIME / STEPS
     phases = scale * torch.randn(paths, len(optimum.nodes), generator=random)
@@ -38,7 +38,9 @@ def error(weights: torch.Tensor, paths: int, seed: int, scale: float = 1.0) -> t
         pull = (weights * coupling(phases @ incidence.T)) @ incidence
         noise = scale * ALPHA * math.sqrt(step) * torch.randn(phases.shape, generator=random)
         phases = phases - step * pull + noise
-    return ((phases - average) / scale).square().sum(dim=1).mean()
+    # The chord between two phases does not count whole turns. For small differences it is their distance.
+    chords = 2 * torch.sin((phases - average) / 2)
+    return (chords / scale).square().sum(dim=1).mean()
 
 
 def train(start: torch.Tensor, iterations: int = 150) -> torch.Tensor:

@@ -89,6 +89,7 @@ fn plain(latex: &str) -> String {
         (r"\lambda", "λ"),
         ("{}_2", "₂"),
         ("$", ""),
+        (r"\\", " "),
         (r"10\textsuperscript{", "1e"),
     ];
     symbols.iter().fold(latex.to_owned(), |text, (form, symbol)| text.replace(form, symbol))

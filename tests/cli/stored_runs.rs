@@ -1,4 +1,4 @@
-//! The folders in tests/format-1 were written by the releases b2d6168, ae08e6a, 326ed1f and f78eafb.
+//! The folders in tests/format-1 were written by the releases b2d6168, ae08e6a, 326ed1f, f78eafb and efb59e7.
 //! They must never be regenerated: every later release has to open them as they are.
 
 use super::*;
@@ -21,6 +21,8 @@ fn a_finished_run_is_drawn_shown_and_repeated() {
         "326ed1f/momentum",
         "326ed1f/admm",
         "f78eafb/log",
+        "efb59e7/link-noise",
+        "efb59e7/matrix",
     ] {
         assert_opens_whole(&with_stored(name));
     }

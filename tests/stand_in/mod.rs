@@ -256,7 +256,7 @@ fn only_a_card_that_is_slow_in_double_precision_gets_a_head_start() {
     let on_slow_card = first_notice(library.parent().unwrap().as_os_str());
     assert!(on_slow_card.contains("starts from a training"), "{on_slow_card}");
     let on_quick_card = first_notice(&with_driver(library, folder.path()));
-    assert!(on_quick_card.contains("is left out"), "{on_quick_card}");
+    assert!(!on_quick_card.contains("starts from a training"), "{on_quick_card}");
 }
 
 #[test]

@@ -46,7 +46,7 @@ pub(super) fn notices(
             .map(|form| Cost::of(system, form, system.pieces, scope));
         let seconds = costs[0].seconds + (plan.stages.len() - 1) as f64 * costs[1].seconds;
         let advice = "evaluating each row of the table takes most of that. A --time-limit of some seconds samples the values instead, where there is no closed form";
-        waits.push(Wait { seconds: seconds / job.backend.cpu_speed(), advice: advice.into() });
+        waits.push(Wait { seconds: seconds / job.backend.speed(), advice: advice.into() });
         if costs.iter().any(|cost| cost.is_hurried) {
             notices.push(
                 "the exact errors would take longer than --time-limit, so they are sampled".into(),

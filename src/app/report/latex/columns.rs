@@ -12,8 +12,18 @@ const CHECKS: [(&str, &[&str]); 4] = [
     ("diverged", &["0"]),
 ];
 /// These go, in this order, while the table is too wide.
-const OPTIONAL: [&str; 9] =
-    ["runs", "λ₂", "Σ1/λ", "negative", "gap", "median", "99%", "paper-optimum", "original"];
+const OPTIONAL: [&str; 10] = [
+    "runs",
+    "λ₂",
+    "Σ1/λ",
+    "Σ1/(1−μ²)",
+    "negative",
+    "gap",
+    "median",
+    "99%",
+    "paper-optimum",
+    "original",
+];
 /// Names that are easier to type.
 const SPELLINGS: [(&str, &str); 2] = [("amse", "Σ1/λ"), ("connectivity", "λ₂")];
 

@@ -19,7 +19,7 @@ use crate::design::select::search::NO_GAP;
 /// All choices are tried if that is predicted to take no longer.
 const EXHAUSTIVE_SECONDS: f64 = 2.0;
 /// The usual effort is this much predicted time, or on a large network up to the second number.
-const USUAL_SECONDS: (f64, f64) = (1.0, 20.0);
+const USUAL_SECONDS: (f64, f64) = (1.0, 7.0);
 /// A set of leaders seldom gains from more exchanges than so many for each leader.
 const MOST_EXCHANGES_A_LEADER: usize = 200;
 
