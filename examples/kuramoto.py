@@ -12,7 +12,8 @@ import torch
 
 import noisy_consensus as nc
 
-GRAPH, ALPHA, TIME, STEPS = "karate", 0.3, 2.0, 100
+# Over a longer time, the error comes from rare slips by a whole turn, which a path's gradient does not see.
+GRAPH, ALPHA, TIME, STEPS = "karate", 0.3, 0.5, 50
 
 linear = nc.objective(GRAPH, alpha=ALPHA, time=TIME)
 optimum = nc.optimize(GRAPH, alpha=ALPHA, time=TIME, quiet=True)
@@ -43,13 +44,13 @@ def error(weights: torch.Tensor, paths: int, seed: int, scale: float = 1.0) -> t
     return (chords / scale).square().sum(dim=1).mean()
 
 
-def train(start: torch.Tensor, iterations: int = 150) -> torch.Tensor:
+def train(start: torch.Tensor, iterations: int = 100) -> torch.Tensor:
     """A softmax keeps the weights positive, and their sum on the budget."""
     logits = (start + 0.01).log().requires_grad_()
-    adam = torch.optim.Adam([logits], lr=0.05)
+    adam = torch.optim.Adam([logits], lr=0.02)
     for iteration in range(iterations):
         adam.zero_grad()
-        error(start.sum() * logits.softmax(dim=0), paths=128, seed=iteration).backward()
+        error(start.sum() * logits.softmax(dim=0), paths=256, seed=iteration).backward()
         adam.step()
     return start.sum() * logits.detach().softmax(dim=0)
 
