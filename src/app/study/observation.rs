@@ -41,8 +41,8 @@ pub(super) struct Observation {
     pub objective: Quantity,
     pub nodes: usize,
     error: Evaluation,
-    /// The cells `nodes`, `edges` and `device`.
-    origin: [String; 3],
+    edges: usize,
+    device: String,
     measures: Vec<(&'static str, Evaluation)>,
 }
 
@@ -108,11 +108,8 @@ impl Observation {
             objective,
             nodes: summary.graph.nodes,
             error: result.error,
-            origin: [
-                summary.graph.nodes.to_string(),
-                summary.graph.edges.to_string(),
-                summary.device.clone(),
-            ],
+            edges: summary.graph.edges,
+            device: summary.device.clone(),
             measures,
         }
     }
@@ -136,7 +133,7 @@ impl Observation {
         cells.extend(MEASURES.map(|name| of_measure(name, Evaluation::finite)));
         cells.extend([word(self.objective), self.error.qualifier().into()]);
         cells.extend([MSE, LAG].map(|name| of_measure(name, Evaluation::standard_error)));
-        cells.extend(self.origin.clone());
+        cells.extend([self.nodes.to_string(), self.edges.to_string(), self.device.clone()]);
         cells
     }
 }

@@ -47,14 +47,20 @@ pub(super) fn bound(selection: &Selection, goal: &Goal, workers: Workers) -> Res
         Goal::Mse(fit) => without_the_slowest_modes(selection, fit, workers).map(Some),
         _ if !affords_vectors(fixed, count) => Ok(None),
         Goal::Connectivity => Ok(Some(-ceilings(fixed, &factor()?, count + 1)?[count])),
-        // At best the links take away the largest terms of the sum.
-        Goal::Amse => {
-            let factor = factor()?;
-            let before = factor.resistances();
-            let floors = floors(fixed, &factor, count, workers)?;
-            Ok(floors.map(|floors| before.inverse_sum - before.errors[0] - goal.cost(&floors)))
-        }
+        Goal::Amse => without_the_largest_terms(fixed, &factor()?, count, workers),
     }
+}
+
+/// Σ1/λ less so many of its largest terms, which a change of that rank takes away at best.
+pub(super) fn without_the_largest_terms(
+    graph: &Graph,
+    factor: &Grounded,
+    count: usize,
+    workers: Workers,
+) -> Result<Option<f64>> {
+    let before = factor.resistances();
+    let floors = floors(graph, factor, count, workers)?;
+    Ok(floors.map(|floors| before.inverse_sum - before.errors[0] - Goal::Amse.cost(&floors)))
 }
 
 /// Whether so many of the lowest modes of a large `graph` can be found.

@@ -4,6 +4,7 @@
 //! Laplacian* instead. That is L + diag κ, less the rows and columns of the leaders that hold the
 //! value 0 exactly. So the closed forms, the sparse factors and the solver serve leaders as they are.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -95,9 +96,9 @@ impl Graph {
 
     /// The grounded Laplacian of `weights` is the Laplacian of the first numbers, plus a diagonal of
     /// the second. A link to a leader that holds is a link to the ground.
-    pub(super) fn grounded_parts(&self, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(super) fn grounded_parts<'a>(&self, weights: &'a [f64]) -> (Cow<'a, [f64]>, Vec<f64>) {
         let Some(ground) = self.ground() else {
-            return (weights.to_vec(), vec![0.0; self.node_count()]);
+            return (weights.into(), vec![0.0; self.node_count()]);
         };
         let (movers, mut diagonal) = (ground.movers(), ground.finite_gains());
         let mut between_movers = Vec::with_capacity(weights.len());
@@ -106,6 +107,6 @@ impl Graph {
             diagonal[u] += weight * movers[u] * (1.0 - movers[v]);
             diagonal[v] += weight * movers[v] * (1.0 - movers[u]);
         }
-        (between_movers, diagonal)
+        (between_movers.into(), diagonal)
     }
 }

@@ -15,7 +15,7 @@ impl Graph {
         let (weights, mut diagonal) = self.grounded_parts(weights);
         self.ground().into_iter().flat_map(Ground::holders).for_each(|node| diagonal[node] = shift);
         entries.iter_mut().step_by(n + 1).zip(diagonal).for_each(|(entry, own)| *entry += own);
-        for ((u, v, _), weight) in self.edges().zip(weights) {
+        for ((u, v, _), weight) in self.edges().zip(weights.iter()) {
             entries[u * n + u] += weight;
             entries[v * n + v] += weight;
             entries[u * n + v] -= weight;
@@ -65,7 +65,7 @@ impl Graph {
     pub(crate) fn laplacian_times(&self, values: &[f64]) -> Vec<f64> {
         let (weights, diagonal) = self.grounded_parts(self.weights());
         let mut product = zip_with(&diagonal, values, |entry, value| entry * value);
-        for ((u, v, _), weight) in self.edges().zip(weights) {
+        for ((u, v, _), weight) in self.edges().zip(weights.iter()) {
             let flow = weight * (values[u] - values[v]);
             product[u] += flow;
             product[v] -= flow;

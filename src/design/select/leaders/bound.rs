@@ -4,10 +4,12 @@ use anyhow::Result;
 
 use super::look::{Look, Looker, one_thread};
 use crate::design::select::goal::Goal;
-use crate::design::select::interlacing::{WHOLE_SPECTRUM, affords_vectors};
+use crate::design::select::interlacing::{
+    WHOLE_SPECTRUM, affords_vectors, without_the_largest_terms,
+};
 use crate::model::theory::Spectrum;
 use crate::network::sparse::grounded::Grounded;
-use crate::network::sparse::ritz::{ceilings, floors};
+use crate::network::sparse::ritz::ceilings;
 
 /// Σ1/λ and the MSE are supermodular in the set of leaders: a leader gains less beside more others.
 /// So K leaders, even beside those of the `look`, gain at most its K largest single gains.
@@ -43,12 +45,7 @@ pub(super) fn by_interlacing(looker: &Looker) -> Result<Option<f64>> {
         }
         _ if !affords_vectors(graph, gone + 1) => None,
         Goal::Connectivity => Some(-ceilings(graph, &factor()?, gone + 1)?[gone]),
-        Goal::Amse => {
-            let factor = factor()?;
-            let found = factor.resistances();
-            let floors = floors(graph, &factor, gone, looker.workers)?;
-            floors.map(|floors| found.inverse_sum - found.errors[0] - looker.goal.cost(&floors))
-        }
+        Goal::Amse => without_the_largest_terms(graph, &factor()?, gone, looker.workers)?,
     })
 }
 

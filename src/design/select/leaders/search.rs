@@ -208,10 +208,8 @@ impl Searcher<'_> {
         let further = selection.count.min((USUAL_SECONDS.0 / self.looker.seconds) as usize + 1);
         let count = (selection.count + further).min(selection.candidates().len() - 1);
         if self.looker.is_exact() && self.has_time() {
-            let mut leaders = best.leaders.clone();
-            while leaders.len() < count && self.has_time() {
-                leaders.push(self.look(&leaders)?.best_from(0).context("no node is left to lead")?);
-            }
+            // Only the bounds that its looks give are of use.
+            self.grown(best.leaders.clone(), count)?;
         }
         Ok(())
     }
