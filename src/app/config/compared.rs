@@ -8,8 +8,12 @@ use super::{Rival, word};
 use crate::base::wording::file_stem;
 use crate::design::optimize::Objective;
 
-/// How the copy of a compared file begins, in a run folder.
-pub(super) const COPY: &str = "input-compare-";
+/// In the name of a compared file's copy, the row's name stands between these. More may follow.
+const COPY: [&str; 2] = ["input-compare-", "-weights"];
+
+pub(super) fn stem_of_copy(row: &str) -> String {
+    COPY.join(row)
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
@@ -56,16 +60,10 @@ fn row_name(path: &str) -> String {
     const OWN_ROWS: [&str; 4] = ["original", "optimized", "paper-optimum", "best-found"];
     let path = Path::new(path.strip_suffix(".gz").unwrap_or(path));
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let stem = stem.strip_prefix(COPY).map_or(&*stem, without_checksum);
-    let name = file_stem(stem);
+    let of_copy = stem.strip_prefix(COPY[0]).and_then(|rest| rest.rsplit_once(COPY[1]));
+    let name = file_stem(of_copy.map_or(&*stem, |(row, _)| row));
     let is_taken = OWN_ROWS.iter().any(|row| name.starts_with(row));
     if is_taken || Compared::WORDS.contains(&&*name) { format!("given-{name}") } else { name }
-}
-
-/// A sweep from Python puts a checksum behind the name of each file that it writes.
-fn without_checksum(stem: &str) -> &str {
-    let is_checksum = |end: &str| end.len() == 8 && u32::from_str_radix(end, 16).is_ok();
-    stem.rsplit_once('-').filter(|(_, end)| is_checksum(end)).map_or(stem, |(name, _)| name)
 }
 
 #[cfg(test)]
@@ -74,10 +72,24 @@ mod tests {
 
     #[test]
     fn rows_have_different_names_which_their_copies_keep() {
-        let files = ["a/mine.csv", "b/mine.csv.gz", "optimized.csv", "uniform.txt", "my way.csv"];
+        let files = [
+            "a/mine.csv",
+            "b/mine.csv.gz",
+            "optimized.csv",
+            "uniform.txt",
+            "my way.csv",
+            "mine-20261225.csv",
+        ];
         let names = Compared::names(&files.map(|path| Compared::File(path.into())));
-        assert_eq!(names, ["mine", "mine-2", "given-optimized", "given-uniform", "my-way"]);
-        let copies = names.iter().map(|name| Compared::File(format!("run/{COPY}{name}.csv")));
-        assert_eq!(Compared::names(&Vec::from_iter(copies)), names);
+        assert_eq!(
+            names,
+            ["mine", "mine-2", "given-optimized", "given-uniform", "my-way", "mine-20261225"]
+        );
+        for ending in [".csv", "-0123abcd.csv"] {
+            let copies = names
+                .iter()
+                .map(|name| Compared::File(format!("run/{}{ending}", stem_of_copy(name))));
+            assert_eq!(Compared::names(&Vec::from_iter(copies)), names);
+        }
     }
 }

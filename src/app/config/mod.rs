@@ -114,7 +114,7 @@ impl Config {
         let entries = self.problem.compare.as_deref_mut().unwrap_or_default();
         for (name, entry) in Compared::names(entries).into_iter().zip(entries) {
             if let Compared::File(path) = entry {
-                files.push((format!("{}{name}", compared::COPY), path));
+                files.push((compared::stem_of_copy(&name), path));
             }
         }
         files

@@ -325,7 +325,7 @@ fn node_values_are_keyed_by_name() {
         ("1 1\n2 1\n", "no value for `3`"),
         ("1 1\n2 1\n4 1\n", "line 3: the network has no node `4`"),
         ("1 1\n1 2\n", "line 2: `1` is listed twice"),
-        ("1\n2\n", "3"),
+        ("1\n2\n", "it has 2 numbers and no names, and the network has 3 nodes"),
     ] {
         assert!(format!("{:#}", values(text).unwrap_err()).contains(words), "{text}");
     }
