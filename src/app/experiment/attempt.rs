@@ -28,6 +28,8 @@ pub(super) struct Attempt {
     pub notice: Option<String>,
     /// In a choice of leaders: those that it adds.
     pub leaders: Vec<usize>,
+    /// The time of a search that may have run in an earlier stage.
+    pub seconds: Option<f64>,
 }
 
 impl Attempt {
@@ -72,7 +74,7 @@ impl Attempt {
             proof: None,
             failure,
             notice,
-            leaders: Vec::new(),
+            ..Self::default()
         }
     }
 

@@ -12,8 +12,8 @@ pub(super) struct Findings {
     pub simulations: Vec<Simulated>,
     pub paths: Option<SampledPaths>,
     pub selection: Option<SelectionSummary>,
-    /// What the search for leaders has found, which serves several rows.
-    pub leaders: Option<SelectedLeaders>,
+    /// What the search for leaders has found, which serves several rows, and its seconds.
+    pub leaders: Option<(SelectedLeaders, f64)>,
     /// The objective with so many of the chosen links.
     pub by_links: Vec<(usize, f64)>,
     pub notices: Vec<String>,

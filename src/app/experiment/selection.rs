@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::attempt::Attempt;
 use super::findings::Findings;
+use super::stopwatch::Stopwatch;
 use super::summary::{Proof, SelectionSummary};
 use crate::app::config::FigureName;
 use crate::app::job::{Job, Role};
@@ -57,11 +58,15 @@ pub(super) fn leaders(
     if role == Role::LargestDegrees {
         return Ok(with(selection.largest_degrees()));
     }
-    let found = match findings.leaders.take() {
-        Some(found) => found,
-        None => select_leaders(selection, job.model, settings, job.backend, observer)?,
+    let searched = match findings.leaders.take() {
+        Some(searched) => searched,
+        None => {
+            let mut clock = Stopwatch::start(observer);
+            let found = select_leaders(selection, job.model, settings, job.backend, &mut clock)?;
+            (found, clock.seconds())
+        }
     };
-    let found = findings.leaders.insert(found);
+    let (found, seconds) = findings.leaders.insert(searched);
     if role == Role::Greedy {
         return Ok(with(found.greedy.clone()));
     }
@@ -79,7 +84,11 @@ pub(super) fn leaders(
         exchanges: found.exchanges,
         is_dense: found.is_dense,
     };
-    Ok(Attempt { leaders: found.chosen.clone(), ..ending.attempt(settings, job.graph.clone()) })
+    Ok(Attempt {
+        leaders: found.chosen.clone(),
+        seconds: Some(*seconds),
+        ..ending.attempt(settings, job.graph.clone())
+    })
 }
 
 /// How a search ended.

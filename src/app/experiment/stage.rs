@@ -64,6 +64,7 @@ pub(super) fn run(
     weighting.history = attempt.history;
     weighting.penalties = attempt.penalties;
     if let Some((iterations, termination)) = attempt.ending {
+        let seconds = attempt.seconds.unwrap_or(seconds);
         weighting.summary.effort = Some(Effort { iterations, seconds });
         let proof = weighting.summary.proof.as_ref();
         weighting.summary.ended = Some(proof.map_or(termination, |proof| proof.termination));

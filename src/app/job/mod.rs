@@ -278,7 +278,7 @@ impl Job {
                 self.objective(),
                 Quantity::InverseSum | Quantity::Connectivity | Quantity::Steady
             ),
-            most_seconds: self.time_limit.as_secs_f64(),
+            most_seconds: self.plan.seconds_for_a_row(self.time_limit),
             backend: self.backend,
         }
     }

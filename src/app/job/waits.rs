@@ -31,7 +31,7 @@ pub(super) fn notices(
 ) -> Result<Vec<String>> {
     let (mut waits, mut notices) = (Vec::new(), Vec::new());
     if let Ok(system) = job.setting.system() {
-        let most_seconds = job.time_limit().as_secs_f64();
+        let most_seconds = plan.seconds_for_a_row(job.time_limit());
         let scope = Scope {
             model: job.model,
             way: analysis,

@@ -192,7 +192,6 @@ impl Follower {
                 // After a restart, losses can carry the counter past the head in one step.
                 Witness::Returns if self.keeps_time(front, row) => Witness::Follows,
                 Witness::Returns if step <= self.ordinary_gap && has_gone_on() => Witness::Follows,
-
                 witness => witness,
             };
             match witness {
