@@ -81,10 +81,22 @@ pub(crate) fn file_stem(text: &str) -> String {
     Some(safe.trim_matches(['.', '-'])).filter(|stem| !stem.is_empty()).unwrap_or("run").into()
 }
 
-/// `text` in lines of which each `fits`. A word is cut only if it does not fit into a line of its own.
+/// `text` in parts between which a line may break. A relation such as `σ = 0.1` is one part.
+fn phrases(text: &str) -> Vec<String> {
+    let is_sign = |word: &str| ["=", "<", ">", "≤", "≥", "≈", "±"].contains(&word);
+    let words = Vec::from_iter(text.split(' '));
+    words.chunk_by(|a, b| is_sign(a) || is_sign(b)).map(|phrase| phrase.join(" ")).collect()
+}
+
+/// `text` in lines of which each `fits`. A relation or a word is cut only if it does not fit into a line of its own.
 pub(crate) fn wrapped(text: &str, fits: impl Fn(&str) -> bool) -> Vec<String> {
     let (mut lines, mut line) = (Vec::new(), String::new());
-    for word in text.split(' ') {
+    let phrases = phrases(text);
+    let words = phrases.iter().flat_map(|phrase| match fits(phrase) {
+        true => vec![phrase.as_str()],
+        false => phrase.split(' ').collect(),
+    });
+    for word in words {
         let longer = if line.is_empty() { word.into() } else { format!("{line} {word}") };
         if fits(&longer) {
             line = longer;
@@ -137,6 +149,13 @@ mod tests {
         assert_eq!(significant(1.5e-7, 2), "1.5e-7");
         assert_eq!([156.0, 0.3, 1e-9, 100.0].map(brief), ["156", "0.3", "1e-9", "100"]);
         assert_eq!([-0.0, 2.0, 1e-300].map(lossless), ["0", "2", "1e-300"]);
+    }
+
+    #[test]
+    fn a_line_breaks_inside_a_relation_only_if_it_must() {
+        let lines = |most| wrapped("optimized, σ = 0.14", |line| line.chars().count() <= most);
+        assert_eq!(lines(15), ["optimized,", "σ = 0.14"]);
+        assert_eq!(lines(5), ["optim", "ized,", "σ =", "0.14"]);
     }
 
     #[test]

@@ -1,13 +1,13 @@
 //! Figures of curves: the MSE, trajectories, and the progress of an optimization.
 
 use anyhow::Result;
-use indexmap::IndexSet;
 use plotters::style::RGBColor;
 
 use super::canvas::{GREY, INK, Pen, page};
 use super::legend::Legend;
 use super::lettering::further_lines;
 use super::panel::{Axis, BELOW, Panel};
+use super::series::Series;
 use super::{Look, number, points, visible};
 use crate::base::text::{Group, Sheet};
 use crate::base::vector::{largest, mean, smallest};
@@ -30,50 +30,6 @@ impl Clock {
     }
 }
 
-/// A pen for each of the curves with these `names`. A result is bold, and the others are thin.
-/// Only the first result is solid, so that several differ in greyscale too. An untuned protocol has the colour of the tuned one.
-pub(super) fn pens(names: &[&str], result: Option<&str>) -> Vec<Pen> {
-    let is_result =
-        |name: &str| result.map_or(name.starts_with("optimized"), |result| name == result);
-    if !names.iter().any(|name| is_result(name)) {
-        return pens_of_runs(names);
-    }
-    let family = |name: &&str| name.strip_suffix("-untuned").unwrap_or(name).to_owned();
-    let mut families: IndexSet<String> =
-        names.iter().filter(|name| is_result(name)).map(family).collect();
-    families.extend(names.iter().map(family));
-    let pen = |name: &&str| {
-        let usual = Pen::of_series(families.get_index_of(&family(name)).unwrap_or(0));
-        match names.contains(&format!("{name}-untuned").as_str()) {
-            _ if is_result(name) => Pen { width: 11, ..usual },
-            _ if name.ends_with("-untuned") => Pen::dashed(usual.colour, 4),
-            true => Pen::solid(usual.colour, 5),
-            false => Pen { width: 5, ..usual },
-        }
-    };
-    names.iter().map(pen).collect()
-}
-
-/// For compared runs. The baseline `original, σ = 0.1` has the colour of the run `σ = 0.1`, which is then bold.
-fn pens_of_runs(names: &[&str]) -> Vec<Pen> {
-    let owner = |name: &str| {
-        name.split_once(", ").and_then(|(_, run)| names.iter().position(|it| *it == run))
-    };
-    let own = Vec::from_iter((0..names.len()).filter(|&place| owner(names[place]).is_none()));
-    let pen_of = |place: usize| Pen::of_series(own.partition_point(|&other| other < place));
-    let pen = |(place, name): (usize, &&str)| match owner(name) {
-        Some(run) => {
-            let earlier = names[..place].iter().filter(|other| owner(other) == Some(run)).count();
-            Pen { colour: pen_of(run).colour, width: 4, ..Pen::of_series(2 + earlier) }
-        }
-        None if names.iter().any(|other| owner(other) == Some(place)) => {
-            Pen { width: 11, ..pen_of(place) }
-        }
-        None => pen_of(place),
-    };
-    names.iter().enumerate().map(pen).collect()
-}
-
 /// A curve that lies further above the reference leaves the panel of differences.
 const LARGEST_PERCENT: f64 = 500.0;
 
@@ -94,6 +50,23 @@ fn coincide((_, first): &Group, (_, second): &Group) -> bool {
     first.len() == second.len() && first.iter().zip(&second).all(are_close)
 }
 
+/// The places of the series that coincide in each curve, with the boldest of their `pens`.
+fn distinct_curves(series: &[Group], pens: &[Pen]) -> Vec<(Vec<usize>, Pen)> {
+    let mut curves: Vec<(Vec<usize>, Pen)> = Vec::new();
+    for (place, (own, &pen)) in series.iter().zip(pens).enumerate() {
+        match curves.iter_mut().find(|(places, _)| coincide(own, &series[places[0]])) {
+            Some((places, boldest)) => {
+                places.push(place);
+                if pen.width > boldest.width {
+                    *boldest = pen;
+                }
+            }
+            None => curves.push((vec![place], pen)),
+        }
+    }
+    curves
+}
+
 /// The MSE above, and below it each curve's distance from the reference, which is often too small
 /// to see otherwise.
 pub(super) fn mse(
@@ -105,21 +78,11 @@ pub(super) fn mse(
     result: Option<&str>,
 ) -> Result<String> {
     let series = sheet.groups(5)?;
-    let names: Vec<&str> = series.iter().map(|(name, _)| *name).collect();
-    let mut pens = pens(&names, result);
-    let twins = Vec::from_iter(
-        series.iter().map(|own| series.iter().position(|other| coincide(own, other))),
-    );
-    // Curves that coincide are drawn once, with the boldest of their pens.
-    for (index, first) in
-        twins.iter().enumerate().filter_map(|(index, first)| Some((index, (*first)?)))
-    {
-        if pens[index].width > pens[first].width {
-            pens[first] = pens[index];
-        }
-    }
-    let drawn =
-        || (0..series.len()).filter(|&index| twins[index].is_none_or(|first| first == index));
+    let named = Series::new(series.iter().map(|(name, _)| *name));
+    let curves = distinct_curves(&series, &named.pens(result));
+    // A thin curve stays visible on top of a bold one.
+    let mut drawn = Vec::from_iter(curves.iter().map(|(places, pen)| (&series[places[0]].1, *pen)));
+    drawn.sort_by_key(|(_, pen)| std::cmp::Reverse(pen.width));
     // Each is the time with the two edges of the confidence band.
     let bands = |rows: &[&[String]], in_percent: bool| -> Vec<[f64; 3]> {
         let band = |row: &&[String]| {
@@ -148,15 +111,10 @@ pub(super) fn mse(
     };
     let compares = !look.is_for_paper() && sheet.rows.iter().any(|row| !row[4].is_empty());
     let target = Pen::dashed(GREY, 3);
-    let labels =
-        Vec::from_iter((0..).zip(&names).map(|(place, name)| look.series_label(name, place)));
-    let entries = drawn().map(|first| {
-        let same = (0..names.len()).filter(|&index| index == first || twins[index] == Some(first));
-        (Vec::from_iter(same.map(|index| labels[index].as_str())).join(" and "), pens[first])
-    });
+    let entries = named.entries(look, curves).into_iter();
     let target_name = if clock == Clock::Time { "target time" } else { "round K" };
     let marked = target_time.filter(|&time| look.shows(time));
-    let marked = marked.map(|_| (look.series_label(target_name, names.len()), target));
+    let marked = marked.map(|_| (look.series_label(target_name, series.len()), target));
     let legend = Legend::of_marks(look, entries.chain(marked));
 
     let time = look.x_axis(clock.axis(sheet.rows.iter().map(|row| number(&row[1]))));
@@ -177,11 +135,11 @@ pub(super) fn mse(
         for (panel, column) in panels.iter().zip([2, 4]) {
             panel.draw(canvas, "")?;
             target_time.map(|time| panel.mark_x(canvas, time, target)).transpose()?;
-            for index in drawn() {
-                panel.shade(canvas, &bands(&series[index].1, column == 4), pens[index].colour)?;
+            for (rows, pen) in &drawn {
+                panel.shade(canvas, &bands(rows, column == 4), pen.colour)?;
             }
-            for index in drawn() {
-                panel.trace(canvas, &points(&series[index].1, 1, column), pens[index])?;
+            for (rows, pen) in &drawn {
+                panel.trace(canvas, &points(rows, 1, column), *pen)?;
             }
         }
         Ok(())

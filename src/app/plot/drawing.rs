@@ -7,12 +7,15 @@ use plotters::style::WHITE;
 use super::canvas::{Anchor, Canvas, GREY, INK, Pen, Pixel, SQUARE, VERMILION, page};
 use super::legend::Legend;
 use super::lettering::{further_lines, text_width};
-use super::network::{BAR, Scale, has};
+use super::network::{BAR_BELOW, Scale, has};
 use super::{Look, number};
 use crate::app::experiment::chart::NETWORK_MARKS;
 use crate::base::text::Sheet;
 use crate::base::vector::{largest, smallest};
 use crate::base::wording::shortened;
+
+/// The room around a drawing, on two opposite sides together.
+const MARGINS: f64 = 170.0;
 
 /// With `has_delivery`, the colours show that, and the widths alone show the weights.
 pub(super) fn network(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<String> {
@@ -37,22 +40,18 @@ pub(super) fn network(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<
         marks.into_iter().filter_map(|(occurs, entry)| occurs.then_some(entry)),
     );
     let across = panels.len().min(if look.is_narrow() { 1 } else { 3 });
-    let bar = if varies { BAR } else { 0.0 };
-    // Where there is room, a single drawing stands in the middle of the page, under its title.
-    let margin = if across == 1 && !look.is_narrow() { bar } else { 0.0 };
-    let width = (look.width() - bar - margin) / across as f64;
-    let height = width.min(if look.is_narrow() && panels.len() > 1 { 620.0 } else { 1300.0 });
+    let width = look.width() / across as f64;
+    let tallest = if look.is_narrow() && panels.len() > 1 { 620.0 } else { 1300.0 };
+    let height = largest(panels.iter().map(|(_, rows)| height_at(width, rows))).min(tallest);
     let titles = look.panel_titles(&panels);
     let heading = further_lines(&titles, width);
     let (top, pitch) = (legend.bottom() + 50.0 + heading, height + 60.0 + heading);
-    page(look, top + height + pitch * (panels.len().div_ceil(across) - 1) as f64, |canvas| {
+    let bottom = top + height + pitch * (panels.len().div_ceil(across) - 1) as f64;
+    page(look, bottom + if varies { BAR_BELOW } else { 0.0 }, |canvas| {
         legend.draw(canvas)?;
         for (index, (_, rows)) in panels.iter().enumerate() {
-            let corner =
-                [margin + width * (index % across) as f64, top + pitch * (index / across) as f64];
-            // A title alone in its row stands under the middle of the legend.
-            let middle = if across == 1 { look.width() / 2.0 } else { corner[0] + width / 2.0 };
-            canvas.title(&titles[index], [middle, corner[1] - 25.0], width)?;
+            let corner = [width * (index % across) as f64, top + pitch * (index / across) as f64];
+            canvas.title(&titles[index], [corner[0] + width / 2.0, corner[1] - 25.0], width)?;
             let nodes = fitted_nodes(rows, corner, [width, height]);
             let (radius, _) = node_size(look, &nodes);
             let thickest = (700.0 / (rows.len() as f64).sqrt()).clamp(12.0, 40.0) / 2.5;
@@ -87,10 +86,9 @@ pub(super) fn network(look: &Look, sheet: &Sheet, has_delivery: bool) -> Result<
                 .map(|(row, end, _)| row[end].as_str());
             draw_nodes(canvas, &nodes, &Vec::from_iter(leaders))?;
         }
-        let span = [top + 0.15 * height, top + 0.85 * height];
         match (has_delivery, varies) {
-            (true, _) => Scale::CHANCES.draw_bar(canvas, span, "delivery"),
-            (_, true) => scale.draw_bar(canvas, span, "weight"),
+            (true, _) => Scale::CHANCES.draw_bar_below(canvas, bottom, "delivery"),
+            (_, true) => scale.draw_bar_below(canvas, bottom, "weight"),
             _ => Ok(()),
         }
     })
@@ -109,6 +107,18 @@ fn draw_arrow(canvas: &Canvas, [from, to]: [Pixel; 2], radius: f64, pen: Pen) ->
     canvas.area(&[at(tip, lane), at(neck, lane + half), at(neck, lane - half)], pen.colour, 1.0)
 }
 
+/// The height of the box in which the drawing of these `rows` fills this `width`, or of a square.
+pub(super) fn height_at(width: f64, rows: &[&[String]]) -> f64 {
+    let span = |column: usize| {
+        let values =
+            || rows.iter().flat_map(|row| [number(&row[column]), number(&row[column + 2])]);
+        largest(values()) - smallest(values())
+    };
+    // `max` also stands in for the NaN of a drawing without width.
+    let shape = f64::max(span(5) / span(4), 0.3).min(1.0);
+    MARGINS + shape * (width - MARGINS)
+}
+
 /// Each node's pixel, with the drawing scaled into a box of `size` at `corner`.
 pub(super) fn fitted_nodes<'a>(
     rows: &[&'a [String]],
@@ -124,7 +134,7 @@ pub(super) fn fitted_nodes<'a>(
         [0, 1].map(|axis| pick(nodes.values().map(|point: &Pixel| point[axis]).collect()))
     });
     let zoom =
-        smallest([0, 1].map(|axis| (size[axis] - 170.0) / (high[axis] - low[axis]))).min(1e200);
+        smallest([0, 1].map(|axis| (size[axis] - MARGINS) / (high[axis] - low[axis]))).min(1e200);
     for point in nodes.values_mut() {
         let middle = |axis: usize| f64::midpoint(low[axis], high[axis]);
         *point = [0, 1]

@@ -18,6 +18,8 @@ const PAPER_TEXT: f64 = 8.0;
 pub(crate) struct Look {
     style: Style,
     keys: FigureKeys,
+    /// For the series and panels whose names say too little.
+    full_names: IndexMap<String, String>,
     /// The series and panels that have been looked up, each with the user's label if it has one.
     names: RefCell<IndexMap<String, Option<String>>>,
     /// What could not be drawn as it was asked for.
@@ -25,10 +27,11 @@ pub(crate) struct Look {
 }
 
 impl Look {
-    pub(crate) fn of(config: &Config, figure: &str) -> Self {
+    pub(crate) fn of(config: &Config, figure: &str, full_names: &IndexMap<String, String>) -> Self {
         Self {
             style: config.output.style.unwrap_or_default(),
             keys: config.figure.0.get(figure).cloned().unwrap_or_default(),
+            full_names: full_names.clone(),
             ..Self::default()
         }
     }
@@ -136,18 +139,22 @@ impl Look {
     }
 
     /// What the user calls the series or the panel `name`, which stands at `place` from 0.
-    fn label(&self, name: &str, place: usize) -> Option<String> {
+    pub(super) fn label(&self, name: &str, place: usize) -> Option<String> {
         let label = self.keys.labels.as_ref().and_then(|labels| labels.of(name, place));
         let label = label.map(|label| self.read(label));
         self.names.borrow_mut().insert(name.into(), label.clone());
         label
     }
 
+    /// The user's label, or else the full name with its settings in symbols.
     pub(super) fn series_label(&self, name: &str, place: usize) -> String {
-        self.label(name, place).unwrap_or_else(|| match name.strip_prefix("optimum") {
-            // The key `optimum` looks too much like `optimized`.
-            Some(rest) => format!("proven best{}", symbols::in_label(rest)),
-            None => symbols::in_label(name),
+        self.label(name, place).unwrap_or_else(|| {
+            let full_name =
+                symbols::in_label(self.full_names.get(name).map_or(name, String::as_str));
+            // The row `optimum` looks too much like `optimized`.
+            let parts = full_name.split(", ");
+            let parts = parts.map(|part| if part == "optimum" { "proven best" } else { part });
+            Vec::from_iter(parts).join(", ")
         })
     }
 
@@ -171,10 +178,7 @@ impl Look {
 
     /// The title of each of the `panels`.
     pub(super) fn panel_titles(&self, panels: &[Group]) -> Vec<String> {
-        let title = |(place, (name, _)): (usize, &Group)| {
-            self.label(name, place).unwrap_or_else(|| symbols::in_label(name))
-        };
-        panels.iter().enumerate().map(title).collect()
+        (0..).zip(panels).map(|(place, (name, _))| self.series_label(name, place)).collect()
     }
 
     pub(super) fn x_axis(&self, usual: Axis) -> Axis {

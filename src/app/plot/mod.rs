@@ -11,6 +11,7 @@ mod marks;
 mod network;
 mod panel;
 mod selection;
+mod series;
 mod sweep;
 mod table;
 #[cfg(test)]
@@ -29,14 +30,15 @@ use curves::Clock;
 pub(crate) use look::Look;
 
 /// Draws `figure` from its data in `folder`, writes the images that `config` asks for, and returns the SVG
-/// with the labels that the user has given its series.
+/// with the labels that the user has given its series. Without a label, a series goes by its full name.
 pub(crate) fn draw(
     folder: &Folder,
     figure: &Figure,
     config: &Config,
+    full_names: &IndexMap<String, String>,
     notices: &mut Vec<String>,
 ) -> Result<(String, IndexMap<String, String>)> {
-    let look = Look::of(config, &figure.name);
+    let look = Look::of(config, &figure.name, full_names);
     if let Some(fault) = look.fault() {
         refuse!("in `figure.{}`, {fault}. Then use `plot`", figure.name);
     }

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
 
-use super::canvas::{Anchor, Canvas, INK, Pen, VERMILION, page};
+use super::canvas::{Anchor, Canvas, INK, Pen, Pixel, VERMILION, page};
 use super::legend::Legend;
 use super::lettering::{LETTERS, SMALL_LETTERS, further_lines, text_width};
 use super::panel::{Axis, BELOW, Panel};
@@ -16,6 +16,8 @@ use crate::base::wording::shortened;
 
 /// The room that the colour bar takes on the right.
 pub(super) const BAR: f64 = 250.0;
+/// The room that it takes below a drawing.
+pub(super) const BAR_BELOW: f64 = 150.0;
 
 /// Maps absolute values to colours.
 pub(super) struct Scale {
@@ -75,6 +77,39 @@ impl Scale {
         Ok(())
     }
 
+    /// The ticks of a bar of this `length`, at least `apart`, each with its share of that length.
+    fn ticks(&self, length: f64, apart: impl Fn(&str) -> f64) -> Vec<(f64, String)> {
+        let mut ticks = Axis::linear("", [self.bottom, self.top], 0.0).ticks;
+        ticks.retain(|(tick, _)| (self.bottom..=self.top).contains(tick));
+        let needed = ticks.len() as f64 * largest(ticks.iter().map(|(_, text)| apart(text)));
+        let shown = ticks.into_iter().step_by((needed / length).ceil().max(1.0) as usize);
+        shown.map(|(tick, text)| (self.share(tick), text)).collect()
+    }
+
+    /// Paints a bar. `rest` gives the corners of its part from a share of its length on.
+    fn paint(&self, canvas: &Canvas, rest: impl Fn(f64) -> [Pixel; 2]) -> Result<()> {
+        (0..100).map(|slice| f64::from(slice) / 100.0).try_for_each(|share| {
+            let [corner, opposite] = rest(share);
+            let weight = self.bottom + (self.top - self.bottom) * (share + 0.005);
+            canvas.rectangle(corner, opposite, self.colour(weight))
+        })
+    }
+
+    /// A level bar in the middle of the page, which leaves the whole width to the drawing above `top`.
+    pub(super) fn draw_bar_below(&self, canvas: &Canvas, top: f64, label: &str) -> Result<()> {
+        const LENGTH: f64 = 700.0;
+        let (middle, letters) = (canvas.look.width() / 2.0, canvas.look.letters(SMALL_LETTERS));
+        let x = |share: f64| middle + LENGTH * (share - 0.5);
+        let bottom = top + 30.0;
+        self.paint(canvas, |share| [[x(share), top], [x(1.0), bottom]])?;
+        for (share, text) in self.ticks(LENGTH, |text| text_width(text, letters) + 30.0) {
+            canvas.line(&[[x(share), bottom], [x(share), bottom + 10.0]], Pen::solid(INK, 3))?;
+            canvas.text(&text, [x(share), bottom + 34.0], letters, Anchor::Centre)?;
+        }
+        canvas.text(label, [middle, bottom + 84.0], LETTERS, Anchor::Centre)
+    }
+
+    /// An upright bar at the right edge of the page.
     pub(super) fn draw_bar(
         &self,
         canvas: &Canvas,
@@ -83,27 +118,14 @@ impl Scale {
     ) -> Result<()> {
         let look = canvas.look;
         let (left, right) = (look.width() - BAR + 20.0, look.width() - BAR + 55.0);
-        let span = self.top - self.bottom;
-        let height = |weight: f64| bottom + (top - bottom) * (weight - self.bottom) / span;
-        for slice in 0..100 {
-            let weight = self.bottom + span * f64::from(slice) / 100.0;
-            canvas.rectangle(
-                [left, top],
-                [right, height(weight)],
-                self.colour(weight + span / 200.0),
-            )?;
-        }
-        let mut ticks = Axis::linear("", [self.bottom, self.top], 0.0).ticks;
-        ticks.retain(|(tick, _)| (self.bottom..=self.top).contains(tick));
-        let stride = (50.0 * ticks.len() as f64 / (bottom - top)).ceil().max(1.0);
-        for (tick, text) in ticks.iter().step_by(stride as usize) {
-            canvas.line(
-                &[[right, height(*tick)], [right + 10.0, height(*tick)]],
-                Pen::solid(INK, 3),
-            )?;
+        let y = |share: f64| bottom + (top - bottom) * share;
+        self.paint(canvas, |share| [[left, top], [right, y(share)]])?;
+        let ticks = self.ticks(bottom - top, |_| 50.0);
+        for (share, text) in &ticks {
+            canvas.line(&[[right, y(*share)], [right + 10.0, y(*share)]], Pen::solid(INK, 3))?;
             canvas.text(
                 text,
-                [right + 16.0, height(*tick)],
+                [right + 16.0, y(*share)],
                 look.letters(SMALL_LETTERS),
                 Anchor::Left,
             )?;

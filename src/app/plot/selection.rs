@@ -4,13 +4,12 @@ use anyhow::Result;
 use plotters::style::RGBColor;
 
 use super::canvas::{INK, Pen, VERMILION, page};
-use super::drawing::{draw_nodes, fitted_nodes};
+use super::drawing::{draw_nodes, fitted_nodes, height_at};
 use super::legend::Legend;
 use super::panel::{Axis, BELOW, Panel};
 use super::{Look, number, points, visible};
 use crate::app::experiment::chart::LINK_KINDS;
 use crate::base::text::Sheet;
-use crate::base::vector::{largest, smallest};
 
 const PALE: RGBColor = RGBColor(190, 205, 220);
 /// A chosen link that is shorter than this, in the units of the canvas, is drawn as a dot.
@@ -31,14 +30,7 @@ pub(super) fn network(look: &Look, sheet: &Sheet) -> Result<String> {
     };
     let legend =
         Legend::new(look, kinds.iter().map(|(kind, rows)| (*kind, pen_of(kind, rows.len()))));
-    let span = |column: usize| {
-        let values =
-            || rows.iter().flat_map(|row| [number(&row[column]), number(&row[column + 2])]);
-        largest(values()) - smallest(values())
-    };
-    // `max` also stands in for the NaN of a drawing without width.
-    let shape = f64::max(span(5) / span(4), 0.3).min(1.0);
-    let size = [look.width(), (170.0 + shape * (look.width() - 170.0)).min(1600.0)];
+    let size = [look.width(), height_at(look.width(), &rows).min(1600.0)];
     page(look, legend.bottom() - 40.0 + size[1], |canvas| {
         legend.draw(canvas)?;
         let nodes = fitted_nodes(&rows, [0.0, legend.bottom() - 40.0], size);

@@ -9,6 +9,7 @@ use super::legend::Legend;
 use super::lettering::{SMALL_LETTERS, further_lines, text_width};
 use super::network::{BAR, Scale};
 use super::panel::{Axis, BELOW, Panel};
+use super::series::Series;
 use super::{Look, number};
 use crate::app::config::symbols;
 use crate::app::experiment::chart::{
@@ -154,25 +155,28 @@ pub(super) fn error_bars(
     fn state_of(row: &[String]) -> &str {
         row.get(5).map_or("", String::as_str)
     }
-    // Where each curve has its own reference, that is named after it and has its colour.
-    let colour_of_reference = |index: usize| {
-        let curve = series[index].split_once(", ").and_then(|(_, it)| series.get_index_of(it));
-        curve.map_or([INK, GREY][index % 2], |curve| Pen::of_series(curve).colour)
+    let named = Series::new(series.iter().copied());
+    let is_reference = |index: usize| {
+        sheet.rows.iter().any(|row| row[1] == series[index] && state_of(row) == REFERENCE)
     };
-    let pen = |index: usize| match sheet
-        .rows
-        .iter()
-        .any(|row| row[1] == series[index] && state_of(row) == REFERENCE)
-    {
-        true => Pen { colour: colour_of_reference(index), width: 4, ..Pen::of_series(index) },
-        false => Pen { marker: Pen::of_marks(index).marker, width: 4, ..Pen::of_series(index) },
+    let pen = |index: usize| {
+        let usual = Pen { width: 4, ..Pen::of_series(index) };
+        match named.pen_of_baseline(index, Pen::of_series) {
+            Some(pen) => pen,
+            None if is_reference(index) => Pen { colour: [INK, GREY][index % 2], ..usual },
+            None => Pen { marker: Pen::of_marks(index).marker, ..usual },
+        }
     };
     let tolerance =
         tolerance.filter(|_| panels.iter().any(|(measure, _)| *measure == VIOLATION_LABEL));
     let limit = Pen::dashed(VERMILION, 4);
-    let entries = series.iter().enumerate().map(|(index, name)| (*name, pen(index)));
-    let entries = entries.chain(marks(sheet.rows.iter().map(|row| state_of(row))));
-    let legend = Legend::new(look, entries.chain(tolerance.map(|_| ("tolerance", limit))));
+    let mut entries = named.entries(look, (0..series.len()).map(|index| (vec![index], pen(index))));
+    let others = marks(sheet.rows.iter().map(|row| state_of(row)))
+        .chain(tolerance.map(|_| ("tolerance", limit)));
+    for (place, (name, pen)) in (series.len()..).zip(others) {
+        entries.push((look.series_label(name, place), pen));
+    }
+    let legend = Legend::of_marks(look, entries);
 
     let (mut frames, mut contents) = (Vec::new(), Vec::new());
     for (level, (measure, rows)) in panels.iter().enumerate() {

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::Look;
 use super::canvas::{Anchor, INK, Pen, page};
 use super::lettering::{LETTERS, further_lines, text_width};
-use crate::base::text::Sheet;
+use crate::base::text::{Sheet, markup};
 use crate::base::vector::largest;
 use crate::base::wording::shortened;
 
@@ -13,10 +13,15 @@ const ROW: f64 = 66.0;
 
 pub(super) fn draw(look: &Look, sheet: &Sheet) -> Result<String> {
     let panels = sheet.groups(2)?;
-    let cell = |text: &String| shortened(text, 20);
+    // The first row and the first column hold names, which may only look like numbers.
+    let cell = |row: &[String], column: usize| match column > 1 && row != sheet.header {
+        true => markup::number(&shortened(&row[column], 20)),
+        false => shortened(&row[column], 20),
+    };
     let cells = || sheet.rows.iter().chain([&sheet.header]);
+    let padding = if look.is_narrow() { 30.0 } else { 70.0 };
     let natural =
-        |column: usize| if look.is_narrow() { 30.0 } else { 70.0 } + largest(cells().map(|row| text_width(&cell(&row[column]), LETTERS)));
+        |column| padding + largest(cells().map(|row| text_width(&cell(row, column), LETTERS)));
     let widths: Vec<f64> = (1..sheet.header.len()).map(natural).collect();
     let shrink = ((look.width() - 80.0) / widths.iter().sum::<f64>()).min(1.0);
     let total = shrink * widths.iter().sum::<f64>();
@@ -38,17 +43,12 @@ pub(super) fn draw(look: &Look, sheet: &Sheet) -> Result<String> {
                 rule(y + 1.5 * ROW, 2)?;
                 for row in [sheet.header.as_slice()].iter().chain(rows) {
                     y += ROW;
-                    canvas.text(
-                        &cell(&row[1]),
-                        [left + 20.0, y],
-                        shrink * LETTERS,
-                        Anchor::Left,
-                    )?;
+                    canvas.text(&cell(row, 1), [left + 20.0, y], shrink * LETTERS, Anchor::Left)?;
                     let mut right = left + shrink * widths[0];
-                    for (text, width) in row[2..].iter().zip(&widths[1..]) {
+                    for (column, width) in (2..row.len()).zip(&widths[1..]) {
                         right += shrink * width;
                         canvas.text(
-                            &cell(text),
+                            &cell(row, column),
                             [right - 20.0, y],
                             shrink * LETTERS,
                             Anchor::Right,

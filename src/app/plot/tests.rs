@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 
+use super::series::Series;
 use super::*;
 
 fn charts() -> [Chart; 10] {
@@ -74,7 +75,7 @@ fn a_band_that_reaches_below_zero_ends_on_the_frame_of_a_logarithmic_axis() {
 
 fn look(settings: &str) -> Look {
     let settings = crate::app::config::Settings::from_toml(settings, "".as_ref()).unwrap();
-    Look::of(&settings.to_config().unwrap(), "mse")
+    Look::of(&settings.to_config().unwrap(), "mse", &IndexMap::new())
 }
 
 /// The numbers that follow `start` in `svg`, each up to its closing quote.
@@ -155,7 +156,7 @@ fn unstable_weights_do_not_flatten_the_stable_ones() {
 
 #[test]
 fn two_results_differ_in_greyscale() {
-    let pens = curves::pens(&["original", "optimized-12", "optimized-24"], None);
+    let pens = Series::new(["original", "optimized-12", "optimized-24"]).pens(None);
     assert!(pens[1].dashes != pens[2].dashes && pens[1].width == pens[2].width);
 }
 
@@ -177,4 +178,42 @@ fn panels_with_long_titles_can_still_be_told_apart() {
     let look = look("output.style = 'column'");
     let svg = network::heatmap(&look, &sheet(rows.to_vec())).unwrap();
     assert!(svg.contains("= 10") && svg.contains("= 25"), "{svg}");
+}
+
+fn legend_of(names: &[&str], keys: &str) -> Vec<String> {
+    let series = Series::new(names.iter().copied());
+    let curves = (0..).map(|place| vec![place]).zip(series.pens(None));
+    series.entries(&look(keys), curves).into_iter().map(|(label, _)| label).collect()
+}
+
+#[test]
+fn compared_runs_share_one_entry_for_each_kind_of_baseline() {
+    let names = [
+        "original, alpha = 1",
+        "alpha = 1",
+        "uniform, alpha = 2",
+        "original, alpha = 2",
+        "alpha = 2",
+    ];
+    assert_eq!(legend_of(&names, ""), ["α = 1", "α = 2", "original", "uniform"]);
+    let keys = "figure.mse.labels = { original = 'unit', 'uniform, alpha = 2' = 'even' }";
+    assert_eq!(legend_of(&names, keys), ["α = 1", "even", "α = 2", "unit"]);
+
+    let pens = Series::new(names).pens(None);
+    assert!(pens[0].dashes == pens[3].dashes && pens[2].dashes != pens[3].dashes);
+    assert!(pens[3].colour == pens[4].colour && pens[0].colour != pens[3].colour);
+}
+
+#[test]
+fn only_the_proven_row_is_called_proven() {
+    assert_eq!(legend_of(&["optimum", "optimum-of-mine"], ""), ["proven best", "optimum-of-mine"]);
+}
+
+#[test]
+fn a_thin_curve_lies_on_top_of_a_bold_one() {
+    let mut sheet = falling_curves();
+    sheet.rows[2..].iter_mut().for_each(|row| row[0] = "optimized".into());
+    let svg = svg(&charts()[0], &sheet, &Look::default()).unwrap();
+    let last_of = |width| svg.rfind(&format!("stroke-width=\"{width}\"")).unwrap();
+    assert!(last_of(11) < last_of(5));
 }

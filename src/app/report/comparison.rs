@@ -97,6 +97,7 @@ pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
             false => format!("The runs differ in {}.", listed(&keys, 12)),
         },
         tables: vec![table(&runs)],
+        full_names: full_names(&runs),
         notices,
         provenance: format!("noisy-consensus {}", env!("CARGO_PKG_VERSION")),
         ..Report::default()
@@ -188,6 +189,17 @@ fn label(runs: &mut [Compared], keys: &[&str]) {
             return;
         }
     }
+}
+
+/// Beside baselines, a run's label also says what its result is, if that is the same for all runs.
+fn full_names(runs: &[Compared]) -> IndexMap<String, String> {
+    let results = runs.iter().flat_map(|run| run.summary.results()).map(|(name, _)| name);
+    let results = IndexSet::<_>::from_iter(results);
+    let has_baselines = runs.iter().any(|run| run.summary.weightings.len() > 1);
+    if results.len() != 1 || !has_baselines {
+        return IndexMap::new();
+    }
+    runs.iter().map(|run| (run.label.clone(), format!("{}, {}", results[0], run.label))).collect()
 }
 
 impl Compared<'_> {

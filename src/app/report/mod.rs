@@ -16,8 +16,9 @@ mod variant;
 use std::fs;
 
 use anyhow::Result;
+use indexmap::IndexMap;
 
-use crate::app::config::Config;
+use crate::app::config::{Config, symbols};
 use crate::app::experiment::chart::{Chart, Figure};
 use crate::app::plot;
 use crate::app::record::{self, CONFIG, Folder, REPORT, TABLE};
@@ -40,6 +41,8 @@ pub(crate) struct Report {
     pub notices: Vec<String>,
     pub failures: Vec<String>,
     pub figures: Vec<Figure>,
+    /// What a paper calls the rows and series whose names say too little, such as `optimized-12`.
+    pub full_names: IndexMap<String, String>,
     /// The exported files, and the nodes in the order of their ids in exported C.
     pub exported: Vec<String>,
     pub node_ids: Vec<String>,
@@ -54,9 +57,12 @@ impl Report {
     pub(crate) fn publish(&self, folder: &Folder, config: &Config) -> Result<Vec<String>> {
         let mut notices = Vec::new();
         let mut drawings = Vec::new();
-        let (mut tables, mut labels) = (self.tables.clone(), indexmap::IndexMap::new());
+        let mut tables = self.tables.clone();
+        let mut labels = self.full_names.clone();
+        labels.values_mut().for_each(|label| *label = symbols::in_label(label));
         for figure in &self.figures {
-            let (svg, own_labels) = plot::draw(folder, figure, config, &mut notices)?;
+            let (svg, own_labels) =
+                plot::draw(folder, figure, config, &self.full_names, &mut notices)?;
             drawings.push(svg);
             labels.extend(own_labels);
             if matches!(figure.chart, Chart::Table) {
@@ -77,7 +83,7 @@ impl Report {
     /// HTML for a notebook, with the figures drawn from their `sheets`.
     pub(crate) fn to_fragment(&self, sheets: &[Sheet], config: &Config) -> Result<String> {
         let drawings = self.figures.iter().zip(sheets).map(|(figure, sheet)| {
-            plot::svg(&figure.chart, sheet, &plot::Look::of(config, &figure.name))
+            plot::svg(&figure.chart, sheet, &plot::Look::of(config, &figure.name, &self.full_names))
         });
         let findings = html::findings(self, &drawings.collect::<Result<Vec<_>>>()?)?;
         Ok(format!(

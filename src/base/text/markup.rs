@@ -54,13 +54,14 @@ pub(crate) fn spans(text: &str) -> Vec<(Level, &str)> {
     levels.zip(parts).filter(|(_, part)| !part.is_empty()).collect()
 }
 
-/// `text` with a power of ten in place of an exponent, if it is a number that has one.
+/// `text` with a true minus sign, and a power of ten in place of an exponent, if it is a number.
 pub(crate) fn number(text: &str) -> String {
-    let Some((digits, exponent)) = text.split_once('e').filter(|_| text.parse::<f64>().is_ok())
-    else {
+    if text.parse::<f64>().is_err() {
         return text.into();
-    };
-    let power = format!("10{}", Level::Above.around(&exponent.replace('-', "−")));
+    }
+    let text = text.replace('-', "−");
+    let Some((digits, exponent)) = text.split_once('e') else { return text };
+    let power = format!("10{}", Level::Above.around(exponent));
     if digits == "1" { power } else { format!("{digits}·{power}") }
 }
 

@@ -5,7 +5,8 @@ use crate::app::report::NONE;
 use crate::base::wording::{listed, quoted};
 
 /// Checks, each with the cells that say that all is well. A check is shown only if it has found something.
-const CHECKS: [(&str, &[&str]); 4] = [
+const CHECKS: [(&str, &[&str]); 5] = [
+    ("runs", &["1"]),
     ("negative", &["0"]),
     ("budget", &["met", "none"]),
     ("feasible", &["yes", "100%"]),
@@ -39,17 +40,20 @@ fn says_nothing(column: &Column) -> bool {
 
 /// Those that a reader needs, and as many of the others as fit into `width`.
 pub(super) fn usual(mut columns: Vec<Column>, width: f64) -> Vec<Column> {
-    // The first column stays, and so do nodes that happen to have the name of a check.
-    if columns.iter().any(|column| column.name == "node") {
-        return columns;
-    }
-    columns.retain(|column| column.is_stub || !says_nothing(column));
     let is_constant = |column: &Column| {
         column.cells.len() > 2 && column.cells[2..].iter().all(|it| *it == column.cells[1])
     };
     if columns.iter().filter(|column| column.is_stub).count() > 1 {
-        columns.retain(|column| column.name != "weights" || !is_constant(column));
+        let names_weights = columns.iter().position(|column| column.name == "weights");
+        if let Some(place) = names_weights.filter(|&place| is_constant(&columns[place])) {
+            columns.remove(place);
+        }
     }
+    // In a matrix, a node may happen to have the name of a check.
+    if columns.iter().any(|column| column.name == "node") {
+        return columns;
+    }
+    columns.retain(|column| column.is_stub || !says_nothing(column));
     for name in OPTIONAL {
         let gain = format!(" in {name}");
         let is_objective =

@@ -44,7 +44,7 @@ pub(super) fn tables(
         };
         blocks.extend(fit::blocks(&kept, width).iter().map(|block| tabular(block)));
     }
-    let latex = blocks.join("\n\\medskip\n\n");
+    let latex = blocks.join("\n\\bigskip\n\n");
     let foreign =
         IndexSet::<char>::from_iter(latex.chars().filter(|&it| !characters::is_known(it)));
     if !foreign.is_empty() {
@@ -110,21 +110,44 @@ fn printed(sheet: &Sheet, labels: &IndexMap<String, String>, digits: usize) -> V
     sheet.header.iter().enumerate().map(column).collect()
 }
 
-/// `cell`, with no number that has more than so many `digits`, and with powers of ten.
+/// A number of a cell, with the significant digits that it has there.
+struct Written {
+    value: f64,
+    digits: usize,
+}
+
+impl Written {
+    /// `None` for other words, and for whole numbers, which are counts or names.
+    fn of(word: &str) -> Option<Self> {
+        let value = word.parse::<f64>().ok().filter(|it| it.is_finite())?;
+        let mantissa = word.split('e').next()?.trim_start_matches(['-', '0', '.']);
+        let digits = mantissa.chars().filter(char::is_ascii_digit).count().max(1);
+        word.contains(['.', 'e']).then_some(Self { value, digits })
+    }
+
+    /// How many of its digits reach down to the last one of its `error`.
+    fn digits_within(&self, error: &Self) -> usize {
+        let magnitude = |number: &Self| number.value.abs().log10().floor();
+        (magnitude(self) - magnitude(error) + error.digits as f64).max(1.0) as usize
+    }
+}
+
+/// `cell` with powers of ten. No number has more than so many `digits`, or more than its error allows.
 fn rounded(cell: &str, digits: usize) -> String {
-    let word = |word: &str| {
-        let number = word.trim_end_matches(',');
-        let value = number
-            .parse::<f64>()
-            .ok()
-            .filter(|it| it.is_finite() && number.contains(['.', 'e']))?;
-        let mantissa = number.split('e').next()?.trim_start_matches(['-', '0', '.']);
-        let own = mantissa.chars().filter(char::is_ascii_digit).count().max(1);
-        let digits = if value.abs() < TINY { 1 } else { digits.min(own) };
-        Some(markup::number(&significant(value, digits)) + &word[number.len()..])
+    let words = Vec::from_iter(cell.strip_suffix(" ± 0").unwrap_or(cell).split(' '));
+    let word = |place: usize| {
+        let bare = words[place].trim_end_matches(',');
+        let number = Written::of(bare)?;
+        let mut digits = if number.value.abs() < TINY { 1 } else { digits.min(number.digits) };
+        if let ["±", error, ..] = words[place + 1..]
+            && let Some(error) = Written::of(error)
+        {
+            digits = digits.min(number.digits_within(&error));
+        }
+        Some(markup::number(&significant(number.value, digits)) + &words[place][bare.len()..])
     };
-    let cell = cell.strip_suffix(" ± 0").unwrap_or(cell);
-    Vec::from_iter(cell.split(' ').map(|it| word(it).unwrap_or(it.into()))).join(" ")
+    Vec::from_iter((0..words.len()).map(|place| word(place).unwrap_or(words[place].into())))
+        .join(" ")
 }
 
 fn tabular(columns: &[fit::Wrapped]) -> String {

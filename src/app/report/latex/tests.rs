@@ -56,3 +56,10 @@ fn a_table_that_cannot_be_narrowed_comes_in_blocks() {
     let (latex, _) = latex(&[&header, &row], "");
     assert_eq!([r"\toprule", "0.123"].map(|part| latex.matches(part).count()), [2, 14]);
 }
+
+#[test]
+fn a_value_has_no_more_digits_than_its_error_allows() {
+    let cells = ["3.41123 ± 0.26", "2.351 ± 0.01 (2–4)", "0.0123 ± 0.5", "-1.23456 ± 0"];
+    let expected = ["3.41 ± 0.26", "2.35 ± 0.01 (2–4)", "0.01 ± 0.5", "−1.235"];
+    assert_eq!(cells.map(|cell| rounded(cell, 4)), expected);
+}
