@@ -39,6 +39,7 @@ fn the_first_advice_names_the_cause_and_leads_near_the_optimum() {
     let sandbox = Sandbox::new();
     for (experiment, edit, cause) in [
         ("petersen", "dynamics.alpha=1", "too weak"),
+        ("petersen", "graph.source=cycle:20", "too weak"),
         ("petersen", "training.iterations=300", "still moving"),
         ("petersen", "training.learning_rate=1000", "diverged"),
         (
@@ -73,6 +74,14 @@ fn weights_that_only_fall_short_get_advice_and_no_failure() {
     let (_, notices) = sandbox.expect(0, &line);
     assert_mentions(&notices, "above the best that are known. The training was still moving");
     assert_mentions(&notices, "--set training.iterations=5000");
+}
+
+#[test]
+fn penalties_that_meet_the_budget_and_hold_the_weights_back_are_called_stiff() {
+    let line = format!(
+        "run karate --set training.penalties=3000 --set training.start=original --set training.iterations=600 {QUICK}"
+    );
+    assert_mentions(&Sandbox::new().expect(0, &line).1, "The penalties are too stiff");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::summary::Advice;
 use super::weighting::Weighting;
 use crate::app::config::word;
-use crate::base::vector::{mean, standard_error};
+use crate::base::vector::{mean, standard_error, zip_with};
 use crate::base::wording::{brief, significant};
 use crate::design::optimize::Termination;
 use crate::design::optimize::unfolded::{Decay, Estimator, Optimizer, Parameters, Start, Training};
@@ -109,9 +109,22 @@ impl Ended<'_> {
             ratio if ratio > RATE_FACTOR.powi(2) => Cause::StepsTooLong,
             _ if self.is_still_moving() => Cause::StillMoving,
             _ if !is_matrix || (settings.has_automatic_penalties && is_far_above) => Cause::Stuck,
+            _ if self.has_broken_constraints() => Cause::WeakPenalties,
             _ if self.excess.is_some() && is_far_above => Cause::StiffPenalties,
             _ => Cause::WeakPenalties,
         }
+    }
+
+    /// Weak penalties let the matrix gain from breaking its constraints. The rounding then misses the
+    /// budget, or takes that gain back.
+    fn has_broken_constraints(&self) -> bool {
+        let Self { problem, settings, trained, .. } = self;
+        let violation = trained.weights.as_ref().map_or(0.0, |weights| problem.violation(weights));
+        let errors = zip_with(&trained.history, &trained.penalties, |loss, penalty| loss - penalty);
+        let before_rounding = errors.rchunks((errors.len() / 10).max(1)).next().map(mean);
+        let has_lost = (trained.summary.error.finite().zip(before_rounding))
+            .is_some_and(|(after, before)| after > (1.0 + SHORT) * before);
+        violation >= settings.tolerance || has_lost
     }
 
     fn is_still_moving(&self) -> bool {
