@@ -79,7 +79,7 @@ pub(super) fn mse(
 ) -> Result<String> {
     let series = sheet.groups(5)?;
     let named = Series::new(series.iter().map(|(name, _)| *name));
-    let curves = distinct_curves(&series, &named.pens(result));
+    let curves = distinct_curves(&series, &named.pens(look, result));
     // A thin curve stays visible on top of a bold one.
     let mut drawn = Vec::from_iter(curves.iter().map(|(places, pen)| (&series[places[0]].1, *pen)));
     drawn.sort_by_key(|(_, pen)| std::cmp::Reverse(pen.width));

@@ -146,11 +146,19 @@ impl Look {
         label
     }
 
+    /// `name` in full. It may go on after a comma, as in `optimized-12, piece 1`.
+    pub(super) fn full_name(&self, name: &str) -> String {
+        let in_parts = || {
+            let (first, rest) = name.split_once(", ")?;
+            Some(format!("{}, {rest}", self.full_names.get(first)?))
+        };
+        self.full_names.get(name).cloned().or_else(in_parts).unwrap_or(name.into())
+    }
+
     /// The user's label, or else the full name with its settings in symbols.
     pub(super) fn series_label(&self, name: &str, place: usize) -> String {
         self.label(name, place).unwrap_or_else(|| {
-            let full_name =
-                symbols::in_label(self.full_names.get(name).map_or(name, String::as_str));
+            let full_name = symbols::in_label(&self.full_name(name));
             // The row `optimum` looks too much like `optimized`.
             let parts = full_name.split(", ");
             let parts = parts.map(|part| if part == "optimum" { "proven best" } else { part });

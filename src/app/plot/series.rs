@@ -9,6 +9,7 @@ use super::Look;
 use super::canvas::{INK, Pen};
 
 const BOLD: u32 = 11;
+const UNTUNED: &str = "-untuned";
 /// The series whose dashes the baselines take: not those of the first two runs, or of the target time.
 const KIND_DASHES: [usize; 5] = [2, 3, 5, 6, 7];
 
@@ -39,42 +40,37 @@ impl<'a> Series<'a> {
 
     /// A result is bold, and the others are thin. Only the first result is solid, so that several
     /// differ in greyscale too. An untuned protocol has the colour of the tuned one.
-    pub(super) fn pens(&self, result: Option<&str>) -> Vec<Pen> {
-        let names = &self.names;
-        let is_result =
-            |name: &str| result.map_or(name.starts_with("optimized"), |result| name == result);
-        if !names.iter().any(|name| is_result(name)) {
-            return self.pens_of_runs();
-        }
-        let family = |name: &&'a str| name.strip_suffix("-untuned").unwrap_or(name);
-        let mut families: IndexSet<&str> =
-            names.iter().filter(|name| is_result(name)).map(family).collect();
-        families.extend(names.iter().map(family));
-        let pen = |name: &&'a str| {
-            let usual = Pen::of_series(families.get_index_of(family(name)).unwrap_or(0));
-            match names.contains(&format!("{name}-untuned").as_str()) {
-                _ if is_result(name) => Pen { width: BOLD, ..usual },
-                _ if name.ends_with("-untuned") => Pen::dashed(usual.colour, 4),
-                true => Pen::solid(usual.colour, 5),
-                false => Pen { width: 5, ..usual },
+    pub(super) fn pens(&self, look: &Look, result: Option<&str>) -> Vec<Pen> {
+        let places = || 0..self.names.len();
+        let is_result = |&place: &usize| {
+            let name = self.names[place];
+            let is_optimized = look.full_name(name).starts_with("optimized");
+            self.has_baselines(place) || result.map_or(is_optimized, |result| name == result)
+        };
+        let family = |place: usize| self.names[place].trim_end_matches(UNTUNED);
+        let mut families: IndexSet<&str> = places().filter(is_result).map(family).collect();
+        let has_result = !families.is_empty();
+        families.extend(places().filter(|&place| self.baselines[place].is_none()).map(family));
+        let usual = |place| Pen::of_series(families.get_index_of(family(place)).unwrap_or(0));
+        let pen = |place: usize| {
+            let (name, own) = (self.names[place], usual(place));
+            match self.pen_of_baseline(place, usual) {
+                Some(pen) => pen,
+                None if is_result(&place) => Pen { width: BOLD, ..own },
+                None if name.ends_with(UNTUNED) => Pen::dashed(own.colour, 4),
+                None if self.names.contains(&&*format!("{name}{UNTUNED}")) => {
+                    Pen::solid(own.colour, 5)
+                }
+                None if has_result => Pen { width: 5, ..own },
+                None => own,
             }
         };
-        names.iter().map(pen).collect()
+        places().map(pen).collect()
     }
 
-    /// A run that has baselines of its own is bold.
-    fn pens_of_runs(&self) -> Vec<Pen> {
-        let pen_of_run = |run: usize| {
-            let earlier_runs = self.baselines[..run].iter().filter(|it| it.is_none()).count();
-            Pen::of_series(earlier_runs)
-        };
-        let has_baselines = |run| self.baselines.iter().flatten().any(|it| it.run == run);
-        let pen = |place: usize| match self.pen_of_baseline(place, pen_of_run) {
-            Some(pen) => pen,
-            None if has_baselines(place) => Pen { width: BOLD, ..pen_of_run(place) },
-            None => pen_of_run(place),
-        };
-        (0..self.names.len()).map(pen).collect()
+    /// Whether the curve at `place` is a run's, with baselines of its own.
+    pub(super) fn has_baselines(&self, place: usize) -> bool {
+        self.baselines.iter().flatten().any(|baseline| baseline.run == place)
     }
 
     /// `None` unless the curve at `place` is the baseline of one run.

@@ -161,10 +161,13 @@ pub(super) fn error_bars(
     };
     let pen = |index: usize| {
         let usual = Pen { width: 4, ..Pen::of_series(index) };
+        let marker = Pen::of_marks(index).marker;
         match named.pen_of_baseline(index, Pen::of_series) {
             Some(pen) => pen,
             None if is_reference(index) => Pen { colour: [INK, GREY][index % 2], ..usual },
-            None => Pen { marker: Pen::of_marks(index).marker, ..usual },
+            // The dashes are then left to the baselines, and the markers tell the curves apart.
+            None if named.has_baselines(index) => Pen { marker, dashes: &[], ..usual },
+            None => Pen { marker, ..usual },
         }
     };
     let tolerance =

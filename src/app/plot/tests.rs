@@ -156,7 +156,8 @@ fn unstable_weights_do_not_flatten_the_stable_ones() {
 
 #[test]
 fn two_results_differ_in_greyscale() {
-    let pens = Series::new(["original", "optimized-12", "optimized-24"]).pens(None);
+    let pens =
+        Series::new(["original", "optimized-12", "optimized-24"]).pens(&Look::default(), None);
     assert!(pens[1].dashes != pens[2].dashes && pens[1].width == pens[2].width);
 }
 
@@ -182,7 +183,7 @@ fn panels_with_long_titles_can_still_be_told_apart() {
 
 fn legend_of(names: &[&str], keys: &str) -> Vec<String> {
     let series = Series::new(names.iter().copied());
-    let curves = (0..).map(|place| vec![place]).zip(series.pens(None));
+    let curves = (0..).map(|place| vec![place]).zip(series.pens(&Look::default(), None));
     series.entries(&look(keys), curves).into_iter().map(|(label, _)| label).collect()
 }
 
@@ -199,9 +200,17 @@ fn compared_runs_share_one_entry_for_each_kind_of_baseline() {
     let keys = "figure.mse.labels = { original = 'unit', 'uniform, alpha = 2' = 'even' }";
     assert_eq!(legend_of(&names, keys), ["α = 1", "even", "α = 2", "unit"]);
 
-    let pens = Series::new(names).pens(None);
+    let pens = Series::new(names).pens(&Look::default(), None);
     assert!(pens[0].dashes == pens[3].dashes && pens[2].dashes != pens[3].dashes);
     assert!(pens[3].colour == pens[4].colour && pens[0].colour != pens[3].colour);
+}
+
+#[test]
+fn beside_shared_baselines_the_runs_are_bold() {
+    let full_names = IndexMap::from([("a".into(), "optimized, a".into())]);
+    let look = Look::of(&Config::default(), "mse", &full_names);
+    let pens = Series::new(["original", "a"]).pens(&look, None);
+    assert!(pens[1].width > pens[0].width && pens[1].dashes.is_empty());
 }
 
 #[test]

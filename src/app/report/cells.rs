@@ -1,5 +1,7 @@
 //! Figures as the cells of a table show them.
 
+use indexmap::IndexMap;
+
 use crate::app::experiment::summary::{Summary, WeightingSummary};
 use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
@@ -66,4 +68,17 @@ pub(crate) fn trimmed(mut sheet: Sheet) -> Sheet {
         }
     }
     sheet
+}
+
+/// The full names of those `rows` that end in one of several budgets: `optimized-12` is `optimized, D = 12`.
+pub(crate) fn with_budgets(rows: &[&String]) -> IndexMap<String, String> {
+    let sums = rows.iter().filter_map(|name| name.strip_prefix("optimized-"));
+    let sums = Vec::from_iter(sums.filter(|sum| sum.parse::<f64>().is_ok()));
+    let with_budget = |&name: &&String| {
+        sums.iter().find_map(|sum| {
+            let row = name.strip_suffix(sum)?.strip_suffix('-')?;
+            Some((name.clone(), format!("{row}, degree_sum = {sum}")))
+        })
+    };
+    rows.iter().filter_map(with_budget).collect()
 }

@@ -23,7 +23,7 @@ use crate::app::experiment::chart::{Chart, Figure};
 use crate::app::plot;
 use crate::app::record::{self, CONFIG, Folder, REPORT, TABLE};
 use crate::base::text::Sheet;
-pub(crate) use cells::{NONE, optional, percent, trimmed};
+pub(crate) use cells::{NONE, optional, percent, trimmed, with_budgets};
 pub(crate) use comparison::compare;
 pub(crate) use run::describe;
 

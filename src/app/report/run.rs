@@ -1,8 +1,6 @@
 //! What there is to say about one run.
 
-use indexmap::IndexMap;
-
-use super::cells::{NONE, gain_label, gain_of, mse_of, optional, percent, trimmed};
+use super::cells::{NONE, gain_label, gain_of, mse_of, optional, percent, trimmed, with_budgets};
 use super::{Report, field, protocols, rounds, selection, tracker, variant};
 use crate::app::config::{Kind, Method, Task, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
@@ -51,7 +49,7 @@ pub(crate) fn describe(summary: &Summary) -> Report {
         notices: summary.notices.clone(),
         failures: summary.failures.clone(),
         figures: summary.figures.clone(),
-        full_names: with_budgets(summary),
+        full_names: with_budgets(&Vec::from_iter(summary.weightings.keys())),
         exported: summary.exported.clone(),
         node_ids: summary.node_ids.clone(),
         command: "noisy-consensus run config.toml".into(),
@@ -64,19 +62,6 @@ pub(crate) fn describe(summary: &Summary) -> Report {
             summary.seed
         ),
     }
-}
-
-/// Under several budgets, each row's name ends in its own: `optimized-12` is `optimized, D = 12`.
-fn with_budgets(summary: &Summary) -> IndexMap<String, String> {
-    let sums = summary.weightings.keys().filter_map(|name| name.strip_prefix("optimized-"));
-    let sums = Vec::from_iter(sums.filter(|sum| sum.parse::<f64>().is_ok()));
-    let with_budget = |name: &String| {
-        sums.iter().find_map(|sum| {
-            let row = name.strip_suffix(sum)?.strip_suffix('-')?;
-            Some((name.clone(), format!("{row}, degree_sum = {sum}")))
-        })
-    };
-    summary.weightings.keys().filter_map(with_budget).collect()
 }
 
 fn reference(summary: &Summary) -> WeightingSummary {

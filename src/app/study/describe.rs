@@ -5,7 +5,7 @@ use std::path::Path;
 use super::results::{Collected, Column, GAIN, Group, REFERENCES, VIOLATION};
 use super::{Study, figures};
 use crate::app::record::CONFIG;
-use crate::app::report::{NONE, Report, percent, trimmed};
+use crate::app::report::{NONE, Report, percent, trimmed, with_budgets};
 use crate::base::evaluation::Quantity;
 use crate::base::text::Sheet;
 use crate::base::wording::{counted, listed};
@@ -47,6 +47,7 @@ pub(crate) fn describe(study: &Study) -> Report {
             winner(&keys, &results).unwrap_or_default()
         ),
         tables: vec![table(&keys, &results)],
+        full_names: with_budgets(&Vec::from_iter(results.groups.iter().map(|it| &it.weighting))),
         notices: idle.chain(mixture).collect(),
         failures: failures.collect(),
         figures: results.figures.clone().unwrap_or_else(only_figure),

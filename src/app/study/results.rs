@@ -92,9 +92,11 @@ impl Spread {
             Some(run) => run.bound,
             None => first.bound.filter(|_| runs.iter().all(|run| run.bound.is_some())),
         };
+        // Equal values scatter this much around their rounded mean.
+        let rounding = 1e-14 * first.value.abs();
         Some(Self {
             mean: mean(&values),
-            deviation: deviation(&values),
+            deviation: deviation(&values).map(|it| if it < rounding { 0.0 } else { it }),
             least: smallest(values.clone()),
             most: largest(values),
             standard_error: (!errors.is_empty()).then(|| norm(&errors) / runs.len() as f64),

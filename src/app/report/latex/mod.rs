@@ -117,12 +117,11 @@ struct Written {
 }
 
 impl Written {
-    /// `None` for other words, and for whole numbers, which are counts or names.
     fn of(word: &str) -> Option<Self> {
         let value = word.parse::<f64>().ok().filter(|it| it.is_finite())?;
         let mantissa = word.split('e').next()?.trim_start_matches(['-', '0', '.']);
         let digits = mantissa.chars().filter(char::is_ascii_digit).count().max(1);
-        word.contains(['.', 'e']).then_some(Self { value, digits })
+        Some(Self { value, digits })
     }
 
     /// How many of its digits reach down to the last one of its `error`.
@@ -137,7 +136,8 @@ fn rounded(cell: &str, digits: usize) -> String {
     let words = Vec::from_iter(cell.strip_suffix(" ± 0").unwrap_or(cell).split(' '));
     let word = |place: usize| {
         let bare = words[place].trim_end_matches(',');
-        let number = Written::of(bare)?;
+        // A whole number is a count or a name.
+        let number = Written::of(bare).filter(|_| bare.contains(['.', 'e']))?;
         let mut digits = if number.value.abs() < TINY { 1 } else { digits.min(number.digits) };
         if let ["±", error, ..] = words[place + 1..]
             && let Some(error) = Written::of(error)

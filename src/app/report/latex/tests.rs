@@ -59,7 +59,7 @@ fn a_table_that_cannot_be_narrowed_comes_in_blocks() {
 
 #[test]
 fn a_value_has_no_more_digits_than_its_error_allows() {
-    let cells = ["3.41123 ± 0.26", "2.351 ± 0.01 (2–4)", "0.0123 ± 0.5", "-1.23456 ± 0"];
-    let expected = ["3.41 ± 0.26", "2.35 ± 0.01 (2–4)", "0.01 ± 0.5", "−1.235"];
+    let cells = ["3.41123 ± 0.26", "2.351 ± 0.01 (2–4)", "56.263 ± 14", "-1.23456 ± 0"];
+    let expected = ["3.41 ± 0.26", "2.35 ± 0.01 (2–4)", "56 ± 14", "−1.235"];
     assert_eq!(cells.map(|cell| rounded(cell, 4)), expected);
 }
