@@ -6,11 +6,9 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use foldhash::HashMap;
 
-use super::formats::source::Source;
-use super::formats::{Network, ReadOptions};
 use crate::base::error::{bad_input, refuse};
 use crate::base::text::Sheet;
-use crate::base::wording::{counted, quoted};
+use crate::base::wording::quoted;
 use crate::network::graph::Graph;
 use crate::network::graph::listed::{DIRECTED_WEIGHT, PIECE, ROUND};
 use crate::radio::Weights;
@@ -139,34 +137,30 @@ pub(crate) fn from_csv(bytes: &[u8], network: Option<&Graph>) -> Result<Weights>
     }
 }
 
-/// The weights in continuous time that `source` gives to the links of `network`. It is a weights
-/// file, or any other file of a network. A link that it lacks gets the weight 0.
+/// The weights of a file that a run wrote, if it has columns that no other file of a network has.
+pub(crate) fn with_own_columns(bytes: &[u8]) -> Option<Weights> {
+    let is_plain = |it: &Weights| {
+        !it.is_directed() && it.rows().len() == 1 && it.protocol() == Protocol::PLAIN
+    };
+    from_csv(bytes, None).ok().filter(|weights| !is_plain(weights))
+}
+
+/// The `given` weights on the links of `network`, which may have only some `directions`.
+/// A link that they lack gets the weight 0, and the second result counts those.
 pub(crate) fn on_links_of(
     network: &Graph,
-    source: &Source,
-    notices: &mut Vec<String>,
-) -> Result<Weights> {
-    let as_written =
-        if let Source::File(input) = source { from_csv(&input.bytes, None).ok() } else { None };
-    // Any network's reader takes the plain columns too, and knows what a repeated row means.
-    let given = match as_written.filter(|it| it.is_directed() || it.rows().len() > 1) {
-        Some(weights) => weights,
-        None => {
-            let read = Network::of(
-                source,
-                &ReadOptions { may_fall_apart: true, ..ReadOptions::default() },
-            )?;
-            notices
-                .extend(read.notices().iter().map(|notice| format!("{}: {notice}", source.name())));
-            read.graph.into()
-        }
-    };
+    directions: Option<&[[bool; 2]]>,
+    given: &Weights,
+) -> Result<(Weights, usize)> {
     if given.protocol() != Protocol::PLAIN || given.is_schedule() {
-        refuse!("these weights are for rounds; give weights of a run in continuous time");
+        refuse!(
+            "these weights are a schedule or a protocol's; `analyze` them, and compare the runs with `plot`"
+        );
     }
     let (places, edges) = (places(network), network.edge_count());
     let sides = if given.is_directed() { 2 } else { 1 };
     let mut rows = vec![vec![0.0; sides * edges]; given.pieces()];
+    let mut unlisted = edges.saturating_sub(given.graph().edge_count());
     for own in 0..given.graph().edge_count() {
         let names = given.graph().end_names(own);
         let Some(&(edge, turn)) = places.get(&names) else {
@@ -175,20 +169,28 @@ pub(crate) fn on_links_of(
                 "the network has no link between {source} and {target}; remove that row, or use the network's names"
             );
         };
-        for (piece, row) in rows.iter_mut().enumerate() {
-            for side in 0..sides {
-                row[(side + turn) % sides * edges + edge] = given.of_edge(own, piece)[side];
+        for side in 0..2 {
+            let exists = directions.is_none_or(|all| all[edge][side ^ turn]);
+            unlisted +=
+                usize::from(exists && given.directions().is_some_and(|all| !all[own][side]));
+            for (piece, row) in rows.iter_mut().enumerate() {
+                let weight = given.of_edge(own, piece)[side];
+                if weight != 0.0 && !exists {
+                    let [source, target] = [names[side], names[1 - side]].map(quoted);
+                    refuse!(
+                        "the network has no link from {source} to {target}; list each link from its sender \
+                         to its receiver, and head the weights `{DIRECTED_WEIGHT}`"
+                    );
+                }
+                row[(side ^ turn) % sides * edges + edge] = weight;
             }
         }
     }
-    if let missing @ 1.. = edges - given.graph().edge_count() {
-        notices.push(format!(
-            "{} gives the weight 0 to {} that it does not list",
-            source.name(),
-            counted(missing, "link")
-        ));
+    let weights = Weights::in_pieces(network, rows)?;
+    match directions.filter(|_| given.is_directed()) {
+        Some(directions) => Ok((weights.on_directions(directions)?, unlisted)),
+        None => Ok((weights, unlisted)),
     }
-    Weights::in_pieces(network, rows)
 }
 
 /// By the names of a source and a target: their edge, and 1 if they run against it.

@@ -48,6 +48,53 @@ fn own_weights_and_another_objective_become_rows_that_repeat() {
 }
 
 #[test]
+fn compared_weights_have_the_directions_of_the_network() {
+    let sandbox = Sandbox::new();
+    let rows = "source,target,weight\n1,2,1\n2,3,1\n3,1,2\n1,3,0.5\n";
+    sandbox.write("ring.csv", "source,target\n1,2\n2,3\n3,1\n1,3\n");
+    sandbox.write("mine.csv", rows);
+    sandbox.write("reversed.csv", &rows.replace("1,2,1", "2,1,1"));
+    for flag in ["--directed", "--asymmetric"] {
+        let line = format!("optimize ring.csv {flag} {PLAIN} --set problem.compare=mine.csv");
+        let alone = sandbox.json(&format!("analyze mine.csv {flag}"));
+        let ratio = field(&sandbox.json(&line), "mine", "mse") / field(&alone, "original", "mse");
+        assert_between(ratio, 1.0 - 1e-9, 1.0 + 1e-9);
+    }
+    let reversed = "optimize ring.csv --directed --set problem.compare=reversed.csv";
+    assert_mentions(&sandbox.expect(2, reversed).1, "no link from `2` to `1`");
+}
+
+#[test]
+fn compared_weights_keep_the_leaders_whatever_the_noise() {
+    let sandbox = Sandbox::new();
+    let line = format!("optimize house --leaders 1 {PLAIN}");
+    let noisy =
+        sandbox.json(&format!("{line} --link-noise 0.2 --set problem.compare=connectivity"));
+    let fastest = sandbox.json(&format!("{line} --objective connectivity"));
+    let [own, best] = [(noisy, "connectivity"), (fastest, "optimized")]
+        .map(|(result, row)| field(&result, row, "algebraic_connectivity"));
+    assert_between(own / best, 0.999, 1.001);
+}
+
+#[test]
+fn in_rounds_a_mixing_matrix_and_the_fastest_weights_are_compared_too() {
+    let sandbox = Sandbox::new();
+    let line = format!("optimize house --rounds 5 {PLAIN}");
+    sandbox.expect(0, &format!("{line} --objective rate --out fastest"));
+    let file = "fastest/weights-optimized.csv";
+    let lossy = sandbox.json(&format!("{line} --loss 0.2 --set problem.compare=rate,{file}"));
+    let alone = sandbox.json(&format!("analyze {file} --rounds 5 --loss 0.2"));
+    for row in ["rate", "weights-optimized"] {
+        let ratio = field(&lossy, row, "mse") / field(&alone, "original", "mse");
+        assert_between(ratio, 1.0 - 1e-9, 1.0 + 1e-9);
+    }
+
+    sandbox.expect(0, &format!("{line} --protocol momentum --out other"));
+    let of_protocol = format!("{line} --set problem.compare=other/weights-optimized.csv");
+    assert_mentions(&sandbox.expect(2, &of_protocol).1, "a protocol's");
+}
+
+#[test]
 fn runs_without_figures_are_compared_from_their_weights_with_their_baselines() {
     let sandbox = Sandbox::new();
     for objective in ["mse", "connectivity"] {

@@ -37,6 +37,7 @@ impl Compared {
         "steady",
         "amse",
         "connectivity",
+        "rate",
     ];
 
     pub(crate) fn rival(&self) -> Option<Rival> {

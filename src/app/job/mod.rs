@@ -73,6 +73,8 @@ pub(crate) struct Job {
     pub route: Route,
     /// For each solve, each timed training, each evaluation of weights, and each weighting's trials.
     pub time_limit: Duration,
+    /// Each row's share of that, for its evaluation in continuous time.
+    seconds_for_a_row: f64,
     pub exports: Vec<Export>,
     pub figures: Vec<FigureName>,
     pub drawn_beside: Vec<(String, Graph)>,
@@ -202,6 +204,7 @@ impl Job {
         let Work { plan, simulations, route, notices: of_work } = work;
         notices.extend(of_work);
         let exports = exports::prepare(context, &plan)?;
+        let seconds_for_a_row = waits::seconds_for_a_row(context, &plan, route.analysis);
         let figures = figures::choose(context, &plan, &mut notices);
 
         let mut job = Self {
@@ -220,6 +223,7 @@ impl Job {
             simulations,
             route,
             time_limit: context.time_limit(),
+            seconds_for_a_row,
             exports,
             figures,
             drawn_beside: figures::drawn_beside(config)?,
@@ -278,7 +282,7 @@ impl Job {
                 self.objective(),
                 Quantity::InverseSum | Quantity::Connectivity | Quantity::Steady
             ),
-            most_seconds: self.plan.seconds_for_a_row(self.time_limit),
+            most_seconds: self.seconds_for_a_row,
             backend: self.backend,
         }
     }

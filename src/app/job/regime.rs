@@ -129,9 +129,9 @@ fn refuse_strangers(settings: &Settings, config: &Config) -> Result<()> {
     }
     let mut strangers: Vec<String> = foreign.iter().map(|key| with_flag(key.name)).collect();
     let is_stranger = |entry: &&Compared| match entry.rival() {
-        None | Some(Rival::Uniform) => in_rounds,
+        Some(Rival::Uniform) => in_rounds,
         Some(Rival::MaxDegree | Rival::BestConstant) => !in_rounds,
-        Some(Rival::Metropolis | Rival::Optimum) => false,
+        None | Some(Rival::Metropolis | Rival::Optimum) => false,
     };
     let rivals = config.problem.compare.iter().flatten().filter(is_stranger);
     strangers.extend(rivals.map(|rival| format!("`problem.compare = {}`", word(rival))));

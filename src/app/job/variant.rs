@@ -6,6 +6,7 @@ use super::inputs::Inputs;
 use super::network::Found;
 use crate::app::config::{Config, Task};
 use crate::base::error::refuse;
+use crate::files::formats::Network;
 use crate::model::system::{Measure, System, Variant};
 use crate::model::theory::Model;
 use crate::network::graph::listed::{DIRECTED_WEIGHT, Listed};
@@ -21,7 +22,7 @@ pub(super) fn prepare(
     inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<(System, Weights)> {
-    let own = own_weights(config, found).with_context(|| found.source.clone())?;
+    let own = own_weights(config, &found.network).with_context(|| found.source.clone())?;
     found.network.graph = own.graph().clone();
     if found.network.listed.as_ref().is_some_and(|listed| listed.has(DIRECTED_WEIGHT)) {
         let keys = &config.graph;
@@ -63,8 +64,8 @@ pub(super) fn prepare(
     Ok((System::new(own.graph(), model, &variant)?.measured_by(measure)?, own))
 }
 
-fn own_weights(config: &Config, found: &Found) -> Result<Weights> {
-    let (graph, listed) = (&found.network.graph, found.network.listed.as_ref());
+pub(super) fn own_weights(config: &Config, network: &Network) -> Result<Weights> {
+    let (graph, listed) = (&network.graph, network.listed.as_ref());
     let edges = graph.edge_count();
     let is_one_way =
         config.graph.directed == Some(true) || listed.is_some_and(|it| it.has(DIRECTED_WEIGHT));

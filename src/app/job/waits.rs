@@ -6,6 +6,7 @@ use super::{Context, Plan, Stage};
 use crate::base::wording::duration;
 use crate::model::evaluate::Cost;
 use crate::model::monte_carlo::Simulation;
+use crate::model::system::System;
 use crate::model::theory::{Model, Scope};
 use crate::network::route::{Way, semidefinite_seconds};
 
@@ -23,6 +24,30 @@ struct Wait {
     advice: String,
 }
 
+/// What it costs to evaluate the result, and a baseline. That is fixed and symmetric, even where the result is not.
+fn costs(job: Context, system: &System, analysis: Way, most_seconds: f64) -> [Cost; 2] {
+    let scope = Scope {
+        model: job.model,
+        way: analysis,
+        is_thorough: false,
+        seed: job.seed,
+        needs_eigenvalues: false,
+        most_seconds,
+        backend: job.backend,
+    };
+    [system.form(), system.form_for(!system.has_one_way_links())]
+        .map(|form| Cost::of(system, form, system.pieces, scope))
+}
+
+/// The table's rows share one time limit for their evaluation. Baselines that take under a second need no share.
+pub(super) fn seconds_for_a_row(job: Context, plan: &Plan, analysis: Way) -> f64 {
+    let limit = job.time_limit().as_secs_f64();
+    let Ok(system) = job.setting.system() else { return limit };
+    let [_, baseline] = costs(job, system, analysis, f64::INFINITY);
+    let is_slow = |stage: &&Stage| baseline.seconds >= 1.0 || stage.training().is_some();
+    limit / plan.stages.iter().filter(is_slow).count().max(1) as f64
+}
+
 pub(super) fn notices(
     job: Context,
     plan: &Plan,
@@ -31,19 +56,7 @@ pub(super) fn notices(
 ) -> Result<Vec<String>> {
     let (mut waits, mut notices) = (Vec::new(), Vec::new());
     if let Ok(system) = job.setting.system() {
-        let most_seconds = plan.seconds_for_a_row(job.time_limit());
-        let scope = Scope {
-            model: job.model,
-            way: analysis,
-            is_thorough: false,
-            seed: job.seed,
-            needs_eigenvalues: false,
-            most_seconds,
-            backend: job.backend,
-        };
-        // The baselines are fixed and symmetric, even where the result is not.
-        let costs = [system.form(), system.form_for(!system.has_one_way_links())]
-            .map(|form| Cost::of(system, form, system.pieces, scope));
+        let costs = costs(job, system, analysis, seconds_for_a_row(job, plan, analysis));
         let seconds = costs[0].seconds + (plan.stages.len() - 1) as f64 * costs[1].seconds;
         let advice = "evaluating each row of the table takes most of that. A --time-limit of some seconds samples the values instead, where there is no closed form";
         waits.push(Wait { seconds: seconds / job.backend.speed(), advice: advice.into() });

@@ -156,6 +156,13 @@ impl Problem {
         };
         Self::new(&self.graph, budget, Model::new(alpha, self.model.time())?)
     }
+
+    /// The same with this problem's leaders.
+    pub(crate) fn with_leaders_alone(&self) -> Result<Self> {
+        let papers = self.under_papers_model()?;
+        let system = System { ground: self.system()?.ground.clone(), ..papers.system()?.clone() };
+        Self::in_system(Arc::new(system), papers.budget)
+    }
 }
 
 /// One weight for each edge, near the graph's own. They meet the budget, unless each direction has

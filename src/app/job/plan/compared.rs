@@ -4,8 +4,8 @@ use anyhow::{Context as _, Result};
 
 use crate::app::config::{Compared, word};
 use crate::app::job::inputs::Inputs;
-use crate::app::job::{Context, Recipe, Start, training};
-
+use crate::app::job::{Context, Recipe, Role, Stage, Start, training};
+use crate::base::error::refuse;
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
 use crate::design::problem::Problem;
@@ -29,7 +29,11 @@ pub(super) fn rows(
             Compared::Rival(_) => {}
             Compared::Best(objective) => rows.push((name, Row::Best(*objective))),
             Compared::File(path) => {
-                rows.push((name, Row::Given(inputs.weights(path, job.graph, notices)?)))
+                let weights = inputs.weights(path, job, notices)?;
+                if let Ok(channel) = job.setting.channel() {
+                    weights.ensure_fit(channel).with_context(|| path.clone())?;
+                }
+                rows.push((name, Row::Given(weights)));
             }
         }
     }
@@ -37,26 +41,46 @@ pub(super) fn rows(
 }
 
 impl Row {
-    /// How its weights are found on the budget of the job's `problem`, and for which problem.
-    pub(super) fn recipe(&self, job: Context, problem: &Problem) -> Result<(Recipe, Problem)> {
-        match self {
-            Self::Given(weights) => Ok((Recipe::Given(weights.clone()), problem.clone())),
+    /// The stage that finds its weights on the budget of the job's `problem`.
+    pub(super) fn stage(&self, name: String, job: Context, problem: &Problem) -> Result<Stage> {
+        let (recipe, own) = match self {
+            Self::Given(weights) => (Recipe::Given(weights.clone()), problem.clone()),
             Self::Best(objective) => best_for(*objective, job, problem)
-                .with_context(|| format!("`problem.compare = {}`", word(objective))),
-        }
+                .with_context(|| format!("`problem.compare = {}`", word(objective)))?,
+        };
+        Ok(Stage::new(name, Role::Compared, recipe, Some(&own)))
     }
 }
 
+/// How the best weights for `objective` are found, and for which problem.
 fn best_for(objective: Objective, job: Context, problem: &Problem) -> Result<(Recipe, Problem)> {
+    if objective.ensure_fits(job.model).is_err() {
+        match job.regime.has_rounds() {
+            true => refuse!("it is for continuous time; in rounds compare with `rate` or `amse`"),
+            false => refuse!("it is for rounds; in continuous time compare with `connectivity`"),
+        }
+    }
     let exact = Exact { time_limit: job.time_limit(), ..Exact::new(objective) };
+    let solved = |plain| Ok((Recipe::Solver(exact.clone(), Box::new(plain)), problem.clone()));
+    if job.regime.has_rounds() {
+        if objective.is_trainable() && !problem.has_closed_forms() {
+            refuse!(
+                "on these links the row `optimized` has the least MSE that is found; remove `mse`"
+            );
+        }
+        return solved(problem.on_perfect_links()?);
+    }
     if !objective.is_trainable() {
-        // Σ1/λ and λ₂ belong to the Laplacian alone, whatever the noise and the delay.
-        let plain = if exact.has_proof(problem) {
-            problem.clone()
-        } else {
-            problem.under_papers_model()?
+        // Σ1/λ and λ₂ belong to the Laplacian and its leaders, whatever the noise and the delay.
+        return match exact.has_proof(problem) {
+            true => solved(problem.clone()),
+            false if problem.system()?.has_one_way_links() => {
+                refuse!(
+                    "it is defined for symmetric weights, which one-way links cannot have; remove it"
+                )
+            }
+            false => solved(problem.with_leaders_alone()?),
         };
-        return Ok((Recipe::Solver(exact, Box::new(plain)), problem.clone()));
     }
     let own = problem.clone().with_objective(objective)?;
     let is_provable =

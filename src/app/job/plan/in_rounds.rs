@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Approach, Plan, ProblemSummary, exact_settings, objective};
+use super::{Approach, Plan, ProblemSummary, compared, exact_settings, objective};
 use crate::app::config::{self, Kind, Protocols, Rival, Task, word};
+use crate::app::job::inputs::Inputs;
 use crate::app::job::stage::Start;
 use crate::app::job::{Context, Recipe, Role, Stage, training};
 use crate::base::error::{BadInput, refuse};
@@ -35,6 +36,7 @@ pub(super) fn plan(
     job: Context,
     channel: &Arc<Channel>,
     own: Option<Weights>,
+    inputs: &mut Inputs,
     notices: &mut Vec<String>,
 ) -> Result<Plan> {
     let of_file = own.as_ref().map(|weights| Protocols::One(weights.protocol()));
@@ -43,7 +45,7 @@ pub(super) fn plan(
     let mut plan = match job.task {
         Task::Simulate => planner.simulation(own, notices)?,
         Task::Analyze => planner.analysis(own, notices)?,
-        Task::Optimize | Task::Select => planner.optimization(own, notices)?,
+        Task::Optimize | Task::Select => planner.optimization(own, inputs, notices)?,
     };
     let is_metropolis = |stage: &Stage| stage.role == Role::Rival(Rival::Metropolis);
     plan.reference = plan.stages.iter().position(is_metropolis).unwrap_or(0);
@@ -100,7 +102,12 @@ impl Planner<'_> {
         Ok(Plan { stages, ..Plan::default() })
     }
 
-    fn optimization(&self, own: Option<Weights>, notices: &mut Vec<String>) -> Result<Plan> {
+    fn optimization(
+        &self,
+        own: Option<Weights>,
+        inputs: &mut Inputs,
+        notices: &mut Vec<String>,
+    ) -> Result<Plan> {
         let (job, keys) = (self.job, &self.job.config.problem);
         let budget = if keys.signed == Some(true) { Budget::Signed } else { Budget::Mixing };
         let base = Problem::new(job.graph, budget, job.model)?.on(self.channel.clone())?;
@@ -131,6 +138,9 @@ impl Planner<'_> {
                 solver,
                 Some(&base),
             ));
+        }
+        for (name, row) in compared::rows(job, inputs, notices)? {
+            stages.push(row.stage(name, job, &base)?);
         }
         let has_choice_of_signs = match self.protocols {
             Protocols::One(protocol) => protocol.facts().signs == Signs::OnRequest,

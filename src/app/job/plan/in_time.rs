@@ -86,8 +86,7 @@ pub(super) fn plan(
             });
         }
         for (name, row) in &further {
-            let (recipe, own) = row.recipe(job, problem)?;
-            stages.push(Stage::new(format!("{name}{suffix}"), Role::Compared, recipe, Some(&own)));
+            stages.push(row.stage(format!("{name}{suffix}"), job, problem)?);
         }
     }
     let method = if training.is_some() { config::Method::DuEm } else { config::Method::Exact };

@@ -7,8 +7,6 @@ mod in_time;
 mod selection;
 mod tracking;
 
-use std::time::Duration;
-
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
@@ -83,11 +81,6 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The evaluations of all rows share one `time_limit`.
-    pub(super) fn seconds_for_a_row(&self, time_limit: Duration) -> f64 {
-        time_limit.as_secs_f64() / self.stages.len().max(1) as f64
-    }
-
     /// `own` holds the weights of the network's file.
     pub(super) fn prepare(
         job: Context,
@@ -103,7 +96,7 @@ impl Plan {
             Setting::InRounds(channel) if job.regime.is_tracking() => {
                 tracking::plan(job, channel, own, notices)?
             }
-            Setting::InRounds(channel) => in_rounds::plan(job, channel, own, notices)?,
+            Setting::InRounds(channel) => in_rounds::plan(job, channel, own, inputs, notices)?,
         };
         if plan.goal.is_none() {
             plan.stages[0].is_result = true;

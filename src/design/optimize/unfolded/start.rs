@@ -25,7 +25,10 @@ pub(super) fn chosen_rows(problem: &Problem, settings: &Training) -> Result<Opti
             }
             // Symmetric weights begin at the mean of each link's two directions.
             let means = weights.graphs()?.into_iter().map(|piece| piece.weights().to_vec());
-            if problem.directions().is_some() { weights.rows().to_vec() } else { means.collect() }
+            match problem.directions() {
+                Some(_) => weights.in_time().by_direction(),
+                None => means.collect(),
+            }
         }
         (None, Start::Random) => {
             let normals = Stream::new(settings.seed, Purpose::Start).normals(budget.is_free.len());
