@@ -47,7 +47,7 @@ fn runs_are_compared_by_the_settings_in_which_they_differ() {
         }
     }
     assert_mentions(&sandbox.read("both/mse.csv"), "original, alpha = 0.4");
-    for entry in ["\noptimized, α = 0.4\n", "\noriginal\n"] {
+    for entry in ["\noptimized, α = 0.4\n", "\noriginal and uniform\n"] {
         assert_mentions(&sandbox.read("both/plots/mse.svg"), entry);
     }
     assert_mentions(&sandbox.expect(2, "plot a b --out a").1, "holds a run");
@@ -57,7 +57,7 @@ fn runs_are_compared_by_the_settings_in_which_they_differ() {
 fn rows_under_several_budgets_name_theirs_by_its_symbol() {
     let sandbox = Sandbox::new();
     sandbox
-        .expect(0, "optimize house --set problem.degree_sum=12,24 --figure-format svg --out run");
+        .expect(0, "optimize house --set problem.degree_sum=[12,24] --figure-format svg --out run");
     for file in ["run/plots/mse.svg", "run/table.tex"] {
         assert_mentions(&sandbox.read(file), "optimized, D = 24");
     }

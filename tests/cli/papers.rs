@@ -48,6 +48,38 @@ fn own_weights_and_another_objective_become_rows_that_repeat() {
 }
 
 #[test]
+fn compared_weights_stand_in_a_sweep_and_in_a_comparison_of_its_runs() {
+    let sandbox = Sandbox::new();
+    let rows = "source,target,weight\n2,1,1.3\n1,3,1\n2,4,1\n3,4,0.7\n3,5,1\n4,5,1\n";
+    sandbox.write("mine.csv", rows);
+    sandbox.write("study.toml", "graph.source = 'house'\nproblem.compare = ['mine.csv', 'amse']");
+    let sweep = sandbox.json("sweep study.toml --vary dynamics.alpha=0.1,0.2 --out s");
+    let alone = field(&sandbox.json("analyze mine.csv --alpha 0.2"), "original", "mse");
+    let measure = &sweep["results"]["groups"][1]["measures"]["compared-mine"];
+    assert_between(measure["mean"].as_f64().unwrap() / alone, 1.0 - 1e-9, 1.0 + 1e-9);
+    assert_eq!(
+        distinct(&sandbox.read("s/sweep.csv"), 1),
+        ["amse", "mine", "optimized", "original"]
+    );
+
+    let runs = "s/runs/dynamics.alpha-0.1_seed-1 s/runs/dynamics.alpha-0.2_seed-1";
+    sandbox.expect(0, &format!("plot {runs} --out both"));
+    assert_mentions(&sandbox.read("both/mse.csv"), "mine, alpha = 0.2");
+}
+
+#[test]
+fn a_runs_label_names_neither_a_checksum_nor_the_method_that_its_model_brings() {
+    let sandbox = Sandbox::new();
+    sandbox.write("noise.csv", "source,target,link_noise\n1,2,0.1\n2,3,0.3\n");
+    sandbox.expect(0, &format!("optimize path:3 {PLAIN} --out a"));
+    sandbox.expect(0, &format!("optimize path:3 {PLAIN} --link-noise noise.csv --out b"));
+    let table = sandbox.expect(0, "plot a b --out both").0;
+    for label in ["  link_noise = 0  ", "  link_noise = file  "] {
+        assert_mentions(&table, label);
+    }
+}
+
+#[test]
 fn compared_weights_have_the_directions_of_the_network() {
     let sandbox = Sandbox::new();
     let rows = "source,target,weight\n1,2,1\n2,3,1\n3,1,2\n1,3,0.5\n";

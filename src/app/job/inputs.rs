@@ -2,19 +2,17 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::variant::own_weights;
 use crate::app::config::{Config, NodeValues, NumberOrFile};
 use crate::base::error::refuse;
 use crate::base::text::Input;
-use crate::base::wording::{counted, file_stem};
+use crate::base::wording::file_stem;
 use crate::files::formats::source::Source;
-use crate::files::formats::{Network, Nodes, ReadOptions, Unit, covariance, leaders, node_values};
-use crate::files::{link_noise, weights_file};
+use crate::files::formats::{Network, Nodes, Unit, covariance, leaders, node_values};
+use crate::files::link_noise;
 use crate::model::system::Covariance;
 use crate::network::graph::Graph;
-use crate::radio::Weights;
 
 const NODE_NOISE: &str = "dynamics.node_noise";
 
@@ -150,7 +148,7 @@ impl Inputs {
         Ok(listed)
     }
 
-    fn file(&mut self, path: &str) -> Result<Input> {
+    pub(super) fn file(&mut self, path: &str) -> Result<Input> {
         self.take_held(path).map_or_else(|| Input::read(Path::new(path)), Ok)
     }
 
@@ -177,48 +175,6 @@ impl Inputs {
         } else {
             Covariance::Matrix(numbers)
         }))
-    }
-
-    /// The weights that the file at `path` gives to the links of the job's network.
-    pub(super) fn weights(
-        &mut self,
-        path: &str,
-        job: super::Context,
-        notices: &mut Vec<String>,
-    ) -> Result<Weights> {
-        let input = self.file(path)?;
-        let as_written = weights_file::with_own_columns(&input.bytes);
-        let source = Source::File(input);
-        let directions = job.setting.system().ok().and_then(|system| system.directions.as_deref());
-        let mut said = Vec::new();
-        // Any network's reader takes the plain columns too, and knows what a repeated row means.
-        let given = match as_written {
-            Some(weights) => weights,
-            None => {
-                let options = ReadOptions {
-                    may_fall_apart: true,
-                    has_directed_weights: directions.is_some(),
-                    transpose: directions.is_some() && job.config.graph.transpose == Some(true),
-                    ..ReadOptions::default()
-                };
-                let read = Network::of(&source, &options)?;
-                said.extend_from_slice(read.notices());
-                match directions {
-                    Some(_) => own_weights(job.config, &read).with_context(|| path.to_owned())?,
-                    None => read.graph.into(),
-                }
-            }
-        };
-        let (weights, unlisted) = weights_file::on_links_of(job.graph, directions, &given)
-            .with_context(|| path.to_owned())?;
-        let name = source.name();
-        notices.extend(said.iter().map(|notice| format!("{name}: {notice}")));
-        if unlisted > 0 {
-            let links = counted(unlisted, "link");
-            notices.push(format!("{name} gives the weight 0 to {links} that it does not list"));
-        }
-        self.keep(source);
-        Ok(weights)
     }
 
     /// Names a copy of each file, and points the `recorded` config at it.

@@ -3,6 +3,7 @@
 mod device;
 mod exports;
 mod figures;
+mod given_weights;
 mod inputs;
 mod leaders;
 mod links;

@@ -54,7 +54,7 @@ pub(super) fn in_time(
     let mut training = overlaid(job, defaults_in_time(job, problem, is_unattended, notices)?);
     match &job.config.training.start {
         Some(StartAt::File(path)) => {
-            training.start_weights = Some(inputs.weights(path, job, notices)?);
+            training.start_weights = Some(super::given_weights::read(path, job, inputs, notices)?);
         }
         Some(StartAt::Word(start)) => training.start = *start,
         None => {}

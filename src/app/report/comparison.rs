@@ -17,10 +17,12 @@ use crate::base::wording::{counted, listed, shell_word};
 
 /// With more differences than this, the runs go by their folders' names.
 const MOST_IN_LABEL: usize = 3;
+/// Parts a file's name from its checksum, which tells files apart and is no part of a label.
+const CHECKSUM: &str = " crc32 ";
 /// Only some runs record these. They must not look like a difference.
 const UNRECORDED_DEFAULTS: [(&str, &str); 7] = [
-    ("training.optimizer", "adam"),
     ("graph.directed", "false"),
+    ("dynamics.leaders", "none"),
     ("dynamics.link_noise", "0"),
     ("dynamics.delay", "0"),
     ("problem.signed", "false"),
@@ -38,7 +40,14 @@ const RECORDED_IF_USED: [&str; 5] = [
 ];
 
 /// A key, and another from which its default follows. Where that differs, a label names only that.
-const FOLLOWERS: [(&str, &str); 7] = [
+const FOLLOWERS: &[(&str, &str)] = &[
+    ("dynamics.leader_gain", "dynamics.leaders"),
+    ("problem.method", "graph.directed"),
+    ("problem.method", "dynamics.link_noise"),
+    ("problem.method", "dynamics.delay"),
+    ("problem.method", "problem.asymmetric"),
+    ("problem.method", "problem.objective"),
+    ("problem.method", "problem.pieces"),
     ("exact.gap", "problem.objective"),
     ("exact.iterations", "problem.objective"),
     ("problem.degree_sum", "graph.source"),
@@ -126,22 +135,24 @@ pub(crate) fn compare(paths: &[PathBuf]) -> Result<(Report, Vec<Sheet>)> {
 fn read(path: &Path) -> Result<Compared<'_>> {
     let summary = record::read_summary(path)?;
     let mut config = Settings::from_file(&path.join(CONFIG))?.to_config()?.without_appearance();
+    // Further rows change no result.
+    config.problem.compare = None;
     // Every run has its own copies of its files, so only their content tells.
     for (stem, file) in config.files_mut() {
         let content = std::fs::read(&*file).unwrap_or_default();
-        *file = match stem.as_str() {
-            "input-graph" => format!("{} {:08x}", summary.name, crc32fast::hash(&content)),
-            _ => format!("{:08x}", crc32fast::hash(&content)),
-        };
+        let name = if stem == "input-graph" { &summary.name } else { "file" };
+        *file = format!("{name}{CHECKSUM}{:08x}", crc32fast::hash(&content));
     }
     let is_telling = |key: &str| {
-        let is_incidental =
-            ["format", "name", "title", "device", "threads", "problem.compare"].contains(&key);
+        let is_incidental = ["format", "name", "title", "device", "threads"].contains(&key);
         !is_incidental && !key.starts_with("output.") && !key.starts_with("route.")
     };
     let mut settings = Settings::from_config(&config)?;
     for (key, default) in UNRECORDED_DEFAULTS {
         settings.set_if_absent(key, default)?;
+    }
+    if config.training.iterations.is_some() {
+        settings.set_if_absent("training.optimizer", "adam")?;
     }
     let settings = settings.as_text().filter(|(key, _)| is_telling(key)).collect();
     let with_data = |figure: &Figure| Ok((figure.clone(), record::read_sheet(path, figure)?));
@@ -206,7 +217,10 @@ impl Compared<'_> {
     /// As in `alpha = 0.1, time = 2`. It is empty if there would be too many.
     fn values_of(&self, keys: &[&str]) -> String {
         let is_penalty = |key: &str| key.starts_with("training.penalties.");
-        let value_of = |key: &str| self.settings.get(key).map_or("default", String::as_str);
+        let value_of = |key: &str| {
+            let value = self.settings.get(key).map_or("default", String::as_str);
+            value.split(CHECKSUM).next().unwrap_or(value)
+        };
         let penalties = keys.iter().filter(|key| is_penalty(key)).map(|key| value_of(key));
         let penalties = Vec::from_iter(penalties);
         let are_one = penalties.len() == 4 && penalties.iter().all(|value| *value == penalties[0]);

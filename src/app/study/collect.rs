@@ -1,12 +1,12 @@
 //! Merges the results of a sweep's runs. Nothing here depends on where or when they were made.
 
 use anyhow::Result;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::devices::DeviceKind;
 use super::grid::{Point, shown};
-use super::observation::{MEASURES, Observation};
-use super::results::{Collected, Group, LAG, MSE, OBJECTIVE, REFERENCES, Spread};
+use super::observation::Observation;
+use super::results::{Collected, Group, LAG, MSE, OBJECTIVE, Spread, is_reference};
 use super::{RECORD, RUNS_TABLE, SUMMARY_TABLE, Study, describe, figures};
 use crate::app::record::{self, Folder};
 use crate::base::evaluation::Quantity;
@@ -86,11 +86,12 @@ fn has_no_effect(axis: usize, results: &Collected) -> bool {
 /// `seen` has the same weighting of each seed.
 fn group(values: &[&str], seen: &[Observation]) -> Group {
     let spread = |name: &str| {
-        let is_of_others = REFERENCES.contains(&name);
+        let is_of_others = is_reference(name);
         let sound = seen.iter().filter(|one| is_of_others || !one.has_diverged);
         let spread = Spread::of(sound.filter_map(|one| one.measure(name)).collect())?;
         Some((name.to_owned(), spread))
     };
+    let names = IndexSet::<_>::from_iter(seen.iter().flat_map(Observation::measure_names));
     Group {
         values: values.iter().map(|value| shown(value)).collect(),
         weighting: seen[0].weighting.clone(),
@@ -100,7 +101,7 @@ fn group(values: &[&str], seen: &[Observation]) -> Group {
         objective: Some(seen[0].objective),
         is_aside: seen[0].is_aside,
         nodes: Some(seen.iter().map(|one| one.nodes as f64).sum::<f64>() / seen.len() as f64),
-        measures: MEASURES.into_iter().filter_map(spread).collect(),
+        measures: names.into_iter().filter_map(spread).collect(),
     }
 }
 

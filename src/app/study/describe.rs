@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::results::{Collected, Column, GAIN, Group, REFERENCES, VIOLATION};
+use super::results::{Collected, Column, GAIN, Group, VIOLATION};
 use super::{Study, figures};
 use crate::app::record::CONFIG;
 use crate::app::report::{NONE, Report, percent, trimmed, with_budgets};
@@ -68,7 +68,8 @@ fn table(keys: &[&str], results: &Collected) -> Sheet {
     let mut header = [keys, &["weights", "runs", "feasible", "diverged"]].concat();
     header.extend(errors.map(|error| error.quantity.label()));
     header.push(GAIN);
-    header.extend(REFERENCES);
+    let references = results.references();
+    header.extend(references.values());
     header.extend([side.quantity.label(), "violation"]);
     let mut table = Sheet::new(&header, &[]);
     let any_diverged = groups.iter().any(|group| group.diverged > 0);
@@ -88,7 +89,7 @@ fn table(keys: &[&str], results: &Collected) -> Sheet {
         row.push(gain.unwrap_or(NONE.into()));
         let reference =
             |name| group.measures.get(name).map_or(NONE.into(), |it| it.evaluation().show(5));
-        row.extend(REFERENCES.map(reference));
+        row.extend(references.keys().copied().map(reference));
         row.extend([group.show(side.measure, 5), group.show(VIOLATION, 3)]);
         table.rows.push(row);
     }

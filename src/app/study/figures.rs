@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::grid::{Point, shown};
 use super::placing::{Placing, setting};
-use super::results::{Collected, Column, Group, REFERENCES, VIOLATION};
+use super::results::{Collected, Column, Group, VIOLATION};
 use super::{FIGURE, Study};
 use crate::app::experiment::chart::{
     Chart, DIVERGED, Figure, INFEASIBLE, REFERENCE, VIOLATION_LABEL,
@@ -92,8 +92,9 @@ fn means_sheet(keys: &[&str], results: &Collected) -> Sheet {
     // With more series, each would need its own.
     let shown = results.reference_column().map(labelled).filter(|it| [main, second].contains(it));
     if let (Some(error), 1, true) = (shown, keys.len(), has_one_weighting) {
-        for name in REFERENCES {
-            for (group, spread) in groups.iter().filter_map(|it| Some((it, it.measures.get(name)?)))
+        for (measure, name) in results.references() {
+            for (group, spread) in
+                groups.iter().filter_map(|it| Some((it, it.measures.get(measure)?)))
             {
                 let series = [vec![name.into()], curve_of(group)].concat().join(", ");
                 let numbers =

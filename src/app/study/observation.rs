@@ -1,7 +1,8 @@
 //! What one run of a sweep found for one weighting. It is a row of runs.csv.
 
 use super::results::{
-    BEST_FOUND, Column, GAIN, LAG, MSE, OBJECTIVE, OPTIMUM, ORIGINAL, PAPER_OPTIMUM, VIOLATION,
+    BEST_FOUND, COMPARED, Column, GAIN, LAG, MSE, OBJECTIVE, OPTIMUM, ORIGINAL, PAPER_OPTIMUM,
+    VIOLATION,
 };
 use crate::app::config::{Rival, word};
 use crate::app::experiment::summary::{Summary, WeightingSummary};
@@ -10,7 +11,7 @@ use crate::base::evaluation::{Basis, Evaluation, Quantity};
 use crate::base::text::Sheet;
 
 /// The columns of runs.csv that are summarized over the seeds.
-pub(super) const MEASURES: [&str; 16] = [
+const MEASURES: [&str; 16] = [
     MSE,
     "inverse_eigenvalue_sum",
     "algebraic_connectivity",
@@ -43,7 +44,7 @@ pub(super) struct Observation {
     error: Evaluation,
     edges: usize,
     device: String,
-    measures: Vec<(&'static str, Evaluation)>,
+    measures: Vec<(String, Evaluation)>,
 }
 
 impl Observation {
@@ -54,7 +55,10 @@ impl Observation {
             ..Self::of(summary, name, result)
         });
         let simulated = summary.simulated().map(|(weighting, result)| Self {
-            measures: vec![(MSE, result.error), (OBJECTIVE, result.value(summary.objective()))],
+            measures: vec![
+                (MSE.into(), result.error),
+                (OBJECTIVE.into(), result.value(summary.objective())),
+            ],
             ..Self::of(summary, &weighting, &result)
         });
         results.chain(simulated).collect()
@@ -95,6 +99,14 @@ impl Observation {
             let found = summary.weightings.get(&other).filter(|_| summary.role_of(&other) == role);
             measures.extend(found.map(|weighting| (stem, error_of(weighting))));
         }
+        let mut measures =
+            Vec::from_iter(measures.into_iter().map(|(it, value)| (it.into(), value)));
+        let budget = name.strip_prefix("optimized").unwrap_or_default();
+        for (other, weighting) in &summary.weightings {
+            let row =
+                other.strip_suffix(budget).filter(|_| summary.role_of(other) == Role::Compared);
+            measures.extend(row.map(|row| (format!("{COMPARED}{row}"), error_of(weighting))));
+        }
 
         let feasible = standing.is_none_or(|standing| standing.feasible);
         let limit =
@@ -116,6 +128,12 @@ impl Observation {
 
     pub(super) fn measure(&self, name: &str) -> Option<Evaluation> {
         self.measures.iter().find(|(known, _)| *known == name).map(|(_, value)| *value)
+    }
+
+    /// The [`MEASURES`], and then those that the run's comparisons add.
+    pub(super) fn measure_names(&self) -> impl Iterator<Item = &str> {
+        let own = self.measures.iter().map(|(name, _)| name.as_str());
+        MEASURES.into_iter().chain(own.filter(|name| name.starts_with(COMPARED)))
     }
 
     /// The names of its [`cells`](Self::cells).

@@ -20,7 +20,13 @@ pub(super) const PAPER_OPTIMUM: &str = "paper-optimum";
 /// That of what `optimize` finds, where there is no optimum.
 pub(super) const BEST_FOUND: &str = "best-found";
 /// The measures of other weights than the result, which stand beside it.
-pub(super) const REFERENCES: [&str; 4] = [ORIGINAL, OPTIMUM, PAPER_OPTIMUM, BEST_FOUND];
+const REFERENCES: [&str; 4] = [ORIGINAL, OPTIMUM, PAPER_OPTIMUM, BEST_FOUND];
+/// Before a row's name, this makes such a measure for a file or an objective in `problem.compare`.
+pub(super) const COMPARED: &str = "compared-";
+
+pub(super) fn is_reference(measure: &str) -> bool {
+    REFERENCES.contains(&measure) || measure.starts_with(COMPARED)
+}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Collected {
@@ -200,7 +206,17 @@ impl Collected {
         self.ranking().unwrap_or(Column::of(Quantity::Mse))
     }
 
-    /// What the [`REFERENCES`] hold; `None` if that differs between the settings.
+    /// The measures of other weights than the result, each with the name under which it is shown.
+    pub(super) fn references(&self) -> IndexMap<&str, &str> {
+        let measures = self.groups.iter().flat_map(|group| group.measures.keys());
+        let compared = measures.filter_map(|it| Some((&**it, it.strip_prefix(COMPARED)?)));
+        let mut references = IndexMap::from(REFERENCES.map(|name| (name, name)));
+        // The row of the best rate must not pass for the column of the result's rate.
+        references.extend(compared.map(|(it, row)| (it, if row == "rate" { it } else { row })));
+        references
+    }
+
+    /// What the [`references`](Self::references) hold; `None` if that differs between the settings.
     pub(super) fn reference_column(&self) -> Option<Column> {
         let of_group = |group: &Group| match self.objective_of(group) {
             measured @ (Quantity::Steady | Quantity::TimeAverage | Quantity::WorstNode) => measured,

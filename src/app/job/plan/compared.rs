@@ -4,7 +4,7 @@ use anyhow::{Context as _, Result};
 
 use crate::app::config::{Compared, word};
 use crate::app::job::inputs::Inputs;
-use crate::app::job::{Context, Recipe, Role, Stage, Start, training};
+use crate::app::job::{Context, Recipe, Role, Stage, Start, given_weights, training};
 use crate::base::error::refuse;
 use crate::design::optimize::Objective;
 use crate::design::optimize::exact::Exact;
@@ -29,7 +29,7 @@ pub(super) fn rows(
             Compared::Rival(_) => {}
             Compared::Best(objective) => rows.push((name, Row::Best(*objective))),
             Compared::File(path) => {
-                let weights = inputs.weights(path, job, notices)?;
+                let weights = given_weights::read(path, job, inputs, notices)?;
                 if let Ok(channel) = job.setting.channel() {
                     weights.ensure_fit(channel).with_context(|| path.clone())?;
                 }
