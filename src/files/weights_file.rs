@@ -169,28 +169,42 @@ pub(crate) fn on_links_of(
                 "the network has no link between {source} and {target}; remove that row, or use the network's names"
             );
         };
-        for side in 0..2 {
-            let exists = directions.is_none_or(|all| all[edge][side ^ turn]);
-            unlisted +=
-                usize::from(exists && given.directions().is_some_and(|all| !all[own][side]));
-            for (piece, row) in rows.iter_mut().enumerate() {
-                let weight = given.of_edge(own, piece)[side];
-                if weight != 0.0 && !exists {
-                    let [source, target] = [names[side], names[1 - side]].map(quoted);
-                    refuse!(
-                        "the network has no link from {source} to {target}; list each link from its sender \
-                         to its receiver, and head the weights `{DIRECTED_WEIGHT}`"
-                    );
-                }
-                row[(side ^ turn) % sides * edges + edge] = weight;
+        for (piece, row) in rows.iter_mut().enumerate() {
+            for side in 0..sides {
+                row[(side + turn) % sides * edges + edge] = given.of_edge(own, piece)[side];
             }
         }
+        if let Some(listed) = given.directions() {
+            let exists = |side: usize| directions.is_none_or(|all| all[edge][side ^ turn]);
+            unlisted += (0..2).filter(|&side| exists(side) && !listed[own][side]).count();
+        }
     }
-    let weights = Weights::in_pieces(network, rows)?;
-    match directions.filter(|_| given.is_directed()) {
-        Some(directions) => Ok((weights.on_directions(directions)?, unlisted)),
-        None => Ok((weights, unlisted)),
+    let mut weights = Weights::in_pieces(network, rows)?;
+    if let Some(directions) = directions {
+        ensure_only_on(directions, &weights)?;
+        if weights.is_directed() {
+            weights = weights.on_directions(directions)?;
+        }
     }
+    Ok((weights, unlisted))
+}
+
+/// Refuses a weight against a one-way link.
+fn ensure_only_on(directions: &[[bool; 2]], weights: &Weights) -> Result<()> {
+    for (edge, exists) in directions.iter().enumerate() {
+        let is_used = |side: usize| {
+            (0..weights.pieces()).any(|piece| weights.of_edge(edge, piece)[side] != 0.0)
+        };
+        if let Some(side) = (0..2).find(|&side| !exists[side] && is_used(side)) {
+            let names = weights.graph().end_names(edge);
+            let [source, target] = [names[side], names[1 - side]].map(quoted);
+            refuse!(
+                "the network has no link from {source} to {target}; list each link from its sender \
+                 to its receiver, and head the weights `{DIRECTED_WEIGHT}`"
+            );
+        }
+    }
+    Ok(())
 }
 
 /// By the names of a source and a target: their edge, and 1 if they run against it.

@@ -115,6 +115,7 @@ struct Work {
     plan: Plan,
     simulations: Vec<(Model, Simulation)>,
     route: Route,
+    seconds_for_a_row: f64,
     notices: Vec<String>,
 }
 
@@ -132,8 +133,15 @@ impl Work {
         if job.backend.is_gpu() && route.analysis == Way::Dense && job.setting.system().is_ok() {
             Spectrum::ensure_memory(job.graph, job.backend)?;
         }
-        notices.extend(waits::notices(job, &plan, &simulations, route.analysis)?);
-        Ok(Self { plan, simulations, route, notices })
+        let seconds_for_a_row = waits::seconds_for_a_row(job, &plan, route.analysis);
+        notices.extend(waits::notices(
+            job,
+            &plan,
+            &simulations,
+            route.analysis,
+            seconds_for_a_row,
+        )?);
+        Ok(Self { plan, simulations, route, seconds_for_a_row, notices })
     }
 }
 
@@ -202,10 +210,9 @@ impl Job {
         let (backend, work) =
             device::plan_where_it_fits(backend, may_move, &mut notices, &mut work_on)?;
         let context = Context { backend, ..context };
-        let Work { plan, simulations, route, notices: of_work } = work;
+        let Work { plan, simulations, route, seconds_for_a_row, notices: of_work } = work;
         notices.extend(of_work);
         let exports = exports::prepare(context, &plan)?;
-        let seconds_for_a_row = waits::seconds_for_a_row(context, &plan, route.analysis);
         let figures = figures::choose(context, &plan, &mut notices);
 
         let mut job = Self {

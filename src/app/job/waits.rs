@@ -53,10 +53,11 @@ pub(super) fn notices(
     plan: &Plan,
     simulations: &[(Model, Simulation)],
     analysis: Way,
+    seconds_for_a_row: f64,
 ) -> Result<Vec<String>> {
     let (mut waits, mut notices) = (Vec::new(), Vec::new());
     if let Ok(system) = job.setting.system() {
-        let costs = costs(job, system, analysis, seconds_for_a_row(job, plan, analysis));
+        let costs = costs(job, system, analysis, seconds_for_a_row);
         let seconds = costs[0].seconds + (plan.stages.len() - 1) as f64 * costs[1].seconds;
         let advice = "evaluating each row of the table takes most of that. A --time-limit of some seconds samples the values instead, where there is no closed form";
         waits.push(Wait { seconds: seconds / job.backend.speed(), advice: advice.into() });

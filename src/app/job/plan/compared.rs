@@ -61,26 +61,8 @@ fn best_for(objective: Objective, job: Context, problem: &Problem) -> Result<(Re
         }
     }
     let exact = Exact { time_limit: job.time_limit(), ..Exact::new(objective) };
-    let solved = |plain| Ok((Recipe::Solver(exact.clone(), Box::new(plain)), problem.clone()));
-    if job.regime.has_rounds() {
-        if objective.is_trainable() && !problem.has_closed_forms() {
-            refuse!(
-                "on these links the row `optimized` has the least MSE that is found; remove `mse`"
-            );
-        }
-        return solved(problem.on_perfect_links()?);
-    }
-    if !objective.is_trainable() {
-        // Σ1/λ and λ₂ belong to the Laplacian and its leaders, whatever the noise and the delay.
-        return match exact.has_proof(problem) {
-            true => solved(problem.clone()),
-            false if problem.system()?.has_one_way_links() => {
-                refuse!(
-                    "it is defined for symmetric weights, which one-way links cannot have; remove it"
-                )
-            }
-            false => solved(problem.with_leaders_alone()?),
-        };
+    if let Some(simpler) = simpler_problem(objective, &exact, job, problem)? {
+        return Ok((Recipe::Solver(exact, Box::new(simpler)), problem.clone()));
     }
     let own = problem.clone().with_objective(objective)?;
     let is_provable =
@@ -90,4 +72,32 @@ fn best_for(objective: Objective, job: Context, problem: &Problem) -> Result<(Re
         false => Recipe::Training(training::unattended(job, &own), Start::AsSet),
     };
     Ok((recipe, own))
+}
+
+/// The problem whose optimum is the row, if `objective` does not depend on all of the job's model.
+fn simpler_problem(
+    objective: Objective,
+    exact: &Exact,
+    job: Context,
+    problem: &Problem,
+) -> Result<Option<Problem>> {
+    if job.regime.has_rounds() {
+        if objective.is_trainable() && !problem.has_closed_forms() {
+            refuse!(
+                "on these links the row `optimized` has the least MSE that is found; remove `mse`"
+            );
+        }
+        return problem.on_perfect_links().map(Some);
+    }
+    if objective.is_trainable() {
+        return Ok(None);
+    }
+    if exact.has_proof(problem) {
+        return Ok(Some(problem.clone()));
+    }
+    if problem.system()?.has_one_way_links() {
+        refuse!("it is defined for symmetric weights, which one-way links cannot have; remove it");
+    }
+    // Σ1/λ and λ₂ belong to the Laplacian and its leaders, whatever the noise and the delay.
+    problem.with_leaders_alone().map(Some)
 }
